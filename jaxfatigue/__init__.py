@@ -1,0 +1,8 @@
+"""Probabilistic, differentiable fatigue analysis in JAX."""
+
+import os
+
+import jax
+
+if "JAX_ENABLE_X64" not in os.environ:
+    jax.config.update("jax_enable_x64", True)

@@ -1,0 +1,82 @@
+"""Run one function over a batch of any length: in bounded memory, on all devices, compiled once."""
+
+import functools
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.sharding import Mesh, PartitionSpec
+
+
+def map_in_chunks(function: Callable[..., Any], batch: Any, *shared: Any, chunk: int) -> Any:
+    """`function(item, *shared)` for each item along the first axis of the pytree `batch`.
+
+    A device takes `chunk` items at a time, one after another, which suits solvers: under `vmap`
+    each would wait for the slowest. Results are NumPy arrays. `function` should be a module-level
+    `jax.jit`, since its identity keys the compiled code.
+    """
+    if is_traced((batch, shared)):
+        return jax.lax.map(lambda item: function(item, *shared), batch)
+
+    batch = jax.tree.map(np.asarray, batch)
+    size = len(jax.tree.leaves(batch)[0])
+    devices = tuple(jax.local_devices())
+    width = chunk * len(devices)
+    run_chunk = _compiled(function, devices)
+
+    def run(span: tuple[int, int]) -> Any:
+        first, last = span
+        index = first + np.arange(width)
+        items = jax.tree.map(lambda leaf: leaf[np.minimum(index, last - 1)], batch)
+        results = run_chunk(index < last, items, shared)
+        return jax.tree.map(lambda leaf: np.asarray(leaf)[: last - first], results)
+
+    # One CPU device leaves cores idle on small problems, so several chunks are kept in flight.
+    workers = min(os.cpu_count() or 1, 8) if len(devices) == 1 else 1
+    stride = min(width, -(-size // workers))
+    spans = [(first, min(first + stride, size)) for first in range(0, size, stride)]
+    if len(spans) == 1:
+        return run(spans[0])
+    run((0, 0))  # compiles once, where each thread would for itself
+    with ThreadPoolExecutor(workers) as pool:
+        parts = list(pool.map(run, spans))
+    return jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)
+
+
+@functools.cache
+def _compiled(function: Callable[..., Any], devices: tuple[Any, ...]) -> Callable[..., Any]:
+    def run_chunk(wanted: Any, items: Any, shared: tuple[Any, ...]) -> Any:
+        def run_item(entry: tuple[Any, Any]) -> Any:
+            is_wanted, item = entry
+            blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(function, item, *shared))
+            return jax.lax.cond(is_wanted, lambda: function(item, *shared), lambda: blank)
+
+        return jax.lax.map(run_item, (wanted, items))
+
+    if len(devices) == 1:
+        return jax.jit(run_chunk)
+    split, whole = PartitionSpec("batch"), PartitionSpec()
+    mesh = Mesh(np.array(devices), ("batch",))
+    return jax.jit(
+        jax.shard_map(
+            run_chunk, mesh=mesh, in_specs=(split, split, whole), out_specs=split, check_vma=False
+        )
+    )
+
+
+def is_traced(tree: Any) -> bool:
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
+def take(batch: Any, index: Any) -> Any:
+    """Index every leaf of a pytree along its first axis."""
+    return jax.tree.map(lambda leaf: leaf[index], batch)
+
+
+def repeat(item: Any, times: int) -> Any:
+    """A batch of identical items that takes no memory."""
+    return jax.tree.map(lambda leaf: np.broadcast_to(leaf, (times, *np.shape(leaf))), item)

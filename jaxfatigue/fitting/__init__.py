@@ -1,0 +1,1 @@
+"""Maximum likelihood for S-N fields, with intervals and checks of fit."""

@@ -1,0 +1,257 @@
+"""The named models, each with coordinates in which its likelihood is close to a bowl.
+
+Every curve is located by its life and its local slope at the centre of the failures, which the
+tests determine well whatever the other parameters do.
+"""
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxfatigue.errors import InputError, suggestion
+from jaxfatigue.fitting.family import Coordinate, Family, Take, UserFamily
+from jaxfatigue.fitting.rows import Frame
+from jaxfatigue.sn.basquin import BasquinLognormal, BasquinWeibull, Bilinear
+from jaxfatigue.sn.castillo_canteli import CastilloCanteli, CastilloCanteliGumbel
+from jaxfatigue.sn.esope import Esope
+from jaxfatigue.sn.field import SNField
+from jaxfatigue.sn.random_limit import RandomLimit, Shape
+from jaxfatigue.sn.stromeyer import Guede, Stromeyer
+
+_NO_LIMIT = "the tests show no fatigue limit, and a Basquin line describes them as well"
+_AT_LOWEST = "the limit has risen to the lowest stress that caused a failure"
+
+_LEVEL = Coordinate()
+_SLOPE = Coordinate(
+    (1.0,), 1e-3, 300.0, "life does not fall with stress there", "the curve is as good as flat", is_slope=True
+)
+_SCATTER = Coordinate(
+    (0.0,), -9.0, 6.0, "the failures lie exactly on the curve", shapes_curve=False
+)
+_LIMIT = Coordinate((0.0, 0.6, 0.9, 0.98), 0.0, 0.9999, _NO_LIMIT, _AT_LOWEST)
+
+
+def _scatter(take: Take, name: str, typical: Array) -> Array:
+    return take(name, lambda x: typical * jnp.exp(x))
+
+
+def _excess(frame: Frame, limit: Array | float) -> Array:
+    """How far the central stress lies above a limit, kept positive wherever the limit goes."""
+    centre = jnp.exp(frame.log_stress)
+    return (centre - limit + jnp.sqrt((centre - limit) ** 2 + (0.05 * limit) ** 2)) / 2
+
+
+def _curve(take: Take, frame: Frame, limit: Array | float = 0.0) -> tuple[Array, Array]:
+    """Intercept and slope of ln N against ln(S - limit)."""
+    excess = _excess(frame, limit)
+    slope = take("slope", lambda x: x * frame.slope * excess / jnp.exp(frame.log_stress))
+    return take("intercept", lambda x: x + frame.log_cycles + slope * jnp.log(excess)), slope
+
+
+def _limit(take: Take, frame: Frame) -> Array:
+    return take("fatigue_limit", lambda x: x * frame.lowest_stress)
+
+
+class _BasquinLognormal(Family):
+    @property
+    def coordinates(self) -> dict[str, Coordinate]:
+        return {"intercept": _LEVEL, "slope": _SLOPE, "scatter": _SCATTER}
+
+    def build(self, take: Take, frame: Frame) -> SNField:
+        return BasquinLognormal(*_curve(take, frame), _scatter(take, "scatter", frame.scatter))
+
+
+class _BasquinWeibull(Family):
+    @property
+    def coordinates(self) -> dict[str, Coordinate]:
+        return {"intercept": _LEVEL, "slope": _SLOPE, "weibull_modulus": _SCATTER}
+
+    def build(self, take: Take, frame: Frame) -> SNField:
+        modulus = take("weibull_modulus", lambda x: jnp.exp(-x) / frame.scatter)
+        return BasquinWeibull(*_curve(take, frame), modulus)
+
+
+class _Bilinear(Family):
+    @property
+    def coordinates(self) -> dict[str, Coordinate]:
+        edge = "the knee is held at the second {} stress that caused a failure"
+        return {
+            "knee_stress": Coordinate(
+                tuple(np.linspace(0, 1, 13)), 0, 1, edge.format("lowest"), edge.format("highest")
+            ),
+            "knee_cycles": _LEVEL,
+            "slope": _SLOPE,
+            "second_slope": _SLOPE,
+            "scatter": _SCATTER,
+        }
+
+    def build(self, take: Take, frame: Frame) -> SNField:
+        low, high = frame.second_lowest_stress, frame.second_highest_stress
+        knee = take("knee_stress", lambda x: low * (high / low) ** x)
+        on_line = frame.log_cycles - frame.slope * (jnp.log(knee) - frame.log_stress)
+        return Bilinear(
+            knee,
+            take("knee_cycles", lambda x: jnp.exp(x + on_line)),
+            take("slope", lambda x: x * frame.slope),
+            take("second_slope", lambda x: x * frame.slope),
+            _scatter(take, "scatter", frame.scatter),
+        )
+
+
+class _Stromeyer(Family):
+    @property
+    def coordinates(self) -> dict[str, Coordinate]:
+        return {"intercept": _LEVEL, "slope": _SLOPE, "fatigue_limit": _LIMIT, "scatter": _SCATTER}
+
+    def build(self, take: Take, frame: Frame) -> SNField:
+        limit = _limit(take, frame)
+        scatter = _scatter(take, "scatter", frame.scatter)
+        return Stromeyer(*_curve(take, frame, limit), limit, scatter)
+
+
+class _Guede(Family):
+    @property
+    def coordinates(self) -> dict[str, Coordinate]:
+        return {
+            "intercept": _LEVEL,
+            "slope": _SLOPE,
+            "fatigue_limit": _LIMIT._replace(has_cusps=True),  # where it passes a run-out
+            "relative_scatter": _SCATTER,
+        }
+
+    def build(self, take: Take, frame: Frame) -> SNField:
+        limit = _limit(take, frame)
+        typical = frame.scatter / jnp.maximum(frame.log_cycles, 1.0)
+        scatter = _scatter(take, "relative_scatter", typical)
+        return Guede(*_curve(take, frame, limit), limit, scatter)
+
+
+class _Esope(Family):
+    @property
+    def coordinates(self) -> dict[str, Coordinate]:
+        return {
+            "fatigue_limit": Coordinate(
+                (0.0, 0.6, 0.9, 1.0), 0.0, 3.0, "the tests show no fatigue limit"
+            ),
+            "coefficient": _LEVEL,
+            "exponent": Coordinate((0.0,), -6.0, 6.0),
+            "stress_scatter": _SCATTER,
+        }
+
+    def build(self, take: Take, frame: Frame) -> SNField:
+        limit = _limit(take, frame)
+        excess = _excess(frame, limit)
+        stress_per_log_cycle = jnp.exp(frame.log_stress) / frame.slope
+        exponent = take("exponent", lambda x: jnp.exp(x) * stress_per_log_cycle / excess)
+        return Esope(
+            limit,
+            take("coefficient", lambda x: excess * jnp.exp(exponent * (x + frame.log_cycles))),
+            exponent,
+            _scatter(take, "stress_scatter", frame.scatter * stress_per_log_cycle),
+        )
+
+
+class _RandomLimit(Family):
+    limit_distribution: Shape = eqx.field(static=True, default="normal")
+    life_distribution: Shape = eqx.field(static=True, default="normal")
+    proportional_scatter: bool = eqx.field(static=True, default=False)
+
+    @property
+    def costly(self) -> bool:
+        return True
+
+    @property
+    def coordinates(self) -> dict[str, Coordinate]:
+        only_limit = "all the scatter is put down to the fatigue limit"
+        same_limit = "the limit shows no scatter, and a fixed limit describes the tests as well"
+        return {
+            "intercept": _LEVEL,
+            "slope": _SLOPE,
+            "scatter": Coordinate((1.5,), 1e-5, 12.0, only_limit, shapes_curve=False),
+            "fatigue_limit": Coordinate((0.5, 0.85, 1.0), 1e-5, 3.0, _NO_LIMIT),
+            "limit_scatter": Coordinate((0.7, 3.5), 1e-5, 7.8, same_limit, shapes_curve=False),
+        }
+
+    def build(self, take: Take, frame: Frame) -> SNField:
+        limit = _limit(take, frame)
+        typical = frame.scatter / 3
+        if self.proportional_scatter:
+            typical /= jnp.maximum(frame.log_cycles, 1.0)
+        # Either scatter may vanish. Near zero these coordinates are variances, in which the
+        # likelihood keeps a slope: a search can reach the boundary, and also leave it.
+        return RandomLimit(
+            *_curve(take, frame, limit),
+            take("scatter", lambda x: typical * jnp.sqrt(jnp.expm1(x))),
+            limit,
+            take("limit_scatter", lambda x: 0.02 * jnp.sqrt(jnp.expm1(x))),
+            limit_distribution=self.limit_distribution,
+            life_distribution=self.life_distribution,
+            proportional_scatter=self.proportional_scatter,
+        )
+
+
+class _CastilloCanteli(Family):
+    gumbel: bool = eqx.field(static=True, default=False)
+
+    @property
+    def coordinates(self) -> dict[str, Coordinate]:
+        shared = {
+            "log_threshold_cycles": _LEVEL,
+            "log_fatigue_limit": Coordinate((0.05, 0.4, 0.8), 1e-3, 0.9999, _NO_LIMIT, _AT_LOWEST),
+            "location": _SLOPE,
+            "scale": _SCATTER,
+        }
+        runaway = "the shape runs away to the Gumbel limit, so use castillo-canteli-gumbel"
+        unbounded = "the shape is held just above 1, below which the likelihood is unbounded"
+        shape = Coordinate((0.02, 0.2), 1e-3, 0.99, runaway, unbounded, shapes_curve=False, regular_above=2)
+        return shared if self.gumbel else shared | {"shape": shape}
+
+    def build(self, take: Take, frame: Frame) -> SNField:
+        # Reciprocal coordinates bring the straight line and the Gumbel limit to a finite distance.
+        room = jnp.maximum(frame.log_stress - jnp.log(frame.lowest_stress), 1e-3)
+        log_limit = take("log_fatigue_limit", lambda x: frame.log_stress - room / x)
+        excess = frame.log_stress - log_limit
+        shape = 1.0 if self.gumbel else take("shape", lambda x: 1 / x)
+        scale = _scatter(take, "scale", shape * frame.scatter * excess)
+        offset = 0.0 if self.gumbel else scale  # from the location to the 63 % quantile of V
+        location = take("location", lambda x: x * frame.slope * excess**2 - offset)
+        log_threshold = take(
+            "log_threshold_cycles", lambda x: x + frame.log_cycles - (location + offset) / excess
+        )
+        if self.gumbel:
+            return CastilloCanteliGumbel(log_threshold, log_limit, location, scale)
+        return CastilloCanteli(log_threshold, log_limit, location, scale, shape)
+
+
+_MAIN = (
+    _BasquinLognormal("basquin-lognormal"),
+    _BasquinWeibull("basquin-weibull"),
+    _Bilinear("bilinear"),
+    _Stromeyer("stromeyer"),
+    _Guede("guede"),
+    _Esope("esope"),
+    _RandomLimit("random-limit"),
+    _CastilloCanteli("castillo-canteli"),
+    _CastilloCanteli("castillo-canteli-gumbel", gumbel=True),
+)
+_VARIANTS = (
+    _RandomLimit("random-limit-sev-sev", "sev", "sev"),
+    _RandomLimit("random-limit-sev-normal", "sev", "normal"),
+    _RandomLimit("random-limit-normal-sev", "normal", "sev"),
+    _RandomLimit("random-limit-gppm", proportional_scatter=True),
+)
+_BY_NAME = {family.name: family for family in (*_MAIN, *_VARIANTS)}
+
+MODELS: tuple[str, ...] = tuple(family.name for family in _MAIN)
+"""The models that "all" stands for."""
+
+
+def family_of(model: str | SNField) -> Family:
+    if isinstance(model, SNField):
+        return UserFamily(model)
+    if not isinstance(model, str):
+        raise TypeError(f"A model is a name or an SNField with starting values, not {model!r}.")
+    if model not in _BY_NAME:
+        raise InputError(f"There is no model '{model}'. {suggestion(model, _BY_NAME)}")
+    return _BY_NAME[model]

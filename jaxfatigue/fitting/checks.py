@@ -1,0 +1,124 @@
+"""Reasons to refuse a fit, and reasons to doubt one."""
+
+import numpy as np
+from scipy.special import ndtri_exp, stdtr
+
+from jaxfatigue.fitting.likelihood import Curvature, Space
+from jaxfatigue.fitting.newton import on_bounds
+from jaxfatigue.fitting.result import Peak
+from jaxfatigue.fitting.specimens import Specimens
+
+_OUTLIER_LEVEL = 0.05  # the chance that a series without outliers has one flagged
+
+
+def require_enough(tests: Specimens, space: Space) -> None:
+    name, free = space.family.name, np.isnan(space.fixed)
+    failures, levels = space.family.needs(free)
+    if tests.failures == 0:
+        raise tests.error(
+            "no specimen failed, and run-outs alone give no S-N curve. If some did fail, say "
+            "which column or value marks them"
+        )
+    if space.frame.levels < levels:
+        found = "one stress level" if space.frame.levels == 1 else f"{space.frame.levels} levels"
+        cure = "fix the slope (--fix slope=3)" if levels == 2 else "choose a simpler model"
+        raise tests.error(
+            f"{name} needs failures at {levels} or more stress levels, but they lie at {found}. "
+            f"Test at another level, or {cure}"
+        )
+    if tests.failures < failures:
+        raise tests.error(
+            f"too few specimens failed: {name} needs at least {failures} failures, and there "
+            f"are {tests.failures}. Test more specimens, fix a parameter or choose a simpler model"
+        )
+
+
+def require_falling_life(tests: Specimens, peak: Peak) -> None:
+    """Refuse a curve whose slopes have all been driven to zero."""
+    family = peak.space.family
+    at_low, _ = on_bounds(peak.x, *family.bounds())
+    slopes = np.array([coordinate.is_slope for coordinate in family.coordinates.values()])
+    if slopes.any() and (at_low & peak.free)[slopes].all():
+        raise tests.error(
+            "life does not fall as stress rises, so there is no S-N curve. Check the columns, "
+            "test over a wider range of stress, or fix the slope (--fix slope=3)"
+        )
+
+
+def doubts(tests: Specimens, peak: Peak, curvature: Curvature) -> list[str]:
+    family = peak.space.family
+    at_low, at_high = on_bounds(peak.x, *family.bounds())
+    found = []
+    for i, (name, coordinate) in enumerate(family.coordinates.items()):
+        if not peak.free[i]:
+            continue
+        if at_low[i] or at_high[i]:
+            meaning = coordinate.at_low if at_low[i] else coordinate.at_high
+            found.append(
+                f"The optimum lies on a boundary of {name}: "
+                f"{meaning or 'it has run to the end of its range'}. It has no standard error."
+            )
+        elif curvature.held[i]:
+            found.append(f"The tests do not determine {name}: other values fit equally well.")
+        elif np.asarray(curvature.field.parameters[name]) < coordinate.regular_above:
+            found.append(
+                f"With {name} below {coordinate.regular_above:g}, standard errors and intervals "
+                "are only rough."
+            )
+    if np.isnan(np.diag(curvature.covariance)[~curvature.held]).any():
+        found.append(
+            "The tests do not determine the parameters one by one, so there are no standard "
+            "errors. Fix one, or choose a simpler model."
+        )
+    estimated = int(peak.free.sum())
+    if estimated and tests.failures < max(10, 3 * estimated):
+        found.append(
+            f"Thin data: {tests.failures} failures for {estimated} parameters. The scatter is "
+            "likely underestimated, so use the confidence bound, not the fitted curve."
+        )
+    return found
+
+
+def find_outliers(tests: Specimens, peak: Peak) -> tuple[np.ndarray, list[str]]:
+    """Grubbs' test on the normal scores of the lives. A run-out can only be too long."""
+    score = -ndtri_exp(np.minimum(peak.log_survival, -1e-300))
+    score = np.where(tests.runout, np.maximum(score, 0.0), score)
+    freedom = tests.total - max(int(peak.free.sum()) - 1, 0)
+    if freedom < 3:
+        return np.array([], int), []
+    # Take each test's own share out of the scatter, since an outlier inflates it.
+    student = np.abs(score) * np.sqrt((freedom - 1) / np.maximum(freedom - score**2, 1e-9))
+    chance = 2 * tests.total * stdtr(freedom - 1, -student)
+    flagged = np.flatnonzero(chance < _OUTLIER_LEVEL)
+    messages = [
+        f"Row {tests.row_numbers[i]} may be an outlier: {tests.cycles[i]:,.0f} cycles at "
+        f"{tests.stress[i]:g} is far {'longer' if score[i] > 0 else 'shorter'} than this model "
+        "expects. It was kept; check its record."
+        for i in flagged[:5]
+    ]
+    if len(flagged) > 5:
+        messages.append(f"{len(flagged) - 5} more rows may be outliers, so doubt the model.")
+    return tests.row_numbers[flagged], messages
+
+
+def extrapolation(tests: Specimens, cycles: float, stress: float, probability: float) -> list[str]:
+    """The ways in which a point on a quantile curve lies outside what was tested."""
+    found = []
+    shortest, longest = tests.cycles.min(), tests.cycles.max()
+    if not shortest <= cycles <= longest:
+        found.append(
+            f"Extrapolation: the tests ran from {shortest:,.0f} to {longest:,.0f} cycles, and "
+            f"{cycles:,.0f} lies outside."
+        )
+    lowest, highest = tests.stress.min(), tests.stress.max()
+    if not lowest <= stress <= highest:
+        found.append(
+            f"Extrapolation: the tests ran at stresses from {lowest:g} to {highest:g}, and "
+            f"{stress:.4g} lies outside."
+        )
+    if min(probability, 1 - probability) * tests.total < 0.2:
+        found.append(
+            f"Extrapolation: {tests.total} specimens cannot show a probability of "
+            f"{probability:.3g}, so the value rests on the model's tail."
+        )
+    return found

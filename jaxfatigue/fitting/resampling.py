@@ -1,0 +1,117 @@
+"""The parametric bootstrap: repeat the test series by simulation from the fit, and refit each."""
+
+import functools
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxfatigue.batching import map_in_chunks, take
+from jaxfatigue.errors import CalculationError, InputError
+from jaxfatigue.fitting.likelihood import Optimum, Space, chunk_for, maximise_each
+from jaxfatigue.fitting.newton import Status
+from jaxfatigue.fitting.result import Fit, peak_of
+from jaxfatigue.fitting.rows import Frame, Rows
+from jaxfatigue.sn.field import SNField
+
+MAX_SIMULATED_LIVES = 20_000_000
+_FEWEST_REPLICATES = 20
+
+
+class Refits(NamedTuple):
+    """The simulated series that could be refitted, and their optima."""
+
+    rows: Rows
+    optima: Optimum
+    warnings: tuple[str, ...]
+
+
+class Bootstrap(NamedTuple):
+    """`field` has an array of refitted values for each parameter."""
+
+    field: SNField
+    warnings: tuple[str, ...]
+
+
+def bootstrap(fit: Fit, *, replicates: int = 1000, seed: int = 0) -> Bootstrap:
+    """Refit `replicates` simulated series with the stresses and stopping rule of the real one.
+
+    Series with too few failures to be refitted are left out, with a warning if they are many.
+    """
+    refits = simulate_and_refit(fit, fit.tests.total, replicates, seed)
+    fields = map_in_chunks(_field_at, refits.optima.x, peak_of(fit).space, chunk=1024)
+    return Bootstrap(fields, refits.warnings)
+
+
+def series_size(fit: Fit) -> int:
+    """How many specimens to simulate. Past 400 failures, statistics have their limiting laws."""
+    return min(fit.tests.total, -(-400 * fit.tests.total // fit.tests.failures), 4096)
+
+
+@functools.lru_cache(maxsize=2)  # a design value, a band and a test of fit share one bootstrap
+def shared_refits(fit: Fit, replicates: int | None, seed: int) -> Refits:
+    size = series_size(fit)
+    if replicates is None:
+        replicates = 200 if peak_of(fit).space.family.costly or size > 1024 else 1000
+    return simulate_and_refit(fit, size, replicates, seed)
+
+
+def simulate_and_refit(fit: Fit, size: int, replicates: int, seed: int) -> Refits:
+    if not _FEWEST_REPLICATES <= replicates <= MAX_SIMULATED_LIVES // max(size, 128):
+        raise InputError(
+            f"Use from {_FEWEST_REPLICATES} to {MAX_SIMULATED_LIVES // max(size, 128):,} "
+            f"replicates for {size:,} specimens, not {replicates:,}."
+        )
+    if not 0 <= seed < 2**63:
+        raise InputError(f"The seed must be a whole number from 0 to 2**63 - 1, not {seed}.")
+    peak = peak_of(fit)
+    rows = _simulate(peak.space, peak.x, Rows.of(fit.tests).thinned(size), replicates, seed)
+    with np.errstate(invalid="ignore"):
+        frame = Frame.of(rows)
+    failures, levels = peak.space.family.needs(peak.free)
+    optima = maximise_each(peak.space, rows, np.tile(peak.x, (replicates, 1)))
+    kept = (frame.failures >= failures) & (frame.levels >= levels)
+    kept &= optima.status == Status.CONVERGED
+
+    lost = f"{1 - kept.mean():.0%} of the series simulated from {fit.model} could not be refitted"
+    if kept.mean() < 0.3:
+        raise CalculationError(f"{lost}. Test more specimens or choose a simpler model.")
+    warnings = (f"{lost}, so this result is rough.",) if kept.mean() < 0.9 else ()
+    return Refits(take(rows, kept), take(optima, kept), warnings)
+
+
+def _simulate(space: Space, x: np.ndarray, tested: Rows, replicates: int, seed: int) -> Rows:
+    stress, _, _, count = padded = tested.padded()
+    lives = map_in_chunks(
+        _lives, np.arange(replicates), np.int64(seed), space, x, stress, chunk=chunk_for(padded)
+    )
+    stops = _stops(tested, replicates, np.random.default_rng(seed))
+    stops = stops[:, np.minimum(np.arange(len(stress)), len(tested.stress) - 1)]
+    return Rows(*np.broadcast_arrays(stress, np.minimum(lives, stops), lives > stops, count))
+
+
+def _stops(tested: Rows, replicates: int, generator: np.random.Generator) -> np.ndarray:
+    """When each test would have been stopped (Davison and Hinkley's conditional bootstrap).
+
+    A run-out keeps its own stop. A failure draws one from the Kaplan-Meier law of the stops,
+    given that it came later than the failure.
+    """
+    times, stopped = np.unique(tested.cycles[tested.runout], return_counts=True)
+    running = len(tested.cycles) - np.searchsorted(np.sort(tested.cycles), times, side="right")
+    not_yet = np.concatenate([[1.0], np.cumprod(running / (running + stopped))])
+    level = not_yet[np.searchsorted(times, tested.cycles)]
+    level = level * (1 - generator.random((replicates, len(level))))
+    never = 1000 * tested.cycles.max()  # finite, since a field may give endless lives
+    drawn = np.append(times, never)[np.searchsorted(-not_yet[1:], -level, side="right")]
+    return np.where(tested.runout, tested.cycles, drawn)
+
+
+@jax.jit
+def _lives(replicate: Array, seed: Array, space: Space, x: Array, stress: Array) -> Array:
+    return space.field(x).sample(jax.random.fold_in(jax.random.key(seed), replicate), stress)
+
+
+@jax.jit
+def _field_at(x: Array, space: Space) -> SNField:
+    return space.field(x)

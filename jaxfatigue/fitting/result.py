@@ -1,0 +1,80 @@
+"""What a maximum-likelihood fit returns."""
+
+import dataclasses
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxfatigue.errors import CalculationError
+from jaxfatigue.fitting.likelihood import Space
+from jaxfatigue.fitting.rows import Rows
+from jaxfatigue.fitting.specimens import Specimens
+from jaxfatigue.sn.field import SNField
+
+
+class Peak(NamedTuple):
+    """The optimum in search coordinates, from which profiles and bootstraps set out."""
+
+    space: Space
+    rows: Rows
+    x: np.ndarray
+    log_likelihood: float
+    log_survival: np.ndarray  # of each unpadded row
+
+    @property
+    def free(self) -> np.ndarray:
+        return np.isnan(self.space.fixed)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Fit:
+    """A field fitted to tests. Read `warnings` before using it.
+
+    Attributes:
+        model: the model's name.
+        field: the field of greatest likelihood.
+        log_likelihood: for the density of ln N, so it does not depend on units.
+        covariance: the inverse observed information, in the order of `parameters`. Fixed
+            parameters have 0. Those on a boundary have NaN, and the rest take them as known.
+        fixed: the names of the parameters that were given, not estimated.
+        outliers: the row numbers of tests that the field makes implausible. They stay in the fit.
+    """
+
+    model: str
+    field: SNField
+    log_likelihood: float
+    covariance: np.ndarray = dataclasses.field(repr=False)
+    converged: bool
+    fixed: tuple[str, ...]
+    outliers: tuple[int, ...]
+    warnings: tuple[str, ...]
+    tests: Specimens
+    _peak: Peak = dataclasses.field(repr=False)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {name: np.asarray(value).item() for name, value in self.field.parameters.items()}
+
+    @property
+    def standard_errors(self) -> dict[str, float]:
+        return dict(zip(self.parameters, np.sqrt(np.diag(self.covariance)).tolist(), strict=True))
+
+    @property
+    def aic(self) -> float:
+        return 2 * self._estimated - 2 * self.log_likelihood
+
+    @property
+    def bic(self) -> float:
+        """With run-outs counted in the sample size."""
+        return self._estimated * math.log(self.tests.total) - 2 * self.log_likelihood
+
+    @property
+    def _estimated(self) -> int:
+        return len(self.parameters) - len(self.fixed)
+
+
+def peak_of(fit: Fit) -> Peak:
+    if not fit.converged:
+        raise CalculationError(f"The {fit.model} fit did not converge, so nothing can rest on it.")
+    return fit._peak

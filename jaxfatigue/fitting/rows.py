@@ -1,0 +1,93 @@
+"""Test results as compiled code sees them, and the summary that gives a search its scales."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxfatigue.fitting.specimens import Specimens
+
+BLOCK = 1024  # rows evaluated at once
+
+
+class Rows(NamedTuple):
+    """NumPy or JAX arrays with the rows on their last axis. Padding has a count of zero."""
+
+    stress: Any
+    cycles: Any
+    runout: Any
+    count: Any
+
+    @classmethod
+    def of(cls, specimens: Specimens) -> "Rows":
+        return cls(specimens.stress, specimens.cycles, specimens.runout, specimens.count)
+
+    def padded(self, at_least: int = 128) -> "Rows":
+        """Grown to one of a few sizes, so that a new file reuses compiled code."""
+        xp = self.stress.__array_namespace__()
+        size = self.stress.shape[-1]
+        index = np.arange(_bucket(max(size, at_least)))
+        rows = Rows(*(column[..., np.minimum(index, size - 1)] for column in self))
+        return rows._replace(count=xp.where(index < size, rows.count, 0.0))
+
+    def thinned(self, size: int) -> "Rows":
+        """`size` single specimens, evenly spread over the stresses and lives of all of them."""
+        order = np.lexsort((self.cycles, self.stress))
+        ends = np.cumsum(self.count[order])
+        index = order[np.searchsorted(ends, (np.arange(size) + 0.5) * ends[-1] / size)]
+        return Rows(*(column[index] for column in self))._replace(count=np.ones(size))
+
+
+def _bucket(size: int) -> int:
+    power = max(16, 1 << (size - 1).bit_length())
+    step = power if size <= BLOCK else max(BLOCK, power // 8)
+    return -(-size // step) * step
+
+
+class Frame(NamedTuple):
+    """Where the failures lie. Searching relative to it makes a fit independent of units."""
+
+    failures: Any
+    levels: Any  # stress levels with failures, counted up to 4
+    log_stress: Any  # mean
+    log_cycles: Any  # mean
+    slope: Any  # rough, by least squares
+    scatter: Any  # of ln N about that line
+    lowest_stress: Any
+    second_lowest_stress: Any
+    second_highest_stress: Any
+
+    @classmethod
+    def of(cls, rows: Rows) -> "Frame":
+        xp = rows.stress.__array_namespace__()  # NumPy where possible: it needs no compiling
+        weight = xp.where(rows.runout, 0.0, rows.count)
+        failures = weight.sum(axis=-1)
+
+        def mean(values: Any) -> Any:
+            return (weight * values).sum(axis=-1) / xp.maximum(failures, 1.0)
+
+        def least_above(values: Any, floor: Any) -> Any:
+            eligible = (weight > 0) & (values > xp.asarray(floor)[..., None])
+            return xp.where(eligible, values, xp.inf).min(axis=-1)
+
+        log_stress, log_cycles = mean(xp.log(rows.stress)), mean(xp.log(rows.cycles))
+        x = xp.log(rows.stress) - log_stress[..., None]
+        y = xp.log(rows.cycles) - log_cycles[..., None]
+        slope = xp.clip(-mean(x * y) / (mean(x * x) + 1e-12), 2.0, 200.0)
+        scatter = xp.sqrt(mean((y + slope[..., None] * x) ** 2) + 1e-4)
+
+        lowest, highest = least_above(rows.stress, 0.0), -least_above(-rows.stress, -xp.inf)
+        second_lowest = xp.minimum(least_above(rows.stress, lowest), highest)
+        second_highest = xp.maximum(-least_above(-rows.stress, -highest), lowest)
+        levels = (failures > 0) * 1 + (lowest < highest) + (second_lowest < highest)
+        levels = levels + (second_lowest < second_highest)
+        return cls(
+            failures,
+            levels,
+            log_stress,
+            log_cycles,
+            slope,
+            scatter,
+            lowest,
+            second_lowest,
+            second_highest,
+        )

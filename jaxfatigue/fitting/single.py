@@ -1,0 +1,147 @@
+"""Fit one series of tests: with one model, or with several to rank them."""
+
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
+from typing import Literal
+
+import jax
+import numpy as np
+
+from jaxfatigue.batching import repeat, take
+from jaxfatigue.errors import CalculationError, InputError, suggestion
+from jaxfatigue.fitting import checks
+from jaxfatigue.fitting.catalogue import MODELS, family_of
+from jaxfatigue.fitting.likelihood import (
+    Optimum,
+    Space,
+    best_of,
+    curvature,
+    log_survival_each,
+    maximise_each,
+)
+from jaxfatigue.fitting.newton import Status
+from jaxfatigue.fitting.result import Fit, Peak
+from jaxfatigue.fitting.rows import BLOCK, Frame, Rows
+from jaxfatigue.fitting.specimens import Specimens
+from jaxfatigue.numerics import require_float64
+from jaxfatigue.sn.field import SNField
+
+
+def fit(
+    tests: Specimens,
+    model: str | SNField = "basquin-lognormal",
+    *,
+    fixed: Mapping[str, float] | None = None,
+    throw: bool = True,
+) -> Fit:
+    """The field of greatest likelihood, with run-outs as censored lives.
+
+    Args:
+        tests: from `read_tests`, or `Specimens(stress, cycles, runout)`.
+        model: a model's name, or any `SNField` whose values are where the search starts.
+        fixed: parameters to hold at given values, such as `{"slope": 3}`.
+        throw: raise `CalculationError` if the search does not converge. Otherwise its last point
+            is returned with `converged` false.
+    """
+    if not isinstance(tests, Specimens):
+        raise TypeError("tests must be Specimens. For a file or a DataFrame, call read_tests.")
+    require_float64()
+    family, rows = family_of(model), Rows.of(tests)
+    with np.errstate(invalid="ignore"):
+        space = Space(family, Frame.of(rows), family.fixed_values(fixed))
+    checks.require_enough(tests, space)
+
+    padded = rows.padded()
+    best = _search(space, rows, padded)
+    status = Status(int(best.status))
+    unconverged = f"The {family.name} fit did not converge: {status.advice}."
+    if status != Status.CONVERGED and (throw or not np.isfinite(best.log_likelihood)):
+        raise CalculationError(unconverged)
+
+    log_survival = log_survival_each(space, best.x[None], repeat(padded, 1))[0, : len(rows.count)]
+    peak = Peak(space, padded, best.x, float(best.log_likelihood), log_survival)
+    checks.require_falling_life(tests, peak)
+    local = jax.device_get(curvature(space, best.x, best.hessian))
+    outliers, about_outliers = checks.find_outliers(tests, peak)
+    warnings = [*checks.doubts(tests, peak, local), *about_outliers]
+    return Fit(
+        model=family.name,
+        field=jax.tree.map(float, local.field),
+        log_likelihood=peak.log_likelihood,
+        covariance=local.covariance,
+        converged=status == Status.CONVERGED,
+        fixed=tuple(name for name in family.coordinates if name in (fixed or {})),
+        outliers=tuple(outliers.tolist()),
+        warnings=tuple(warnings if status == Status.CONVERGED else [unconverged, *warnings]),
+        tests=tests,
+        _peak=peak,
+    )
+
+
+def _search(space: Space, rows: Rows, padded: Rows) -> Optimum:
+    starts = space.family.starts(np.isnan(space.fixed))
+    if len(rows.count) > 4 * BLOCK and len(starts) > 1:
+        # A sample finds the hills cheaply, and all the rows then climb each of the high ones.
+        hills = maximise_each(space, rows.thinned(BLOCK), starts)
+        height = np.nan_to_num(hills.log_likelihood, nan=-np.inf)
+        _, distinct = np.unique(height.round(2), return_index=True)
+        found = maximise_each(space, padded, hills.x[distinct[height[distinct] >= height.max() - 5]])
+        if found.status[best_of(found)] == Status.CONVERGED:
+            return take(found, best_of(found))
+    found = maximise_each(space, padded, starts)
+    return take(found, best_of(found))
+
+
+@dataclasses.dataclass(frozen=True)
+class Ranking:
+    """Fits from best to worst, unconverged ones last, and why each `failed` model has none."""
+
+    fits: tuple[Fit, ...]
+    failed: dict[str, str]
+
+    @property
+    def best(self) -> Fit:
+        return self.fits[0]
+
+
+def rank_models(
+    tests: Specimens,
+    models: Sequence[str | SNField] = MODELS,
+    *,
+    fixed: Mapping[str, float] | None = None,
+    criterion: Literal["aic", "bic"] = "aic",
+    progress: Callable[[str], None] = lambda step: None,
+) -> Ranking:
+    """Fit each model and sort by `criterion`. It raises only if no model gives a result.
+
+    A `fixed` value applies to each model that has a parameter of that name. `progress` is called
+    with a description of each step as it begins.
+    """
+    if criterion not in ("aic", "bic"):
+        raise InputError(f"Models are ranked by 'aic' or 'bic', not '{criterion}'.")
+    models = [models] if isinstance(models, str | SNField) else models
+    if not models:
+        raise InputError("Name at least one model.")
+    families = [family_of(model) for model in models]
+    known = dict.fromkeys(name for family in families for name in family.coordinates)
+    for name in (fixed or {}).keys() - known.keys():
+        raise InputError(f"There is no parameter '{name}' to fix. {suggestion(name, known)}")
+    settings = [{k: v for k, v in (fixed or {}).items() if k in f.coordinates} for f in families]
+    for family, own in zip(families, settings, strict=True):
+        family.fixed_values(own)  # a bad value is the user's to mend, not one model's failure
+
+    fits: list[Fit] = []
+    errors: dict[str, Exception] = {}
+    for model, family, own in zip(models, families, settings, strict=True):
+        progress(f"Fitting {family.name}")
+        try:
+            fits.append(fit(tests, model, fixed=own, throw=False))
+        except (InputError, CalculationError) as error:
+            errors[family.name] = error
+    fits.sort(key=lambda one: (not one.converged, getattr(one, criterion)))
+    if not fits:
+        raise next(iter(errors.values()))
+    if not fits[0].converged:
+        raise CalculationError(fits[0].warnings[0])
+    prefix = f"{tests.source}: "
+    return Ranking(tuple(fits), {k: str(e).removeprefix(prefix) for k, e in errors.items()})

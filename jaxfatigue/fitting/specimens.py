@@ -1,0 +1,120 @@
+"""The results of constant-amplitude fatigue tests."""
+
+from collections.abc import Sequence
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxfatigue.errors import InputError
+
+StressMeasure = Literal["range", "amplitude", "maximum", "unspecified"]
+MAX_ROWS = 1_000_000
+
+
+class Specimens:
+    """Checked test results, one entry a row.
+
+    Args:
+        stress: the stress (or strain) of each test, in any one unit.
+        cycles: the cycles at failure, or at the stop for a run-out.
+        runout: true where the specimen did not fail. By default all failed.
+        count: how many identical specimens each row stands for.
+        stress_measure: whether `stress` is a range, an amplitude or a maximum. Fields are fitted
+            to the values as given; the measure labels every result and is saved with them.
+        stress_unit: a label such as "MPa".
+        row_numbers: what to call the rows in messages. By default they count from 1.
+        source: the file they came from.
+        notes: how that file was read.
+        warnings: doubts about that file.
+    """
+
+    def __init__(
+        self,
+        stress: ArrayLike,
+        cycles: ArrayLike,
+        runout: ArrayLike = False,
+        count: ArrayLike = 1,
+        *,
+        stress_measure: StressMeasure = "unspecified",
+        stress_unit: str = "",
+        row_numbers: ArrayLike | None = None,
+        source: str = "",
+        notes: Sequence[str] = (),
+        warnings: Sequence[str] = (),
+    ) -> None:
+        self.stress = _column("stress", stress, None)
+        size = len(self.stress)
+        self.cycles = _column("cycles", np.atleast_1d(cycles), size)
+        flags = _column("runout", runout, size)
+        self.count = _column("count", count, size)
+        self.row_numbers = np.arange(1, size + 1) if row_numbers is None else np.array(row_numbers)
+        self.stress_measure, self.stress_unit = stress_measure, stress_unit
+        self.source, self.notes, self.warnings = source, tuple(notes), tuple(warnings)
+
+        if stress_measure not in get_args(StressMeasure):
+            raise InputError(f"stress_measure must be one of {get_args(StressMeasure)}.")
+        self._require(
+            (self.stress > 1e-30) & (self.stress < 1e30),
+            self.stress,
+            "the stress is {}. It must be a positive number; give compression by its size",
+        )
+        self._require(
+            (self.cycles > 0) & (self.cycles < 1e30),
+            self.cycles,
+            "the number of cycles is {}. It must be a positive number; correct or remove the row",
+        )
+        self._require(
+            (flags == 0) | (flags == 1), flags, "the run-out flag is {}. Use 1 or 0, true or false"
+        )
+        self._require(
+            (self.count >= 1) & (self.count <= 1e9) & (self.count == np.floor(self.count)),
+            self.count,
+            "the count is {}. It must be a whole number from 1 to 1e9",
+        )
+        self.runout = flags == 1
+
+    @property
+    def total(self) -> int:
+        """The number of specimens, counts included."""
+        return int(self.count.sum())
+
+    @property
+    def runouts(self) -> int:
+        return int(self.count[self.runout].sum())
+
+    @property
+    def failures(self) -> int:
+        return self.total - self.runouts
+
+    def __repr__(self) -> str:
+        return f"<Specimens: {self.failures} failures, {self.runouts} run-outs>"
+
+    def error(self, problem: str) -> InputError:
+        """An error that names the file these tests came from."""
+        return InputError(f"{self.source or 'The tests'}: {problem}.")
+
+    def _require(self, valid: np.ndarray, values: np.ndarray, problem: str) -> None:
+        if valid.all():
+            return
+        first, *others = np.flatnonzero(~valid)
+        value = "missing" if np.isnan(values[first]) else f"{values[first]:g}"
+        place = f"{self.source}, row" if self.source else "Row"
+        more = f" ({len(others)} more like it)" if others else ""
+        raise InputError(f"{place} {self.row_numbers[first]}: {problem.format(value)}{more}.")
+
+
+def _column(name: str, values: ArrayLike, size: int | None) -> np.ndarray:
+    try:
+        column = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must hold numbers. To read words, use read_tests.") from None
+    if size is not None and column.ndim == 0:
+        return np.full(size, column)
+    if column.ndim != 1 or column.size == 0:
+        raise InputError(f"{name} must be a list of values, but has shape {column.shape}.")
+    if size is not None and len(column) != size:
+        raise InputError(f"{name} has {len(column)} values, but stress has {size}.")
+    if len(column) > MAX_ROWS:
+        raise InputError(f"There are {len(column):,} rows; the limit is {MAX_ROWS:,}.")
+    return column

@@ -1,0 +1,1 @@
+"""Probabilistic S-N fields: the distribution of life at each stress."""

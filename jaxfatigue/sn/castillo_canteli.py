@@ -1,0 +1,58 @@
+"""Castillo and Fernández-Canteli's hyperbolic fields."""
+
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxfatigue.numerics import safe_log
+from jaxfatigue.sn.location_scale import LocationScaleField, LogLife, exp_or_infinite
+from jaxfatigue.sn.standard import SmallestExtremeValue, Standard, Weibull
+
+
+class _Hyperbolic(LocationScaleField):
+    log_threshold_cycles: ArrayLike
+    log_fatigue_limit: ArrayLike
+    location: ArrayLike
+    scale: ArrayLike
+
+    def log_life(self, stress: Array) -> LogLife:
+        excess = safe_log(stress) - self.log_fatigue_limit
+        endless = (excess <= 0) | (stress <= 0)
+        excess = jnp.where(endless, 1.0, excess)
+        location = self.log_threshold_cycles + self.location / excess
+        return LogLife(location, self.scale / excess, endless)
+
+    def strength_quantile(self, probability: ArrayLike, cycles: ArrayLike) -> Array:
+        v = self.location + self.scale * self.standard.quantile(probability)
+        log_span = safe_log(cycles) - self.log_threshold_cycles
+        too_soon = log_span <= 0
+        excess = jnp.maximum(v, 0.0) / jnp.where(too_soon, 1.0, log_span)
+        return exp_or_infinite(self.log_fatigue_limit + excess, too_soon)
+
+
+class CastilloCanteli(_Hyperbolic):
+    """P(N > n) = exp(-((V - location) / scale)^shape), V = (ln n - B)(ln S - C).
+
+    B is `log_threshold_cycles` and C is `log_fatigue_limit`. Nothing fails while V is below
+    `location`, or at stresses up to exp C. Blasón et al. (2016), eq. 19.
+    """
+
+    shape: ArrayLike
+    positive_parameters = ("scale", "shape")
+
+    @property
+    def standard(self) -> Standard:
+        return Weibull(self.shape)
+
+
+class CastilloCanteliGumbel(_Hyperbolic):
+    """P(N > n) = exp(-exp((V - location) / scale)), V = (ln n - B)(ln S - C).
+
+    The limit of `CastilloCanteli` as its shape grows. Blasón et al. (2016), eq. 13.
+    """
+
+    positive_parameters = ("scale",)
+
+    @property
+    def standard(self) -> Standard:
+        return SmallestExtremeValue()
