@@ -7,9 +7,6 @@ from collections.abc import Iterable
 class InputError(ValueError):
     """The data or settings cannot be used. The command line exits with 2."""
 
-import difflib
-from collections.abc import Iterable
-
 
 class CalculationError(RuntimeError):
     """The input was fine, but no trustworthy result was reached. The command line exits with 1."""

@@ -43,7 +43,11 @@ def profile_intervals(fit: Fit, *, confidence: float = 0.95) -> dict[str, Interv
     scales = np.where(positive, np.minimum(scales, 1.0), scales)
 
     roots = np.tile(ndtri([(1 - confidence) / 2, (1 + confidence) / 2]), len(index))
-    limits = profile_limits(peak, Probe(index.repeat(2)), roots, scales.repeat(2)).reshape(-1, 2)
+    found = profile_limits(peak, Probe(index.repeat(2)), roots, scales.repeat(2))
+    limits, at_edge = np.array(found).T.reshape(2, -1, 2)
+    # An edge of the search is no limit, except that a fatigue limit cannot pass a failure.
+    at_edge[np.char.endswith(names, "fatigue_limit") & ~positive, 1] = False
+    limits = np.where(at_edge, [-np.inf, np.inf], limits)
     limits[positive] = np.exp(limits[positive])
     limits[names == "fatigue_limit"] = np.maximum(limits[names == "fatigue_limit"], 0.0)
     return {str(name): Interval(*ends) for name, ends in zip(names, limits.tolist(), strict=True)}
@@ -166,7 +170,7 @@ def _bounds(
 
     roots = -(mean + spread * ndtri(levels)[:, None]).ravel()
     probes = Probe(STRENGTH, probability, np.tile(cycles, len(levels)))
-    limits = profile_limits(peak, probes, roots, np.asarray(_TYPICAL_ERROR))
+    limits = [limit.value for limit in profile_limits(peak, probes, roots, _TYPICAL_ERROR)]
     return estimate, np.exp(limits).reshape(len(levels), -1), warnings
 
 

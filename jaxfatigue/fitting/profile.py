@@ -5,26 +5,49 @@ exact point of the profile, and the spring's force is the profile's slope there.
 can be profiled, without writing the model in terms of it.
 """
 
+import dataclasses
+import math
+from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxfatigue.batching import take
 from jaxfatigue.fitting.likelihood import Probe, best_of, maximise_each, quantity_each
 from jaxfatigue.fitting.newton import Status
 from jaxfatigue.fitting.result import Peak
 
-_MAX_STEPS = 40
-_TOLERANCE = 2e-4  # on the signed root, which is in standard deviations
-_FAR = 60.0  # in units of the first guess or of the logarithm, whichever is larger
+_MAX_PULLS = 60
+_NEAR = 0.01  # standard deviations from the goal, within which the tangent finishes the walk
+_FAR = 30.0  # in units of the first guess or of the logarithm, whichever is larger
+_STIFFNESS = 300.0  # times that of the likelihood
 
 
-class _Point(NamedTuple):
+class Limit(NamedTuple):
+    """`value` is infinite if the tests set no limit, and NaN if the search failed."""
+
+    value: float
+    at_edge: bool = False  # the model's range ended before the likelihood had fallen enough
+
+
+class _Pull(NamedTuple):
+    distance: float
+    stiffness: float
+    start: np.ndarray
+    from_everywhere: bool = False
+
+
+@dataclasses.dataclass(frozen=True)
+class _Point:
     x: np.ndarray
-    distance: np.ndarray
-    root: np.ndarray  # of twice the fall in log-likelihood
-    force: np.ndarray
-    converged: np.ndarray
+    distance: float = 0.0
+    root: float = 0.0  # of twice the fall in log-likelihood
+    force: float = 0.0
+    converged: bool = True
+
+    def tangent_step(self, goal: float) -> float:
+        return (goal - self.root) * self.root / self.force if self.force > 0 else math.inf
 
 
 def estimates(peak: Peak, probes: Probe) -> np.ndarray:
@@ -32,112 +55,105 @@ def estimates(peak: Peak, probes: Probe) -> np.ndarray:
     return quantity_each(peak.space, np.tile(peak.x, (size, 1)), probes)
 
 
-def profile_limits(peak: Peak, probes: Probe, roots: np.ndarray, scales: np.ndarray) -> np.ndarray:
+def profile_limits(peak: Peak, probes: Probe, roots: np.ndarray, scales: ArrayLike) -> list[Limit]:
     """Each probe's quantity where the signed root of the likelihood ratio equals `roots`.
 
-    Negative roots lie below the estimate. `scales` are guesses at the standard errors. A limit is
-    infinite if the tests set none, and NaN if the search failed.
+    Negative roots lie below the estimate. `scales` are guesses at the standard errors. The walks
+    advance together, so that their searches share batches.
     """
     *columns, roots, scales = np.broadcast_arrays(*probes, roots, scales)
-    walk = _Walk(peak, Probe(*columns), roots)
-    guess = walk.goal * scales
-    far = _FAR * np.maximum(scales, 1.0)
-
-    limits = np.full(len(roots), np.nan)
-    x, inside, outside = np.tile(peak.x, (len(roots), 1)), 0 * guess, np.inf + guess
-    request, checked = guess.copy(), np.zeros(len(roots), bool)
-    active = np.flatnonzero(np.isfinite(walk.estimate))
-    for _ in range(_MAX_STEPS):
-        if not active.size:
-            break
-        i = active
-        point = walk.pull(i, request[i], x[i][:, None])
-        # A profile can have several branches, so each end is searched once from every start.
-        ending = walk.reached(i, point) | _blocked(point, walk.goal[i], inside[i], request[i])
-        again = ~point.converged | (ending & ~checked[i])
-        if again.any():
-            j = i[again]
-            better = walk.pull(j, request[j], walk.all_starts(point.x[again]))
-            other_branch = better.root < point.root[again] - _TOLERANCE
-            outside[j[other_branch]] = np.inf
-            checked[j] = ending[again] & ~other_branch
-            for column, values in zip(point, better, strict=True):
-                column[again] = values
-
-        short = point.root < walk.goal[i]
-        reached = walk.reached(i, point)
-        open_ended = _blocked(point, walk.goal[i], inside[i], request[i])
-        open_ended |= short & (point.distance > far[i])
-        inside[i] = np.where(short, np.maximum(point.distance, inside[i]), inside[i])
-        outside[i] = np.where(short, outside[i], np.fmin(point.distance, request[i]))
-        # The profile may also drop like a cliff, as where a limit passes a failure.
-        cliff = inside[i] > (1 - 1e-4) * outside[i]
-        distance = np.select([reached, cliff], [point.distance, outside[i]], np.inf)
-        done = reached | cliff | open_ended
-        trusted = done & (point.converged | (open_ended & ~reached & ~cliff))
-        limits[i[trusted]] = (walk.estimate[i] + walk.side[i] * distance)[trusted]
-
-        x[i] = np.where((short | point.converged)[:, None], point.x, x[i])
-        request[i] = _next_request(point, walk.goal[i], inside[i], outside[i], request[i])
-        active = i[~done]
+    probes, side = Probe(*columns), np.where(roots < 0, -1.0, 1.0)
+    estimate = estimates(peak, probes)
+    limits = [Limit(math.nan)] * len(roots)
+    walks = {
+        i: _walk(peak.x, max(abs(float(roots[i])), 1e-3), float(scales[i]))
+        for i in np.flatnonzero(np.abs(estimate) < 1e30).tolist()
+    }
+    pulls = {i: next(walk) for i, walk in walks.items()}
+    while pulls:
+        active = np.array(list(pulls))
+        points = _rest(peak, take(probes, active), estimate[active], side[active], [*pulls.values()])
+        for i, point in zip(active.tolist(), points, strict=True):
+            try:
+                pulls[i] = walks[i].send(point)
+            except StopIteration as end:
+                limits[i] = end.value._replace(value=estimate[i] + side[i] * end.value.value)
+                del pulls[i]
     return limits
 
 
-class _Walk:
-    def __init__(self, peak: Peak, probes: Probe, roots: np.ndarray) -> None:
-        self.peak, self.probes = peak, probes
-        self.estimate = estimates(peak, probes)
-        self.side, self.goal = np.where(roots < 0, -1.0, 1.0), np.maximum(np.abs(roots), 1e-3)
+def _walk(peak: np.ndarray, goal: float, scale: float) -> Generator[_Pull, _Point, Limit]:
+    """Ask for pulls until the root reaches `goal`, and return the distance covered.
 
-    def reached(self, index: np.ndarray, point: _Point) -> np.ndarray:
-        return np.abs(point.root - self.goal[index]) < _TOLERANCE
+    A point short of the goal is proof that the limit lies further out. One beyond it may only be
+    a poor local optimum, so an end is accepted after a search from every start.
+    """
+    inside, outside, asked, boost = _Point(peak), math.inf, goal * scale, 1.0
+    for _ in range(_MAX_PULLS):
+        pull = _Pull(asked, boost * _STIFFNESS * (goal / asked) ** 2, inside.x)
+        point = yield pull
+        cornered = outside - inside.distance < 1e-3 * inside.distance
+        if cornered or _arrived(point, goal) or _blocked(point, inside, goal, asked, boost):
+            other = yield pull._replace(start=point.x, from_everywhere=True)
+            if other.root < point.root - _NEAR:
+                outside = math.inf
+            point = other
 
-    def all_starts(self, x: np.ndarray) -> np.ndarray:
-        others = np.vstack([self.peak.x, self.peak.space.family.starts(self.peak.free)])
-        return np.concatenate([x[:, None], np.tile(others, (len(x), 1, 1))], axis=1)
+        if _arrived(point, goal):
+            return Limit(point.distance + point.tangent_step(goal) if point.converged else math.nan)
+        if _blocked(point, inside, goal, asked, boost):
+            return Limit(max(point.distance, inside.distance), at_edge=True)
+        if not point.root < goal:
+            if cornered and outside < math.inf:  # a cliff, as where a limit passes a failure
+                return Limit(outside if point.converged else math.nan)
+            outside = point.distance if inside.distance < point.distance < asked else asked
+        elif point.distance > _FAR * max(scale, 1.0):
+            return Limit(math.inf)
+        else:
+            if point.distance - inside.distance < 0.5 * (asked - inside.distance):
+                boost *= 30
+            inside = point if point.distance > inside.distance else inside
+            if cornered or inside.distance >= outside:
+                outside = math.inf
 
-    def pull(self, index: np.ndarray, distance: np.ndarray, starts: np.ndarray) -> _Point:
-        """The best resting point from `starts`, of shape (probes, starts, coordinates)."""
-        space, side, estimate = self.peak.space, self.side[index], self.estimate[index]
-        probes = take(self.probes, index)._replace(
-            target=estimate + side * distance, stiffness=_stiffness(self.goal[index], distance)
-        )
-        size, tries, width = starts.shape
-        each = take(probes, np.arange(size).repeat(tries))
-        found = maximise_each(space, self.peak.rows, starts.reshape(-1, width), each)
-        grid = np.arange(size * tries).reshape(size, tries)
-        best = take(found, grid[:, 0] + best_of(take(found, grid)))
-
-        achieved = side * (quantity_each(space, best.x, probes) - estimate)
-        with np.errstate(invalid="ignore"):
-            force = probes.stiffness * (distance - achieved)
-            fall = self.peak.log_likelihood - best.log_likelihood
-            fall = np.nan_to_num(fall - force * (distance - achieved) / 2, nan=np.inf)
-        root = np.sqrt(2 * np.clip(fall, 0.0, 1e100))
-        return _Point(best.x, achieved, root, force, best.status == Status.CONVERGED)
-
-
-def _stiffness(goal: np.ndarray, distance: np.ndarray) -> np.ndarray:
-    return 400 * (goal / distance) ** 2  # some 400 times the likelihood's own
-
-
-def _blocked(point: _Point, goal: np.ndarray, inside: np.ndarray, asked: np.ndarray) -> np.ndarray:
-    """Whether the edge of the model's range stopped the quantity before the likelihood did."""
-    unmoved = point.distance <= inside + 1e-3 * (asked - inside)
-    return (point.root < goal) & unmoved & (point.distance < 0.7 * asked)
+        tangent = point.distance + point.tangent_step(goal) + point.force / pull.stiffness
+        reach = 4 * inside.distance if inside.distance > 1e-3 * asked else asked
+        if outside - inside.distance < 1e-3 * inside.distance:
+            asked = outside + 2e-3 * inside.distance
+        elif inside.distance < tangent < min(outside, reach):
+            asked = tangent
+        else:
+            asked = reach if outside == math.inf else (inside.distance + outside) / 2
+    return Limit(math.nan)
 
 
-def _next_request(
-    point: _Point, goal: np.ndarray, inside: np.ndarray, outside: np.ndarray, asked: np.ndarray
-) -> np.ndarray:
-    """Newton's step on the root where it stays in the bracket, and a wider or halved one if not."""
-    with np.errstate(all="ignore"):
-        wanted = point.distance + (goal - point.root) * point.root / point.force
-        ceiling = np.minimum(outside, 4 * inside)
-        sound = (wanted > inside) & (wanted < np.where(inside > 0, ceiling, outside))
-        stuck = (point.root < goal) & (point.distance < 0.7 * asked)
-        wanted = np.where(sound & ~stuck, wanted, np.where(np.isinf(outside), 3 * inside, np.nan))
-        wanted = np.where(np.isnan(wanted), (inside + outside) / 2, wanted)
-        # Ask for more by as much as the spring will stretch.
-        stretch = point.force * goal / point.root / _stiffness(goal, wanted)
-        return wanted + np.where(sound & ~stuck, np.nan_to_num(stretch), 0.0)
+def _arrived(point: _Point, goal: float) -> bool:
+    return abs(point.root - goal) < _NEAR and abs(point.tangent_step(goal)) < 0.02 * point.distance
+
+
+def _blocked(point: _Point, inside: _Point, goal: float, asked: float, boost: float) -> bool:
+    unmoved = point.distance - inside.distance < 1e-3 * (asked - inside.distance)
+    return point.root < goal and unmoved and boost > 500
+
+
+def _rest(
+    peak: Peak, probes: Probe, estimate: np.ndarray, side: np.ndarray, pulls: list[_Pull]
+) -> list[_Point]:
+    """Where each pull comes to rest."""
+    space = peak.space
+    distance, stiffness = np.array([(pull.distance, pull.stiffness) for pull in pulls]).T
+    probes = probes._replace(target=estimate + side * distance, stiffness=stiffness)
+    everywhere = [peak.x, *space.family.starts(peak.free)]
+    starts = [[pull.start, *(everywhere if pull.from_everywhere else [])] for pull in pulls]
+    owner = np.repeat(np.arange(len(pulls)), [len(own) for own in starts])
+    found = maximise_each(space, peak.rows, np.concatenate(starts), take(probes, owner))
+    groups = (np.flatnonzero(owner == i) for i in range(len(pulls)))
+    best = take(found, np.array([group[best_of(take(found, group))] for group in groups]))
+
+    achieved = side * (quantity_each(space, best.x, probes) - estimate)
+    with np.errstate(invalid="ignore", over="ignore"):
+        force = stiffness * (distance - achieved)
+        fall = peak.log_likelihood - best.log_likelihood - force * (distance - achieved) / 2
+    root = np.sqrt(2 * np.clip(np.nan_to_num(fall, nan=np.inf), 0.0, 1e100))
+    columns = (achieved, root, force, best.status == Status.CONVERGED)
+    return [_Point(*entry) for entry in zip(best.x, *(c.tolist() for c in columns), strict=True)]

@@ -63,7 +63,7 @@ def fit(
     checks.require_falling_life(tests, peak)
     local = jax.device_get(curvature(space, best.x, best.hessian))
     outliers, about_outliers = checks.find_outliers(tests, peak)
-    warnings = [*checks.doubts(tests, peak, local), *about_outliers]
+    warnings = [*tests.warnings, *checks.doubts(tests, peak, local), *about_outliers]
     return Fit(
         model=family.name,
         field=jax.tree.map(float, local.field),

@@ -26,7 +26,7 @@ class Specimens:
         row_numbers: what to call the rows in messages. By default they count from 1.
         source: the file they came from.
         notes: how that file was read.
-        warnings: doubts about that file.
+        warnings: doubts about these tests, which every fit repeats.
     """
 
     def __init__(
@@ -73,6 +73,12 @@ class Specimens:
             "the count is {}. It must be a whole number from 1 to 1e9",
         )
         self.runout = flags == 1
+        top = self.cycles.max()
+        if (repeats := self.count[(self.cycles == top) & ~self.runout].sum()) > 1:
+            self.warnings += (
+                f"{repeats:.0f} tests are taken to have failed at the same top life of {top:,.0f} "
+                "cycles. Check that they were not run-outs.",
+            )
 
     @property
     def total(self) -> int:

@@ -1,0 +1,180 @@
+"""Text files and workbooks as rows of cells, before anything is known about their meaning."""
+
+import csv
+import io
+import itertools
+import math
+import numbers
+import re
+import zipfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from jaxfatigue.errors import InputError
+from jaxfatigue.io.files import decode, read_bytes
+from jaxfatigue.io.numbers import Cell, is_number, split_annotation, tidy
+
+MAX_LINES = 1_100_000
+MAX_CELLS = 30_000_000
+_MAX_UNPACKED_BYTES = 500_000_000
+
+SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+_COMMENT = re.compile(r'\s*"?(#+(?![A-Z/0]+[!?]|N/A)|//|%(?!\S)|%%+)\s*')  # #REF! is a cell
+_WORD = re.compile(r'"[^"]*"|(?:[>≥] ?)?[^ \t]+(?: +[(\[][^)\]]*[)\]])?')
+
+
+class Line(NamedTuple):
+    number: int  # as an editor or Excel shows it
+    cells: list[Cell]
+    comment: bool = False
+    text: str = ""  # of an early line, in case it is a heading with separators of its own
+
+
+class Grid(NamedTuple):
+    """The lines that are not empty."""
+
+    lines: list[Line]
+    description: str
+    separator: str = ""
+    sheet: str = ""
+
+
+def read_grids(path: Path) -> list[Grid]:
+    """One grid for a text file, and one for each visible sheet. Content decides, not the name."""
+    content = read_bytes(path)
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return list(_sheets(content, path.name))
+    return [_text_grid(*decode(content, path.name), path.name)]
+
+
+def as_cell(value: Any) -> Cell:
+    if isinstance(value, str):
+        return tidy(value)
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        return "" if math.isnan(value) else float(value)
+    return "" if value is None or str(value) in ("<NA>", "NaT") else tidy(str(value))
+
+
+def holds_number(cell: Cell) -> bool:
+    return is_number(split_annotation(cell)[0])
+
+
+def split_line(text: str, separator: str) -> list[Cell]:
+    if separator == " ":
+        return [tidy(word.strip('"')) for word in _WORD.findall(text)]
+    return [tidy(cell) for cell in next(_reader([text], separator), [])]
+
+
+def _reader(lines: Iterable[str], separator: str) -> Any:
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _text_grid(text: str, encoding: str, source: str) -> Grid:
+    if text.lstrip()[:1] in ("<", "{") and text.rstrip()[-1:] in (">", "}"):
+        raise InputError(f"{source} is HTML, XML or JSON. Save the table as CSV or .xlsx.")
+    breaks = max(text.count("\n"), text.count("\r"))
+    if breaks > 2 * MAX_LINES or max(map(text.count, "\t;|,")) > MAX_CELLS:
+        raise _too_large(source)
+    texts = re.split(r"\r*\n|\r", text)
+    comments = {i: found.end() for i, line in enumerate(texts) if (found := _COMMENT.match(line))}
+    remarks = {i: texts[i][start:] for i, start in comments.items() if i < 500}
+    for i in comments:
+        texts[i] = ""
+    try:
+        separator = _separator(texts)
+        lines = list(_lines(texts, separator, source))
+        lines += [Line(i + 1, split_line(t, separator), True, t) for i, t in remarks.items()]
+    except csv.Error:
+        raise InputError(f"{source} has a quotation mark left open, or is not a table.") from None
+    lines = sorted((line for line in lines if any(line.cells)), key=lambda line: line.number)
+    return Grid(lines, f"{encoding} text separated by {SEPARATORS[separator]}", separator)
+
+
+def _separator(texts: list[str]) -> str:
+    """The one that yields whole numbers on most lines, rather than fragments of several."""
+    sample = list(itertools.islice((t[:5000] for t in texts if re.search(r"\d", t)), 300))
+
+    def score(separator: str) -> float:
+        total = 0.0
+        for text in sample:
+            cells = split_line(text, separator)
+            words = [str(cell) for cell in cells if not holds_number(cell)]
+            total += min(len(cells) - len(words), 2) * (len(cells) > 1)
+            total -= any(re.fullmatch(r"[\d.,;| ]+", word) for word in words)
+        return total
+
+    scores = {separator: score(separator) for separator in SEPARATORS}
+    # Spaces also cut titles and remarks into numbers, so they must win clearly.
+    scores[" "] *= 0.6
+    return max(scores, key=lambda separator: scores[separator])
+
+
+def _lines(texts: list[str], separator: str, source: str) -> Iterator[Line]:
+    if separator == " ":
+        for number, text in enumerate(texts, 1):
+            yield Line(number, split_line(text, " "), text=text if number < 500 else "")
+        return
+    reader, done = _reader((text + "\n" for text in texts), separator), 0
+    for number, cells in enumerate(reader, 1):
+        spanned = texts[done + 1 : reader.line_num]
+        if any(sum(map(is_number, text.split(separator))) > 1 for text in spanned[:-1]):
+            raise InputError(
+                f"{source}, row {number}: a quotation mark is left open, and hides the rows "
+                "below it. Close or remove it."
+            )
+        yield Line(number, [tidy(cell) for cell in cells], text=texts[done] if number < 500 else "")
+        done = reader.line_num
+
+
+def _sheets(content: bytes, source: str) -> Iterator[Grid]:
+    import python_calamine as calamine
+
+    try:
+        if content.startswith(b"PK"):
+            _require_modest(zipfile.ZipFile(io.BytesIO(content)), source)
+        book = calamine.load_workbook(io.BytesIO(content))
+        for about in book.sheets_metadata:
+            if about.visible != calamine.SheetVisibleEnum.Visible:
+                continue
+            if about.typ != calamine.SheetTypeEnum.WorkSheet:
+                continue
+            sheet = book.get_sheet_by_name(about.name)
+            rows = sheet.to_python(skip_empty_area=False)
+            for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+                for row in rows[top + 1 : bottom + 1]:  # a stress given once for its specimens
+                    row[left : left + 1] = rows[top][left : left + 1]
+            lines = [Line(i, [as_cell(value) for value in row]) for i, row in enumerate(rows, 1)]
+            lines = [
+                line._replace(comment=bool(_COMMENT.match(str(line.cells[0]))))
+                for line in lines
+                if any(cell != "" for cell in line.cells)
+            ]
+            yield Grid(lines, f"sheet '{about.name}' of a workbook", sheet=about.name)
+    except (calamine.CalamineError, zipfile.BadZipFile, RuntimeError, OSError) as error:
+        raise InputError(
+            f"{source} cannot be opened as a workbook ({error}). If it is damaged, zipped or has "
+            "a password, save it again as .xlsx or CSV."
+        ) from None
+
+
+def _require_modest(archive: zipfile.ZipFile, source: str) -> None:
+    """A sheet is unpacked to a full rectangle, so one far-off cell could exhaust the memory."""
+    if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED_BYTES:
+        raise _too_large(source)
+    for name in archive.namelist():
+        if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
+            continue
+        width = height = 0
+        for cell in re.finditer(rb'<c r="([A-Z]{1,3})(\d{1,9})"[^>/]*>', archive.read(name)):
+            column = sum((letter - 64) * 26**i for i, letter in enumerate(reversed(cell[1])))
+            width, height = max(width, column), max(height, int(cell[2]))
+        if width * height > MAX_CELLS:
+            raise _too_large(source)
+
+
+def _too_large(source: str) -> InputError:
+    return InputError(
+        f"{source} is too large: the limit is a million rows and {MAX_CELLS:,} cells. Remove "
+        "unused sheets and columns, and stray cells far from the table."
+    )
