@@ -1,8 +1,11 @@
-"""Probabilistic, differentiable fatigue analysis in JAX."""
+"""Probabilistic, differentiable fatigue analysis in JAX. `__init__.pyi` lists the public names."""
 
 import os
 
 import jax
+import lazy_loader
 
 if "JAX_ENABLE_X64" not in os.environ:
     jax.config.update("jax_enable_x64", True)
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

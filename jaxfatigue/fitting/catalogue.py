@@ -5,6 +5,7 @@ tests determine well whatever the other parameters do.
 """
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -12,6 +13,7 @@ from jax import Array
 from jaxfatigue.errors import InputError, suggestion
 from jaxfatigue.fitting.family import Coordinate, Family, Take, UserFamily
 from jaxfatigue.fitting.rows import Frame
+from jaxfatigue.numerics import safe_log
 from jaxfatigue.sn.basquin import BasquinLognormal, BasquinWeibull, Bilinear
 from jaxfatigue.sn.castillo_canteli import CastilloCanteli, CastilloCanteliGumbel
 from jaxfatigue.sn.esope import Esope
@@ -24,7 +26,12 @@ _AT_LOWEST = "the limit has risen to the lowest stress that caused a failure"
 
 _LEVEL = Coordinate()
 _SLOPE = Coordinate(
-    (1.0,), 1e-3, 300.0, "life does not fall with stress there", "the curve is as good as flat", is_slope=True
+    (1.0,),
+    1e-3,
+    300.0,
+    "life does not fall with stress there",
+    "the curve is as good as flat",
+    is_slope=True,
 )
 _SCATTER = Coordinate(
     (0.0,), -9.0, 6.0, "the failures lie exactly on the curve", shapes_curve=False
@@ -196,15 +203,27 @@ class _CastilloCanteli(Family):
 
     @property
     def coordinates(self) -> dict[str, Coordinate]:
+        straight = (("log_threshold_cycles", -1), ("location", 1), ("scale", 1))
         shared = {
             "log_threshold_cycles": _LEVEL,
-            "log_fatigue_limit": Coordinate((0.05, 0.4, 0.8), 1e-3, 0.9999, _NO_LIMIT, _AT_LOWEST),
+            "log_fatigue_limit": Coordinate(
+                (0.05, 0.4, 0.8), 1e-3, 0.9999, _NO_LIMIT, _AT_LOWEST, runaway=straight
+            ),
             "location": _SLOPE,
             "scale": _SCATTER,
         }
-        runaway = "the shape runs away to the Gumbel limit, so use castillo-canteli-gumbel"
+        gumbel = "the shape runs away to the Gumbel limit, so use castillo-canteli-gumbel"
         unbounded = "the shape is held just above 1, below which the likelihood is unbounded"
-        shape = Coordinate((0.02, 0.2), 1e-3, 0.99, runaway, unbounded, shapes_curve=False, regular_above=2)
+        shape = Coordinate(
+            (0.02, 0.2),
+            1e-3,
+            0.99,
+            gumbel,
+            unbounded,
+            shapes_curve=False,
+            regular_above=2,
+            runaway=(("location", -1), ("scale", 1)),
+        )
         return shared if self.gumbel else shared | {"shape": shape}
 
     def build(self, take: Take, frame: Frame) -> SNField:
@@ -222,6 +241,13 @@ class _CastilloCanteli(Family):
         if self.gumbel:
             return CastilloCanteliGumbel(log_threshold, log_limit, location, scale)
         return CastilloCanteli(log_threshold, log_limit, location, scale, shape)
+
+    def log_strength(self, field: SNField, probability: Array, cycles: Array) -> Array:
+        # Where V would turn negative the quantile stops at the limit. Round that corner.
+        assert isinstance(field, CastilloCanteli | CastilloCanteliGumbel)
+        v = field.v_quantile(probability)
+        rounding = 1e-3 * (field.v_quantile(0.75) - field.v_quantile(0.25))
+        return safe_log(field.stress_at(rounding * jax.nn.softplus(v / rounding), cycles))
 
 
 _MAIN = (

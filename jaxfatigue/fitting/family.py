@@ -1,4 +1,4 @@
-"""A family of fields, laid out for searching: centred, scaled coordinates with bounds and starts."""
+"""A family of fields laid out for searching: centred, scaled coordinates, bounds and starts."""
 
 import abc
 import itertools
@@ -14,6 +14,7 @@ from jax import Array
 
 from jaxfatigue.errors import InputError
 from jaxfatigue.fitting.rows import Frame
+from jaxfatigue.numerics import safe_log
 from jaxfatigue.sn.field import SNField
 
 Take = Callable[[str, Callable[[Array], Array]], Array]
@@ -31,6 +32,7 @@ class Coordinate(NamedTuple):
     shapes_curve: bool = True  # each such parameter needs a stress level of its own
     is_slope: bool = False
     has_cusps: bool = False
+    runaway: tuple[tuple[str, int], ...] = ()  # parameters that `low` stands for ±infinity of
     regular_above: float = -math.inf  # large-sample theory fails for smaller parameter values
 
 
@@ -49,6 +51,10 @@ class Family(eqx.Module):
     def costly(self) -> bool:
         """Whether the likelihood is an integral or the quantiles are roots."""
         return False
+
+    def log_strength(self, field: SNField, probability: Array, cycles: Array) -> Array:
+        """The strength quantile as searches see it, which must be smooth in the parameters."""
+        return safe_log(field.strength_quantile(probability, cycles))
 
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
         low, high = np.array([(c.low, c.high) for c in self.coordinates.values()]).T

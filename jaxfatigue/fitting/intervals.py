@@ -1,22 +1,16 @@
-"""Likelihood-ratio confidence limits: on parameters, on quantile curves and on a design value."""
+"""Profile-likelihood intervals for the parameters of a fit."""
 
-import dataclasses
+import itertools
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from jaxfatigue.errors import CalculationError, InputError, require_fraction
-from jaxfatigue.fitting.checks import extrapolation
-from jaxfatigue.fitting.likelihood import STRENGTH, Probe, maximise_each, quantity_each
-from jaxfatigue.fitting.newton import Status
-from jaxfatigue.fitting.profile import estimates, profile_limits
-from jaxfatigue.fitting.resampling import series_size, shared_refits
+from jaxfatigue.errors import require_fraction
+from jaxfatigue.fitting.likelihood import Probe
+from jaxfatigue.fitting.newton import on_bounds
+from jaxfatigue.fitting.profile import Limit, profile_limits
 from jaxfatigue.fitting.result import Fit, peak_of
-
-_TYPICAL_ERROR = 0.03  # of a log strength; only a first guess
-_ANCHORS = 3
 
 
 class Interval(NamedTuple):
@@ -44,158 +38,24 @@ def profile_intervals(fit: Fit, *, confidence: float = 0.95) -> dict[str, Interv
 
     roots = np.tile(ndtri([(1 - confidence) / 2, (1 + confidence) / 2]), len(index))
     found = profile_limits(peak, Probe(index.repeat(2)), roots, scales.repeat(2))
-    limits, at_edge = np.array(found).T.reshape(2, -1, 2)
-    # An edge of the search is no limit, except that a fatigue limit cannot pass a failure.
-    at_edge[np.char.endswith(names, "fatigue_limit") & ~positive, 1] = False
-    limits = np.where(at_edge, [-np.inf, np.inf], limits)
+    ends = zip(found, itertools.product(names.tolist(), (-1, 1)), strict=True)
+    limits = np.reshape([_end(fit, limit, name, side) for limit, (name, side) in ends], (-1, 2))
     limits[positive] = np.exp(limits[positive])
     limits[names == "fatigue_limit"] = np.maximum(limits[names == "fatigue_limit"], 0.0)
     return {str(name): Interval(*ends) for name, ends in zip(names, limits.tolist(), strict=True)}
 
 
-@dataclasses.dataclass(frozen=True)
-class Band:
-    """A quantile curve with pointwise two-sided limits on its stress; NaN where not found."""
-
-    cycles: np.ndarray
-    estimate: np.ndarray
-    lower: np.ndarray
-    upper: np.ndarray
-    probability: float
-    confidence: float
-    warnings: tuple[str, ...]
-
-
-def confidence_band(
-    fit: Fit,
-    probability: float,
-    cycles: ArrayLike,
-    *,
-    confidence: float = 0.95,
-    replicates: int | None = None,
-    seed: int = 0,
-) -> Band:
-    """Limits on the stress at which `probability` of specimens fail within each of `cycles`."""
-    require_fraction("probability", probability)
-    require_fraction("confidence", confidence)
-    cycles = _checked_cycles(cycles)
-    levels = np.array([(1 + confidence) / 2, (1 - confidence) / 2])
-    estimate, (lower, upper), warnings = _bounds(fit, probability, cycles, levels, replicates, seed)
-    if np.isnan(lower + upper).any():
-        warnings += ("Some limits of the confidence band could not be found, and are left out.",)
-    for end in dict.fromkeys([cycles.argmin(), cycles.argmax()]):
-        warnings += tuple(extrapolation(fit.tests, cycles[end], estimate[end], probability))
-    unique = tuple(dict.fromkeys(warnings))
-    return Band(cycles, estimate, lower, upper, probability, confidence, unique)
-
-
-@dataclasses.dataclass(frozen=True)
-class DesignStrength:
-    """`stress` is the design value: the one-sided lower confidence bound on `estimate`."""
-
-    stress: float
-    estimate: float
-    cycles: float
-    survival: float
-    confidence: float
-    warnings: tuple[str, ...]
-
-
-def design_strength(
-    fit: Fit,
-    cycles: float = 2e6,
-    *,
-    survival: float = 0.95,
-    confidence: float = 0.75,
-    replicates: int | None = None,
-    seed: int = 0,
-) -> DesignStrength:
-    """The stress that, with `confidence`, at least `survival` of specimens bear for `cycles`.
-
-    The bound is a likelihood-ratio one, with its critical value taken from a parametric bootstrap:
-    the large-sample value would leave it too high for a small series.
-    """
-    require_fraction("survival", survival)
-    require_fraction("confidence", confidence)
-    estimates_, bounds, warnings = _bounds(
-        fit, 1 - survival, _checked_cycles(cycles), np.array([confidence]), replicates, seed
-    )
-    estimate, stress = estimates_.item(), bounds.item()
-    if not (0 < stress < np.inf and 0 < estimate < np.inf):
-        raise CalculationError(
-            f"Under {fit.model} the tests set no bound on the strength at {cycles:,.0f} cycles. "
-            "Choose a life nearer the tested ones, a lower confidence or a simpler model."
+def _end(fit: Fit, limit: Limit, name: str, side: int) -> float:
+    """An edge of the search is no limit, except that a shared limit cannot pass a failure."""
+    if limit.at_edge:
+        physical = side > 0 and name.endswith("fatigue_limit")
+        return (
+            limit.value if physical and name not in fit.field.positive_parameters else side * np.inf
         )
-    warnings += tuple(extrapolation(fit.tests, cycles, stress, 1 - survival))
-    return DesignStrength(stress, estimate, float(cycles), survival, confidence, warnings)
-
-
-def quantile_curve(fit: Fit, probability: ArrayLike, cycles: ArrayLike) -> np.ndarray:
-    """`fit.field.strength_quantile` for a list of points, through code that is already compiled."""
-    log_stress = estimates(fit._peak, Probe(STRENGTH, probability, np.atleast_1d(cycles)))
-    return np.where(log_stress < -600, 0.0, np.exp(log_stress))
-
-
-def _checked_cycles(cycles: ArrayLike) -> np.ndarray:
-    cycles = np.atleast_1d(np.asarray(cycles, float))
-    if cycles.ndim != 1 or not cycles.size or not np.all((cycles > 0) & (cycles < 1e30)):
-        raise InputError("cycles must be a positive number, or a list of them.")
-    return cycles
-
-
-def _bounds(
-    fit: Fit,
-    probability: float,
-    cycles: np.ndarray,
-    levels: np.ndarray,
-    replicates: int | None,
-    seed: int,
-) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
-    """The curve, and for each of `levels` the curve that lies below the truth that often."""
-    peak = peak_of(fit)
-    estimate = quantile_curve(fit, probability, cycles)
-    if not peak.free.any():
-        return estimate, np.tile(estimate, (len(levels), 1)), ()
-
-    mean, spread, warnings = np.zeros(len(cycles)), np.ones(len(cycles)), ()
-    finite = np.unique(cycles[(estimate > 0) & (estimate < np.inf)])
-    if series_size(fit) == fit.tests.total and finite.size:
-        # The root's law changes slowly along the curve, so a few points calibrate all of it.
-        anchors = np.unique(finite[np.linspace(0, finite.size - 1, _ANCHORS).round().astype(int)])
-        laws = np.array([_root_law(fit, probability, n, replicates, seed) for n in anchors])
-        mean, spread = (np.interp(np.log(cycles), np.log(anchors), column) for column in laws.T)
-        warnings = shared_refits(fit, replicates, seed).warnings
-    elif fit.tests.failures < 100:
-        warnings = ("The bound is a large-sample one, and too narrow for so few failures.",)
-
-    roots = -(mean + spread * ndtri(levels)[:, None]).ravel()
-    probes = Probe(STRENGTH, probability, np.tile(cycles, len(levels)))
-    limits = [limit.value for limit in profile_limits(peak, probes, roots, _TYPICAL_ERROR)]
-    return estimate, np.exp(limits).reshape(len(levels), -1), warnings
-
-
-def _root_law(
-    fit: Fit, probability: float, cycles: float, replicates: int | None, seed: int
-) -> tuple[float, float]:
-    """Mean and standard deviation of the signed root of the likelihood ratio at the true value.
-
-    They tend to 0 and 1. The root is so nearly normal that they fix its quantiles with less
-    noise than counting would.
-    """
-    peak = peak_of(fit)
-    rows, optima, _ = shared_refits(fit, replicates, seed)
-    probe = Probe(STRENGTH, probability, cycles)
-    truth = estimates(peak, probe)
-    error = quantity_each(peak.space, optima.x, probe) - truth
-    typical = max(float(np.median(np.abs(error))), 1e-9)
-    spring = probe._replace(target=truth, stiffness=2000 / typical**2)
-    held = maximise_each(peak.space, rows, np.tile(peak.x, (len(error), 1)), spring)
-    found = held.status == Status.CONVERGED
-    if found.mean() < 0.5:
-        raise CalculationError(
-            f"The confidence bound for {fit.model} at {cycles:,.0f} cycles could not be "
-            "calibrated. Choose a life nearer the tested ones, or a simpler model."
-        )
-    fall = np.maximum(optima.log_likelihood - held.log_likelihood, 0.0)[found]
-    roots = np.sign(error[found]) * np.sqrt(2 * fall)
-    return float(roots.mean()), float(roots.std(ddof=1))
+    if limit.x is not None:
+        family = peak_of(fit).space.family
+        at_low, _ = on_bounds(limit.x, *family.bounds())
+        for coordinate in itertools.compress(family.coordinates.values(), at_low):
+            if (name, side) in coordinate.runaway:
+                return side * np.inf
+    return limit.value

@@ -13,7 +13,6 @@ from jaxfatigue.batching import map_in_chunks, repeat
 from jaxfatigue.fitting.family import Family
 from jaxfatigue.fitting.newton import Status, minimise, on_bounds, without
 from jaxfatigue.fitting.rows import BLOCK, Frame, Rows
-from jaxfatigue.numerics import safe_log
 from jaxfatigue.sn.field import SNField
 
 STRENGTH = -1
@@ -54,7 +53,7 @@ class Space(eqx.Module):
 
     def quantity(self, x: Array, probe: Probe) -> Array:
         def log_strength() -> Array:
-            return safe_log(self.field(x).strength_quantile(probe.probability, probe.cycles))
+            return self.family.log_strength(self.field(x), probe.probability, probe.cycles)
 
         def parameter() -> Array:
             field = self.field(x)

@@ -29,6 +29,7 @@ class Limit(NamedTuple):
 
     value: float
     at_edge: bool = False  # the model's range ended before the likelihood had fallen enough
+    x: np.ndarray | None = None  # where the walk ended
 
 
 class _Pull(NamedTuple):
@@ -72,7 +73,9 @@ def profile_limits(peak: Peak, probes: Probe, roots: np.ndarray, scales: ArrayLi
     pulls = {i: next(walk) for i, walk in walks.items()}
     while pulls:
         active = np.array(list(pulls))
-        points = _rest(peak, take(probes, active), estimate[active], side[active], [*pulls.values()])
+        points = _rest(
+            peak, take(probes, active), estimate[active], side[active], [*pulls.values()]
+        )
         for i, point in zip(active.tolist(), points, strict=True):
             try:
                 pulls[i] = walks[i].send(point)
@@ -100,7 +103,8 @@ def _walk(peak: np.ndarray, goal: float, scale: float) -> Generator[_Pull, _Poin
             point = other
 
         if _arrived(point, goal):
-            return Limit(point.distance + point.tangent_step(goal) if point.converged else math.nan)
+            distance = point.distance + point.tangent_step(goal)
+            return Limit(distance if point.converged else math.nan, x=point.x)
         if _blocked(point, inside, goal, asked, boost):
             return Limit(max(point.distance, inside.distance), at_edge=True)
         if not point.root < goal:

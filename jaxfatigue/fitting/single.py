@@ -85,7 +85,9 @@ def _search(space: Space, rows: Rows, padded: Rows) -> Optimum:
         hills = maximise_each(space, rows.thinned(BLOCK), starts)
         height = np.nan_to_num(hills.log_likelihood, nan=-np.inf)
         _, distinct = np.unique(height.round(2), return_index=True)
-        found = maximise_each(space, padded, hills.x[distinct[height[distinct] >= height.max() - 5]])
+        found = maximise_each(
+            space, padded, hills.x[distinct[height[distinct] >= height.max() - 5]]
+        )
         if found.status[best_of(found)] == Status.CONVERGED:
             return take(found, best_of(found))
     found = maximise_each(space, padded, starts)

@@ -27,7 +27,9 @@ def drop_remarks(table: Table, stress: int, cycles: int) -> list[str]:
     remarks = {line.number: line for line in table.lines if is_remark(line)}
     table.lines = [line for line in table.lines if line.number not in remarks]
     if not table.lines:
-        raise table.error(f"there are no numbers in {table.label(stress)} and {table.label(cycles)}")
+        raise table.error(
+            f"there are no numbers in {table.label(stress)} and {table.label(cycles)}"
+        )
     messages = [
         f"Row {number} is not a test and was left out: "
         f"'{shortened(' '.join(map(as_text, line.cells)).strip())}'."
@@ -47,7 +49,9 @@ def keep_where(table: Table, where: Mapping[str, str | float]) -> None:
         cells, wanted = table.cells(column), _key(tidy(str(value)))
         kept = [line for line, cell in zip(table.lines, cells, strict=True) if _key(cell) == wanted]
         if not kept:
-            raise table.error(f"no row has {value} in {table.label(column)}. It has {_tally(cells)}")
+            raise table.error(
+                f"no row has {value} in {table.label(column)}. It has {_tally(cells)}"
+            )
         table.notes.append(
             f"Kept the {len(kept)} of {len(cells)} rows with {value} in {table.label(column)}."
         )

@@ -83,7 +83,9 @@ def read_tests(
         table.notes.append("Every test is taken as a failure, as asked.")
     elif runout_cycles is not None:
         runout |= cycles >= runout_cycles * (1 - 1e-12)
-        table.notes.append(f"Tests that reached {runout_cycles:,.0f} cycles are run-outs, as asked.")
+        table.notes.append(
+            f"Tests that reached {runout_cycles:,.0f} cycles are run-outs, as asked."
+        )
     elif not columns and not runout.any():
         warnings += _doubt_all_failed(table, cycles, count)
     if np.any(np.abs(cycles - cycles.round()) > 0.01) and np.nanmedian(cycles) < 1e4:

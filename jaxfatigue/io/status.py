@@ -21,7 +21,9 @@ def find_status_columns(table: Table, taken: Collection[int]) -> list[int]:
     clear = [
         column
         for column in headed
-        if all(_meaning(text, _FLAG_ROLES.get(roles[column])) is not None for text in entries[column])
+        if all(
+            _meaning(text, _FLAG_ROLES.get(roles[column])) is not None for text in entries[column]
+        )
     ]
     worded = [
         column

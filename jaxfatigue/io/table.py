@@ -88,7 +88,9 @@ class Table:
     def _settle(self, column: int, cells: Sequence[Cell], row: int, whole: bool) -> DecimalMark:
         """The decimal mark of a column in which every number can be read both ways."""
         for_whole: DecimalMark = "." if "," in str(cells[row]) else ","
-        others = (cell for line in self.lines[:2000] for cell in line.cells if isinstance(cell, str))
+        others = (
+            cell for line in self.lines[:2000] for cell in line.cells if isinstance(cell, str)
+        )
         evident = evident_marks(others) or ({"."} if self.separator == "," else set())
         if len(evident) == 1 and (not whole or for_whole in evident):
             return evident.pop()

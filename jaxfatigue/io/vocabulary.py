@@ -58,7 +58,8 @@ _ROLES = (  # the first that matches
     (
         Role.COUNT,
         r"^(counts?|quantity|qty|anzahl|nombre|effectif|replicates|probenanzahl)$|"
-        r"^(number|no|n|anzahl|nombre)( (of|der|d|de))? (specimens|tests|proben|eprouvettes|essais)$",
+        r"^(number|no|n|anzahl|nombre)( (of|der|d|de))? "
+        r"(specimens|tests|proben|eprouvettes|essais)$",
     ),
     (
         Role.GROUP,
@@ -117,7 +118,11 @@ def is_logarithm(heading: str) -> bool:
 
 
 def is_time(heading: str) -> bool:
-    return bool(re.search(r"\b(h|hrs?|hours?|min|minutes|s|sec|seconds|days|stunden|heures)$", words(heading)))
+    return bool(
+        re.search(
+            r"\b(h|hrs?|hours?|min|minutes|s|sec|seconds|days|stunden|heures)$", words(heading)
+        )
+    )
 
 
 def cycles_per_unit(heading: str) -> float:

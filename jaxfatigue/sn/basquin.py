@@ -87,10 +87,10 @@ class BasquinWeibull(_Basquin):
 
 
 class Bilinear(LocationScaleField):
-    """ln N = ln knee_cycles - k ln(S / knee_stress) + scatter Z, with Z standard normal.
+    """ln N = ln knee_cycles - k ln(S / knee_stress) + scatter Z, with Z standard normal,
+    and k = slope above the knee stress and second_slope below it.
 
-    k is `slope` above the knee stress and `second_slope` below it. The corner is rounded
-    within 0.01 % of the knee stress.
+    The corner is rounded within 0.01 % of the knee stress.
     """
 
     knee_stress: ArrayLike

@@ -23,7 +23,14 @@ class _Hyperbolic(LocationScaleField):
         return LogLife(location, self.scale / excess, endless)
 
     def strength_quantile(self, probability: ArrayLike, cycles: ArrayLike) -> Array:
-        v = self.location + self.scale * self.standard.quantile(probability)
+        return self.stress_at(self.v_quantile(probability), cycles)
+
+    def v_quantile(self, probability: ArrayLike) -> Array:
+        """The value of the normalised variable V by which `probability` of specimens fail."""
+        return self.location + self.scale * self.standard.quantile(probability)
+
+    def stress_at(self, v: ArrayLike, cycles: ArrayLike) -> Array:
+        """The stress that brings V to `v` in `cycles`; inf before the threshold life."""
         log_span = safe_log(cycles) - self.log_threshold_cycles
         too_soon = log_span <= 0
         excess = jnp.maximum(v, 0.0) / jnp.where(too_soon, 1.0, log_span)
@@ -31,10 +38,11 @@ class _Hyperbolic(LocationScaleField):
 
 
 class CastilloCanteli(_Hyperbolic):
-    """P(N > n) = exp(-((V - location) / scale)^shape), V = (ln n - B)(ln S - C).
+    """P(N > n) = exp(-((V - location) / scale)^shape),
+    with V = (ln n - log_threshold_cycles)(ln S - log_fatigue_limit).
 
-    B is `log_threshold_cycles` and C is `log_fatigue_limit`. Nothing fails while V is below
-    `location`, or at stresses up to exp C. Blasón et al. (2016), eq. 19.
+    Nothing fails while V is below `location`, or at stresses up to the fatigue limit.
+    Blasón et al. (2016), eq. 19.
     """
 
     shape: ArrayLike
@@ -46,7 +54,8 @@ class CastilloCanteli(_Hyperbolic):
 
 
 class CastilloCanteliGumbel(_Hyperbolic):
-    """P(N > n) = exp(-exp((V - location) / scale)), V = (ln n - B)(ln S - C).
+    """P(N > n) = exp(-exp((V - location) / scale)),
+    with V = (ln n - log_threshold_cycles)(ln S - log_fatigue_limit).
 
     The limit of `CastilloCanteli` as its shape grows. Blasón et al. (2016), eq. 13.
     """

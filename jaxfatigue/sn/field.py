@@ -41,6 +41,11 @@ class SNField(eqx.Module):
         declared = dataclasses.fields(self)
         return {f.name: getattr(self, f.name) for f in declared if not f.metadata.get("static")}
 
+    @property
+    def formula(self) -> str:
+        """For reports. By default, the first paragraph of the class's docstring."""
+        return " ".join((type(self).__doc__ or "").split("\n\n")[0].split())
+
     @abc.abstractmethod
     def log_survival(self, cycles: ArrayLike, stress: ArrayLike) -> Array:
         """ln P(N > cycles)."""

@@ -52,6 +52,21 @@ class RandomLimit(SNField):
             if shape not in _SHAPES:
                 raise InputError(f"RandomLimit: use 'normal' or 'sev', not {shape!r}.")
 
+    @property
+    def formula(self) -> str:
+        location = "intercept - slope ln(S - γ)"
+        life = (
+            f"({location}) (1 + scatter Z)"
+            if self.proportional_scatter
+            else f"{location} + scatter Z"
+        )
+        names = {"normal": "standard normal", "sev": "smallest extreme value"}
+        return (
+            f"ln N = {life}, where each specimen has its own limit "
+            f"γ = fatigue_limit exp(limit_scatter U). U is {names[self.limit_distribution]} "
+            f"and Z is {names[self.life_distribution]}."
+        )
+
     def log_survival(self, cycles: ArrayLike, stress: ArrayLike) -> Array:
         return self._integrate(cycles, stress, tail=True, upper=True)
 

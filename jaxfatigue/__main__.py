@@ -1,0 +1,3 @@
+from jaxfatigue.cli import main
+
+main()

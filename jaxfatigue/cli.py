@@ -1,0 +1,150 @@
+"""The command line. Each command imports its work when it runs, so that --help is quick."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from jaxfatigue import startup
+from jaxfatigue._version import __version__
+from jaxfatigue.errors import CalculationError, InputError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+
+def _option(panel: str, metavar: str | None, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel=panel)
+
+
+_OUT, _MODEL, _DESIGN, _READ = "Output", "Models", "Design value", "Reading the file"
+Json = Annotated[bool, _option(_OUT, None, "Print one JSON document.", "--json")]
+Report = Annotated[Path | None, _option(_OUT, "FILE.html", "Write a report with plots.")]
+Save = Annotated[Path | None, _option(_OUT, "FIELD.json", "Save the best field.")]
+Column = Annotated[str | None, _option(_READ, "COLUMN", "Its heading, or its number from 1.")]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"jaxfatigue {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _prepare(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Probabilistic fatigue analysis. To see it work, run: jaxfatigue demo"""
+    startup.keep_compiled_code()
+
+
+@app.command()
+def demo(
+    out: Annotated[Path, _option(_OUT, "DIR", "Where to write.")] = Path("jaxfatigue-demo"),
+) -> None:
+    """Run a study on simulated tests, and write its inputs and its report."""
+    from jaxfatigue.examples.demo import run_demo
+
+    run_demo(out)
+
+
+@app.command()
+def fit(
+    context: typer.Context,
+    tests: Annotated[Path, typer.Argument(help="A CSV, text or Excel table of stress and cycles.")],
+    as_json: Json = False,
+    report: Report = None,
+    save: Save = None,
+    quick: Annotated[
+        bool, _option(_OUT, None, "Only fit: no intervals, fit test or design value.", "--quick")
+    ] = False,
+    model: Annotated[
+        list[str] | None,
+        _option(
+            _MODEL,
+            "NAME",
+            "all (the default), basquin-lognormal, basquin-weibull, bilinear, stromeyer, guede, "
+            "esope, random-limit, castillo-canteli or castillo-canteli-gumbel. May be repeated.",
+        ),
+    ] = None,
+    fix: Annotated[
+        list[str] | None, _option(_MODEL, "NAME=VALUE", "Hold a parameter, as in slope=3.")
+    ] = None,
+    rank_by: Annotated[str, _option(_MODEL, "aic|bic", "How to rank the models.")] = "aic",
+    cycles: Annotated[float, _option(_DESIGN, "N", "The design life.")] = 2e6,
+    survival: Annotated[float, _option(_DESIGN, "P", "The share that must survive it.")] = 0.95,
+    confidence: Annotated[float, _option(_DESIGN, "P", "The one-sided confidence.")] = 0.75,
+    replicates: Annotated[int | None, _option(_DESIGN, "N", "Series to simulate.")] = None,
+    seed: Annotated[int, _option(_DESIGN, "N", "The seed of that simulation.")] = 0,
+    stress_column: Column = None,
+    cycles_column: Column = None,
+    status_column: Column = None,
+    count_column: Column = None,
+    runout_value: Annotated[
+        str | None, _option(_READ, "TEXT", "The status that marks run-outs.")
+    ] = None,
+    runout_cycles: Annotated[
+        float | None, _option(_READ, "N", "Tests that reached this life are run-outs.")
+    ] = None,
+    no_runouts: Annotated[bool, _option(_READ, None, "All tests failed.", "--no-runouts")] = False,
+    where: Annotated[
+        list[str] | None, _option(_READ, "COLUMN=VALUE", "Keep only these rows, as in R=0.1.")
+    ] = None,
+    pool: Annotated[bool, _option(_READ, None, "Accept mixed stress ratios.", "--pool")] = False,
+    sheet: Annotated[str | None, _option(_READ, "NAME", "The sheet of a workbook.")] = None,
+    decimal: Annotated[str | None, _option(_READ, ".|,", "The decimal mark.")] = None,
+    stress_measure: Annotated[
+        str | None, _option(_READ, "KIND", "range, amplitude or maximum; a label for the results.")
+    ] = None,
+) -> None:
+    """Fit S-N fields to fatigue tests, rank them, and give a design value."""
+    from jaxfatigue.studies.fit import FitStudy
+    from jaxfatigue.studies.runner import run_study
+
+    settings = {key: context.params[key] for key in FitStudy.model_fields} | {
+        "model": [name.strip().lower() for names in model or ["all"] for name in names.split(",")],
+        "fix": {name: _number(value) for name, value in _pairs("--fix", fix).items()},
+        "where": _pairs("--where", where),
+    }
+    run_study(FitStudy.checked(settings), as_json=as_json, report=report, save=save)
+
+
+@app.command()
+def run(
+    study: Annotated[Path, typer.Argument(help="A TOML study file.")],
+    as_json: Json = False,
+    report: Report = None,
+    save: Save = None,
+) -> None:
+    """Run a study file."""
+    from jaxfatigue.studies.runner import load_study, run_study
+
+    run_study(load_study(study), study, as_json=as_json, report=report, save=save)
+
+
+def _pairs(option: str, texts: list[str] | None) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for text in texts or []:
+        name, _, value = (part.strip() for part in text.rpartition("="))
+        if not name or name in pairs:
+            raise InputError(f"{option} takes NAME=VALUE, once for each name, not '{text}'.")
+        pairs[name] = value
+    return pairs
+
+
+def _number(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text  # the study's validation words the complaint
+
+
+def main(arguments: list[str] | None = None) -> None:
+    startup.tolerate_any_console()
+    try:
+        app(arguments, prog_name="jaxfatigue")
+    except (InputError, CalculationError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

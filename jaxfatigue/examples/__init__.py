@@ -1,0 +1,1 @@
+"""Bundled examples. Their data are simulated."""

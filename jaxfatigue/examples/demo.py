@@ -1,0 +1,53 @@
+"""A study to run and then edit, on a simulated series of tests."""
+
+from pathlib import Path
+
+import numpy as np
+
+from jaxfatigue.errors import InputError
+from jaxfatigue.io.files import write_files
+from jaxfatigue.sn.random_limit import RandomLimit
+from jaxfatigue.studies.runner import load_study, run_study
+
+_FIELD = RandomLimit(intercept=23.0, slope=2.2, scatter=0.3, fatigue_limit=80.0, limit_scatter=0.1)
+_LEVELS = (260, 200, 160, 130, 110, 100, 90)
+_STOP = 10_000_000
+
+_STUDY = """\
+# Edit this file, then: jaxfatigue run study.toml --report report.html
+kind = "fit"
+tests = "simulated-tests.csv"
+model = ["basquin-lognormal", "stromeyer", "esope"]  # or "all"
+
+# The design value: the stress that 95 % survive for 2e6 cycles, with 75 % confidence.
+cycles = 2e6
+survival = 0.95
+confidence = 0.75
+"""
+
+
+def simulated_tests() -> str:
+    """A CSV table of six specimens a level, drawn by NumPy so that every JAX gives the same."""
+    stress = np.repeat(_LEVELS, 6)
+    lives = np.asarray(_FIELD.life_quantile(np.random.default_rng(0).random(stress.size), stress))
+    rows = [
+        f"{i},{level},{min(round(life, -2), _STOP):.0f},{'run-out' if life > _STOP else 'failed'}"
+        for i, (level, life) in enumerate(zip(stress, lives, strict=True), 1)
+    ]
+    heading = "Specimen,Stress range (MPa),Cycles,Outcome"
+    return "\n".join(
+        ["# Simulated tests of a welded steel detail. Not for design.", heading, *rows, ""]
+    )
+
+
+def run_demo(folder: Path) -> None:
+    """Write the inputs to `folder`, keeping any that are there, and run them."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"The folder {folder} cannot be made: {error.strerror}.") from None
+    study = folder / "study.toml"
+    inputs = {study: _STUDY, folder / "simulated-tests.csv": simulated_tests()}
+    write_files({path: text for path, text in inputs.items() if not path.exists()})
+    run_study(load_study(study), study, report=folder / "report.html")
+    print(f"Open the report in a browser. To try your own tests, edit {study}.")

@@ -1,0 +1,1 @@
+"""Results for people and for scripts: plots, the terminal, JSON and the HTML page."""

@@ -1,0 +1,28 @@
+"""Numbers as a report prints them."""
+
+import math
+
+MISSING = "-"
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    if value is None or math.isnan(value):
+        return MISSING
+    if 10**digits <= abs(value) < 1e10:
+        return f"{float(f'{value:.{digits}g}'):,.0f}"
+    return f"{value:#.{digits}g}".removesuffix(".") if value else "0"
+
+
+def whole(value: float) -> str:
+    return f"{value:,.0f}" if 100 <= value < 1e12 else f"{value:g}"
+
+
+def percent(fraction: float) -> str:
+    return f"{100 * fraction:.10g} %"
+
+
+def limit(value: float, digits: int = 4) -> str:
+    """One end of an interval."""
+    if math.isnan(value):
+        return "not found"
+    return "no limit" if math.isinf(value) else number(value, digits)

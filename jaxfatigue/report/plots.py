@@ -1,0 +1,186 @@
+"""Plots of a fit. Each draws on `ax`, or on a new figure without a window, and returns it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy.interpolate import PchipInterpolator
+from scipy.special import ndtri
+
+from jaxfatigue.errors import require_fraction
+from jaxfatigue.fitting.assessment import Assessment
+from jaxfatigue.fitting.bounds import Band, quantile_curve
+from jaxfatigue.fitting.goodness import probability_points
+from jaxfatigue.fitting.result import Fit
+from jaxfatigue.fitting.specimens import Specimens
+from jaxfatigue.report.fit_text import stress_name, with_unit
+from jaxfatigue.report.formats import percent
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+_BLUE, _RED, _INK = *_COLOURS[:2], "#24292f"
+_MANY = 2000  # points, beyond which they are drawn small and as pixels
+
+
+def plot_wohler(
+    result: Fit | Assessment,
+    *,
+    probabilities: Sequence[float] | None = None,
+    bands: Sequence[Band] = (),
+    ax: Axes | None = None,
+) -> Figure:
+    """The tests, and the curves on which `probabilities` of specimens have failed.
+
+    `bands` come from `confidence_band`. An assessment brings its own band and design curve.
+    """
+    fit = result if isinstance(result, Fit) else result.best
+    design, curve = (None, None) if isinstance(result, Fit) else (result.design, result.curve)
+    tail = 0.05 if isinstance(result, Fit) else 1 - result.survival
+    bands = [*bands, *([curve.band] if curve else [])]
+    ax = ax or _new_axes(8.6, 5.4)
+    lives = [fit.tests.cycles, *(band.cycles for band in bands), [design.cycles] if design else []]
+    cycles = _frame(ax, fit.tests, np.concatenate(lives), [design.stress] if design else [])
+    _draw_tests(ax, fit.tests, fit.outliers)
+
+    for probability in sorted({tail, 0.5, 1 - tail} if probabilities is None else probabilities)[
+        ::-1
+    ]:
+        require_fraction("probability", probability)
+        style = "-" if probability == 0.5 else "--" if probability < 0.5 else ":"
+        stress = quantile_curve(fit, probability, cycles)
+        ax.plot(cycles, stress, style, color=_BLUE, lw=1.4, label=f"{percent(probability)} fail")
+    for band in bands:
+        fine, (lower, upper) = _between_points(fit, band, band.lower, band.upper)
+        label = f"{percent(band.confidence)} band on {percent(band.probability)}"
+        ax.fill_between(fine, lower, upper, color=_BLUE, alpha=0.14, lw=0, label=label)
+    if design is not None:
+        name = f"{100 * design.survival:g}/{100 * design.confidence:g}"
+        if curve is not None:
+            fine, (stress,) = _between_points(fit, curve.band, curve.stress)
+            ax.plot(fine, stress, color=_RED, lw=1.8, label=f"Design curve {name}")
+        label = f"Design value {with_unit(design.stress, fit.tests)}"
+        ax.plot(design.cycles, design.stress, "D", color=_RED, mec="white", ms=8, label=label)
+    return _finish(ax, fit.model)
+
+
+def plot_models(result: Assessment, *, ax: Axes | None = None) -> Figure:
+    """The design quantile curves of the six best models, to show where the choice matters."""
+    ax = ax or _new_axes(8.6, 4.8)
+    strengths = [s for s in result.strengths.values() if s > result.tests.stress.min() / 2]
+    cycles = _frame(ax, result.tests, np.append(result.tests.cycles, result.cycles), strengths)
+    _draw_tests(ax, result.tests, (), colour="#9aa3ad", labelled=False)
+    for fit, colour in zip((fit for fit in result.fits if fit.converged), _COLOURS, strict=False):
+        stress = quantile_curve(fit, 1 - result.survival, cycles)
+        width, order = (2.4, 3) if fit is result.best else (1.2, 2)
+        ax.plot(cycles, stress, color=colour, lw=width, zorder=order, label=fit.model)
+    return _finish(ax, f"Curves on which {percent(1 - result.survival)} fail")
+
+
+def plot_probability(result: Fit | Assessment, *, ax: Axes | None = None) -> Figure:
+    """Observed against fitted failure probabilities, on normal scales. A good fit is a diagonal."""
+    fit = result if isinstance(result, Fit) else result.best
+    ax = ax or _new_axes(6.2, 5.0)
+    index, *probabilities = probability_points(fit)
+    fitted, observed = (ndtri(np.clip(p, 1e-9, 1 - 1e-9)) for p in probabilities)
+    reach = max(np.abs(fitted).max(), np.abs(observed).max(), 2.0) + 0.3
+    ax.plot([-reach, reach], [-reach, reach], color="#9aa3ad", lw=1, zorder=1)
+    points = ax.scatter(fitted, observed, c=fit.tests.stress[index], **_dots(len(index)))
+    ax.figure.colorbar(points, ax=ax).set_label(_stress_label(fit.tests), parse_math=False)
+
+    lower = [0.001, 0.01, 0.05, 0.2] if reach < 4 else [1e-6, 1e-4, 0.01, 0.1]
+    ticks = [p for p in (*lower, 0.5, *(1 - p for p in lower)) if abs(ndtri(p)) < reach]
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_ticks(ndtri(ticks), [f"{100 * p:g}" for p in ticks])
+    ax.set(xlim=(-reach, reach), ylim=(-reach, reach))
+    ax.set(xlabel="Fitted probability of failure, %", ylabel="Observed probability of failure, %")
+    return _finish(ax, fit.model)
+
+
+def _new_axes(width: float, height: float) -> Axes:
+    return Figure(figsize=(width, height), dpi=150, layout="constrained").add_subplot()
+
+
+def _frame(ax: Axes, tests: Specimens, lives: np.ndarray, stresses: Sequence[float]) -> np.ndarray:
+    """Set up log-log axes around the tests and `stresses`. Returns lives to draw curves at."""
+    low, high = min([tests.stress.min(), *stresses]), tests.stress.max()
+    high = max([high, *(stress for stress in stresses if stress < 3 * high)])
+    margin = max(high / low, 1.3) ** 0.2
+    ax.set(xscale="log", yscale="log", xlabel="Cycles", ylim=(low / margin, high * margin))
+    ax.set_xlim(lives.min() / 1.5, lives.max() * 1.5)
+    ax.set_ylabel(_stress_label(tests), parse_math=False)
+    if high / low < 6:
+        ax.yaxis.set_major_locator(ticker.MaxNLocator(9, steps=[1, 2, 2.5, 5, 10]))
+    else:
+        ax.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high / low < 1e3 else (1,)))
+    ax.yaxis.set_major_formatter("{x:g}")
+    ax.yaxis.set_minor_locator(ticker.NullLocator())
+    ax.grid(axis="x", which="minor", color="#f1f3f5", lw=0.5)
+    return np.geomspace(*ax.get_xlim(), 256)
+
+
+def _draw_tests(
+    ax: Axes, tests: Specimens, outliers: Sequence[int], colour: str = _INK, labelled: bool = True
+) -> None:
+    dots = _dots(len(tests.stress))
+    kinds = (
+        ("Failed", ~tests.runout, {"color": colour, "alpha": 0.75}),
+        ("Ran out", tests.runout, {"marker": ">", "fc": "white", "ec": colour, "lw": 1, "s": 40}),
+        (
+            "Possible outlier",
+            np.isin(tests.row_numbers, outliers),
+            {"fc": "none", "ec": _RED, "lw": 1.2, "s": 130},
+        ),
+    )
+    for name, chosen, style in kinds:
+        if chosen.any():
+            label = f"{name} ({tests.count[chosen].sum():,.0f})" if labelled else None
+            ax.scatter(tests.cycles[chosen], tests.stress[chosen], label=label, **(dots | style))
+
+    # Run-outs at one stress usually share a stop, and would pass for a single test.
+    stops = np.column_stack([tests.cycles, tests.stress])[tests.runout]
+    places, place = np.unique(stops, axis=0, return_inverse=True)
+    counts = np.bincount(place.ravel(), tests.count[tests.runout])
+    if labelled and np.sum(counts > 1) <= 12:
+        for point, count in zip(places[counts > 1], counts[counts > 1], strict=True):
+            ax.annotate(f"×{count:.0f}", point, (6, -3), textcoords="offset points", fontsize=8)
+
+
+def _dots(count: int) -> dict[str, Any]:
+    return {"s": 18 if count < _MANY else 2, "lw": 0, "zorder": 4, "rasterized": count >= _MANY}
+
+
+def _between_points(
+    fit: Fit, band: Band, *bounds: np.ndarray
+) -> tuple[np.ndarray, list[np.ndarray]]:
+    """Bounds follow the bends of the fitted curve, so their ratio to it is what is interpolated."""
+    lives, index = np.unique(band.cycles, return_index=True)
+    if len(lives) < 2:
+        return band.cycles, list(bounds)
+    fine = np.geomspace(lives[0], lives[-1], 128)
+    curve, results = quantile_curve(fit, band.probability, fine), []
+    for bound in bounds:
+        with np.errstate(all="ignore"):
+            log_ratio = np.clip(np.log(bound / band.estimate)[index], -5, 5)
+        smooth = PchipInterpolator(np.log(lives), np.nan_to_num(log_ratio))(np.log(fine))
+        gap = np.interp(fine, lives, np.isnan(log_ratio)) > 0
+        results.append(np.where(gap, np.nan, curve * np.exp(smooth)))
+    return fine, results
+
+
+def _stress_label(tests: Specimens) -> str:
+    return ", ".join(filter(None, [stress_name(tests).capitalize(), tests.stress_unit]))
+
+
+def _finish(ax: Axes, title: str) -> Figure:
+    ax.set_title(title, loc="left", fontsize=11, parse_math=False)
+    ax.grid(which="major", color="#dde1e6", lw=0.6)
+    ax.set_axisbelow(True)
+    if ax.get_legend_handles_labels()[0]:
+        for text in ax.legend(loc="upper right", fontsize=9, edgecolor="#dde1e6").get_texts():
+            text.set_parse_math(False)
+    figure = ax.get_figure(root=True)
+    assert figure is not None
+    return figure

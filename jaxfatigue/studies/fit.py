@@ -1,0 +1,81 @@
+"""The fit study: from a table of tests to ranked fields and a design value."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Literal
+
+import pydantic
+
+from jaxfatigue.fitting.assessment import Assessment, assess
+from jaxfatigue.fitting.catalogue import MODELS
+from jaxfatigue.fitting.specimens import StressMeasure
+from jaxfatigue.io.numbers import DecimalMark
+from jaxfatigue.io.specimens import read_tests
+from jaxfatigue.studies.settings import Settings
+
+
+def _fraction(value: float) -> float:
+    if not 0 < value < 1:
+        raise ValueError("should lie between 0 and 1, such as 0.95 for 95 %")
+    return value
+
+
+Number = Annotated[float, pydantic.Strict()]  # so that `true` is not taken for 1
+Fraction = Annotated[Number, pydantic.AfterValidator(_fraction)]
+Positive = Annotated[Number, pydantic.Field(gt=0)]
+
+
+class _Reading(Settings):
+    """The options of `read_tests`."""
+
+    stress_column: str | int | None = None
+    cycles_column: str | int | None = None
+    status_column: str | int | None = None
+    count_column: str | int | None = None
+    runout_value: Annotated[str, pydantic.BeforeValidator(str)] | None = None
+    runout_cycles: Positive | None = None
+    no_runouts: bool = False
+    where: dict[str, str | float] | None = None
+    pool: bool = False
+    sheet: str | None = None
+    decimal: DecimalMark | None = None
+    stress_measure: StressMeasure | None = None
+
+
+class FitStudy(_Reading):
+    """The keys of a study file, which are also the options of `jaxfatigue fit`."""
+
+    tests: Path
+    model: str | list[str] = "all"
+    fix: dict[str, Number] | None = None
+    rank_by: Literal["aic", "bic"] = "aic"
+    cycles: Positive = 2e6
+    survival: Fraction = 0.95
+    confidence: Fraction = 0.75
+    quick: bool = False
+    replicates: Annotated[int, pydantic.Field(ge=20)] | None = None
+    seed: Annotated[int, pydantic.Field(ge=0, lt=2**63)] = 0
+
+    def inputs(self, folder: Path) -> list[Path]:
+        return [folder / self.tests]
+
+    def run(self, folder: Path, *, for_report: bool, progress: Callable[[str], None]) -> Assessment:
+        """Paths are relative to `folder`."""
+        tests = read_tests(
+            folder / self.tests, **self.model_dump(include=set(_Reading.model_fields))
+        )
+        names = [self.model] if isinstance(self.model, str) else self.model
+        models = [model for name in names for model in (MODELS if name == "all" else [name])]
+        return assess(
+            tests,
+            list(dict.fromkeys(models)),
+            fixed=self.fix,
+            criterion=self.rank_by,
+            cycles=self.cycles,
+            survival=self.survival,
+            confidence=self.confidence,
+            detail="fits" if self.quick else "curves" if for_report else "design",
+            replicates=self.replicates,
+            seed=self.seed,
+            progress=progress,
+        )
