@@ -1,8 +1,10 @@
 """Set up a command-line process: its console, and JAX's compilation cache."""
 
+import codecs
 import io
 import os
 import sys
+import unicodedata
 import warnings
 
 import platformdirs
@@ -10,9 +12,17 @@ import platformdirs
 
 def tolerate_any_console() -> None:
     """A legacy code page cannot print every heading, and that must not cost the result."""
+    codecs.register_error("spell", _spell)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+            stream.reconfigure(errors="spell")
+
+
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    """Greek letters by name, and a question mark for the rest."""
+    assert isinstance(error, UnicodeEncodeError)
+    name = unicodedata.name(error.object[error.start], "")
+    return name.split()[-1].lower() if name.startswith("GREEK") else "?", error.start + 1
 
 
 def keep_compiled_code() -> None:

@@ -128,7 +128,8 @@ def curve_bounds(
     if not peak.free.any():
         return estimate, np.tile(estimate, (len(levels), 1)), ()
 
-    mean, spread, warnings = np.zeros(len(cycles)), np.ones(len(cycles)), ()
+    mean, spread = np.zeros(len(cycles)), np.ones(len(cycles))
+    warnings: tuple[str, ...] = ()
     finite = np.unique(cycles[(estimate > 0) & (estimate < np.inf)])
     if series_size(fit) == fit.tests.total and finite.size:
         lives = np.unique([finite[0], *(anchors or [finite[finite.size // 2]]), finite[-1]])

@@ -155,6 +155,7 @@ def _plain(text: str) -> float:
 
 
 def _from_columns(frame: Any) -> Table:
+    headings: Any
     if isinstance(frame, np.ndarray) and frame.ndim == 2:
         headings, columns = [""] * frame.shape[1], list(frame.T)
     elif hasattr(frame, "items"):  # mappings, and pandas even with repeated headings
@@ -198,12 +199,14 @@ def _from_grid(grid: Grid, recognise: Recogniser, source: str) -> Table | None:
         for headings, line in _readings(above(start), _width(early[start : start + 20]), grid)
     )
     chosen = next((option for option in options if recognise(option[1])), None)
-    if chosen is None:
+    heading_line: Line | None
+    if chosen is not None:
+        start, headings, heading_line = chosen
+    else:
         start = max(runs, key=lambda run: run[1])[0]
         titled = [line for line in above(start) if not line.comment and _filled(line) > 1]
-        chosen = (start, _merged(titled[-2:]), titled[-1]) if titled else (start, [], None)
+        headings, heading_line = _merged(titled[-2:]), titled[-1] if titled else None
 
-    start, headings, heading_line = chosen
     lines = [line for line in grid.lines[start:] if not line.comment]
     place = f"headings in row {heading_line.number}" if heading_line else "no headings"
     table = Table(source, headings, lines, [f"Read as {grid.description}, with {place}."])

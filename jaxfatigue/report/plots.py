@@ -41,8 +41,11 @@ def plot_wohler(
     tail = 0.05 if isinstance(result, Fit) else 1 - result.survival
     bands = [*bands, *([curve.band] if curve else [])]
     ax = ax or _new_axes(8.6, 5.4)
-    lives = [fit.tests.cycles, *(band.cycles for band in bands), [design.cycles] if design else []]
-    cycles = _frame(ax, fit.tests, np.concatenate(lives), [design.stress] if design else [])
+    lives = np.concatenate([fit.tests.cycles, *(band.cycles for band in bands)])
+    stresses = [s for band in bands for s in band.estimate if s > 0.6 * fit.tests.stress.min()]
+    if design is not None:
+        lives, stresses = np.append(lives, design.cycles), [*stresses, design.stress]
+    cycles = _frame(ax, fit.tests, lives, stresses)
     _draw_tests(ax, fit.tests, fit.outliers)
 
     for probability in sorted({tail, 0.5, 1 - tail} if probabilities is None else probabilities)[
@@ -63,7 +66,7 @@ def plot_wohler(
             ax.plot(fine, stress, color=_RED, lw=1.8, label=f"Design curve {name}")
         label = f"Design value {with_unit(design.stress, fit.tests)}"
         ax.plot(design.cycles, design.stress, "D", color=_RED, mec="white", ms=8, label=label)
-    return _finish(ax, fit.model)
+    return _finish(ax, f"S-N field: {fit.model}")
 
 
 def plot_models(result: Assessment, *, ax: Axes | None = None) -> Figure:
@@ -96,7 +99,7 @@ def plot_probability(result: Fit | Assessment, *, ax: Axes | None = None) -> Fig
         axis.set_ticks(ndtri(ticks), [f"{100 * p:g}" for p in ticks])
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach))
     ax.set(xlabel="Fitted probability of failure, %", ylabel="Observed probability of failure, %")
-    return _finish(ax, fit.model)
+    return _finish(ax, f"Probability plot: {fit.model}")
 
 
 def _new_axes(width: float, height: float) -> Axes:
@@ -106,8 +109,8 @@ def _new_axes(width: float, height: float) -> Axes:
 def _frame(ax: Axes, tests: Specimens, lives: np.ndarray, stresses: Sequence[float]) -> np.ndarray:
     """Set up log-log axes around the tests and `stresses`. Returns lives to draw curves at."""
     low, high = min([tests.stress.min(), *stresses]), tests.stress.max()
-    high = max([high, *(stress for stress in stresses if stress < 3 * high)])
-    margin = max(high / low, 1.3) ** 0.2
+    high = max([high, *(stress for stress in stresses if stress < 1.5 * high)])
+    margin = max(high / low, 1.3) ** 0.12
     ax.set(xscale="log", yscale="log", xlabel="Cycles", ylim=(low / margin, high * margin))
     ax.set_xlim(lives.min() / 1.5, lives.max() * 1.5)
     ax.set_ylabel(_stress_label(tests), parse_math=False)
@@ -125,7 +128,7 @@ def _draw_tests(
     ax: Axes, tests: Specimens, outliers: Sequence[int], colour: str = _INK, labelled: bool = True
 ) -> None:
     dots = _dots(len(tests.stress))
-    kinds = (
+    kinds: tuple[tuple[str, np.ndarray, dict[str, Any]], ...] = (
         ("Failed", ~tests.runout, {"color": colour, "alpha": 0.75}),
         ("Ran out", tests.runout, {"marker": ">", "fc": "white", "ec": colour, "lw": 1, "s": 40}),
         (
@@ -140,12 +143,17 @@ def _draw_tests(
             ax.scatter(tests.cycles[chosen], tests.stress[chosen], label=label, **(dots | style))
 
     # Run-outs at one stress usually share a stop, and would pass for a single test.
-    stops = np.column_stack([tests.cycles, tests.stress])[tests.runout]
-    places, place = np.unique(stops, axis=0, return_inverse=True)
-    counts = np.bincount(place.ravel(), tests.count[tests.runout])
-    if labelled and np.sum(counts > 1) <= 12:
-        for point, count in zip(places[counts > 1], counts[counts > 1], strict=True):
-            ax.annotate(f"×{count:.0f}", point, (6, -3), textcoords="offset points", fontsize=8)
+    levels = np.unique(tests.stress[tests.runout])
+    for level in levels if labelled and len(levels) <= 12 else ():
+        here = tests.runout & (tests.stress == level)
+        stop = tests.cycles[here].max()
+        if (count := tests.count[here & (tests.cycles > 0.85 * stop)].sum()) > 1:
+            place: dict[str, Any] = {
+                "xy": (stop, level),
+                "xytext": (6, -3),
+                "textcoords": "offset points",
+            }
+            ax.annotate(f"×{count:.0f}", fontsize=8, **place)
 
 
 def _dots(count: int) -> dict[str, Any]:

@@ -16,10 +16,10 @@ _KNEE_ROUNDING = 1e-4
 
 
 class _Basquin(LocationScaleField):
-    intercept: ArrayLike
-    slope: ArrayLike
+    intercept: Array | float
+    slope: Array | float
 
-    def _line(self, stress: Array, scale: ArrayLike) -> LogLife:
+    def _line(self, stress: Array, scale: Array | float) -> LogLife:
         return LogLife(self.intercept - self.slope * safe_log(stress), scale, stress <= 0)
 
     def strength_quantile(self, probability: ArrayLike, cycles: ArrayLike) -> Array:
@@ -34,7 +34,7 @@ class BasquinLognormal(_Basquin):
     Logarithms are natural: a standard deviation of 0.2 in log10 N is a scatter of 0.46.
     """
 
-    scatter: ArrayLike
+    scatter: Array | float
     positive_parameters = ("slope", "scatter")
 
     def log_life(self, stress: Array) -> LogLife:
@@ -45,8 +45,8 @@ class BasquinLognormal(_Basquin):
         cls,
         category: ArrayLike,
         *,
-        scatter: ArrayLike,
-        slope: ArrayLike = 3.0,
+        scatter: Array | float,
+        slope: Array | float = 3.0,
         cycles: ArrayLike = 2e6,
         probability: ArrayLike = 0.05,
     ) -> Self:
@@ -61,7 +61,7 @@ class BasquinWeibull(_Basquin):
     Cartiaux, Ehrlacher, Legoll, Libal and Reygner (2023), eqs. 6 and 11.
     """
 
-    weibull_modulus: ArrayLike
+    weibull_modulus: Array | float
     positive_parameters = ("slope", "weibull_modulus")
 
     @property
@@ -76,8 +76,8 @@ class BasquinWeibull(_Basquin):
         cls,
         category: ArrayLike,
         *,
-        weibull_modulus: ArrayLike,
-        slope: ArrayLike = 3.0,
+        weibull_modulus: Array | float,
+        slope: Array | float = 3.0,
         cycles: ArrayLike = 2e6,
         probability: ArrayLike = 0.05,
     ) -> Self:
@@ -93,11 +93,11 @@ class Bilinear(LocationScaleField):
     The corner is rounded within 0.01 % of the knee stress.
     """
 
-    knee_stress: ArrayLike
-    knee_cycles: ArrayLike
-    slope: ArrayLike
-    second_slope: ArrayLike
-    scatter: ArrayLike
+    knee_stress: Array | float
+    knee_cycles: Array | float
+    slope: Array | float
+    second_slope: Array | float
+    scatter: Array | float
     positive_parameters = ("knee_stress", "knee_cycles", "slope", "second_slope", "scatter")
 
     def log_life(self, stress: Array) -> LogLife:

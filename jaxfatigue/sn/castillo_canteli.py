@@ -10,10 +10,10 @@ from jaxfatigue.sn.standard import SmallestExtremeValue, Standard, Weibull
 
 
 class _Hyperbolic(LocationScaleField):
-    log_threshold_cycles: ArrayLike
-    log_fatigue_limit: ArrayLike
-    location: ArrayLike
-    scale: ArrayLike
+    log_threshold_cycles: Array | float
+    log_fatigue_limit: Array | float
+    location: Array | float
+    scale: Array | float
 
     def log_life(self, stress: Array) -> LogLife:
         excess = safe_log(stress) - self.log_fatigue_limit
@@ -45,7 +45,7 @@ class CastilloCanteli(_Hyperbolic):
     Blasón et al. (2016), eq. 19.
     """
 
-    shape: ArrayLike
+    shape: Array | float
     positive_parameters = ("scale", "shape")
 
     @property

@@ -18,10 +18,10 @@ class Esope(SNField):
     stress never does.
     """
 
-    fatigue_limit: ArrayLike
-    coefficient: ArrayLike
-    exponent: ArrayLike
-    stress_scatter: ArrayLike
+    fatigue_limit: Array | float
+    coefficient: Array | float
+    exponent: Array | float
+    stress_scatter: Array | float
     positive_parameters = ("coefficient", "exponent", "stress_scatter")
 
     def log_survival(self, cycles: ArrayLike, stress: ArrayLike) -> Array:

@@ -15,8 +15,8 @@ from jaxfatigue.sn.standard import Normal, Standard
 class LogLife(NamedTuple):
     """The law of ln N at some stress. Location and scale stay finite where it is `endless`."""
 
-    location: ArrayLike
-    scale: ArrayLike
+    location: Array
+    scale: Array | float
     endless: ArrayLike
 
 

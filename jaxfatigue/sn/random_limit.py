@@ -37,11 +37,11 @@ class RandomLimit(SNField):
     `Guede`: the GPPM model (Perrin 2008).
     """
 
-    intercept: ArrayLike
-    slope: ArrayLike
-    scatter: ArrayLike
-    fatigue_limit: ArrayLike
-    limit_scatter: ArrayLike
+    intercept: Array | float
+    slope: Array | float
+    scatter: Array | float
+    fatigue_limit: Array | float
+    limit_scatter: Array | float
     limit_distribution: Shape = eqx.field(static=True, default="normal", kw_only=True)
     life_distribution: Shape = eqx.field(static=True, default="normal", kw_only=True)
     proportional_scatter: bool = eqx.field(static=True, default=False, kw_only=True)
@@ -87,7 +87,7 @@ class RandomLimit(SNField):
         location = self.intercept - self.slope * safe_log(excess)
         return exp_or_infinite(location + self._scale(location) * z, excess <= 0)
 
-    def _scale(self, location: Array) -> ArrayLike:
+    def _scale(self, location: Array) -> Array | float:
         if self.proportional_scatter:
             return proportional_scale(self.scatter, location)
         return self.scatter
@@ -108,7 +108,7 @@ class _Point(NamedTuple):
     u: Array
     z: Array
     log_u_rate: Array  # ln du/dt
-    life_scale: ArrayLike
+    life_scale: Array | float
 
 
 class _Rule(NamedTuple):
@@ -160,7 +160,7 @@ class _Path(NamedTuple):
             peak = jnp.take_along_axis(t, jnp.argmin(depth - point.log_u_rate, 0)[None], 0)[0]
             return depth.min(axis=0), peak
 
-        def zoom(_: int, found: tuple[Array, Array]) -> tuple[Array, Array]:
+        def zoom(step: int, found: tuple[Array, Array]) -> tuple[Array, Array]:
             t, _ = self._spread(_SCOUTS, *found)
             return best_of(jnp.concatenate([t, found[1][None]]))
 

@@ -70,7 +70,7 @@ class SmallestExtremeValue(Standard):
 class Weibull(Standard):
     """P(Z > z) = exp(-z^shape) for z > 0."""
 
-    shape: ArrayLike
+    shape: Array | float
 
     def log_density(self, z: Array) -> Array:
         log_z = safe_log(z)

@@ -9,9 +9,9 @@ from jaxfatigue.sn.location_scale import LocationScaleField, LogLife
 
 
 class _LimitCurve(LocationScaleField):
-    intercept: ArrayLike
-    slope: ArrayLike
-    fatigue_limit: ArrayLike
+    intercept: Array | float
+    slope: Array | float
+    fatigue_limit: Array | float
 
     def _median(self, stress: Array) -> Array:
         return self.intercept - self.slope * safe_log(stress - self.fatigue_limit)
@@ -26,7 +26,7 @@ class Stromeyer(_LimitCurve):
     Nothing fails at or below the limit (Stromeyer 1914).
     """
 
-    scatter: ArrayLike
+    scatter: Array | float
     positive_parameters = ("slope", "scatter")
 
     def log_life(self, stress: Array) -> LogLife:
@@ -44,7 +44,7 @@ class Guede(_LimitCurve):
     the other fields, this one changes shape with the unit of life.
     """
 
-    relative_scatter: ArrayLike
+    relative_scatter: Array | float
     positive_parameters = ("slope", "relative_scatter")
 
     def log_life(self, stress: Array) -> LogLife:
@@ -60,6 +60,6 @@ class Guede(_LimitCurve):
         return jnp.where(immediate, self.fatigue_limit, stress)
 
 
-def proportional_scale(relative_scatter: ArrayLike, log_median: Array) -> Array:
+def proportional_scale(relative_scatter: Array | float, log_median: Array) -> Array:
     """Guédé's scatter, kept positive at stresses whose median life is under one cycle."""
     return relative_scatter * jnp.maximum(log_median, 1e-3)
