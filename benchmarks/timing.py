@@ -1,0 +1,38 @@
+"""Timing that tolerates a noisy machine, and the table it is printed in."""
+
+import os
+import statistics
+import subprocess
+import time
+from collections.abc import Callable, Mapping, Sequence
+
+
+def seconds(job: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    job()
+    return time.perf_counter() - start
+
+
+def medians(jobs: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
+    """The jobs take turns, so that a slow spell of the machine falls on all of them."""
+    times = [{name: seconds(job) for name, job in jobs.items()} for _ in range(rounds)]
+    return {name: statistics.median(one[name] for one in times) for name in jobs}
+
+
+def output_of(command: Sequence[str], **variables: str) -> str:
+    """Run a new process, which may keep its bytecode as it would for a user."""
+    inherited = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
+    done = subprocess.run(command, env=inherited | variables, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    return done.stdout
+
+
+def shown(duration: float) -> str:
+    return f"{duration * 1e3:.3g} ms" if duration < 1 else f"{duration:.3g} s"
+
+
+def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    for row in (headings, ["---"] * len(headings), *rows):
+        print(f"| {' | '.join(row)} |")
+    print(flush=True)
