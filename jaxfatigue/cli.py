@@ -37,6 +37,7 @@ def _prepare(
     ] = False,
 ) -> None:
     """Probabilistic fatigue analysis. To see it work, run: jaxfatigue demo"""
+    startup.collect_garbage_rarely()
     startup.keep_compiled_code()
 
 

@@ -11,6 +11,7 @@ from jaxfatigue.errors import CalculationError
 
 LOG_TINY = -700.0
 LOG_HUGE = 700.0
+_REACH = 128.0  # e^128 is far past any life or stress, and its square is still a float64
 
 
 def require_float64() -> None:
@@ -36,26 +37,42 @@ def log_complement(log_probability: Array) -> Array:
 def positive_root(increasing: Callable[[Array], Array], shape: tuple[int, ...]) -> Array:
     """The x > 0 at which an elementwise increasing function changes sign.
 
-    Gives inf where the function stays negative and 0 where it stays positive. Bisection in ln x
+    Gives inf where the function stays negative and 0 where it stays positive. A bracket in ln x
     needs no start and cannot fail; derivatives come from the implicit function theorem.
     """
 
     def residual(log_x: Array) -> Array:
         return increasing(jnp.exp(log_x))
 
-    def bisect(residual: Callable[[Array], Array], centre: Array) -> Array:
-        def halve(step: Array, log_x: Array) -> Array:
-            value = residual(log_x)
-            move = jnp.where(jnp.isnan(value), jnp.nan, -jnp.sign(value))
-            return log_x + move * reach * 0.5 ** (step + 1.0)
-
-        return jax.lax.fori_loop(0, 57, halve, centre)
-
     def divide(linearised: Callable[[Array], Array], tangent: Array) -> Array:
         slope = linearised(jnp.ones_like(tangent))
         return tangent / jnp.where(slope > 1e-100, slope, 1.0)
 
-    reach = 128.0  # e^128 is far past any life or stress, and its square is still a float64
-    log_root = jax.lax.custom_root(residual, jnp.zeros(shape), bisect, divide)
-    root = jnp.where(log_root < 1 - reach, 0.0, jnp.exp(log_root))
-    return jnp.where(log_root > reach - 1, jnp.inf, root)
+    log_root = jax.lax.custom_root(residual, jnp.zeros(shape), _narrow_bracket, divide)
+    root = jnp.where(log_root < 1 - _REACH, 0.0, jnp.exp(log_root))
+    return jnp.where(log_root > _REACH - 1, jnp.inf, root)
+
+
+def _narrow_bracket(residual: Callable[[Array], Array], centre: Array) -> Array:
+    """Bisect until the function is nearly straight, then interpolate by the Illinois rule."""
+
+    def unfinished(state: tuple[Array, ...]) -> Array:
+        step, last, other, _, _ = state
+        return (step < 80) & jnp.any(jnp.abs(last - other) > 3e-14)
+
+    def narrow(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        step, last, other, at_last, at_other = state
+        share = at_last / (at_last - at_other)
+        # A jump or an infinite value defeats interpolation, so bisection has the last word.
+        smooth = (step >= 12) & (step < 30) & jnp.isfinite(at_last - at_other)
+        least = 1.5e-14 / jnp.abs(other - last)
+        share = jnp.where(smooth & (least < 0.5), jnp.clip(share, least, 1 - least), 0.5)
+        new = last + share * (other - last)
+        value = residual(new)
+        crossed = (value > 0) != (at_last > 0)
+        other = jnp.where(value == 0, new, jnp.where(crossed, last, other))
+        at_other = jnp.where(crossed, at_last, jnp.where(smooth, at_other / 2, at_other))
+        return step + 1, jnp.where(jnp.isnan(value), jnp.nan, new), other, value, at_other
+
+    ends = (centre + _REACH, centre - _REACH, centre + jnp.inf, centre - jnp.inf)
+    return jax.lax.while_loop(unfinished, narrow, (jnp.asarray(0), *ends))[1]

@@ -1,6 +1,8 @@
-"""Set up a command-line process: its console, and JAX's compilation cache."""
+"""Set up a command-line process: its console, its garbage collector and JAX's compilation cache."""
 
+import atexit
 import codecs
+import gc
 import io
 import os
 import sys
@@ -23,6 +25,12 @@ def _spell(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeEncodeError)
     name = unicodedata.name(error.object[error.start], "")
     return name.split()[-1].lower() if name.startswith("GREEK") else "?", error.start + 1
+
+
+def collect_garbage_rarely() -> None:
+    """Importing and tracing make many objects that live on, and each collection visits them all."""
+    gc.set_threshold(1_000_000)
+    atexit.register(gc.freeze)
 
 
 def keep_compiled_code() -> None:

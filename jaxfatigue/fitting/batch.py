@@ -103,7 +103,8 @@ def _fit_series(rows: Rows, family: Family, fixed: Array, starts: Array, needs: 
         return jnp.linalg.solve(jax.jacfwd(linear)(jnp.zeros_like(right)), right)
 
     x = jax.lax.custom_root(stationarity, best.x, lambda _, found: found, solve_linear)
-    status = jnp.where(usable, best.status, Status.TOO_LITTLE_DATA)
+    status = jnp.where(family.is_flat(best.x, jnp.isnan(fixed)), Status.NOT_FALLING, best.status)
+    status = jnp.where(usable, status, Status.TOO_LITTLE_DATA)
     numbers = (space.field(x), space.log_likelihood(x, rows), local.covariance)
     field, log_likelihood, covariance = jax.tree.map(
         lambda value: jnp.where(status == Status.CONVERGED, value, jnp.nan), numbers

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtri_exp, stdtr
 
 from jaxfatigue.fitting.likelihood import Curvature, Space
-from jaxfatigue.fitting.newton import on_bounds
+from jaxfatigue.fitting.newton import Status, on_bounds
 from jaxfatigue.fitting.result import Peak
 from jaxfatigue.fitting.specimens import Specimens
 
@@ -34,15 +34,8 @@ def require_enough(tests: Specimens, space: Space) -> None:
 
 
 def require_falling_life(tests: Specimens, peak: Peak) -> None:
-    """Refuse a curve whose slopes have all been driven to zero."""
-    family = peak.space.family
-    at_low, _ = on_bounds(peak.x, *family.bounds())
-    slopes = np.array([coordinate.is_slope for coordinate in family.coordinates.values()])
-    if slopes.any() and (at_low & peak.free)[slopes].all():
-        raise tests.error(
-            "life does not fall as stress rises, so there is no S-N curve. Check the columns, "
-            "test over a wider range of stress, or fix the slope (--fix slope=3)"
-        )
+    if peak.space.family.is_flat(peak.x, peak.free):
+        raise tests.error(Status.NOT_FALLING.advice)
 
 
 def doubts(tests: Specimens, peak: Peak, curvature: Curvature) -> list[str]:

@@ -4,7 +4,7 @@ import abc
 import itertools
 import math
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -13,6 +13,7 @@ import numpy as np
 from jax import Array
 
 from jaxfatigue.errors import InputError
+from jaxfatigue.fitting.newton import on_bounds
 from jaxfatigue.fitting.rows import Frame
 from jaxfatigue.numerics import safe_log
 from jaxfatigue.sn.field import SNField
@@ -59,6 +60,12 @@ class Family(eqx.Module):
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
         low, high = np.array([(c.low, c.high) for c in self.coordinates.values()]).T
         return low, high
+
+    def is_flat(self, x: Any, free: Any) -> Any:
+        """Whether the search has driven every slope to zero."""
+        slopes = np.array([coordinate.is_slope for coordinate in self.coordinates.values()])
+        at_low, _ = on_bounds(x, *self.bounds())
+        return ((at_low & free) | ~slopes).all() & slopes.any()
 
     def fixed_values(self, fixed: Mapping[str, float] | None) -> np.ndarray:
         """One entry for each parameter, NaN where it is free."""

@@ -72,7 +72,7 @@ class Space(eqx.Module):
             terms = field.log_likelihood(block.cycles, block.stress, block.runout)
             return jnp.where(block.count > 0, block.count * terms, 0.0).sum()
 
-        return _by_block(of_block, rows).sum()
+        return _by_block(of_block, rows, self.family).sum()
 
 
 class Optimum(NamedTuple):
@@ -154,11 +154,20 @@ def chunk_for(rows: Rows) -> int:
     return 32 if rows.cycles.shape[-1] <= BLOCK else 1
 
 
-def _by_block(function: Callable[[Rows], Array], rows: Rows) -> Array:
-    if rows.stress.size <= BLOCK:
+def _by_block(function: Callable[[Rows], Array], rows: Rows, family: Family) -> Array:
+    """Blocks bound the memory, and those that are all padding cost nothing."""
+    size = 32 if family.costly else BLOCK
+    if rows.stress.size <= size:
         return function(rows)
-    blocks = Rows(*(column.reshape(-1, BLOCK) for column in rows))
-    return jax.lax.map(jax.checkpoint(function), blocks)
+
+    def unless_empty(block: Rows) -> Array:
+        def zeros(block: Rows) -> Array:
+            return jnp.zeros_like(jax.eval_shape(function, block))
+
+        return jax.lax.cond(block.count.any(), function, zeros, block)
+
+    blocks = Rows(*(column.reshape(-1, size) for column in rows))
+    return jax.lax.map(jax.checkpoint(unless_empty), blocks)
 
 
 def _broadcast(probes: Probe, size: int) -> Probe:
@@ -181,4 +190,8 @@ def _quantity_item(item: tuple[Array, Probe], space: Space) -> Array:
 def _log_survival_item(item: tuple[Array, Rows], space: Space) -> Array:
     x, rows = item
     field = space.field(x)
-    return _by_block(lambda block: field.log_survival(block.cycles, block.stress), rows).ravel()
+
+    def of_block(block: Rows) -> Array:
+        return field.log_survival(block.cycles, block.stress)
+
+    return _by_block(of_block, rows, space.family).ravel()

@@ -17,6 +17,7 @@ from jax import Array
 
 _MAX_STEPS = 300
 _TOUCHING = 1e-12
+_NOISE = 1e-9  # in the objective; without this slack the last line search would run to its limit
 _FREE, _PINNED, _RELEASED = range(3)
 
 
@@ -28,6 +29,7 @@ class Status(enum.IntEnum):
     STALLED = 2
     NOT_FINITE = 3
     TOO_LITTLE_DATA = 4
+    NOT_FALLING = 5
 
     @property
     def advice(self) -> str:
@@ -41,6 +43,8 @@ class Status(enum.IntEnum):
             "values and starting values, such as a fatigue limit above a stress that failed",
             Status.TOO_LITTLE_DATA: "there are too few failures or stress levels, or a value is "
             "not a positive number",
+            Status.NOT_FALLING: "life does not fall as stress rises, so there is no S-N curve. "
+            "Check the columns, test over a wider range, or fix the slope (--fix slope=3)",
         }[self]
 
 
@@ -95,7 +99,7 @@ def _step(objective: Callable[[Array], Array], last: Minimum, low: Array, high: 
     value, grad, hessian = _derivatives(objective, x)
     solver = optax.chain(
         _scale_by_bounded_newton(hessian, low, high),
-        optax.scale_by_backtracking_linesearch(max_backtracking_steps=24, decrease_factor=0.4),
+        optax.scale_by_backtracking_linesearch(24, decrease_factor=0.4, atol=_NOISE),
     )
     update, (gain, search) = solver.update(
         grad, solver.init(x), x, value=value, grad=grad, value_fn=value_fn
