@@ -120,8 +120,8 @@ def curve_bounds(
 ) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
     """The curve, and for each of `levels` the curve that lies below the truth that often.
 
-    The bounds are calibrated at both ends and at `anchors`, or else in the middle. The root's law
-    changes slowly along the curve, so it is interpolated between them.
+    The bounds are calibrated at `anchors` and at evenly spread points. The root's law changes
+    slowly along the curve, so it is interpolated between them.
     """
     peak = peak_of(fit)
     estimate = quantile_curve(fit, probability, cycles)
@@ -132,7 +132,8 @@ def curve_bounds(
     warnings: tuple[str, ...] = ()
     finite = np.unique(cycles[(estimate > 0) & (estimate < np.inf)])
     if series_size(fit) == fit.tests.total and finite.size:
-        lives = np.unique([finite[0], *(anchors or [finite[finite.size // 2]]), finite[-1]])
+        spaced = np.linspace(0, finite.size - 1, 3 if peak.space.family.costly else 9)
+        lives = np.union1d(finite[spaced.round().astype(int)], anchors)
         laws = np.array([_root_law(fit, probability, n, replicates, seed) for n in lives.tolist()])
         mean, spread = (np.interp(np.log(cycles), np.log(lives), column) for column in laws.T)
         warnings = shared_refits(fit, replicates, seed).warnings

@@ -247,7 +247,9 @@ class _CastilloCanteli(Family):
         assert isinstance(field, CastilloCanteli | CastilloCanteliGumbel)
         v = field.v_quantile(probability)
         rounding = 1e-3 * (field.v_quantile(0.75) - field.v_quantile(0.25))
-        return safe_log(field.stress_at(rounding * jax.nn.softplus(v / rounding), cycles))
+        rounded = rounding * jax.nn.softplus(v / rounding)
+        v = jnp.where(jnp.log(cycles) > field.log_threshold_cycles, rounded, v)
+        return safe_log(field.stress_at(v, cycles))
 
 
 _MAIN = (
@@ -262,9 +264,9 @@ _MAIN = (
     _CastilloCanteli("castillo-canteli-gumbel", gumbel=True),
 )
 _VARIANTS = (
-    _RandomLimit("random-limit-sev-sev", "sev", "sev"),
-    _RandomLimit("random-limit-sev-normal", "sev", "normal"),
-    _RandomLimit("random-limit-normal-sev", "normal", "sev"),
+    _RandomLimit("random-limit-sev", "sev", "sev"),
+    _RandomLimit("random-limit-sev-limit", "sev", "normal"),
+    _RandomLimit("random-limit-sev-life", "normal", "sev"),
     _RandomLimit("random-limit-gppm", proportional_scatter=True),
 )
 _BY_NAME = {family.name: family for family in (*_MAIN, *_VARIANTS)}

@@ -57,7 +57,7 @@ class Specimens:
         self._require(
             (self.stress > 1e-30) & (self.stress < 1e30),
             self.stress,
-            "the stress is {}. It must be a positive number; give compression by its size",
+            "the stress is {}. Give a positive number, even for compression, or remove the row",
         )
         self._require(
             (self.cycles > 0) & (self.cycles < 1e30),

@@ -44,7 +44,7 @@ def parse(cell: Cell, mark: DecimalMark) -> float | None:
     if not cell:
         return math.nan
     found = _PATTERNS[mark].fullmatch(f"1x{cell}" if cell.startswith("10^") else cell)
-    if found is None:
+    if found is None or (found["gap"] and found["power"]):
         return None
     whole = found["whole"].replace(found["gap"], "") if found["gap"] else found["whole"]
     return float(f"{found['sign']}{whole}.{found['part'] or 0}e{found['power'] or 0}")

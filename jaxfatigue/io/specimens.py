@@ -218,7 +218,12 @@ def _doubt_all_failed(table: Table, cycles: np.ndarray, count: np.ndarray) -> li
             "a run-out column; if they failed, use --no-runouts"
         )
     stops = [n for n in (1e6, 2e6, 3e6, 5e6, 1e7, 2e7, 5e7, 1e8, 1e9) if n in cycles]
-    return [
+    blank = [
+        f"There are no entries in {table.label(column)}, so every test was taken as a failure."
+        for column, heading in enumerate(table.headings)
+        if vocabulary.role_of(heading) in status.STATUS_ROLES
+    ]
+    return blank + [
         f"A test ends at exactly {stop:,.0f} cycles and was taken as a failure. If it ran out, "
         "mark it so."
         for stop in stops

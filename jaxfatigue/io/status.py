@@ -9,6 +9,7 @@ from jaxfatigue.io.table import Table, shortened
 from jaxfatigue.io.vocabulary import Role, mentions_runout, role_of, says_runout, says_yes
 
 _FLAG_ROLES = {Role.RUNOUT_FLAG: True, Role.FAILURE_FLAG: False}
+STATUS_ROLES = (*_FLAG_ROLES, Role.STATUS)
 
 
 def find_status_columns(table: Table, taken: Collection[int]) -> list[int]:
@@ -17,7 +18,7 @@ def find_status_columns(table: Table, taken: Collection[int]) -> list[int]:
     roles = {column: role_of(table.headings[column]) for column in others}
     entries = {column: set(_texts(table, column)) - {""} for column in others}
     others = [column for column in others if entries[column]]
-    headed = [column for column in others if roles[column] in (*_FLAG_ROLES, Role.STATUS)]
+    headed = [column for column in others if roles[column] in STATUS_ROLES]
     clear = [
         column
         for column in headed

@@ -36,13 +36,13 @@ _FAILURE = (
 _STRESS = r"stress|strain|spannung|dehnung|contrainte|deformation|sigma|\btau\b|epsilon"
 _CYCLES = (
     r"cycle|\b[km]?cyc\b|\blife|\blives|reversals|zyklen|(last|schwing)spiel|lastwechsel|"
-    r"lebensdauer|duree de vie|^(log|log10|lg|ln)? ?2? ?n ?(f|r|b|exp|fail\w*)\b|^endurance$"
+    r"lebensdauer|duree de vie|^(log|log10|lg|ln)? ?2? ?n( ?(f|exp|fail\w*)| [rb])\b|^endurance$"
 )
 _ROLES = (  # the first that matches
     (Role.RATIO, r"\bratio|verh(a|ae)ltnis|\brapport|^r( ?(value|wert|sigma))?$"),
     (
         Role.OTHER,
-        r"residual|ultimate|yield|static|concentration|intensity|cluster|modul|\brate\b|limit\b|"
+        r"residual|ultimate|\b(uts|rm|rp|re)\b|yield|static|concentration|intensity|cluster|modul|\brate\b|limit\b|"
         r"frequen|per (s|sec|second|min)\b|predict|\bid\b|\bindex|(level|stress) (no|nr|number)\b",
     ),
     (Role.MEAN_STRESS, r"^(s|sigma) ?(m|min|mean)$|(mittel|unter)spannung"),
@@ -90,12 +90,13 @@ def words(text: str) -> str:
 
 
 def role_of(heading: str) -> Role:
+    heading = heading.replace("°", "o ")  # "N°" is a number, not a life
     bare = words(_UNITS.sub(" ", _BRACKETS.sub(" ", heading))).removesuffix(" in")
     for text in (bare, words(heading)):
         for role, pattern in _ROLES:
             if re.search(pattern, text):
                 return role
-    return Role.OTHER
+    return Role.LOAD if stress_unit(heading) in ("MPa", "ksi", "N/mm^2") else Role.OTHER
 
 
 def stress_unit(heading: str) -> str:

@@ -30,11 +30,11 @@ class _Hyperbolic(LocationScaleField):
         return self.location + self.scale * self.standard.quantile(probability)
 
     def stress_at(self, v: ArrayLike, cycles: ArrayLike) -> Array:
-        """The stress that brings V to `v` in `cycles`; inf before the threshold life."""
+        """The least stress that takes V to `v` in `cycles`. Just above the limit, V is zero."""
         log_span = safe_log(cycles) - self.log_threshold_cycles
         too_soon = log_span <= 0
         excess = jnp.maximum(v, 0.0) / jnp.where(too_soon, 1.0, log_span)
-        return exp_or_infinite(self.log_fatigue_limit + excess, too_soon)
+        return exp_or_infinite(self.log_fatigue_limit + excess, too_soon & jnp.greater(v, 0))
 
 
 class CastilloCanteli(_Hyperbolic):

@@ -1,0 +1,26 @@
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import hypothesis
+import pytest
+
+hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40)
+hypothesis.settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """Workers and the processes they start share compiled code, for this run only."""
+    if not hasattr(config, "workerinput"):
+        cache = tempfile.mkdtemp(prefix="jaxfatigue-tests-")
+        os.environ["JAX_COMPILATION_CACHE_DIR"] = cache
+        os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0.3"
+        config.add_cleanup(lambda: shutil.rmtree(cache, ignore_errors=True))
+
+
+@pytest.fixture(scope="session")
+def reference():
+    if "JAXFATIGUE_REFERENCE_DATA" not in os.environ:
+        pytest.skip("set JAXFATIGUE_REFERENCE_DATA to the folder of published data sets")
+    return Path(os.environ["JAXFATIGUE_REFERENCE_DATA"]) / "sn"

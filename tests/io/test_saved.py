@@ -1,0 +1,54 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from samples import FIELDS, draw
+
+import jaxfatigue as jf
+from jaxfatigue.io.files import write_files
+
+FORMAT_1 = Path(__file__).with_name("field-format-1.json")
+
+
+def test_a_fit_round_trips_with_its_covariance(tmp_path):
+    fit = jf.fit(draw(FIELDS["stromeyer"]), "stromeyer", fixed={"slope": 2})
+    jf.save_field(fit, tmp_path / "field.json")
+    saved = jf.load_field(tmp_path / "field.json")
+    assert saved.field == fit.field
+    np.testing.assert_array_equal(saved.covariance, fit.covariance)
+    assert (saved.fixed, saved.stress_unit, saved.tested_stress) == (("slope",), "MPa", (100, 260))
+
+
+def test_format_1_still_opens():
+    """The file is never to be regenerated: users have ones like it."""
+    saved, document = jf.load_field(FORMAT_1), json.loads(FORMAT_1.read_text())
+    assert saved.field == jf.RandomLimit(**document["parameters"], limit_distribution="sev")
+    assert saved.covariance[0, 1] == document["covariance"]["matrix"][0][1]
+    assert (saved.specimens, saved.stress_measure) == (42, "range")
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"format": 2}, "Upgrade jaxfatigue"),
+        ({"kind": "fit"}, "not a saved field"),
+        ({"model": "other"}, "no model 'other'"),
+        ({"parameters": {}}, "lacks the entry 'intercept'"),
+        ({"covariance": {"order": [], "matrix": []}}, "does not match"),
+    ],
+)
+def test_damaged_files_are_refused(tmp_path, change, message):
+    path = tmp_path / "field.json"
+    path.write_text(json.dumps(json.loads(FORMAT_1.read_text()) | change))
+    with pytest.raises(jf.InputError, match=message):
+        jf.load_field(path)
+
+
+def test_a_failed_write_changes_nothing(tmp_path):
+    kept = tmp_path / "kept.txt"
+    kept.write_text("old")
+    with pytest.raises(jf.InputError, match="does not exist"):
+        write_files({kept: "new", tmp_path / "absent" / "other.txt": "new"})
+    assert list(tmp_path.iterdir()) == [kept]
+    assert kept.read_text() == "old"

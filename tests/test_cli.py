@@ -1,0 +1,129 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from samples import line_series, write_csv
+
+import jaxfatigue as jf
+from jaxfatigue.cli import main
+
+STUDIES = sorted(Path(__file__).parents[1].glob("inference/*/study.toml"))
+LINE = ("--model", "basquin-lognormal")
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_csv(line_series(stop=1e6), tmp_path / "tests.csv")
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as end:
+            main([str(argument) for argument in arguments])
+        return end.value.code, *capsys.readouterr()
+
+    return run
+
+
+def strictly(text):
+    return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} is not JSON"))
+
+
+def test_json_report_and_saved_field(run):
+    outputs = ("--json", "--report", "fit.html", "--save", "field.json")
+    code, out, err = run("fit", "tests.csv", *LINE, "--model", "stromeyer", *outputs)
+    document, tests = strictly(out), jf.read_tests("tests.csv")
+    assert code == 0
+    assert (document["format"], document["specimens"], document["runouts"]) == (
+        1,
+        30,
+        tests.runouts,
+    )
+    best, second = document["fits"]
+    assert best.keys() >= {"model", "log_likelihood", "aic", "converged", "parameters", "warnings"}
+    assert best["aic"] < second["aic"]
+    assert document["design"]["stress"] == jf.design_strength(jf.fit(tests, best["model"])).stress
+    assert jf.load_field("field.json").field.parameters == best["parameters"]
+    assert "Wöhler diagram" in Path("fit.html").read_text(encoding="utf-8")
+    assert "Fitting stromeyer" in err
+
+
+def test_the_summary_says_how_the_file_was_read(run):
+    code, out, _ = run("fit", "tests.csv", *LINE, "--fix", "slope=3", "--survival", "0.9")
+    assert code == 0
+    for text in ("'Stress range [MPa]'", "fixed", "Design value", "90 % of specimens"):
+        assert text in out
+
+
+def test_a_study_file_gives_what_the_options_give(run, tmp_path):
+    (tmp_path / "studies").mkdir()
+    study = tmp_path / "studies" / "study.toml"
+    keys = 'kind = "fit"\ntests = "../tests.csv"\nmodel = "basquin-lognormal"\nfix = { slope = 3 }'
+    study.write_text(keys, encoding="utf-16")
+    by_options = run("fit", "tests.csv", *LINE, "--fix", "slope=3", "--json")
+    assert run("run", study, "--json") == by_options
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('kind = "fit"\ntest = "tests.csv"', "Did you mean 'tests'"),
+        ('kind = "fit"', "'tests' is missing"),
+        ('kind = "fits"', "Did you mean 'fit'"),
+        ('kind = "fit"\ntests = "tests.csv"\nsurvival = 95', "'survival' should lie between 0"),
+        ('kind = "fit"\ntests = "C:\\Users\\x.csv"', "Windows path"),
+    ],
+)
+def test_faulty_studies(run, text, message):
+    Path("study.toml").write_text(text)
+    code, _, err = run("run", "study.toml")
+    assert code == 2
+    assert message in err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "message"),
+    [
+        (["absent.csv"], 2, "no such file"),
+        (["tests.csv", "--model", "basquin"], 2, "Choose from"),
+        (["tests.csv", "--fix", "slope"], 2, "NAME=VALUE"),
+        (["tests.csv", "--fix", "slope=three"], 2, "--fix should be a valid number"),
+        (["tests.csv", "--cycles", "nan"], 2, "--cycles"),
+        (["tests.csv", "--save", "tests.csv"], 2, "already used"),
+        (["tests.csv", "--save", "absent/field.json"], 2, "does not exist"),
+        (["tests.csv", "--model", "stromeyer", "--fix", "fatigue_limit=200"], 1, "not converge"),
+    ],
+)
+def test_failures_print_one_message_and_write_nothing(run, arguments, code, message):
+    ended, out, err = run("fit", *arguments, "--json", "--report", "fit.html")
+    assert (ended, out) == (code, "")
+    assert message in err.splitlines()[-1]
+    assert [path.name for path in Path().iterdir()] == ["tests.csv"]
+
+
+def test_the_demo_writes_a_report_and_keeps_edited_inputs(run):
+    assert run("demo", "--out", "shown")[0] == 0
+    assert "simulated-tests.csv" in Path("shown/report.html").read_text(encoding="utf-8")
+    study = Path("shown/study.toml")
+    study.write_text(study.read_text().replace("survival = 0.95", "survival = 0.9"))
+    assert "90 % of specimens" in run("demo", "--out", "shown")[1]
+
+
+@pytest.mark.parametrize("study", STUDIES, ids=lambda path: path.parent.name)
+def test_bundled_studies_run(run, study):
+    code, out, _ = run("run", study, "--json")
+    assert code == 0
+    assert strictly(out)["design"]["stress"] > 0
+
+
+def test_a_process_with_an_ascii_console_and_no_cache_folder(tmp_path):
+    path = write_csv(line_series(), tmp_path / "prüfung.csv")
+    path.write_text(path.read_text().replace("Stress range", "Δσ"), encoding="utf-8")
+    variables = os.environ | {"PYTHONIOENCODING": "ascii", "XDG_CACHE_HOME": str(path / "cache")}
+    del variables["JAX_COMPILATION_CACHE_DIR"]
+    command = [sys.executable, "-m", "jaxfatigue", "fit", path, *LINE, "--quick"]
+    done = subprocess.run(command, env=variables, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "'deltasigma [MPa]'" in done.stdout

@@ -1,0 +1,64 @@
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from samples import FIELDS, draw, write_csv
+
+import jaxfatigue as jf
+
+ROOT = Path(__file__).parents[1]
+PAGES = [
+    p
+    for p in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
+    if b"```python" in p.read_bytes()
+]
+
+PUBLIC = """
+    Assessment Band BasquinLognormal BasquinWeibull BatchFit Bilinear Bootstrap CalculationError
+    CastilloCanteli CastilloCanteliGumbel DesignStrength Esope Fit GoodnessOfFit Guede InputError
+    Interval MODELS RandomLimit Ranking SNField SavedField Specimens Status Stromeyer __version__
+    assess bootstrap confidence_band design_strength fit fit_batch goodness_of_fit load_field
+    plot_models plot_probability plot_wohler profile_intervals rank_models read_tests save_field
+    write_report
+"""
+
+
+def in_new_process(code, **variables):
+    command = [sys.executable, "-c", code]
+    return subprocess.check_output(command, env=os.environ | variables, text=True).strip()
+
+
+def test_the_public_names():
+    """A released name stays, so one is only ever added here."""
+    assert sorted(jf.__all__) == PUBLIC.split()
+    assert all(getattr(jf, name) is not None for name in jf.__all__)
+
+
+def test_importing_is_lazy_and_enables_64_bits_unless_told_otherwise():
+    code = "import sys, jaxfatigue, jax; print(jax.config.jax_enable_x64, 'optax' in sys.modules)"
+    assert in_new_process(code) == "True False"
+    assert in_new_process(code, JAX_ENABLE_X64="0") == "False False"
+
+
+def test_batches_are_shared_among_devices():
+    code = """
+import jax, numpy as np, jaxfatigue as jf
+stress = np.repeat([200.0, 150.0, 100.0], 4)
+log_lives = 29 - 3 * np.log(stress) + np.random.default_rng(0).normal(0, 0.2, (101, 12))
+slopes = jf.fit_batch(stress, np.exp(log_lives)).field.slope
+print(jax.device_count(), np.allclose(slopes, -np.polyfit(np.log(stress), log_lives.T, 1)[0]))
+"""
+    assert in_new_process(code, JAX_NUM_CPU_DEVICES="3") == "3 True"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_the_manuals_samples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_csv(draw(FIELDS["stromeyer"], each=5), tmp_path / "tests.csv")
+    samples = re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+    names = {"__name__": "__main__"}
+    exec("\n".join(samples), names)
+    assert "jf" in names
