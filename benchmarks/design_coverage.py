@@ -1,7 +1,8 @@
 """How often the design value lies below the truth: python benchmarks/design_coverage.py [SERIES]
 
-Each simulated series has 15 specimens, three at each of five stresses, and goes through `fit` and
-`design_strength` with their defaults. The table is in docs/validation.md.
+Each simulated series has 15 specimens, three at each of five stresses, and goes through
+`rank_models` and `design_strength`, with 200 replicates to save time. The table is in
+docs/validation.md.
 """
 
 import sys
@@ -19,6 +20,7 @@ CASES = (  # the true field, the model fitted, and the life at which tests are s
     (LOGNORMAL, "basquin-lognormal", 2e6),
     (jf.BasquinWeibull.from_category(80.0, weibull_modulus=2.5), "basquin-weibull", 3e6),
     (jf.Stromeyer(21.5, 1.8, 70.0, 0.4), "stromeyer", 1e7),
+    (LOGNORMAL, "all", 5e6),
 )
 
 
@@ -27,8 +29,12 @@ def coverage(truth: jf.SNField, model: str, stop: float, series: int) -> list[st
     values = []
     for seed, life in enumerate(lives):
         try:
-            fit = jf.fit(jf.Specimens(STRESS, np.minimum(life, stop), life > stop), model)
-            designs = [jf.design_strength(fit, confidence=c, seed=seed) for c in (0.75, 0.95)]
+            tests = jf.Specimens(STRESS, np.minimum(life, stop), life > stop)
+            fit = jf.rank_models(tests, jf.MODELS if model == "all" else [model]).best
+            designs = [
+                jf.design_strength(fit, confidence=c, replicates=200, seed=seed)
+                for c in (0.75, 0.95)
+            ]
         except (jf.InputError, jf.CalculationError):
             continue
         values.append([designs[0].estimate, *(design.stress for design in designs)])
@@ -41,4 +47,4 @@ def coverage(truth: jf.SNField, model: str, stop: float, series: int) -> list[st
 if __name__ == "__main__":
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
     headings = ["Model", "Run-outs", "Refused", "Fitted 5 % curve", "95/75", "95/95"]
-    print_table(headings, [coverage(*case, count) for case in CASES])
+    print_table(headings, (coverage(*case, count) for case in CASES))

@@ -1,10 +1,11 @@
 """Timing that tolerates a noisy machine, and the table it is printed in."""
 
+import itertools
 import os
 import statistics
 import subprocess
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 
 def seconds(job: Callable[[], object]) -> float:
@@ -32,7 +33,7 @@ def shown(duration: float) -> str:
     return f"{duration * 1e3:.3g} ms" if duration < 1 else f"{duration:.3g} s"
 
 
-def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    for row in (headings, ["---"] * len(headings), *rows):
-        print(f"| {' | '.join(row)} |")
-    print(flush=True)
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    for row in itertools.chain([headings, ["---"] * len(headings)], rows):
+        print(f"| {' | '.join(row)} |", flush=True)
+    print()

@@ -15,8 +15,9 @@ class CalculationError(RuntimeError):
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """The sentences that follow "there is no such name"."""
     choices = list(choices)
-    close = difflib.get_close_matches(word.lower(), choices, n=1)
-    hint = f"Did you mean '{close[0]}'? " if close else ""
+    close = [choice for choice in choices if word and choice.startswith(word.lower())][:2]
+    close = close or difflib.get_close_matches(word.lower(), choices, n=1)
+    hint = f"Did you mean {' or '.join(map(repr, close))}? " if close else ""
     return f"{hint}Choose from: {', '.join(choices)}."
 
 

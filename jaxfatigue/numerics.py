@@ -74,5 +74,5 @@ def _narrow_bracket(residual: Callable[[Array], Array], centre: Array) -> Array:
         at_other = jnp.where(crossed, at_last, jnp.where(smooth, at_other / 2, at_other))
         return step + 1, jnp.where(jnp.isnan(value), jnp.nan, new), other, value, at_other
 
-    ends = (centre + _REACH, centre - _REACH, centre + jnp.inf, centre - jnp.inf)
+    ends = [centre + end for end in (_REACH, -_REACH, jnp.inf, -jnp.inf)]
     return jax.lax.while_loop(unfinished, narrow, (jnp.asarray(0), *ends))[1]

@@ -18,6 +18,7 @@ from jaxfatigue.fitting.bounds import (
     quantile_curve,
 )
 from jaxfatigue.fitting.catalogue import MODELS
+from jaxfatigue.fitting.checks import extrapolation
 from jaxfatigue.fitting.goodness import GoodnessOfFit, goodness_of_fit
 from jaxfatigue.fitting.intervals import Interval, profile_intervals
 from jaxfatigue.fitting.result import Fit
@@ -109,7 +110,9 @@ def assess(
             warnings.append(str(error))
 
     goodness, intervals, design, curve = {}, {}, None, None
-    if detail != "fits":
+    if detail == "fits":
+        warnings += extrapolation(tests, cycles, strengths[best.model], 1 - survival)
+    else:
         for fit in reversed(converged):  # the best last: its bootstrap is used again
             with step(f"Testing the fit of {fit.model}"):
                 goodness[fit.model] = goodness_of_fit(fit, replicates=replicates, seed=seed)

@@ -81,6 +81,8 @@ def design_strength(
     The bound is a likelihood-ratio one, with its critical value taken from a parametric bootstrap:
     the large-sample value would leave it too high for a small series.
     """
+    if np.ndim(cycles):
+        raise InputError("cycles must be one number. For a curve, use confidence_band or assess.")
     require_fraction("survival", survival)
     require_fraction("confidence", confidence)
     curve, bounds, warnings = curve_bounds(

@@ -213,7 +213,10 @@ class _CastilloCanteli(Family):
             "scale": _SCATTER,
         }
         gumbel = "the shape runs away to the Gumbel limit, so use castillo-canteli-gumbel"
-        unbounded = "the shape is held just above 1, below which the likelihood is unbounded"
+        unbounded = (
+            "the shape is held just above 1, below which the likelihood is unbounded. The field "
+            "then takes the shortest lives seen for the shortest possible, which is unsafe"
+        )
         shape = Coordinate(
             (0.02, 0.2),
             1e-3,
@@ -222,6 +225,7 @@ class _CastilloCanteli(Family):
             unbounded,
             shapes_curve=False,
             regular_above=2,
+            spurious_at_high=True,
             runaway=(("location", -1), ("scale", 1)),
         )
         return shared if self.gumbel else shared | {"shape": shape}

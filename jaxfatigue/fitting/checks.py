@@ -1,5 +1,7 @@
 """Reasons to refuse a fit, and reasons to doubt one."""
 
+import itertools
+
 import numpy as np
 from scipy.special import ndtri_exp, stdtr
 
@@ -29,13 +31,21 @@ def require_enough(tests: Specimens, space: Space) -> None:
     if tests.failures < failures:
         raise tests.error(
             f"too few specimens failed: {name} needs at least {failures} failures, and there "
-            f"are {tests.failures}. Test more specimens, fix a parameter or choose a simpler model"
+            f"are {tests.failures}. Test more specimens, or estimate fewer parameters (--fix)"
         )
 
 
 def require_falling_life(tests: Specimens, peak: Peak) -> None:
     if peak.space.family.is_flat(peak.x, peak.free):
         raise tests.error(Status.NOT_FALLING.advice)
+
+
+def spurious(peak: Peak) -> str:
+    """Why the likelihood of this fit cannot be compared with others, if it cannot."""
+    family = peak.space.family
+    _, at_high = on_bounds(peak.x, *family.bounds())
+    held = itertools.compress(family.coordinates.values(), at_high & peak.free)
+    return next((coordinate.at_high for coordinate in held if coordinate.spurious_at_high), "")
 
 
 def doubts(tests: Specimens, peak: Peak, curvature: Curvature) -> list[str]:
@@ -63,6 +73,16 @@ def doubts(tests: Specimens, peak: Peak, curvature: Curvature) -> list[str]:
             "The tests do not determine the parameters one by one, so there are no standard "
             "errors. Fix one, or choose a simpler model."
         )
+    fixed = list(itertools.compress(family.coordinates, ~peak.free))
+    if "slope" in fixed and "fatigue_limit" in family.coordinates:
+        found.append(
+            "The fixed slope is against ln(S - fatigue_limit), not that of a straight S-N line."
+        )
+    if family.needs(peak.free)[1] > 1 and not _shows_trend(tests):
+        found.append(
+            "The failures hardly show life falling with stress, so the curve holds only at the "
+            "tested stresses. Test over a wider range, or fix the slope (--fix slope=3)."
+        )
     estimated = int(peak.free.sum())
     if estimated and tests.failures < max(10, 3 * estimated):
         found.append(
@@ -70,6 +90,14 @@ def doubts(tests: Specimens, peak: Peak, curvature: Curvature) -> list[str]:
             "likely underestimated, so use the confidence bound, not the fitted curve."
         )
     return found
+
+
+def _shows_trend(tests: Specimens) -> bool:
+    """Whether a line through the failures falls by more than two standard errors."""
+    failed = ~tests.runout
+    logs = np.log([tests.stress[failed], tests.cycles[failed]])
+    (xx, xy), (_, yy) = np.cov(logs, aweights=tests.count[failed], bias=True)
+    return bool(xy < 0 and (tests.failures - 2) * xy**2 > 4 * (xx * yy - xy**2))
 
 
 def find_outliers(tests: Specimens, peak: Peak) -> tuple[np.ndarray, list[str]]:

@@ -34,6 +34,7 @@ class Coordinate(NamedTuple):
     is_slope: bool = False
     has_cusps: bool = False
     runaway: tuple[tuple[str, int], ...] = ()  # parameters that `low` stands for ±infinity of
+    spurious_at_high: bool = False  # the likelihood has no maximum, and grows on past `high`
     regular_above: float = -math.inf  # large-sample theory fails for smaller parameter values
 
 

@@ -44,7 +44,8 @@ class Status(enum.IntEnum):
             Status.TOO_LITTLE_DATA: "there are too few failures or stress levels, or a value is "
             "not a positive number",
             Status.NOT_FALLING: "life does not fall as stress rises, so there is no S-N curve. "
-            "Check the columns, test over a wider range, or fix the slope (--fix slope=3)",
+            "Look for a mistyped value or swapped columns, test over a wider range, "
+            "or fix the slope (--fix slope=3)",
         }[self]
 
 

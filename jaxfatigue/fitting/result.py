@@ -75,6 +75,10 @@ class Fit:
 
 
 def peak_of(fit: Fit) -> Peak:
+    if not isinstance(fit, Fit):
+        raise TypeError(
+            "This needs the result of fit, or the `best` of a ranking or an assessment."
+        )
     if not fit.converged:
         raise CalculationError(f"The {fit.model} fit did not converge, so nothing can rest on it.")
     return fit._peak

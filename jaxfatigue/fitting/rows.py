@@ -80,6 +80,7 @@ class Frame(NamedTuple):
         second_highest = xp.maximum(-least_above(-rows.stress, -highest), lowest)
         levels = (failures > 0) * 1 + (lowest < highest) + (second_lowest < highest)
         levels = levels + (second_lowest < second_highest)
+        levels = xp.where(highest < 1.01 * lowest, xp.minimum(levels, 1), levels)  # as measured
         return cls(
             failures,
             levels,

@@ -116,8 +116,8 @@ def rank_models(
 ) -> Ranking:
     """Fit each model and sort by `criterion`. It raises only if no model gives a result.
 
-    A `fixed` value applies to each model that has a parameter of that name. `progress` is called
-    with a description of each step as it begins.
+    Models that lack a `fixed` parameter are left out, and so is one whose likelihood has no
+    maximum, unless it is the only one. `progress` is told of each step as it begins.
     """
     if criterion not in ("aic", "bic"):
         raise InputError(f"Models are ranked by 'aic' or 'bic', not '{criterion}'.")
@@ -135,11 +135,17 @@ def rank_models(
     fits: list[Fit] = []
     errors: dict[str, Exception] = {}
     for model, family, own in zip(models, families, settings, strict=True):
-        progress(f"Fitting {family.name}")
         try:
+            if lacking := sorted((fixed or {}).keys() - own.keys()):
+                raise InputError(f"{family.name} has no parameter '{lacking[0]}' to fix.")
+            progress(f"Fitting {family.name}")
             fits.append(fit(tests, model, fixed=own, throw=False))
         except (InputError, CalculationError) as error:
             errors[family.name] = error
+    reasons = {one.model: why for one in fits if (why := checks.spurious(one._peak))}
+    if any(one.converged and one.model not in reasons for one in fits):
+        fits = [one for one in fits if one.model not in reasons]
+        errors |= {model: CalculationError(f"{why}.") for model, why in reasons.items()}
     fits.sort(key=lambda one: (not one.converged, getattr(one, criterion)))
     if not fits:
         raise next(iter(errors.values()))

@@ -80,6 +80,13 @@ class Specimens:
                 "cycles. Check that they were not run-outs.",
             )
 
+        early = self.runout & (self.cycles < self.cycles[~self.runout].min(initial=top) / 2)
+        if early.any() and self.failures:
+            self.warnings += (
+                f"The run-out in row {self.row_numbers[early.argmax()]} is far shorter than every "
+                "failure, so it adds almost nothing. Check its cycles.",
+            )
+
     @property
     def total(self) -> int:
         """The number of specimens, counts included."""

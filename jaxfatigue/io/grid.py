@@ -20,7 +20,8 @@ MAX_CELLS = 30_000_000
 _MAX_UNPACKED_BYTES = 500_000_000
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-_COMMENT = re.compile(r'\s*"?(#+(?![A-Z/0]+[!?]|N/A)|//|%(?!\S)|%%+)\s*')  # #REF! is a cell
+# "#REF!" and "#12" are cells: an error from Excel, and the name of a specimen.
+_COMMENT = re.compile(r'\s*"?(#(?![A-Z/0]+[!?]|N/A|[A-Z]{0,2}-?\d)#*|//|%(?!\S)|%%+)\s*')
 _WORD = re.compile(r'"[^"]*"|(?:[>≥] ?)?[^ \t]+(?: +[(\[][^)\]]*[)\]])?')
 
 
@@ -78,7 +79,7 @@ def _text_grid(text: str, encoding: str, source: str) -> Grid:
         raise _too_large(source)
     texts = re.split(r"\r*\n|\r", text)
     comments = {i: found.end() for i, line in enumerate(texts) if (found := _COMMENT.match(line))}
-    remarks = {i: texts[i][start:] for i, start in comments.items() if i < 500}
+    remarks = {i: texts[i][start:] for i, start in list(comments.items())[:5000]}
     for i in comments:
         texts[i] = ""
     try:
@@ -141,9 +142,8 @@ def _sheets(content: bytes, source: str) -> Iterator[Grid]:
                 continue
             sheet = book.get_sheet_by_name(about.name)
             rows = sheet.to_python(skip_empty_area=False)
-            for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
-                for row in rows[top + 1 : bottom + 1]:  # a stress given once for its specimens
-                    row[left : left + 1] = rows[top][left : left + 1]
+            for first, last in sheet.merged_cell_ranges or ():
+                _spread_merged(rows, *first, *last)
             lines = [Line(i, [as_cell(value) for value in row]) for i, row in enumerate(rows, 1)]
             lines = [
                 line._replace(comment=bool(_COMMENT.match(str(line.cells[0]))))
@@ -156,6 +156,16 @@ def _sheets(content: bytes, source: str) -> Iterator[Grid]:
             f"{source} cannot be opened as a workbook ({error}). If it is damaged, zipped or has "
             "a password, save it again as .xlsx or CSV."
         ) from None
+
+
+def _spread_merged(rows: list[list[Any]], top: int, left: int, bottom: int, right: int) -> None:
+    """A stress may be given once for its specimens, and a heading once for several columns."""
+    if top >= len(rows) or left >= len(rows[top]):
+        return
+    value = rows[top][left]
+    end = min(right + 1, len(rows[top])) if isinstance(value, str) else left + 1
+    for row in rows[top : bottom + 1]:
+        row[left:end] = [value] * (end - left)
 
 
 def _require_modest(archive: zipfile.ZipFile, source: str) -> None:

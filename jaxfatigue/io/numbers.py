@@ -61,7 +61,7 @@ def split_annotation(cell: Cell) -> tuple[Cell, str]:
     found = _ANNOTATED.fullmatch(cell) if len(cell) < 80 else None
     if found is None or not is_number(found[2]):
         return cell, ""
-    return found[2], ">" if found[1] else (found[3] or "").strip("()")
+    return found[2], (">" if found[1] else "") + (found[3] or "").strip("()")
 
 
 def evident_marks(cells: Iterable[Cell]) -> set[DecimalMark]:

@@ -7,10 +7,12 @@ import numpy as np
 
 from jaxfatigue.errors import InputError
 from jaxfatigue.fitting.specimens import Specimens, StressMeasure
-from jaxfatigue.io import selection, status, vocabulary
+from jaxfatigue.io import headings, selection, status
+from jaxfatigue.io.grid import holds_number
+from jaxfatigue.io.headings import Role
 from jaxfatigue.io.numbers import MARKS, DecimalMark, as_text, split_annotation
 from jaxfatigue.io.table import Table, columns_named, read_table, shortened
-from jaxfatigue.io.vocabulary import Role
+from jaxfatigue.io.words import is_runout_word
 
 Column = str | int
 
@@ -24,7 +26,7 @@ def read_tests(
     cycles_column: Column | None = None,
     status_column: Column | None = None,
     count_column: Column | None = None,
-    runout_value: str | None = None,
+    runout_value: str | int | None = None,
     runout_cycles: float | None = None,
     no_runouts: bool = False,
     where: Mapping[str, str | float] | None = None,
@@ -50,10 +52,12 @@ def read_tests(
         stress_measure: "range", "amplitude" or "maximum", where the heading does not say.
     """
     _check_options(decimal, runout_cycles, no_runouts, status_column or runout_value)
+    if not isinstance(where or {}, Mapping):
+        raise TypeError("where maps headings to entries, as in {'R': 0.1}.")
     given = {"stress": stress_column, "cycles": cycles_column}
 
-    def recognise(headings: Sequence[str]) -> bool:
-        stresses, lives = (_candidates(headings, what, name) for what, name in given.items())
+    def recognise(texts: Sequence[str]) -> bool:
+        stresses, lives = (_candidates(texts, what, name) for what, name in given.items())
         return bool(stresses and lives and stresses != lives)
 
     table = read_table(source, recognise, sheet=sheet)
@@ -61,23 +65,22 @@ def read_tests(
     at_stress, at_cycles = (_locate(table, what, name) for what, name in given.items())
     if at_stress == at_cycles:
         raise table.error(f"{table.label(at_stress)} cannot hold both the stress and the cycles")
-    warnings = selection.drop_remarks(table, at_stress, at_cycles)
+    selection.drop_remarks(table, at_stress, at_cycles)
     selection.keep_where(table, where or {})
 
     stress, unit = _read_stress(table, at_stress)
     cycles, runout = _read_cycles(table, at_cycles)
     taken = {at_stress, at_cycles}
     count = _read_count(table, count_column, taken)
-    warnings += selection.check_one_series(table, stress, taken, pool=pool)
+    selection.check_one_series(table, stress, taken, pool=pool)
 
-    columns = [] if no_runouts else status.find_status_columns(table, taken)
     if status_column is not None:
         columns = [table.find(status_column)]
-    elif runout_cycles is not None and runout_value is None:
-        columns = [c for c in columns if vocabulary.role_of(table.headings[c]) != Role.OTHER]
-    if runout_value is not None and len(columns) != 1:
-        raise table.error("--runout-value needs one status column. Name it with --status-column")
-    runout = _with_status(table, columns, runout_value, runout)
+    else:
+        guess = runout_cycles is None or runout_value is not None
+        columns = [] if no_runouts else status.find_columns(table, taken, guess=guess)
+    runout = status.read_columns(table, columns, runout_value, runout)
+    selection.check_ignored_columns(table, taken)
     if no_runouts:
         runout[:] = False
         table.notes.append("Every test is taken as a failure, as asked.")
@@ -87,23 +90,18 @@ def read_tests(
             f"Tests that reached {runout_cycles:,.0f} cycles are run-outs, as asked."
         )
     elif not columns and not runout.any():
-        warnings += _doubt_all_failed(table, cycles, count)
-    if np.any(np.abs(cycles - cycles.round()) > 0.01) and np.nanmedian(cycles) < 1e4:
-        warnings.append(
-            "Some lives are not whole cycles. If they are thousands or millions, say so in the "
-            "heading, as in 'Thousands of cycles'."
-        )
+        status.check_all_failed(table, cycles, count)
     return Specimens(
         stress,
         cycles,
         runout,
         count,
-        stress_measure=stress_measure or vocabulary.stress_measure(table.headings[at_stress]),
+        stress_measure=stress_measure or headings.stress_measure(table.headings[at_stress]),
         stress_unit=unit,
         row_numbers=[line.number for line in table.lines],
         source=table.source,
         notes=table.notes,
-        warnings=warnings,
+        warnings=table.warnings,
     )
 
 
@@ -116,16 +114,18 @@ def _check_options(decimal: Any, runout_cycles: float | None, no_runouts: bool, 
         raise InputError("--no-runouts contradicts the options that mark run-outs. Give one.")
 
 
-def _candidates(headings: Sequence[str], what: str, name: Column | None) -> list[int]:
+def _candidates(texts: Sequence[str], what: str, name: Column | None) -> list[int]:
     if name is not None:
-        return columns_named(headings, name)
-    roles = [vocabulary.role_of(text) for text in headings]
+        return columns_named(texts, name)
+    roles = [headings.role_of(text) for text in texts]
     tiers = ([i for i, role in enumerate(roles) if role == wanted] for wanted in _SOUGHT[what])
     return next(filter(None, tiers), [])
 
 
 def _locate(table: Table, what: str, name: Column | None) -> int:
     found = _candidates(table.headings, what, None) if name is None else [table.find(name)]
+    if len(found) > 1:
+        found = [i for i in found if any(map(holds_number, table.cells(i)))] or found
     if len(found) > 1:
         labels = " or ".join(table.label(column) for column in found[:6])
         raise table.error(f"the {what} may be in {labels}. Choose with --{what}-column")
@@ -137,94 +137,79 @@ def _locate(table: Table, what: str, name: Column | None) -> int:
     if not found:
         known = ", ".join(f"'{shortened(text)}'" for text in table.headings[:20] if text)
         raise table.error(f"none of {known} reads as the {what}. Name it with --{what}-column")
-    if vocabulary.is_logarithm(table.headings[found[0]]):
+    if headings.is_logarithm(table.headings[found[0]]):
         raise table.error(f"{table.label(found[0])} holds logarithms. Give the {what} as such")
     return found[0]
 
 
 def _read_stress(table: Table, column: int) -> tuple[np.ndarray, str]:
     table.notes.append(f"Stress from {table.label(column)}.")
-    unit, cells = vocabulary.stress_unit(table.headings[column]), []
+    unit, cells = headings.stress_unit(table.headings[column]), []
     for cell, line in zip(table.cells(column), table.lines, strict=True):
-        number, beside = split_annotation(cell)
-        own = beside and vocabulary.stress_unit(beside)
-        if own and unit and own != unit:
+        number, beside = split_annotation(cell.lstrip("± ") if isinstance(cell, str) else cell)
+        own = beside if beside and headings.stress_unit(beside).lower() == beside.lower() else ""
+        if own and unit and own.lower() != unit.lower():
             raise table.error(f"the stress is in {own}, but others are in {unit}. Use one", line)
         unit = unit or own
-        cells.append(number if own else cell)
-    return table.numbers(column, cells), unit
+        cells.append(number if own or not beside else cell)
+    stress = table.numbers(column, cells)
+    if unit == "%" and np.all(stress < 0.05):
+        table.warnings.append(
+            "The heading says %, but the values look like fractions, as Excel stores cells "
+            "formatted as percentages. Results are on the scale of those values."
+        )
+    return stress, unit
 
 
 def _read_cycles(table: Table, column: int) -> tuple[np.ndarray, np.ndarray]:
     """The lives, and which are written as run-outs, as in ">1e7"."""
-    if vocabulary.is_time(table.headings[column]):
-        raise table.error(f"{table.label(column)} holds times. Give the lives in cycles")
-    factor = vocabulary.cycles_per_unit(table.headings[column])
+    label = table.label(column)
+    if headings.is_not_in_cycles(table.headings[column]):
+        raise table.error(f"{label} holds times or distances. Give the lives in cycles")
+    factor = headings.cycles_per_unit(table.headings[column])
     scaled = f", multiplied by {factor:,.12g}" if factor != 1 else ""
-    table.notes.append(f"Cycles from {table.label(column)}{scaled}.")
+    table.notes.append(f"Cycles from {label}{scaled}.")
     cells, marked = [], []
     for cell in table.cells(column):
         number, beside = split_annotation(cell)
-        marked.append(beside in (">", "+") or (beside != "" and vocabulary.mentions_runout(beside)))
-        cells.append(number if marked[-1] or beside.lower() in ("cycles", "zyklen") else cell)
+        after = beside.removeprefix(">").lower()
+        stopped = after == "+" or (after != "" and is_runout_word(after))
+        marked.append(stopped or beside.startswith(">"))
+        cells.append(number if stopped or after in ("", "cycles", "zyklen") else cell)
     if any(marked):
         example = shortened(as_text(table.cells(column)[marked.index(True)]))
         table.notes.append(f"Lives written like '{example}' are run-outs.")
-    return factor * table.numbers(column, cells, whole=factor <= 1), np.array(marked)
+
+    cycles = factor * table.numbers(column, cells, whole=factor <= 1)
+    if len(cycles) > 3 and np.all(np.diff(cycles) == 1):
+        raise table.error(f"{label} only numbers the rows. Name the lives with --cycles-column")
+    if factor > 1 and np.any(cycles > 2e10):
+        raise table.error(
+            f"the heading of {label} reads as a multiple of {factor:,.0f}, which gives lives of "
+            f"{np.nanmax(cycles):.2g}. If they are plain cycles, head the column 'Cycles'"
+        )
+    above = [line.cells for line in table.surroundings if line.number + 1 == table.heading_row]
+    scale_above = any(
+        headings.cycles_per_unit(as_text(cell)) > 1 for row in above for cell in row[column:][:1]
+    )
+    fractional = np.any(np.abs(cycles - cycles.round()) > 0.01)
+    if factor == 1 and (scale_above or fractional) and np.nanmedian(cycles) < 1e4:
+        table.warnings.append(
+            "The lives were taken as plain cycles, but look like thousands or millions. If they "
+            "are, say so in the heading, as in 'Thousands of cycles'."
+        )
+    return cycles, np.array(marked)
 
 
 def _read_count(table: Table, name: Column | None, taken: set[int]) -> np.ndarray:
-    headed = [i for i, text in enumerate(table.headings) if vocabulary.role_of(text) == Role.COUNT]
+    headed = [i for i, text in enumerate(table.headings) if headings.role_of(text) == Role.COUNT]
     columns = [i for i in headed if i not in taken] if name is None else [table.find(name)]
     for column in columns:
         count = table.numbers(column, table.cells(column), whole=True)
-        if name is None and len(count) > 3 and np.all(np.diff(count) == 1):
+        if name is None and len(count) > 3 and np.all(np.diff(count) > 0):
             table.notes.append(f"The entries of {table.label(column)} only number the rows.")
             continue
         table.notes.append(f"Specimens per row from {table.label(column)}.")
         taken.add(column)
         return count
     return np.ones(len(table.lines))
-
-
-def _with_status(
-    table: Table, columns: list[int], runout_value: str | None, marked: np.ndarray
-) -> np.ndarray:
-    runout = marked
-    for column in columns:
-        stated = status.read_status(table, column, runout_value)
-        blank = np.array([cell == "" for cell in table.cells(column)])
-        clash = marked & ~stated & ~blank if column == columns[0] else runout != stated | marked
-        if clash.any():
-            raise table.error(
-                f"{table.label(column)} contradicts the rest of the row on whether this is a "
-                "run-out. Correct one of them",
-                table.lines[int(clash.argmax())],
-            )
-        runout = stated | marked
-    return runout
-
-
-def _doubt_all_failed(table: Table, cycles: np.ndarray, count: np.ndarray) -> list[str]:
-    """Run-outs taken for failures would bend the curve, and they give themselves away."""
-    table.notes.append("Nothing marks run-outs, so every test is taken as a failure.")
-    if not np.all(cycles > 0):
-        return []  # the bad row gets its own message
-    top = cycles.max()
-    if (repeats := count[cycles == top].sum()) > 1:
-        raise table.error(
-            f"{repeats:.0f} tests end at the top life of {top:,.0f} cycles, so they look like "
-            f"run-outs, but nothing marks them. If they are, use --runout-cycles {top:.12g} or add "
-            "a run-out column; if they failed, use --no-runouts"
-        )
-    stops = [n for n in (1e6, 2e6, 3e6, 5e6, 1e7, 2e7, 5e7, 1e8, 1e9) if n in cycles]
-    blank = [
-        f"There are no entries in {table.label(column)}, so every test was taken as a failure."
-        for column, heading in enumerate(table.headings)
-        if vocabulary.role_of(heading) in status.STATUS_ROLES
-    ]
-    return blank + [
-        f"A test ends at exactly {stop:,.0f} cycles and was taken as a failure. If it ran out, "
-        "mark it so."
-        for stop in stops
-    ]

@@ -1,46 +1,117 @@
 """Decide which tests were run-outs, or refuse where the table leaves that open."""
 
+import re
 from collections.abc import Collection
 
 import numpy as np
 
+from jaxfatigue.io.headings import Role, role_of
 from jaxfatigue.io.numbers import as_text
 from jaxfatigue.io.table import Table, shortened
-from jaxfatigue.io.vocabulary import Role, mentions_runout, role_of, says_runout, says_yes
+from jaxfatigue.io.words import (
+    FAILURE,
+    is_runout_word,
+    mentions_runout,
+    says_runout,
+    says_yes,
+    words,
+    yes_means_runout,
+)
 
-_FLAG_ROLES = {Role.RUNOUT_FLAG: True, Role.FAILURE_FLAG: False}
-STATUS_ROLES = (*_FLAG_ROLES, Role.STATUS)
+_USUAL_STOPS = (1e6, 2e6, 3e6, 5e6, 1e7, 2e7, 5e7, 1e8, 1e9)
 
 
-def find_status_columns(table: Table, taken: Collection[int]) -> list[int]:
-    """Those headed as a status, or else those whose entries speak of run-outs."""
-    others = [column for column in range(len(table.headings)) if column not in taken]
-    roles = {column: role_of(table.headings[column]) for column in others}
-    entries = {column: set(_texts(table, column)) - {""} for column in others}
-    others = [column for column in others if entries[column]]
-    headed = [column for column in others if roles[column] in STATUS_ROLES]
-    clear = [
-        column
-        for column in headed
-        if all(
-            _meaning(text, _FLAG_ROLES.get(roles[column])) is not None for text in entries[column]
-        )
+def find_columns(table: Table, taken: Collection[int], *, guess: bool) -> list[int]:
+    """Those headed as a status. Failing that, to `guess`, one whose entries look like one."""
+    others = (column for column in range(len(table.headings)) if column not in taken)
+    entries = {column: found for column in others if (found := set(_texts(table, column)) - {""})}
+    roles = {column: role_of(table.headings[column]) for column in entries}
+    headed = [column for column in entries if roles[column] == Role.STATUS]
+
+    def is_clear(column: int) -> bool:
+        yes_is_runout = yes_means_runout(table.headings[column])
+        return all(_meaning(text, yes_is_runout) is not None for text in entries[column])
+
+    def is_worded(column: int) -> bool:
+        texts = [text for text in entries[column] if not text[0].isdigit()]
+        no_site = re.search(FAILURE, words(table.headings[column])) and "none" in map(words, texts)
+        return bool(no_site) or any(map(mentions_runout, texts))
+
+    def is_flag(column: int) -> bool:
+        ticks = all(text == "x" or not any(map(str.isalnum, text)) for text in entries[column])
+        both = {says_yes(text) for text in entries[column]} == {True, False}
+        return roles[column] in (Role.OTHER, Role.CYCLES) and (ticks or both)
+
+    clear = list(filter(is_clear, headed))
+    if clear or not guess:
+        return clear or headed[:1]
+    return [*filter(is_worded, entries), *headed, *filter(is_flag, entries)][:1]
+
+
+def read_columns(
+    table: Table, columns: list[int], runout_value: str | int | None, marked: np.ndarray
+) -> np.ndarray:
+    """True for each run-out. The columns must agree with each other and with `marked` lives."""
+    if runout_value is not None and len(columns) != 1:
+        raise table.error("--runout-value needs one status column. Name it with --status-column")
+    runout = marked
+    for column in columns:
+        stated = _read_column(table, column, None if runout_value is None else str(runout_value))
+        blank = np.array([cell == "" for cell in table.cells(column)])
+        clash = marked & ~stated & ~blank if column == columns[0] else runout != stated | marked
+        if clash.any():
+            raise table.error(
+                f"{table.label(column)} contradicts the rest of the row on whether this is a "
+                "run-out. Correct one of them, or choose a column with --status-column",
+                table.lines[int(clash.argmax())],
+            )
+        runout = stated | marked
+    for column in set(range(len(table.headings))) - set(columns) if columns else ():
+        texts = _texts(table, column)
+        said = {text for text in set(texts) if len(text) > 2 and is_runout_word(text)}
+        if (doubted := np.array([text in said for text in texts]) & ~runout).any():
+            table.warnings.append(
+                f"Row {table.lines[doubted.argmax()].number} was taken as a failure, though "
+                f"{table.label(column)} calls it a run-out."
+            )
+    return runout
+
+
+def check_all_failed(table: Table, cycles: np.ndarray, count: np.ndarray) -> None:
+    """Run-outs taken for failures would bend the curve, and they give themselves away."""
+    table.notes.append("Nothing marks run-outs, so every test is taken as a failure.")
+    if not np.all((cycles > 0) & (cycles < np.inf)):
+        return  # the bad row gets its own message
+    # A counter runs a little past the stop, so the top life is seldom repeated exactly.
+    for closeness, least in ((0.98, 4), (0.999, 2)):
+        at_top = cycles >= closeness * cycles.max()
+        if count[at_top].sum() >= least:
+            raise table.error(
+                f"{count[at_top].sum():.0f} tests end at the top life of {cycles.max():,.0f} "
+                "cycles, so they look like run-outs, but nothing marks them. If they are, use "
+                f"--runout-cycles {cycles[at_top].min():.12g} or add a run-out column; if they "
+                "failed, use --no-runouts"
+            )
+    table.warnings += [
+        f"Row {line.number} speaks of run-outs, but no test is marked as one."
+        for line in table.surroundings[:500]
+        if mentions_runout(" ".join(map(as_text, line.cells)))
+    ][:1]
+    lives, repeats = np.unique(cycles, return_counts=True)
+    stops = lives[np.isin(lives, _USUAL_STOPS) | ((repeats > 1) & (lives % 5e5 == 0))]
+    table.warnings += [
+        f"A test ends at exactly {stop:,.0f} cycles and was taken as a failure. If it ran out, "
+        "mark it so."
+        for stop in stops[:5]
     ]
-    worded = [
-        column
-        for column in others
-        if any(mentions_runout(text) for text in entries[column] if not text[0].isdigit())
+    table.warnings += [
+        f"There are no entries in {table.label(column)}, so every test was taken as a failure."
+        for column, heading in enumerate(table.headings)
+        if role_of(heading) == Role.STATUS
     ]
-    flags = [
-        column
-        for column in others
-        if roles[column] == Role.OTHER and {says_yes(t) for t in entries[column]} == {True, False}
-    ]
-    return clear or worded[:1] or headed[:1] or flags[:1]
 
 
-def read_status(table: Table, column: int, runout_value: str | None) -> np.ndarray:
-    """True for each run-out."""
+def _read_column(table: Table, column: int, runout_value: str | None) -> np.ndarray:
     texts = _texts(table, column)
     entries = list(dict.fromkeys(texts))
     if runout_value is None:
@@ -50,6 +121,10 @@ def read_status(table: Table, column: int, runout_value: str | None) -> np.ndarr
         if not any(meanings.values()):
             raise table.error(
                 f"no entry of {table.label(column)} is '{runout_value}'. It has {_listed(entries)}"
+            )
+        if named := [text for text in entries if not meanings[text] and mentions_runout(text)]:
+            table.warnings.append(
+                f"{_listed(named)} in {table.label(column)} was taken as a failure."
             )
         if "" in meanings and len(meanings) > 2:
             raise table.error("the status is missing. Fill it in", table.lines[texts.index("")])
@@ -64,7 +139,7 @@ def read_status(table: Table, column: int, runout_value: str | None) -> np.ndarr
 
 
 def _meanings(table: Table, column: int, entries: list[str], texts: list[str]) -> dict[str, bool]:
-    yes_is_runout = _FLAG_ROLES.get(role_of(table.headings[column]))
+    yes_is_runout = yes_means_runout(table.headings[column])
     true_and_false = {text.lower() for text in entries} == {"t", "f"}  # not "f" for failed
     meanings: dict[str, bool] = {}
     for text in filter(None, entries):

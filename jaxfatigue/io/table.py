@@ -3,32 +3,31 @@
 import dataclasses
 import itertools
 import os
-import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from jaxfatigue.errors import InputError, suggestion
-from jaxfatigue.io.grid import SEPARATORS, Grid, Line, as_cell, holds_number, read_grids, split_line
+from jaxfatigue.io.grid import SEPARATORS, Grid, Line, as_cell, holds_number, read_grids
+from jaxfatigue.io.layout import Recogniser, find_layout, length, width
 from jaxfatigue.io.numbers import MARKS, Cell, DecimalMark, as_text, evident_marks, parse, tidy
 
-Recogniser = Callable[[Sequence[str]], bool]
-"""Whether a row of texts is the headings that the caller is looking for."""
-
-_SEARCHED_LINES = 500
 _BLANKS = {"nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "?"}
 
 
 @dataclasses.dataclass
 class Table:
-    """`notes` say how it was read, and grow as columns are interpreted."""
+    """`notes` say how it was read. They and `warnings` grow as columns are interpreted."""
 
     source: str
     headings: list[str]  # blank where there is none
     lines: list[Line]
-    notes: list[str]
+    notes: list[str] = dataclasses.field(default_factory=list)
+    warnings: list[str] = dataclasses.field(default_factory=list)
+    surroundings: list[Line] = dataclasses.field(default_factory=list)  # titles and comments
+    heading_row: int | None = None
     separator: str = ""
     decimal: DecimalMark | None = None
 
@@ -38,7 +37,9 @@ class Table:
 
     def label(self, column: int) -> str:
         heading = self.headings[column]
-        return f"column '{shortened(heading)}'" if heading else f"column {column + 1}"
+        if heading and self.headings.count(heading) == 1:
+            return f"column '{shortened(heading)}'"
+        return f"column {column + 1}"
 
     def cells(self, column: int) -> list[Cell]:
         return [line.cells[column] if column < len(line.cells) else "" for line in self.lines]
@@ -92,6 +93,9 @@ class Table:
             cell for line in self.lines[:2000] for cell in line.cells if isinstance(cell, str)
         )
         evident = evident_marks(others) or ({"."} if self.separator == "," else set())
+        if self.separator == ";" and evident == {"."} and "." in str(cells[row]):
+            evident = set()  # semicolons suggest decimal commas, and "3.1" may be a date or a name
+            whole = False
         if len(evident) == 1 and (not whole or for_whole in evident):
             return evident.pop()
         if whole and evident != set(MARKS) - {for_whole}:
@@ -113,9 +117,10 @@ def read_table(source: Any, recognise: Recogniser, *, sheet: str | None = None) 
     if sheet is not None:
         if not any(names):
             raise InputError(f"{path.name} is not a workbook, so it has no sheet '{sheet}'.")
-        grids = [grid for grid in grids if grid.sheet.strip().lower() == sheet.strip().lower()]
+        wanted = str(sheet).strip().lower()
+        grids = [grid for grid in grids if grid.sheet.strip().lower() == wanted]
         if not grids:
-            raise InputError(f"{path.name} has no sheet '{sheet}'. {suggestion(sheet, names)}")
+            raise InputError(f"{path.name} has no sheet '{sheet}'. {suggestion(wanted, names)}")
 
     tables = {g.sheet: table for g in grids if (table := _from_grid(g, recognise, path.name))}
     if not tables:
@@ -173,83 +178,27 @@ def _from_columns(frame: Any) -> Table:
     lines = [Line(i, [as_cell(value) for value in row]) for i, row in enumerate(rows, 1)]
     lines = [line for line in lines if any(cell != "" for cell in line.cells)]
     texts = [" ".join(map(str, h)) if isinstance(h, tuple) else str(h) for h in headings]
-    return Table(source, [tidy(text) for text in texts], lines, [])
+    return Table(source, [tidy(text) for text in texts], lines)
 
 
 def _from_grid(grid: Grid, recognise: Recogniser, source: str) -> Table | None:
-    """The first run of numbers under headings that are recognised, or else the longest run."""
-    early = grid.lines[:_SEARCHED_LINES]
-    is_data = [not line.comment and any(map(holds_number, line.cells)) for line in early]
-    runs, position = [], 0
-    for data, group in itertools.groupby(is_data):
-        length = len(list(group))
-        if data:
-            runs.append((position, length))
-        position += length
-    if not runs:
+    layout = find_layout(grid, recognise)
+    if layout is None:
         return None
-
-    def above(start: int) -> list[Line]:
-        count = len(list(itertools.takewhile(lambda data: not data, reversed(is_data[:start]))))
-        return early[start - count : start]
-
-    options = (
-        (start, headings, line)
-        for start, _ in runs
-        for headings, line in _readings(above(start), _width(early[start : start + 20]), grid)
+    below = grid.lines[layout.start :]
+    place = f"headings in row {layout.heading_row}" if layout.heading_row else "no headings"
+    table = Table(
+        source,
+        layout.headings,
+        [line for line in below if not line.comment],
+        notes=[f"Read as {grid.description}, with {place}."],
+        surroundings=[*grid.lines[: layout.start], *(line for line in below if line.comment)],
+        heading_row=layout.heading_row,
+        separator=grid.separator,
     )
-    chosen = next((option for option in options if recognise(option[1])), None)
-    heading_line: Line | None
-    if chosen is not None:
-        start, headings, heading_line = chosen
-    else:
-        start = max(runs, key=lambda run: run[1])[0]
-        titled = [line for line in above(start) if not line.comment and _filled(line) > 1]
-        headings, heading_line = _merged(titled[-2:]), titled[-1] if titled else None
-
-    lines = [line for line in grid.lines[start:] if not line.comment]
-    place = f"headings in row {heading_line.number}" if heading_line else "no headings"
-    table = Table(source, headings, lines, [f"Read as {grid.description}, with {place}."])
-    table.separator = grid.separator
     _require_aligned(table)
-    table.headings = headings + [""] * (_width(lines) - len(headings))
+    table.headings += [""] * (width(table.lines) - len(table.headings))
     return table
-
-
-def _readings(lines: list[Line], width: int, grid: Grid) -> Iterator[tuple[list[str], Line]]:
-    """What the headings may be, likeliest first. They can span rows, with units beneath."""
-    plain = [line for line in lines if not line.comment][-4:]
-    full = [i for i, line in enumerate(plain) if _filled(line) >= min(max(2, width - 1), 3)]
-    for first in dict.fromkeys([*full, *reversed(range(len(plain)))]):
-        headings = _merged(plain[first:])
-        if grid.separator != " " or len(headings) == width:
-            yield headings, plain[first]
-    for line in reversed(lines):
-        splits = [[tidy(text) for text in re.split(r"\s{2,}|\t", line.text.strip())]]
-        splits += [_merged([Line(0, split_line(line.text, mark))]) for mark in SEPARATORS]
-        for headings in splits if line.text else [_merged([line])]:
-            if len(headings) == width:
-                yield [text.lstrip("# ") for text in headings], line
-
-
-def _merged(lines: list[Line]) -> list[str]:
-    columns = itertools.zip_longest(*(line.cells for line in lines), fillvalue="")
-    return [" ".join(dict.fromkeys(map(as_text, column))).strip() for column in columns]
-
-
-def _filled(line: Line) -> int:
-    return sum(cell != "" for cell in line.cells)
-
-
-def _length(line: Line) -> int:
-    length = len(line.cells)
-    while length and line.cells[length - 1] == "":
-        length -= 1
-    return length
-
-
-def _width(lines: list[Line]) -> int:
-    return max(map(_length, lines), default=0)
 
 
 def _require_aligned(table: Table) -> None:
@@ -257,9 +206,9 @@ def _require_aligned(table: Table) -> None:
     if not table.separator or not table.headings:
         return
     for line in table.lines:
-        if _length(line) > len(table.headings) and any(map(holds_number, line.cells[:3])):
+        if length(line) > len(table.headings) and any(map(holds_number, line.cells[:3])):
             raise table.error(
-                f"there are {_length(line)} values under {len(table.headings)} headings. Give each "
+                f"there are {length(line)} values under {len(table.headings)} headings. Give each "
                 f"column a heading, and quote any value that has {SEPARATORS[table.separator]} "
                 "in it",
                 line,

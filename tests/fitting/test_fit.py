@@ -123,6 +123,7 @@ def test_thin_data_is_said():
     [
         (([100, 90, 80, 70], [1e7] * 4, True), "no specimen failed"),
         (([100] * 4, [1e5, 2e5, 3e5, 4e5]), "one stress level.*--fix slope=3"),
+        (([99.8, 100, 100.1, 100.2], [4e5, 2e5, 3e5, 1e5]), "one stress level"),
         (([100, 90, 80], [1e5, 2e5, 3e5]), "at least 4 failures"),
         (([100, 0, 80], [1e5, 2e5, 3e5]), "Row 2: the stress is 0"),
         (([100, 90, 80], [1e5, 2e5, np.nan]), "Row 3: the number of cycles is missing"),
@@ -153,6 +154,26 @@ def test_ranking_goes_on_past_a_model_that_cannot_be_fitted():
     assert len(ranking.fits) == 2
     assert ranking.fits[0].aic < ranking.fits[1].aic
     assert "3 or more stress levels" in ranking.failed["stromeyer"]
+
+
+def test_ranking_leaves_out_models_that_lack_a_fixed_parameter():
+    ranking = jf.rank_models(line_series(), ["esope", "basquin-lognormal"], fixed={"slope": 3})
+    assert [fit.model for fit in ranking.fits] == ["basquin-lognormal"]
+    assert "no parameter 'slope'" in ranking.failed["esope"]
+
+
+def test_an_unbounded_likelihood_cannot_win_a_ranking():
+    tests = draw(jf.CastilloCanteli(7.0, 3.2, 9.0, 1.0, 0.7), each=8)
+    alone = jf.rank_models(tests, ["castillo-canteli"]).best
+    assert "unbounded" in " ".join(alone.warnings)
+    ranking = jf.rank_models(tests, ["castillo-canteli", "stromeyer"])
+    assert alone.aic < ranking.best.aic
+    assert "unbounded" in ranking.failed["castillo-canteli"]
+
+
+def test_a_slope_that_the_tests_barely_show_is_said():
+    lives = np.array([2, 5, 9, 2.1, 6, 10]) * 1e5
+    assert "hardly show" in jf.fit(jf.Specimens([105] * 3 + [100] * 3, lives)).warnings[0]
 
 
 def test_misspelt_names_draw_a_suggestion():

@@ -33,6 +33,15 @@ SAME = {
     "1,0E+07;180;0\n\nTested in air",
     "totals": "ID,Stress,Cycles,Broken\nA,310.5 MPa,45200,yes\nB,250 MPa,1234000,yes\n"
     "C,180 MPa,10000000,no\nMean,246.8,3759733,",
+    "title above": "Operator:;Meier, K.;Run-out at 1e7\nStress;Cycles;Failed\n310,5;45200;1\n"
+    "250;1234000;1\n180;10000000;0",
+    "stop in heading": CLEAN.replace("cycles", "Cycles (run-out at 1e7)"),
+    "scale row": "Stress;Cycles;Run-out\nMPa;10^3;-\n310,5;45,2;0\n250;1234;0\n180;10000;1",
+    "numbered": "ID,S,N\n#1,310.5,45200\n#2,250,1234000\n#3,180,>1e7",
+    "legend": "S,N,Failure (1) / Run-out (0)\n310.5,45200,1\n250,1234000,1\n180,1e7,0",
+    "other legend": 'S,N,"Censored (0=yes, 1=no)"\n310.5,45200,1\n250,1234000,1\n180,1e7,0',
+    "lookalikes": "N°;s [mm];r (mm);Proof stress (MPa);Amplitude (MPa);Target cycles;N\n"
+    "1;8;1;355;310,5;1e7;45200\n2;8;2;355;250;1e7;1234000\n3;8;3;355;180;1e7;>1e7",
     "old mac": CLEAN.replace("\n", "\r"),
 }
 
@@ -89,7 +98,7 @@ def test_arbitrary_bytes_are_read_or_refused_but_never_crash(tmp_path_factory, t
         ("310.5,45200,0\n250,1234000,0\n180,1e7,1", "no headings",
          {"stress_column": 1, "cycles_column": "2", "status_column": 3, "runout_value": "1"}),
         (CLEAN.replace("stress", "level"), "--stress-column", {"stress_column": "Level"}),
-        (CLEAN.replace("runout", "status"), "row 2.*--runout-value", {"runout_value": "1"}),
+        (CLEAN.replace("runout", "status"), "row 2.*--runout-value", {"runout_value": 1}),
         (CLEAN.replace("runout", "code"), "'code' is a failure or", {"runout_value": "1"}),
         ("Max stress,Stress amplitude,N\n621,310.5,45200\n500,250,1234000\n360,180,>1e7",
          "'Max stress' or column 'Stress amplitude'", {"stress_column": "stress amplitude"}),
@@ -128,6 +137,13 @@ def test_unflagged_repeats_of_the_top_life(read):
         (CLEAN.replace("1234000", ">1234000"), "row 3: .* contradicts"),
         (CLEAN.replace("cycles", "log N"), "logarithms"),
         (CLEAN.replace("cycles", "Life (hours)"), "times"),
+        (CLEAN.replace("cycles", "Cycles x 10^6"), "multiple of 1,000,000"),
+        (CLEAN.replace("runout", "Failure/Run-out"), "unclear whether '0'"),
+        (CLEAN.replace("10000000", ">10 Mio"), "row 4: '>10 Mio'"),
+        ("S,N,Outcome\n300,1e5,failed\n200,2e6,failure not reached", "row 3: it is unclear"),
+        ("S,N\n300,1e5\n200,10000213\n190,10000087", "--runout-cycles 10000087"),
+        ("S,N\n# R = 0.1\n300,1e5\n# R = -1\n200,4e5", "remarks give R = 0.1 and -1"),
+        ("S,N,Smin/Smax\n300,1e5,0.1\n200,4e5,0.5", "mix stress ratios"),
         ("S;N\n310.5;100\n250,5;200", "row 3: .* decimal mark"),
         ("S,N\n310 MPa,100\n30 ksi,200", "row 3: the stress is in ksi"),
         ('S,N,Note\n310,100,"bent\n250,200,\n200,300,\n100,400,x"', "row 2: a quotation mark"),
@@ -142,8 +158,21 @@ def test_faults_are_named_with_their_row(read, content, message):
         read(content)
 
 
-def test_an_empty_status_column_draws_a_warning(read):
-    assert "no entries in column 'Run-out'" in read("S,N,Run-out\n300,1e5,\n200,4e5,").warnings[0]
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("S,N,Run-out\n300,1e5,\n200,4e5,", "no entries in column 'Run-out'"),
+        ("S,N\n300,1e5\n#250,2e5\n200,4e5", "Row 3 was left out"),
+        ("ID,S,N\nA,300,1e5\nB,200,4e5\nMean value,250,2.5e5", "Row 4 was left out"),
+        ("S,N,\n300,1e5,2e5\n200,4e5,6e5", "Column 3 has no heading"),
+        ("S,N,Failed,Note\n300,1e5,1,\n200,4e5,1,run-out", "calls it a run-out"),
+        ("S,N,Note\n300,1e5,invalid\n200,4e5,", "called invalid"),
+        ("S,N\n300,1e5\n200,>107", "far shorter than every failure"),
+        ("S,N\n300,45.2\n200,410.7", "look like thousands"),
+    ],
+)
+def test_doubts_draw_a_warning(read, text, warning):
+    assert warning in " ".join(read(text).warnings)
 
 
 def test_counts_and_pooled_materials(read):
