@@ -1,10 +1,13 @@
 """Elementwise building blocks whose derivatives stay finite at the edges of their domains."""
 
+import math
 from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.custom_batching import sequential_vmap
+from jax.scipy.special import erfc
 from jax.typing import ArrayLike
 
 from jaxfatigue.errors import CalculationError
@@ -32,6 +35,60 @@ def log_complement(log_probability: Array) -> Array:
     from_small = jnp.log1p(-jnp.exp(jnp.where(small, log_probability, -1.0)))
     from_large = jnp.log(-jnp.expm1(jnp.where(small | certain, -1.0, log_probability)))
     return jnp.where(certain, -jnp.inf, jnp.where(small, from_small, from_large))
+
+
+def log_normal_density(z: Array) -> Array:
+    return -0.5 * z * z - 0.5 * math.log(2 * math.pi)
+
+
+@jax.custom_jvp
+def log_normal_cdf(z: Array) -> Array:
+    """ln Φ(z) from a single erfc. JAX's log_ndtr takes three, and rounds 1 - Φ off near z = 8."""
+    tail = 0.5 * erfc(jnp.abs(z) / math.sqrt(2))
+    far = z < -37  # erfc underflows; the asymptotic series takes over
+    w = 1 / (z * z)
+    series = (1 - w * (1 - 3 * w * (1 - 5 * w * (1 - 7 * w)))) / -z
+    lower = jnp.log(jnp.where(far, series, tail)) + jnp.where(far, log_normal_density(z), 0.0)
+    return jnp.where(z > 0, jnp.log1p(-tail), lower)
+
+
+@log_normal_cdf.defjvp
+def _log_normal_cdf_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    (z,), (dz,) = primals, tangents
+    value = log_normal_cdf(z)
+    far = z < -1e4  # the two logarithms cancel, and their ratio has reached its limit
+    ratio = jnp.exp(jnp.where(far, 0.0, log_normal_density(z) - value))
+    return value, jnp.where(far, -z, ratio) * dz
+
+
+# Two batched LAPACK calls in one program can wait on each other for ever when the CPU has few
+# cores (jaxlib 0.10), so linear algebra that runs under `vmap` goes through the next three.
+
+
+def cholesky(matrix: Array) -> Array:
+    """The lower factor, with NaN in it unless the matrix is positive definite."""
+    index = jnp.arange(len(matrix))
+
+    def add_column(factor: Array, j: Array) -> tuple[Array, None]:
+        column = matrix[:, j] - factor @ factor[j]
+        return factor.at[:, j].set(jnp.where(index >= j, column, 0.0) / jnp.sqrt(column[j])), None
+
+    return jax.lax.scan(add_column, jnp.zeros_like(matrix), index)[0] if index.size else matrix
+
+
+def solve(matrix: Array, right: Array) -> Array:
+    one_by_one, constant = sequential_vmap(jnp.linalg.solve), jax.lax.stop_gradient(matrix)
+    return jax.lax.custom_linear_solve(
+        lambda x: matrix @ x,
+        right,
+        lambda _, b: one_by_one(constant, b),
+        lambda _, b: one_by_one(constant.T, b),
+    )
+
+
+def eigenvalues(symmetric: Array) -> Array:
+    """In rising order, and without derivatives."""
+    return sequential_vmap(jnp.linalg.eigvalsh)(jax.lax.stop_gradient(symmetric))
 
 
 def positive_root(increasing: Callable[[Array], Array], shape: tuple[int, ...]) -> Array:

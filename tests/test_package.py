@@ -23,6 +23,10 @@ PUBLIC = """
     assess bootstrap confidence_band design_strength fit fit_batch goodness_of_fit load_field
     plot_models plot_probability plot_wohler profile_intervals rank_models read_tests save_field
     write_report
+
+    DesignPoint Estimate FormResult FormStatus PerturbedResponse Reliability SampledResponse
+    SormResult assess_reliability form importance_sampling monte_carlo parallel perturb_response
+    sample_response series sorm subset_simulation variable
 """
 
 
@@ -33,7 +37,7 @@ def in_new_process(code, **variables):
 
 def test_the_public_names():
     """A released name stays, so one is only ever added here."""
-    assert sorted(jf.__all__) == PUBLIC.split()
+    assert sorted(jf.__all__) == sorted(PUBLIC.split())
     assert all(getattr(jf, name) is not None for name in jf.__all__)
 
 

@@ -41,9 +41,11 @@ def require_falling_life(tests: Specimens, peak: Peak) -> None:
 
 
 def spurious(peak: Peak) -> str:
-    """Why the likelihood of this fit cannot be compared with others, if it cannot."""
+    """Why this fit must not win a ranking, whatever its likelihood; empty if it may."""
     family = peak.space.family
-    _, at_high = on_bounds(peak.x, *family.bounds())
+    at_low, at_high = on_bounds(peak.x, *family.bounds())
+    if any(c.is_slope for c in itertools.compress(family.coordinates.values(), at_low & peak.free)):
+        return "life does not fall with stress along part of the curve"
     held = itertools.compress(family.coordinates.values(), at_high & peak.free)
     return next((coordinate.at_high for coordinate in held if coordinate.spurious_at_high), "")
 

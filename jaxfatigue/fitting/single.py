@@ -116,8 +116,8 @@ def rank_models(
 ) -> Ranking:
     """Fit each model and sort by `criterion`. It raises only if no model gives a result.
 
-    Models that lack a `fixed` parameter are left out, and so is one whose likelihood has no
-    maximum, unless it is the only one. `progress` is told of each step as it begins.
+    Models that lack a `fixed` parameter are left out, and so is a degenerate fit
+    (see `Ranking.failed`), unless it is the only one. `progress` is told of each step as it begins.
     """
     if criterion not in ("aic", "bic"):
         raise InputError(f"Models are ranked by 'aic' or 'bic', not '{criterion}'.")

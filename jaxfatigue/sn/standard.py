@@ -4,18 +4,14 @@ NumPyro's distributions have no log survival function, which run-outs and small 
 """
 
 import abc
-import math
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 from jax import Array
-from jax.scipy.special import erfc, ndtri
+from jax.scipy.special import ndtri
 from jax.typing import ArrayLike
 
-from jaxfatigue.numerics import safe_log
-
-_LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+from jaxfatigue.numerics import log_normal_cdf, log_normal_density, safe_log
 
 
 class Standard(eqx.Module):
@@ -34,10 +30,10 @@ class Standard(eqx.Module):
 
 class Normal(Standard):
     def log_density(self, z: Array) -> Array:
-        return -0.5 * z * z - _LOG_ROOT_TWO_PI
+        return log_normal_density(z)
 
     def log_tail(self, z: Array, *, upper: ArrayLike) -> Array:
-        return _log_normal_cdf(jnp.where(upper, -z, z))
+        return log_normal_cdf(jnp.where(upper, -z, z))
 
     def quantile(self, probability: ArrayLike) -> Array:
         return ndtri(jnp.asarray(probability, float))
@@ -87,23 +83,3 @@ class Weibull(Standard):
 
 def _hazard(z: Array) -> Array:
     return jnp.exp(jnp.minimum(z, 200.0))  # capped so that second derivatives cannot overflow
-
-
-@jax.custom_jvp
-def _log_normal_cdf(z: Array) -> Array:
-    """ln Φ(z) from a single erfc. JAX's log_ndtr takes three, and rounds 1 - Φ off near z = 8."""
-    tail = 0.5 * erfc(jnp.abs(z) / math.sqrt(2))
-    far = z < -37  # erfc underflows; the asymptotic series takes over
-    w = 1 / (z * z)
-    series = (1 - w * (1 - 3 * w * (1 - 5 * w * (1 - 7 * w)))) / -z
-    lower = jnp.log(jnp.where(far, series, tail)) + jnp.where(far, Normal().log_density(z), 0.0)
-    return jnp.where(z > 0, jnp.log1p(-tail), lower)
-
-
-@_log_normal_cdf.defjvp
-def _log_normal_cdf_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
-    (z,), (dz,) = primals, tangents
-    value = _log_normal_cdf(z)
-    far = z < -1e4  # the two logarithms cancel, and their ratio has reached its limit
-    ratio = jnp.exp(jnp.where(far, 0.0, Normal().log_density(z) - value))
-    return value, jnp.where(far, -z, ratio) * dz

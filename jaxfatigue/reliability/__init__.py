@@ -1,0 +1,1 @@
+"""Failure probabilities of any limit state: FORM, SORM and sampling."""

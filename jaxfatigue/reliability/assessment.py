@@ -1,0 +1,174 @@
+"""The default analysis: FORM for insight, and sampling for a probability that can be trusted."""
+
+import dataclasses
+from collections.abc import Callable
+
+import numpy as np
+
+from jaxfatigue.reliability import approximations
+from jaxfatigue.reliability.approximations import FormResult
+from jaxfatigue.reliability.direct import Proposal, count_failures, weigh_failures
+from jaxfatigue.reliability.estimate import Effort, Estimate
+from jaxfatigue.reliability.evaluation import Evaluator
+from jaxfatigue.reliability.first_order import default_starts
+from jaxfatigue.reliability.limit_state import LimitState
+from jaxfatigue.reliability.problem import Correlation, Problem, Variables, single_problem
+from jaxfatigue.reliability.sampling import STARTS
+from jaxfatigue.reliability.search import FormStatus
+from jaxfatigue.reliability.subset import run_once, simulate_subsets
+
+_SCOUTING_RUNS = 4
+_SCOUTED_STARTS = 15
+_AGREEMENT = 1.5  # the factor on pf within which FORM counts as confirmed
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Reliability(Estimate):
+    """An `Estimate`, with the FORM result that it checked and the `steps` that led to it."""
+
+    form: FormResult
+    steps: tuple[str, ...]
+
+
+def assess_reliability(
+    limit_state: LimitState,
+    variables: Variables,
+    *,
+    correlation: Correlation | None = None,
+    target_cov: float = 0.025,
+    max_samples: int = 10_000_000,
+    confidence: float = 0.95,
+    seed: int = 0,
+    progress: Callable[[str], None] = lambda step: None,
+) -> Reliability:
+    """The probability that `limit_state` is negative. The first arguments are as for `form`.
+
+    The value always comes from sampling, by the method that assumes least and still reaches
+    `target_cov` within `max_samples`: Monte Carlo; else importance sampling around the design
+    points, if it reaches the failures that subset simulation finds; else subset simulation.
+    """
+    effort = Effort(target_cov, max_samples, confidence, seed)
+    problem, warnings = single_problem(limit_state, variables, correlation)
+    evaluate = Evaluator(problem)
+
+    progress("Searching for design points")
+    scouts = [run_once(evaluate, effort.generator(3, i)) for i in range(_SCOUTING_RUNS)]
+    failures = np.hstack([run.failures for run in scouts])
+    form = _design_points(problem, evaluate, failures, effort)
+    count = len(form.design_points)
+    steps = [
+        f"FORM found {count} design point{'s' * (count > 1)}, and pf = {form.pf:.3g}."
+        if form.status == FormStatus.CONVERGED
+        else f"FORM gave no result: {form.status.advice}."
+    ]
+
+    progress("Sampling by Monte Carlo")
+    signs_of_failure = bool(count or failures.size)
+    estimate = count_failures(evaluate, effort, give_up=signs_of_failure)
+    steps.append(_outcome("Monte Carlo", estimate))
+    if signs_of_failure and estimate.cov > 1.2 * target_cov:
+        rare = _rare_event(evaluate, form, failures, effort, steps, progress)
+        if not rare.is_bound and rare.pf_upper < estimate.pf_lower:
+            steps.append("That is less than Monte Carlo has seen, so it missed some failure.")
+            estimate = count_failures(evaluate, effort)
+            steps.append(_outcome("Monte Carlo", estimate))
+        elif rare.cov < estimate.cov:
+            estimate = rare
+        elif estimate.samples < effort.max_samples:
+            estimate = count_failures(evaluate, effort)
+            steps.append(_outcome("Monte Carlo", estimate))
+
+    estimate = estimate.noting(*_doubts(estimate, form), *effort.shortfall(estimate), *warnings)
+    return Reliability(**vars(estimate), form=form, steps=tuple(steps))
+
+
+def _design_points(
+    problem: Problem, evaluate: Evaluator, failures: np.ndarray, effort: Effort
+) -> FormResult:
+    """Searches set out from all round the origin, and from failures found in two other ways."""
+    generator, size = effort.generator(4), evaluate.size
+    spreads = np.repeat([1.5, 2.0, 3.0, 4.0], evaluate.chunk // 4)
+    far = spreads * generator.standard_normal((size, evaluate.chunk))
+    far = far[:, evaluate(far) < 0]
+    nearest = far[:, np.argsort((far**2).sum(axis=0))[:100]]
+    scouted = _far_apart(np.hstack([nearest, failures]).T, _SCOUTED_STARTS)
+    starts = default_starts(STARTS + _SCOUTED_STARTS, size)
+    starts[STARTS : STARTS + len(scouted)] = scouted
+    return approximations.solve(problem, starts).form
+
+
+def _far_apart(points: np.ndarray, count: int) -> np.ndarray:
+    """The first point, and then each time the one farthest from those taken."""
+    if len(points) <= count:
+        return points
+    taken, distances = [0], np.full(len(points), np.inf)
+    while len(taken) < count:
+        distances = np.minimum(distances, np.linalg.norm(points - points[taken[-1]], axis=1))
+        taken.append(int(distances.argmax()))
+    return points[taken]
+
+
+def _rare_event(
+    evaluate: Evaluator,
+    form: FormResult,
+    failures: np.ndarray,
+    effort: Effort,
+    steps: list[str],
+    progress: Callable[[str], None],
+) -> Estimate:
+    weighed = None
+    if form.design_points and form.design_points[0].beta > 0:
+        progress("Sampling around the design points")
+        proposal = Proposal.around(np.array([point.standard for point in form.design_points]))
+        brief = dataclasses.replace(effort, max_samples=max(effort.max_samples // 5, 1000))
+        weighed = weigh_failures(evaluate, proposal, brief)
+    if weighed is not None:
+        steps.append(_outcome("Importance sampling", weighed))
+        # Where one sample would carry a twentieth of the estimate, too few land for it to be right.
+        heavy = proposal.log_weights(failures) > np.log(weighed.pf * weighed.samples / 20)
+        if heavy.sum() > 0.01 * heavy.size:
+            steps.append(f"It misses {heavy.mean():.0%} of the failures that Markov chains found.")
+        elif weighed.cov <= 1.2 * effort.target_cov:
+            return weighed
+
+    progress("Sampling by subset simulation")
+    subsets = simulate_subsets(evaluate, effort)
+    steps.append(_outcome("Subset simulation", subsets))
+    if weighed is None:
+        return subsets
+    if subsets.is_bound:
+        return weighed
+    gap = np.log(weighed.pf / subsets.pf) / np.hypot(weighed.cov, subsets.cov)
+    if gap < 3.5:
+        return weighed if weighed.cov < subsets.cov and not heavy.any() else subsets
+    # Either method errs by overlooking failure, and each may have seen what the other missed.
+    upper = min(weighed.pf_upper + subsets.pf_upper, 1.0)
+    return dataclasses.replace(weighed, pf_upper=upper).noting(
+        f"Importance sampling ({weighed.pf:.3g}) and subset simulation ({subsets.pf:.3g}) "
+        "disagree. The larger is given, and the upper limit allows for their sum."
+    )
+
+
+def _outcome(method: str, estimate: Estimate) -> str:
+    if estimate.is_bound:
+        return f"{method} saw no failure in {estimate.samples:,} samples."
+    return (
+        f"{method} gave pf = {estimate.pf:.3g} from {estimate.samples:,} samples, with a "
+        f"coefficient of variation of {estimate.cov:.1%}."
+    )
+
+
+def _doubts(estimate: Estimate, form: FormResult) -> list[str]:
+    found = []
+    if estimate.pf > 0.5 and not estimate.is_bound:
+        how = "Every sample failed" if estimate.pf == 1 else "Failure is more likely than not"
+        found.append(f"{how}. Check that the limit state is negative on failure only.")
+    if form.status != FormStatus.CONVERGED:
+        cause = form.status.advice.split(";")[0]
+        found.append(f"FORM gave no result ({cause}), so the value is from sampling alone.")
+    elif not estimate.pf_lower / _AGREEMENT <= form.pf <= estimate.pf_upper * _AGREEMENT:
+        found.append(
+            f"FORM disagrees: it gives pf = {form.pf:.3g}. Trust the sampled value, and take the "
+            "design point, importance factors and gradients as rough."
+        )
+    return found

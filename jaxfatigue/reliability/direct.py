@@ -1,0 +1,94 @@
+"""Plain Monte Carlo, and importance sampling around design points."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import log_ndtr, logsumexp, softmax
+
+from jaxfatigue.reliability.estimate import Effort, Estimate, from_count, from_mean
+from jaxfatigue.reliability.evaluation import Evaluator, in_order
+
+_FEWEST_SAMPLES = 100_000
+_WIDE_SHARE = 0.3
+
+
+def count_failures(evaluate: Evaluator, effort: Effort, *, give_up: bool = False) -> Estimate:
+    """To `give_up` is to stop as soon as it is plain that the target is out of reach."""
+
+    def tally(index: int) -> np.ndarray:
+        count = min(evaluate.chunk, effort.max_samples - index * evaluate.chunk)
+        values = evaluate(effort.generator(0, index).standard_normal((evaluate.size, count)))
+        return np.array([count, np.count_nonzero(values < 0), np.count_nonzero(np.isnan(values))])
+
+    totals = np.zeros(3, np.int64)
+    for counts in in_order(tally, -(-effort.max_samples // evaluate.chunk)):
+        totals += counts
+        samples, negative, undefined = totals.tolist()
+        failures = negative + undefined
+        if samples >= _FEWEST_SAMPLES and effort.target_cov:
+            enough = failures * effort.target_cov**2 >= 1 - failures / samples and failures > 0
+            hoped = (failures + 3 * failures**0.5 + 3) * effort.max_samples / samples
+            if enough or (give_up and hoped * effort.target_cov**2 < 1):
+                break
+    warnings = evaluate.check_undefined(undefined / max(failures, 1))
+    return from_count(failures, samples, effort.confidence).noting(*warnings)
+
+
+class Proposal(NamedTuple):
+    """A mixture of normals. Each design point has a unit one, and a wider one that reaches the
+    flanks of a curved limit state and so keeps the weights from growing without bound."""
+
+    centres: np.ndarray
+    spreads: np.ndarray
+    shares: np.ndarray
+
+    @classmethod
+    def around(cls, points: np.ndarray) -> "Proposal":
+        count, size = points.shape
+        shares = 0.8 * softmax(log_ndtr(-np.linalg.norm(points, axis=1))) + 0.2 / count
+        return cls(
+            np.vstack([points, points]),
+            np.repeat([1.0, 1 + 1.4 / np.sqrt(size)], count),
+            np.concatenate([(1 - _WIDE_SHARE) * shares, _WIDE_SHARE * shares]),
+        )
+
+    def draw(self, generator: np.random.Generator, count: int) -> np.ndarray:
+        chosen = generator.choice(len(self.shares), count, p=self.shares)
+        noise = generator.standard_normal((self.centres.shape[1], count))
+        return self.centres[chosen].T + self.spreads[chosen] * noise
+
+    def log_weights(self, points: np.ndarray) -> np.ndarray:
+        squares, spreads = (points**2).sum(axis=0), self.spreads[:, None]
+        gaps = squares - 2 * self.centres @ points + (self.centres**2).sum(axis=1)[:, None]
+        parts = np.log(self.shares)[:, None] - len(points) * np.log(spreads) - gaps / spreads**2 / 2
+        return -squares / 2 - logsumexp(parts, axis=0)
+
+
+def weigh_failures(evaluate: Evaluator, proposal: Proposal, effort: Effort) -> Estimate | None:
+    """None if no sample failed. The interval is only right if the proposal reaches all failure."""
+    # Weights are taken relative to the likeliest centre's, since their squares could underflow.
+    log_unit = proposal.log_weights(proposal.centres.T).max()
+
+    def sums(index: int) -> np.ndarray:
+        count = min(evaluate.chunk, effort.max_samples - index * evaluate.chunk)
+        points = proposal.draw(effort.generator(1, index), count)
+        values = evaluate(points)
+        failed = ~(values >= 0)
+        weights = np.exp(np.minimum(proposal.log_weights(points[:, failed]) - log_unit, 300))
+        undefined = weights[np.isnan(values[failed])].sum()
+        return np.array([count, weights.sum(), weights @ weights, undefined])
+
+    totals, cov = np.zeros(4), np.inf
+    for part in in_order(sums, -(-effort.max_samples // evaluate.chunk)):
+        totals += part
+        samples, total, squares, undefined = totals.tolist()
+        cov = max(squares / total**2 - 1 / samples, 0.0) ** 0.5 if squares else np.inf
+        if samples >= _FEWEST_SAMPLES / 2 and cov <= effort.target_cov:
+            break
+    if not squares:
+        return None
+    pf = max(float(np.exp(log_unit + np.log(total / samples))), 1e-300)
+    estimate = from_mean(
+        pf, cov, int(samples), int(samples), "importance-sampling", effort.confidence
+    )
+    return estimate.noting(*evaluate.check_undefined(undefined / total))

@@ -1,0 +1,89 @@
+"""The limit state at many points, for the methods that sample.
+
+NumPy draws the numbers and JAX evaluates them: on a CPU, JAX's own float64 normals are several
+times slower to draw, and its float32 ones never pass about 5.4 standard deviations.
+"""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxfatigue.errors import CalculationError
+from jaxfatigue.reliability.problem import Problem
+
+Result = TypeVar("Result")
+
+SMALL_CHUNK = 1024
+_TOLERATED_NAN_SHARE = 0.01
+
+
+class Evaluator:
+    """Points are columns of standard normal values, so that each variable is contiguous."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = _mixed(problem) if problem.inputs.pairs else jax.device_put(problem)
+        self.size = len(problem.names)
+        self.chunk = SMALL_CHUNK * (16 if self.size <= 32 else 1)
+        self._undefined_at: np.ndarray | None = None
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        count = points.shape[1]
+        if count in (self.chunk, SMALL_CHUNK):
+            values = np.asarray(_margins(self.problem, points))
+        else:  # two sizes are compiled, whatever is asked for
+            padded = np.pad(points, [(0, 0), (0, -count % SMALL_CHUNK)])
+            parts = np.split(padded, padded.shape[1] // SMALL_CHUNK, axis=1)
+            values = np.concatenate([_margins(self.problem, part) for part in parts])[:count]
+        if self._undefined_at is None and np.isnan(values).any():
+            self._undefined_at = points[:, np.isnan(values).argmax()].copy()
+        return values
+
+    def check_undefined(self, share: float) -> tuple[str, ...]:
+        """NaN has been counted as failure. `share` is its part in the probability."""
+        if not share:
+            return ()
+        if share > _TOLERATED_NAN_SHARE:
+            raise self.undefined_error()
+        return (
+            f"The limit state is NaN in a few samples, such as {self._example()}. They were "
+            f"counted as failures, and make up {share:.2%} of the probability.",
+        )
+
+    def undefined_error(self) -> CalculationError:
+        return CalculationError(
+            f"The limit state is NaN at {self._example()}, among other points that decide the "
+            "result. Check roots, logarithms and divisions, and give a variable that must be "
+            "positive a distribution that is, such as the lognormal."
+        )
+
+    def _example(self) -> str:
+        values = _physical(self.problem, self._undefined_at)
+        pairs = list(zip(self.problem.names, values, strict=True))
+        shown = ", ".join(f"{name} = {float(value):.4g}" for name, value in pairs[:8])
+        return shown + (", ..." if len(pairs) > 8 else "")
+
+
+def in_order(job: Callable[[int], Result], count: int) -> Iterator[Result]:
+    """`job(0)`, `job(1)` and so on, worked out a little ahead on all cores."""
+    yield job(0)  # alone, since it compiles
+    workers = min(os.cpu_count() or 1, 8)
+    with ThreadPoolExecutor(workers) as pool:
+        pending = [pool.submit(job, i) for i in range(1, min(count, 1 + workers))]
+        for i in range(1 + workers, count + workers):
+            if i < count:
+                pending.append(pool.submit(job, i))
+            yield pending.pop(0).result()
+
+
+_mixed = jax.jit(Problem.mixed)
+_physical = jax.jit(Problem.physical)
+
+
+@jax.jit
+def _margins(problem: Problem, points: Array) -> Array:
+    return jax.vmap(lambda u: problem.margin_at(problem.physical(u)), in_axes=1)(points)

@@ -1,0 +1,116 @@
+"""FORM as one pure function of one problem, for `jit`, `vmap` and `grad` to go through."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.scipy.special import ndtri
+
+from jaxfatigue.batching import take
+from jaxfatigue.numerics import log_normal_cdf, solve
+from jaxfatigue.reliability import half_spaces
+from jaxfatigue.reliability.limit_state import Mode
+from jaxfatigue.reliability.problem import Problem
+from jaxfatigue.reliability.search import FormStatus, Margins, search, with_derivatives
+
+MOST_POINTS = 8  # kept for each mode
+_SAME_POINT = 0.1  # standard deviations
+
+
+class Points(NamedTuple):
+    """Design points, on the first axis. Those that are not `valid` repeat a valid one."""
+
+    u: Any
+    beta: Any  # negative if the origin fails
+    alpha: Any  # the unit vector towards failure
+    plane_beta: Any  # of the half-space that is as likely as the mode's failure near this point
+    valid: Any
+
+
+class Solution(NamedTuple):
+    points: Points  # the valid ones first, and of those the nearest
+    pf: Any
+    status: Any
+
+
+def default_starts(count: int, size: int) -> np.ndarray:
+    """One just off the origin, where symmetry often flattens the gradient, then opposite pairs."""
+    directions = np.random.default_rng(0).normal(size=(count // 2 + 1, size))
+    if size == 2:  # evenly round the circle
+        angles = 0.3 + np.pi * np.arange(len(directions)) / max(count // 2, 1)
+        directions = np.column_stack([np.cos(angles), np.sin(angles)])
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    radii = np.resize([3.0, 5.0], len(directions) - 1)[:, None]
+    pairs = np.stack([radii * directions[1:], -radii * directions[1:]], axis=1).reshape(-1, size)
+    return np.vstack([1e-2 * directions[0], pairs])[:count]
+
+
+def margins_of(problem: Problem, mode: Mode) -> Margins:
+    return lambda u: problem.margins_at(problem.physical(u), mode)
+
+
+def points_by_mode(problem: Problem, starts: Array, traced: bool) -> tuple[list[Points], Array]:
+    """Also a status, which is CONVERGED only if every mode has a point."""
+    points, statuses = zip(
+        *(_of_mode(problem, m, starts, traced) for m in problem.modes), strict=True
+    )
+    return list(points), jnp.stack(statuses).max()
+
+
+def combined(by_mode: list[Points], status: Array) -> Solution:
+    points = jax.tree.map(lambda *columns: jnp.concatenate(columns), *by_mode)
+    if points.beta.size == 1:
+        return Solution(points, jnp.exp(log_normal_cdf(-points.plane_beta[0])), status)
+    order = jnp.argsort(jnp.where(points.valid, points.beta, jnp.inf))
+    points = take(points, order[: max(2 * MOST_POINTS, len(by_mode))])
+    betas = jnp.where(points.valid, points.plane_beta, half_spaces.UNREACHED)
+    alphas = jnp.where(points.valid[:, None], points.alpha, 0.0)
+    return Solution(points, half_spaces.union(alphas, betas), status)
+
+
+def importance(problem: Problem, alpha: Array) -> Array:
+    """Squared direction cosines. Under correlation they are Der Kiureghian's γ², which unlike
+    α² do not depend on the order of the variables."""
+    if problem.mixing is not None:
+        alpha = solve(problem.mixing.T, alpha)
+    return alpha**2 / (alpha**2).sum()
+
+
+def _of_mode(problem: Problem, mode: Mode, starts: Array, traced: bool) -> tuple[Points, Array]:
+    frozen = margins_of(jax.lax.stop_gradient(problem), mode)
+    at_origin = frozen(jnp.zeros(starts.shape[1]))
+    found = jax.vmap(lambda start: search(frozen, start, at_origin))(starts)
+    valid = found.status == FormStatus.CONVERGED
+    best = found.status.min()  # one search that met failure overrules any that met none
+    status = jnp.where(best <= FormStatus.NOT_CONVERGED, best, found.status[0])
+
+    if len(starts) > 1:
+        order = jnp.argsort(jnp.where(valid, (found.u**2).sum(axis=1), jnp.inf))
+        found, valid = take((found, valid), order)
+        near = ((found.u[:, None] - found.u) ** 2).sum(axis=-1) < _SAME_POINT**2
+        valid &= ~jnp.tril(near, -1).any(axis=1)
+        # Where the origin fails, further points bound the safe region and add no failure.
+        valid &= (jnp.arange(len(starts)) == 0) | jnp.any(at_origin >= 0)
+        kept = jnp.argsort(~valid)[:MOST_POINTS]
+        found, valid = take(found, jnp.where(valid[kept], kept, 0)), valid[kept]
+    if traced:
+        found = jax.vmap(lambda one: with_derivatives(margins_of(problem, mode), one))(found)
+    return Points(
+        found.u, *jax.vmap(_linearised)(found.u, found.values, found.jacobian), valid
+    ), status
+
+
+def _linearised(u: Array, values: Array, jacobian: Array) -> tuple[Array, Array, Array]:
+    norms = jnp.sqrt((jacobian**2).sum(axis=1))
+    alphas = -jacobian / norms[:, None]
+    betas = (alphas * u).sum(axis=1) + values / norms
+    if values.size == 1:
+        return betas[0], alphas[0], betas[0]
+    origin_fails = u @ u < 1e-12
+    distance = jnp.sqrt(jnp.where(origin_fails, 1.0, u @ u))
+    beta = jnp.where(origin_fails, betas.max(), distance)
+    alpha = jnp.where(origin_fails, alphas[betas.argmax()], u / distance)
+    probability = half_spaces.intersection(alphas, betas)
+    return beta, alpha, -ndtri(jnp.clip(probability, 1e-299, 1 - 1e-16))

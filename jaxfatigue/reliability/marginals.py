@@ -1,0 +1,191 @@
+"""Each variable as an increasing function of a standard normal one, accurate in both tails.
+
+The plain icdf(Φ(u)) loses the upper tail, where Φ(u) rounds to 1.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro.distributions as dist
+from jax import Array
+from jax.scipy.special import ndtri
+from numpyro.distributions import transforms, truncated
+
+from jaxfatigue.errors import InputError
+from jaxfatigue.numerics import log_normal_cdf
+from jaxfatigue.reliability.log_concave import beta_quantile, gamma_quantile
+
+NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(96)
+WEIGHTS = WEIGHTS / WEIGHTS.sum()
+_FEWEST_ALIKE = 8
+
+
+class Marginal(eqx.Module):
+    """Unlike a NumPyro distribution, it has only plain parameters, which a batch can slice."""
+
+    rule: Callable[..., Array] = eqx.field(static=True)
+    parameters: tuple[Any, ...]
+
+    def __call__(self, u: Array) -> Array:
+        """The value that has the probability of the standard normal scalar `u`."""
+        return self.rule(u, *self.parameters)
+
+    def at_nodes(self) -> Array:
+        return jax.vmap(self)(jnp.asarray(NODES))
+
+    def moments(self) -> tuple[Array, Array]:
+        """Mean and standard deviation."""
+        values = self.at_nodes()
+        mean = WEIGHTS @ values
+        return mean, jnp.sqrt(WEIGHTS @ (values - mean) ** 2)
+
+
+class Opaque(eqx.Module):
+    """A NumPyro object whose arrays are not a batch of problems."""
+
+    content: Any
+
+
+def transformed(marginals: Sequence[Marginal], z: Array) -> list[Array]:
+    """Each marginal at its entry of `z`. Those of one kind share code, which compiles sooner."""
+    kinds: dict[Any, list[int]] = {}
+    for i, marginal in enumerate(marginals):
+        plain = not any(isinstance(part, Marginal | Opaque) for part in marginal.parameters)
+        kinds.setdefault(marginal.rule if plain else i, []).append(i)
+    values: dict[int, Array] = {}
+    for members in kinds.values():
+        if len(members) < _FEWEST_ALIKE:
+            values |= {i: marginals[i](z[i]) for i in members}
+            continue
+        alike = jax.tree.map(lambda *leaves: jnp.stack(leaves), *(marginals[i] for i in members))
+        together = jax.vmap(Marginal.__call__)(alike, z[np.array(members)])
+        values |= dict(zip(members, jnp.unstack(together), strict=True))
+    return [values[i] for i in range(len(marginals))]
+
+
+def marginal_of(name: str, law: Any) -> Marginal:
+    if law.event_shape or law.support.is_discrete:
+        raise InputError(f"'{name}' must be one continuous variable, not {type(law).__name__}.")
+    for kind, rule, fields in _RULES:
+        if isinstance(law, kind):
+            return Marginal(rule, tuple(_number(getattr(law, field)) for field in fields))
+    if isinstance(law, _TRUNCATED) and isinstance(law.base_dist, dist.Normal):
+        ends = (getattr(law, "low", -np.inf), getattr(law, "high", np.inf))
+        parameters = (law.base_dist.loc, law.base_dist.scale, *ends)
+        return Marginal(truncated_normal, tuple(map(_number, parameters)))
+    if isinstance(law, dist.ExpandedDistribution):
+        return marginal_of(name, law.base_dist)
+    if isinstance(law, dist.TransformedDistribution):
+        marginal = marginal_of(name, law.base_dist)
+        for step in law.transforms:
+            if isinstance(step, transforms.AffineTransform):
+                marginal = Marginal(_affine, (marginal, _number(step.loc), _number(step.scale)))
+            else:
+                marginal = Marginal(_transformed, (marginal, _single(name, step, step(1.0))))
+        return marginal
+    try:
+        median = law.icdf(0.5)
+    except (NotImplementedError, ImportError):
+        raise InputError(
+            f"'{name}' is a {type(law).__name__}, which has no usable inverse CDF. Write it as a "
+            "TransformedDistribution of one that has, or choose another."
+        ) from None
+    return Marginal(_by_inverse_cdf, (_single(name, law, median),))
+
+
+def _number(value: Any) -> Any:
+    return value.astype(float) if isinstance(value, jax.core.Tracer) else np.asarray(value, float)
+
+
+def _single(name: str, content: Any, sample: Any) -> Opaque:
+    if np.ndim(sample):
+        raise InputError(f"'{name}': a {type(content).__name__} cannot vary over a batch.")
+    return Opaque(content)
+
+
+def _cdf(u: Array) -> Array:
+    return jnp.exp(log_normal_cdf(u))
+
+
+def _positive(value: Array) -> Array:
+    """NaN for an impossible scale, so that its problem gets a status and not a mirrored answer."""
+    return jnp.where(value > 0, value, jnp.nan)
+
+
+def _normal(u: Array, loc: Array, scale: Array) -> Array:
+    return loc + _positive(scale) * u
+
+
+def _lognormal(u: Array, loc: Array, scale: Array) -> Array:
+    return jnp.exp(_normal(u, loc, scale))
+
+
+def _uniform(u: Array, low: Array, high: Array) -> Array:
+    side = jnp.where(u > 0, 1.0, -1.0)
+    return jnp.where(u > 0, high, low) - side * _positive(high - low) * _cdf(-side * u)
+
+
+def _gumbel(u: Array, loc: Array, scale: Array) -> Array:
+    return loc - _positive(scale) * jnp.log(-log_normal_cdf(u))
+
+
+def _exponential(u: Array, rate: Array) -> Array:
+    return -log_normal_cdf(-u) / _positive(rate)
+
+
+def _weibull(u: Array, scale: Array, shape: Array) -> Array:
+    return _positive(scale) * (-log_normal_cdf(-u)) ** (1 / _positive(shape))
+
+
+def _gamma(u: Array, shape: Array, rate: Array) -> Array:
+    return gamma_quantile(u, _positive(shape)) / _positive(rate)
+
+
+def _beta(u: Array, a: Array, b: Array) -> Array:
+    return beta_quantile(u, _positive(a), _positive(b))
+
+
+def truncated_normal(u: Array, loc: Array, scale: Array, low: Array, high: Array) -> Array:
+    def standardised(end: Array) -> Array:
+        finite = jnp.isfinite(end)
+        return jnp.where(finite, (jnp.where(finite, end, loc) - loc) / scale, 40 * jnp.sign(end))
+
+    a, b = standardised(low), standardised(high)
+    below = _cdf(a) * _cdf(-u) + _cdf(b) * _cdf(u)
+    above = _cdf(-a) * _cdf(-u) + _cdf(-b) * _cdf(u)
+    z = jnp.where(below < above, 1.0, -1.0) * ndtri(jnp.where(below < above, below, above))
+    return _normal(jnp.where(low < high, z, jnp.nan), loc, scale)
+
+
+def _affine(u: Array, base: Marginal, loc: Array, scale: Array) -> Array:
+    return loc + scale * base(jnp.sign(scale) * u)
+
+
+def _transformed(u: Array, base: Marginal, step: Opaque) -> Array:
+    low, high = (step.content(base(jnp.asarray(end))) for end in (-1.0, 1.0))
+    return step.content(base(jnp.sign(high - low) * u))
+
+
+def _by_inverse_cdf(u: Array, law: Opaque) -> Array:
+    return law.content.icdf(jnp.minimum(_cdf(u), 1 - 1e-16))
+
+
+_RULES: tuple[tuple[type, Callable[..., Array], tuple[str, ...]], ...] = (
+    (dist.Normal, _normal, ("loc", "scale")),
+    (dist.LogNormal, _lognormal, ("loc", "scale")),
+    (dist.Uniform, _uniform, ("low", "high")),
+    (dist.Gumbel, _gumbel, ("loc", "scale")),
+    (dist.Exponential, _exponential, ("rate",)),
+    (dist.Weibull, _weibull, ("scale", "concentration")),
+    (dist.Gamma, _gamma, ("concentration", "rate")),
+    (dist.Beta, _beta, ("concentration1", "concentration0")),
+)
+_TRUNCATED = (
+    truncated.LeftTruncatedDistribution,
+    truncated.RightTruncatedDistribution,
+    truncated.TwoSidedTruncatedDistribution,
+)

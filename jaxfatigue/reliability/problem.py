@@ -1,0 +1,238 @@
+"""A limit state with its variables, as a function on the standard normal space."""
+
+import functools
+import itertools
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro.distributions as dist
+from jax import Array
+
+from jaxfatigue.batching import is_traced, map_in_chunks
+from jaxfatigue.errors import InputError, suggestion
+from jaxfatigue.numerics import cholesky, require_float64
+from jaxfatigue.reliability.limit_state import Component, LimitState, Mode, decomposed
+from jaxfatigue.reliability.marginals import Marginal, Opaque, marginal_of, transformed
+from jaxfatigue.reliability.nataf import correlation_matrix, normal_correlations
+
+MAX_VARIABLES = 500
+MAX_BATCH = 10_000_000
+
+Variables = Mapping[str, Any]
+"""By name: a NumPyro distribution, or a number for a constant."""
+Correlation = Mapping[tuple[str, str], Any]
+"""By pair of names: the linear correlation of the variables themselves."""
+
+
+class Inputs(eqx.Module):
+    """The variables that the limit state uses. In a batch, any of their numbers may be an array."""
+
+    names: tuple[str, ...] = eqx.field(static=True)
+    pairs: tuple[tuple[int, int], ...] = eqx.field(static=True)
+    marginals: tuple[Marginal, ...]
+    correlations: tuple[Any, ...]
+    constants: dict[str, Any]
+
+    def mixing(self) -> Array | None:
+        """The Cholesky factor that correlates standard normals, or None for independence."""
+        if not self.pairs:
+            return None
+        normal, _ = normal_correlations(self.marginals, self.pairs, jnp.stack(self.correlations))
+        return cholesky(correlation_matrix(len(self.names), self.pairs, normal))
+
+
+class Problem(eqx.Module):
+    components: tuple[Component, ...]
+    modes: tuple[Mode, ...] = eqx.field(static=True)
+    inputs: Inputs
+    mixing: Array | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.inputs.names
+
+    def mixed(self) -> "Problem":
+        """Ready to evaluate. This is apart from construction so that it can run under `vmap`."""
+        return Problem(self.components, self.modes, self.inputs, self.inputs.mixing())
+
+    def physical(self, u: Array) -> list[Array]:
+        z = u if self.mixing is None else self.mixing @ u
+        return transformed(self.inputs.marginals, z)
+
+    def margins_at(self, values: Sequence[Array], mode: Mode) -> Array:
+        named = dict(zip(self.names, values, strict=True)) | self.inputs.constants
+        return jnp.stack([self.components[i](named) for i in mode])
+
+    def margin_at(self, values: Sequence[Array]) -> Array:
+        """The limit state of the whole system. NaN in any part makes it NaN."""
+        parts = self.margins_at(values, tuple(range(len(self.components))))
+        modes = (functools.reduce(jnp.maximum, (parts[i] for i in mode)) for mode in self.modes)
+        return functools.reduce(jnp.minimum, modes)
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        shapes = [np.shape(leaf) for leaf in _plain_leaves(self.inputs)]
+        try:
+            return np.broadcast_shapes(*shapes)
+        except ValueError:
+            sizes = " and ".join(map(str, sorted(set(shapes) - {()})))
+            raise InputError(f"The arrays of a batch do not match: {sizes}.") from None
+
+
+def problem_of(
+    limit_state: LimitState, variables: Variables, correlation: Correlation | None
+) -> tuple[Problem, tuple[str, ...]]:
+    """The checked problem, and warnings. Unused variables are left out, so they change nothing."""
+    require_float64()
+    if not isinstance(variables, Mapping):
+        raise TypeError("variables is a dict from names to distributions or numbers.")
+    components, modes = decomposed(limit_state, list(variables))
+    used = frozenset().union(*(component.names for component in components))
+    laws = {name: law for name, law in variables.items() if _is_random(law)}
+    names = tuple(name for name in laws if name in used)
+    if not 0 < len(names) <= MAX_VARIABLES:
+        raise InputError(f"Use from 1 to {MAX_VARIABLES} random variables, not {len(names)}.")
+    stated = _checked_correlation(correlation or {}, list(laws))
+    kept = {pair: value for pair, value in stated.items() if set(pair) <= used}
+    inputs = Inputs(
+        names,
+        tuple((names.index(a), names.index(b)) for a, b in kept),
+        tuple(marginal_of(name, laws[name]) for name in names),
+        tuple(kept.values()),
+        {n: _constant(n, value) for n, value in variables.items() if n in used and n not in laws},
+    )
+    problem = Problem(tuple(components), tuple(modes), inputs)
+    if inputs.pairs and not problem.batch_shape and not is_traced(inputs):
+        _require_attainable(inputs)
+    unused = [name for name in variables if name not in used]
+    return problem, tuple(
+        f"The variable '{name}' is not used, and has no effect." for name in unused
+    )
+
+
+def single_problem(
+    limit_state: LimitState, variables: Variables, correlation: Correlation | None
+) -> tuple[Problem, tuple[str, ...]]:
+    """As `problem_of`, for the methods that sample."""
+    problem, warnings = problem_of(limit_state, variables, correlation)
+    if problem.batch_shape or is_traced(problem):
+        raise InputError(
+            "Sampling takes one problem of plain numbers. For batches and gradients, use form."
+        )
+    return problem, warnings
+
+
+def map_over_batch(solve: Callable[..., Any], problem: Problem, *shared: Any, block: int) -> Any:
+    """`solve(problem, *shared)`, a hashable function, for one problem or each of a batch."""
+    shape = problem.batch_shape
+    if not shape:
+        return _compiled(solve)(problem, *shared)
+    size = int(np.prod(shape))
+    if not 0 < size <= MAX_BATCH:
+        raise InputError(f"A batch may have from 1 to {MAX_BATCH:,} problems, not {size:,}.")
+
+    # Only what varies is mapped, so that the rest (Nataf's factor, say) is worked out once a block.
+    xp: Any = jnp if is_traced((problem, shared)) else np
+    varies = jax.tree.map(
+        lambda leaf: not _is_opaque(leaf) and np.ndim(leaf) > 0, problem.inputs, is_leaf=_is_opaque
+    )
+    varying, fixed = eqx.partition(problem.inputs, varies)
+    index = np.minimum(np.arange(-(-size // block) * block), size - 1).reshape(-1, block)
+    blocks = jax.tree.map(lambda leaf: xp.broadcast_to(leaf, shape).ravel()[index], varying)
+    rest = Problem(problem.components, problem.modes, fixed)
+    results = map_in_chunks(_compiled_block(solve), blocks, rest, *shared, chunk=16)
+    return jax.tree.map(
+        lambda leaf: leaf.reshape(-1, *leaf.shape[2:])[:size].reshape(*shape, *leaf.shape[2:]),
+        results,
+    )
+
+
+_compiled = functools.cache(jax.jit)
+
+
+@functools.cache
+def _compiled_block(solve: Callable[..., Any]) -> Callable[..., Any]:
+    def solve_block(block: Inputs, rest: Problem, *shared: Any) -> Any:
+        def solve_one(varying: Inputs) -> Any:
+            inputs = eqx.combine(varying, rest.inputs)
+            return solve(Problem(rest.components, rest.modes, inputs), *shared)
+
+        return jax.vmap(solve_one)(block)
+
+    return jax.jit(solve_block)
+
+
+def _is_opaque(node: Any) -> bool:
+    return isinstance(node, Opaque)
+
+
+def _plain_leaves(inputs: Inputs) -> list[Any]:
+    return list(itertools.filterfalse(_is_opaque, jax.tree.leaves(inputs, is_leaf=_is_opaque)))
+
+
+def _is_random(law: Any) -> bool:
+    return isinstance(law, dist.Distribution) and not isinstance(law, dist.Delta)
+
+
+def _constant(name: str, value: Any) -> Any:
+    value = value.v if isinstance(value, dist.Delta) else value
+    try:
+        return (jnp if is_traced(value) else np).asarray(value, float)
+    except (TypeError, ValueError):
+        raise InputError(f"'{name}' must be a NumPyro distribution or a number.") from None
+
+
+def _checked_correlation(correlation: Correlation, names: list[str]) -> dict[tuple[str, str], Any]:
+    if not isinstance(correlation, Mapping) or any(np.shape(pair) != (2,) for pair in correlation):
+        raise TypeError("correlation is a dict from pairs of names, as in {('a', 'b'): 0.5}.")
+    for name in itertools.chain(*correlation):
+        if name not in names:
+            raise InputError(
+                f"A correlation names '{name}', which is no random variable. "
+                f"{suggestion(name, names)}"
+            )
+    if len({frozenset(pair) for pair in correlation if pair[0] != pair[1]}) < len(correlation):
+        raise InputError("Give each correlation once, and between two different variables.")
+    values = {pair: _constant(" and ".join(pair), value) for pair, value in correlation.items()}
+    if is_traced(list(values.values())) or any(map(np.ndim, values.values())):
+        return values
+    matrix = np.eye(len(names))
+    for (a, b), value in values.items():
+        if not -1 < value < 1:
+            raise InputError(
+                f"The correlation of '{a}' and '{b}' is {value:g}, and must lie between -1 and 1. "
+                "If one determines the other, write it so in the limit state."
+            )
+        matrix[names.index(a), names.index(b)] = matrix[names.index(b), names.index(a)] = value
+    if values and np.linalg.eigvalsh(matrix)[0] <= 1e-12:
+        raise InputError(
+            "The correlations contradict each other: their matrix is not positive definite. "
+            "Pairs that are not listed count as 0."
+        )
+    return values
+
+
+def _require_attainable(inputs: Inputs) -> None:
+    reach, mixing = jax.device_get(_reach_and_mixing(inputs))
+    for (i, j), value, (least, most) in zip(inputs.pairs, inputs.correlations, reach, strict=True):
+        if not least < value < most:
+            raise InputError(
+                f"With their distributions, the correlation of '{inputs.names[i]}' and "
+                f"'{inputs.names[j]}' can only lie between {least:.4f} and {most:.4f}, "
+                f"not at {value:g}."
+            )
+    if not np.isfinite(mixing).all():
+        raise InputError(
+            "With these distributions the correlations cannot all hold: the matrix of Nataf's "
+            "model is not positive definite. Weaken the strongest."
+        )
+
+
+@jax.jit
+def _reach_and_mixing(inputs: Inputs) -> tuple[Array, Array | None]:
+    wanted = jnp.stack(inputs.correlations)
+    return normal_correlations(inputs.marginals, inputs.pairs, wanted)[1], inputs.mixing()

@@ -1,0 +1,219 @@
+"""The search for a design point: the nearest point to the origin at which a mode fails.
+
+It is sequential quadratic programming. The first step is that of Hasofer, Lind, Rackwitz and
+Fiessler; BFGS updates then learn the curvature that makes their iteration crawl or swing.
+"""
+
+import enum
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxfatigue.numerics import solve
+
+_MAX_EVALUATIONS = 200
+_TOLERANCE = 1e-7
+_HORIZON = 200.0  # standard deviations
+
+Margins = Callable[[Array], Array]
+"""From a standard normal point to the limit states that must all be negative for failure."""
+
+
+class FormStatus(enum.IntEnum):
+    """How a search ended. Results hold it as an integer array, which survives `vmap`."""
+
+    CONVERGED = 0
+    NOT_CONVERGED = 1
+    ZERO_GRADIENT = 2
+    NOT_FINITE = 3
+    NO_FAILURE = 4
+    ALWAYS_FAILS = 5
+
+    @property
+    def advice(self) -> str:
+        return {
+            FormStatus.CONVERGED: "the search converged",
+            FormStatus.NOT_CONVERGED: "the search did not converge; the limit state may have a "
+            "corner or a jump, so try more starts, or sampling",
+            FormStatus.ZERO_GRADIENT: "the limit state has a zero gradient at the start, so there "
+            "is no direction to search in; try more starts, or sampling",
+            FormStatus.NOT_FINITE: "the limit state or its gradient is NaN or infinite at the "
+            "start; check the parameters, and roots, logarithms and divisions",
+            FormStatus.NO_FAILURE: "the search met no failure; the limit state may never be "
+            "negative, which sampling can bound but not prove",
+            FormStatus.ALWAYS_FAILS: "the search met only failure; the limit state must be "
+            "negative for failure and positive for survival",
+        }[self]
+
+
+class Found(NamedTuple):
+    u: Array
+    multipliers: Array
+    values: Array
+    jacobian: Array
+    status: Array
+
+
+class _State(NamedTuple):
+    u: Array
+    values: Array
+    jacobian: Array
+    inverse: Array  # of the Lagrangian's Hessian
+    multipliers: Array
+    step: Array
+    length: Array  # the share of `step` to try next
+    earlier: tuple[Array, Array]  # |u|² and the violations, one point back
+    crossed: Array  # whether any point has had the other sign than the origin
+    count: Array
+    ending: Array  # a status, or -1 while the search runs
+
+
+def value_and_jacobian(margins: Margins, u: Array) -> tuple[Array, Array]:
+    try:
+        values, pull = jax.vjp(margins, u)
+        return values, jnp.stack([pull(row)[0] for row in jnp.eye(values.size)])
+    except ValueError:  # a while_loop has derivatives in forward mode only
+        return margins(u), jax.jacfwd(margins)(u)
+
+
+def search(margins: Margins, start: Array, at_origin: Array) -> Found:
+    """Each turn of the loop evaluates once, so the line search costs a batch no waiting."""
+    size, origin_fails = start.size, jnp.all(at_origin < 0)
+
+    def violations(values: Array) -> Array:
+        return jnp.abs(values) if values.size == 1 else jnp.maximum(values, 0.0)
+
+    def turn(last: _State) -> _State:
+        move = last.length * last.step
+        u = last.u + move
+        values, jacobian = value_and_jacobian(margins, u)
+        finite = jnp.isfinite(values.sum() + jacobian.sum())
+        sloped = jnp.all(_norms(jacobian) > 0)
+
+        # Armijo's rule on a penalty function, against the worse of the last two points: a strict
+        # descent would refuse good steps along a curved surface.
+        least = jnp.sqrt(last.u @ last.u) / _norms(last.jacobian)
+        penalty = 2 * jnp.maximum(jnp.abs(last.multipliers), least)
+        owed = penalty @ violations(last.values)
+        earlier = last.earlier[0] / 2 + penalty @ last.earlier[1]
+        ceiling = jnp.maximum(last.u @ last.u / 2 + owed, earlier)
+        ceiling += 1e-4 * (last.u @ move - last.length * owed) + 1e-13 * ceiling
+        first = last.count == 0
+        accepted = finite & sloped & (first | (u @ u / 2 + penalty @ violations(values) <= ceiling))
+
+        bend = move + last.multipliers @ (jacobian - last.jacobian)
+        trusted = (move @ bend > 1e-3 * move @ move) & (move @ move < 4)
+        inverse = jnp.where(trusted, _bfgs(last.inverse, move, bend), last.inverse)
+        inverse = jnp.where(last.length < 0.05, jnp.eye(size), inverse)
+        step, multipliers = _quadratic_step(u, values, jacobian, inverse)
+        reach = jnp.maximum(4.0, jnp.sqrt(u @ u)) / jnp.sqrt(step @ step)
+        earlier_point = jnp.where(first, u, last.u), jnp.where(first, values, last.values)
+        new = last._replace(
+            u=u,
+            values=values,
+            jacobian=jacobian,
+            inverse=inverse,
+            multipliers=multipliers,
+            step=step,
+            length=jnp.minimum(1.0, reach),
+            earlier=(earlier_point[0] @ earlier_point[0], violations(earlier_point[1])),
+        )
+        shorter = last._replace(length=0.4 * last.length)
+        state = jax.tree.map(lambda a, b: jnp.where(accepted, a, b), new, shorter)
+
+        lost = (state.length * jnp.abs(state.step).max() < 1e-12) | (u @ u > _HORIZON**2)
+        ending = jnp.select(
+            [
+                first & ~finite,
+                first & ~sloped,
+                accepted & _is_stationary(u, violations(values), jacobian, multipliers),
+                lost | (last.count >= _MAX_EVALUATIONS),
+            ],
+            [int(FormStatus[name]) for name in _ENDINGS],
+            -1,
+        )
+        crossed = last.crossed | (finite & (jnp.all(values < 0) != origin_fails))
+        return state._replace(crossed=crossed, count=last.count + 1, ending=ending)
+
+    ones = jnp.ones_like(at_origin)
+    initial = _State(
+        *(start, ones, jnp.ones((ones.size, size)), jnp.eye(size), 0 * ones, 0 * start),
+        *(jnp.ones(()), (jnp.zeros(()), ones), jnp.asarray(False), jnp.asarray(0), jnp.asarray(-1)),
+    )
+    end = jax.lax.while_loop(lambda state: state.ending < 0, turn, initial)
+
+    one_sided = jnp.where(origin_fails, FormStatus.ALWAYS_FAILS, FormStatus.NO_FAILURE)
+    status = jnp.where(
+        (end.ending == FormStatus.NOT_CONVERGED) & ~end.crossed, one_sided, end.ending
+    )
+    # The far wall of a region is stationary too, but there the surface faces away from the origin.
+    facing_away = (
+        (ones.size == 1) & (end.multipliers[0] * at_origin[0] < 0) & (end.u @ end.u > 1e-10)
+    )
+    status = jnp.where(facing_away & (status == 0), FormStatus.NOT_CONVERGED, status)
+    status = jnp.where(jnp.isnan(at_origin).any(), FormStatus.NOT_FINITE, status)
+    return Found(end.u, end.multipliers, end.values, end.jacobian, status)
+
+
+_ENDINGS = ("NOT_FINITE", "ZERO_GRADIENT", "CONVERGED", "NOT_CONVERGED")
+
+
+def with_derivatives(margins: Margins, found: Found) -> Found:
+    """The same point, with the derivatives that the optimality conditions imply."""
+    size, scale = found.u.size, _norms(found.jacobian)
+    active = (found.multipliers > 0) | (found.values.size == 1)
+
+    def conditions(unknowns: Array) -> Array:
+        u, multipliers = unknowns[:size], unknowns[size:]
+        values, jacobian = value_and_jacobian(margins, u)
+        balance = u + (multipliers / scale) @ jacobian
+        return jnp.concatenate([balance, jnp.where(active, values / scale, multipliers)])
+
+    def solve_linear(linear: Callable[[Array], Array], right: Array) -> Array:
+        # The nudge serves a ring of equally near points, along which the point is undetermined.
+        return solve(jax.jacfwd(linear)(right) + 1e-12 * jnp.eye(right.size), right)
+
+    known = jnp.concatenate([found.u, found.multipliers * scale])
+    u = jax.lax.custom_root(conditions, known, lambda _, root: root, solve_linear)[:size]
+    values, jacobian = value_and_jacobian(margins, u)
+    return found._replace(u=u, values=values, jacobian=jacobian)
+
+
+def _norms(rows: Array) -> Array:
+    return jnp.sqrt((rows * rows).sum(axis=-1))
+
+
+def _is_stationary(u: Array, violations: Array, jacobian: Array, multipliers: Array) -> Array:
+    imbalance = _norms(u + multipliers @ jacobian)
+    on_surface = jnp.all(violations < 0.1 * _TOLERANCE * _norms(jacobian))
+    return on_surface & (imbalance < 10 * _TOLERANCE * (1 + _norms(u)))
+
+
+def _bfgs(inverse: Array, move: Array, bend: Array) -> Array:
+    image, overlap = (inverse * bend).sum(axis=-1), move @ bend
+    half = (0.5 * (1 + bend @ image / overlap) * move - image) / overlap
+    return inverse + half[:, None] * move + move[:, None] * half
+
+
+def _quadratic_step(
+    u: Array, values: Array, jacobian: Array, inverse: Array
+) -> tuple[Array, Array]:
+    """The step to the design point of the linearised limit states, and its multipliers."""
+    towards_origin = -(inverse * u).sum(axis=-1)
+    normals = (jacobian[:, None, :] * inverse).sum(axis=-1)
+    gram = (normals[:, None, :] * jacobian).sum(axis=-1)
+    shortfall = values + (jacobian * towards_origin).sum(axis=-1)
+
+    def relax(sweep: Array, multipliers: Array) -> Array:  # projected Gauss-Seidel
+        i = sweep % values.size
+        wanted = multipliers[i] + (shortfall[i] - gram[i] @ multipliers) / gram[i, i]
+        return multipliers.at[i].set(jnp.maximum(wanted, 0.0))
+
+    if values.size == 1:
+        multipliers = shortfall / gram[0]
+    else:
+        multipliers = jax.lax.fori_loop(0, 300 * values.size, relax, jnp.zeros_like(values))
+    return towards_origin - (multipliers[:, None] * normals).sum(axis=0), multipliers

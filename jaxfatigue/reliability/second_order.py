@@ -1,0 +1,46 @@
+"""The corrections that SORM makes to FORM for the curvature at each design point."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxfatigue.numerics import cholesky, eigenvalues, log_normal_cdf, log_normal_density
+from jaxfatigue.reliability.first_order import Points, margins_of
+from jaxfatigue.reliability.problem import Problem
+from jaxfatigue.reliability.search import Margins, value_and_jacobian
+
+
+def corrections(problem: Problem, by_mode: list[Points]) -> tuple[Array, Array]:
+    """The factors on pf by Hohenbichler-Rackwitz and by Breitung, and the nearest's curvatures.
+
+    Several design points share in the factors as they do in the first-order probability.
+    """
+    found = [
+        jax.vmap(_at_point, (None, 0, 0))(margins_of(problem, mode), points.u, points.beta)
+        for mode, points in zip(problem.modes, by_mode, strict=True)
+    ]
+    factors, curvatures = (jnp.concatenate(column) for column in zip(*found, strict=True))
+    beta = jnp.concatenate([jnp.where(points.valid, points.beta, jnp.inf) for points in by_mode])
+    shares = jax.nn.softmax(log_normal_cdf(-jnp.minimum(beta, 1e3)))
+    factors = jnp.where(shares[:, None] > 1e-6, factors, 1.0)  # a remote point cannot veto
+    return shares @ factors, curvatures[beta.argmin()]
+
+
+def _at_point(margins: Margins, u: Array, beta: Array) -> tuple[Array, Array]:
+    def gradient(u: Array) -> tuple[Array, Array]:
+        return (value_and_jacobian(margins, u)[1][0],) * 2
+
+    hessian, normal = jax.jacfwd(gradient, has_aux=True)(u)
+    length = jnp.linalg.norm(normal)
+    # A Householder reflection takes the normal to the last axis; the others span the tangent plane.
+    mirror = (normal / length).at[-1].add(jnp.where(normal[-1] < 0, -1.0, 1.0))
+    tangents = (jnp.eye(u.size) - 2 * jnp.outer(mirror, mirror) / (mirror @ mirror))[:-1]
+    bending = jnp.where(beta < 0, -1.0, 1.0) * tangents @ hessian @ tangents.T / length
+
+    def factor(weight: Array) -> Array:
+        return 1 / jnp.diag(cholesky(jnp.eye(u.size - 1) + weight * bending)).prod()
+
+    distance = jnp.abs(beta)
+    hazard = jnp.exp(log_normal_density(distance) - log_normal_cdf(-distance))
+    curvatures = eigenvalues(bending)
+    return jnp.stack([factor(hazard), factor(distance)]), curvatures
