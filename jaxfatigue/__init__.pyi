@@ -46,10 +46,10 @@ from .reliability.sampling import monte_carlo as monte_carlo
 from .reliability.sampling import subset_simulation as subset_simulation
 from .reliability.search import FormStatus as FormStatus
 from .reliability.variables import variable as variable
+from .report.fit.plots import plot_models as plot_models
+from .report.fit.plots import plot_probability as plot_probability
+from .report.fit.plots import plot_wohler as plot_wohler
 from .report.page import write_report as write_report
-from .report.plots import plot_models as plot_models
-from .report.plots import plot_probability as plot_probability
-from .report.plots import plot_wohler as plot_wohler
 from .sn.basquin import BasquinLognormal as BasquinLognormal
 from .sn.basquin import BasquinWeibull as BasquinWeibull
 from .sn.basquin import Bilinear as Bilinear

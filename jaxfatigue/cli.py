@@ -45,7 +45,7 @@ def _prepare(
 def demo(
     out: Annotated[Path, _option(_OUT, "DIR", "Where to write.")] = Path("jaxfatigue-demo"),
 ) -> None:
-    """Run a study on simulated tests, and write its inputs and its report."""
+    """Run a fit to simulated tests and a reliability study; write their inputs and a report."""
     from jaxfatigue.examples.demo import run_demo
 
     run_demo(out)
@@ -102,14 +102,14 @@ def fit(
 ) -> None:
     """Fit S-N fields to fatigue tests, rank them, and give a design value."""
     from jaxfatigue.studies.fit import FitStudy
-    from jaxfatigue.studies.runner import run_study
+    from jaxfatigue.studies.runner import run_studies
 
     settings = {key: context.params[key] for key in FitStudy.model_fields} | {
         "model": [name.strip().lower() for names in model or ["all"] for name in names.split(",")],
         "fix": {name: _number(value) for name, value in _pairs("--fix", fix).items()},
         "where": _pairs("--where", where),
     }
-    run_study(FitStudy.checked(settings), as_json=as_json, report=report, save=save)
+    run_studies([(FitStudy.checked(settings), None)], as_json=as_json, report=report, save=save)
 
 
 @app.command()
@@ -119,10 +119,10 @@ def run(
     report: Report = None,
     save: Save = None,
 ) -> None:
-    """Run a study file."""
-    from jaxfatigue.studies.runner import load_study, run_study
+    """Run a study file: a fit, or a reliability analysis."""
+    from jaxfatigue.studies.runner import load_study, run_studies
 
-    run_study(load_study(study), study, as_json=as_json, report=report, save=save)
+    run_studies([(load_study(study), study)], as_json=as_json, report=report, save=save)
 
 
 def _pairs(option: str, texts: list[str] | None) -> dict[str, str]:

@@ -88,7 +88,7 @@ def solve(matrix: Array, right: Array) -> Array:
 
 def eigenvalues(symmetric: Array) -> Array:
     """In rising order, and without derivatives."""
-    return sequential_vmap(jnp.linalg.eigvalsh)(jax.lax.stop_gradient(symmetric))
+    return sequential_vmap(lambda one: jnp.linalg.eigvalsh(one))(jax.lax.stop_gradient(symmetric))
 
 
 def positive_root(increasing: Callable[[Array], Array], shape: tuple[int, ...]) -> Array:

@@ -24,3 +24,18 @@ def reference():
     if "JAXFATIGUE_REFERENCE_DATA" not in os.environ:
         pytest.skip("set JAXFATIGUE_REFERENCE_DATA to the folder of published data sets")
     return Path(os.environ["JAXFATIGUE_REFERENCE_DATA"]) / "sn"
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    """The command line, in an empty folder. It gives the exit code, the output and the errors."""
+    from jaxfatigue.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as end:
+            main([str(argument) for argument in arguments])
+        return end.value.code, *capsys.readouterr()
+
+    return run

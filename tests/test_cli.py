@@ -8,23 +8,14 @@ import pytest
 from samples import line_series, write_csv
 
 import jaxfatigue as jf
-from jaxfatigue.cli import main
 
 STUDIES = sorted(Path(__file__).parents[1].glob("inference/*/study.toml"))
 LINE = ("--model", "basquin-lognormal")
 
 
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+@pytest.fixture(autouse=True)
+def _tests_file(tmp_path):
     write_csv(line_series(stop=1e6), tmp_path / "tests.csv")
-
-    def run(*arguments):
-        with pytest.raises(SystemExit) as end:
-            main([str(argument) for argument in arguments])
-        return end.value.code, *capsys.readouterr()
-
-    return run
 
 
 def strictly(text):
@@ -105,8 +96,10 @@ def test_failures_print_one_message_and_write_nothing(run, arguments, code, mess
 
 def test_the_demo_writes_a_report_and_keeps_edited_inputs(run):
     assert run("demo", "--out", "shown")[0] == 0
-    assert "simulated-tests.csv" in Path("shown/report.html").read_text(encoding="utf-8")
-    study = Path("shown/study.toml")
+    page = Path("shown/report.html").read_text(encoding="utf-8")
+    assert "<h1>S-N analysis" in page
+    assert "<h1>Reliability analysis" in page
+    study = Path("shown/fit.toml")
     study.write_text(study.read_text().replace("survival = 0.95", "survival = 0.9"))
     assert "90 % of specimens" in run("demo", "--out", "shown")[1]
 
@@ -115,7 +108,8 @@ def test_the_demo_writes_a_report_and_keeps_edited_inputs(run):
 def test_bundled_studies_run(run, study):
     code, out, _ = run("run", study, "--json")
     assert code == 0
-    assert strictly(out)["design"]["stress"] > 0
+    document = strictly(out)
+    assert (document["design"]["stress"] if document["kind"] == "fit" else document["pf_lower"]) > 0
 
 
 def test_a_process_with_an_ascii_console_and_no_cache_folder(tmp_path):

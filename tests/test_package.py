@@ -54,8 +54,11 @@ stress = np.repeat([200.0, 150.0, 100.0], 4)
 log_lives = 29 - 3 * np.log(stress) + np.random.default_rng(0).normal(0, 0.2, (101, 12))
 slopes = jf.fit_batch(stress, np.exp(log_lives)).field.slope
 print(jax.device_count(), np.allclose(slopes, -np.polyfit(np.log(stress), log_lives.T, 1)[0]))
+limits = np.linspace(1, 9, 30_001)
+sweep = jf.form("log(limit / x)", {"x": jf.variable("exponential", mean=1), "limit": limits})
+print(np.allclose(sweep.pf, np.exp(-limits)))
 """
-    assert in_new_process(code, JAX_NUM_CPU_DEVICES="3") == "3 True"
+    assert in_new_process(code, JAX_NUM_CPU_DEVICES="3") == "3 True\nTrue"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)

@@ -1,4 +1,4 @@
-"""A study to run and then edit, on a simulated series of tests."""
+"""Studies to run and then edit."""
 
 from pathlib import Path
 
@@ -7,14 +7,14 @@ import numpy as np
 from jaxfatigue.errors import InputError
 from jaxfatigue.io.files import write_files
 from jaxfatigue.sn.random_limit import RandomLimit
-from jaxfatigue.studies.runner import load_study, run_study
+from jaxfatigue.studies.runner import load_study, run_studies
 
 _FIELD = RandomLimit(intercept=23.0, slope=2.2, scatter=0.3, fatigue_limit=80.0, limit_scatter=0.1)
 _LEVELS = (260, 200, 160, 130, 110, 100, 90)
 _STOP = 10_000_000
 
-_STUDY = """\
-# Edit this file, then: jaxfatigue run study.toml --report report.html
+_FIT = """\
+# Edit this file, then: jaxfatigue run fit.toml --report report.html
 kind = "fit"
 tests = "simulated-tests.csv"
 model = ["basquin-lognormal", "stromeyer", "esope"]  # or "all"
@@ -23,6 +23,26 @@ model = ["basquin-lognormal", "stromeyer", "esope"]  # or "all"
 cycles = 2e6
 survival = 0.95
 confidence = 0.75
+"""
+
+_RELIABILITY = """\
+# Edit this file, then: jaxfatigue run reliability.toml --report report.html
+# An invented welded detail fails when its Miner damage passes what it can bear.
+kind = "reliability"
+limit_state = "miner_limit - years * yearly_cycles * (stress_range / strength)**3 / 2e6"
+
+[variables]
+miner_limit = { distribution = "lognormal", mean = 1, cov = 0.3 }
+strength = { distribution = "lognormal", mean = 112, cov = 0.15 }  # MPa, at 2e6 cycles
+stress_range = { distribution = "gumbel", mean = 24, std = 2.4 }  # MPa, damage-equivalent
+yearly_cycles = { distribution = "normal", mean = 400_000, std = 40_000 }
+years = 50
+
+[sweep]
+parameter = "years"
+from = 10
+to = 120
+steps = 56
 """
 
 
@@ -46,8 +66,8 @@ def run_demo(folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"The folder {folder} cannot be made: {error.strerror}.") from None
-    study = folder / "study.toml"
-    inputs = {study: _STUDY, folder / "simulated-tests.csv": simulated_tests()}
+    studies = {folder / "fit.toml": _FIT, folder / "reliability.toml": _RELIABILITY}
+    inputs = studies | {folder / "simulated-tests.csv": simulated_tests()}
     write_files({path: text for path, text in inputs.items() if not path.exists()})
-    run_study(load_study(study), study, report=folder / "report.html")
-    print(f"Open the report in a browser. To try your own tests, edit {study}.")
+    run_studies([(load_study(path), path) for path in studies], report=folder / "report.html")
+    print(f"Open the report in a browser. To try your own case, edit the files in {folder}.")

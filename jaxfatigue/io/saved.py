@@ -2,7 +2,6 @@
 
 import dataclasses
 import json
-import math
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +14,7 @@ from jaxfatigue.fitting.catalogue import family_of
 from jaxfatigue.fitting.result import Fit, peak_of
 from jaxfatigue.fitting.specimens import StressMeasure
 from jaxfatigue.io.files import PathLike, decode, read_bytes, write_files
+from jaxfatigue.io.json_text import strict_json
 from jaxfatigue.sn.field import SNField
 
 FORMAT = 1
@@ -123,18 +123,3 @@ def _from_document(document: dict[str, Any], like: SNField | None) -> SavedField
         source=document["source"],
         warnings=tuple(document["warnings"]),
     )
-
-
-def strict_json(document: Any) -> str:
-    """ASCII, so that any console can carry it, with null for NaN and infinity."""
-    return json.dumps(_plain(document), indent=2, allow_nan=False) + "\n"
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: _plain(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(entry) for entry in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

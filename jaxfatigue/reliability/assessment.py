@@ -82,6 +82,10 @@ def assess_reliability(
     return Reliability(**vars(estimate), form=form, steps=tuple(steps))
 
 
+def agrees(form_pf: float, sampled: Estimate) -> bool:
+    return sampled.pf_lower / _AGREEMENT <= form_pf <= sampled.pf_upper * _AGREEMENT
+
+
 def _design_points(
     problem: Problem, evaluate: Evaluator, failures: np.ndarray, effort: Effort
 ) -> FormResult:
@@ -166,7 +170,7 @@ def _doubts(estimate: Estimate, form: FormResult) -> list[str]:
     if form.status != FormStatus.CONVERGED:
         cause = form.status.advice.split(";")[0]
         found.append(f"FORM gave no result ({cause}), so the value is from sampling alone.")
-    elif not estimate.pf_lower / _AGREEMENT <= form.pf <= estimate.pf_upper * _AGREEMENT:
+    elif not agrees(form.pf, estimate):
         found.append(
             f"FORM disagrees: it gives pf = {form.pf:.3g}. Trust the sampled value, and take the "
             "design point, importance factors and gradients as rough."

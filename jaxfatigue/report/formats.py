@@ -1,8 +1,15 @@
-"""Numbers as a report prints them."""
+"""Numbers and tables as a report prints them."""
 
 import math
+from typing import NamedTuple
 
 MISSING = "-"
+
+
+class TextTable(NamedTuple):
+    headings: list[str]
+    rows: list[list[str]]
+    highlighted: int | None = None
 
 
 def number(value: float | None, digits: int = 4) -> str:

@@ -3,7 +3,10 @@
 import base64
 import datetime
 import io
+from collections.abc import Sequence
+from importlib import import_module
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import jax
 import jinja2
@@ -11,19 +14,30 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from jaxfatigue._version import __version__
-from jaxfatigue.fitting.assessment import Assessment
 from jaxfatigue.io.files import PathLike, write_files
-from jaxfatigue.report import fit_text, formats, plots
+from jaxfatigue.report import formats
+
+if TYPE_CHECKING:
+    from jaxfatigue.fitting.assessment import Assessment
+    from jaxfatigue.reliability.assessment import Reliability
 
 
-def write_report(result: Assessment, path: PathLike) -> None:
-    """Write the report of an `assess` result."""
-    write_files({Path(path): report_html(result)})
+def write_report(result: "Assessment | Reliability", path: PathLike) -> None:
+    """Write the report of a result of `assess` or `assess_reliability`."""
+    from jaxfatigue.fitting.assessment import Assessment
+
+    if isinstance(result, Assessment):
+        return write_files({Path(path): report_html([("fit", result)])})
+    from jaxfatigue.reliability.assessment import Reliability
+    from jaxfatigue.report.reliability.findings import Findings
+
+    if not isinstance(result, Reliability):
+        raise TypeError("A report is written from the result of assess or assess_reliability.")
+    return write_files({Path(path): report_html([("reliability", Findings(result))])})
 
 
-def report_html(result: Assessment) -> str:
-    if not isinstance(result, Assessment):
-        raise TypeError("A report is written from the result of assess(tests).")
+def report_html(results: Sequence[tuple[str, Any]]) -> str:
+    """A section for each result, which comes with the kind of its study."""
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("jaxfatigue.report"),
         autoescape=True,
@@ -34,10 +48,13 @@ def report_html(result: Assessment) -> str:
     templates.filters.update(
         number=formats.number, percent=formats.percent, whole=formats.whole, embedded=_embedded
     )
-    return templates.get_template("fit.html").render(
-        result=result,
-        text=fit_text,
-        plots=plots,
+    sections = [
+        {"kind": kind, "result": result}
+        | {part: import_module(f"jaxfatigue.report.{kind}.{part}") for part in ("text", "plots")}
+        for kind, result in results
+    ]
+    return templates.get_template("page.html").render(
+        sections=sections,
         version=__version__,
         jax_version=jax.__version__,
         date=datetime.date.today().isoformat(),

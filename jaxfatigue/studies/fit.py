@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import pydantic
 
@@ -11,18 +11,7 @@ from jaxfatigue.fitting.catalogue import MODELS
 from jaxfatigue.fitting.specimens import StressMeasure
 from jaxfatigue.io.numbers import DecimalMark
 from jaxfatigue.io.specimens import read_tests
-from jaxfatigue.studies.settings import Settings
-
-
-def _fraction(value: float) -> float:
-    if not 0 < value < 1:
-        raise ValueError("should lie between 0 and 1, such as 0.95 for 95 %")
-    return value
-
-
-Number = Annotated[float, pydantic.Strict()]  # so that `true` is not taken for 1
-Fraction = Annotated[Number, pydantic.AfterValidator(_fraction)]
-Positive = Annotated[Number, pydantic.Field(gt=0)]
+from jaxfatigue.studies.settings import Fraction, Number, Positive, Seed, Settings, Study
 
 
 class _Reading(Settings):
@@ -42,8 +31,10 @@ class _Reading(Settings):
     stress_measure: StressMeasure | None = None
 
 
-class FitStudy(_Reading):
+class FitStudy(_Reading, Study):
     """The keys of a study file, which are also the options of `jaxfatigue fit`."""
+
+    kind: ClassVar[str] = "fit"
 
     tests: Path
     model: str | list[str] = "all"
@@ -54,13 +45,12 @@ class FitStudy(_Reading):
     confidence: Fraction = 0.75
     quick: bool = False
     replicates: Annotated[int, pydantic.Field(ge=20)] | None = None
-    seed: Annotated[int, pydantic.Field(ge=0, lt=2**63)] = 0
+    seed: Seed = 0
 
     def inputs(self, folder: Path) -> list[Path]:
         return [folder / self.tests]
 
     def run(self, folder: Path, *, for_report: bool, progress: Callable[[str], None]) -> Assessment:
-        """Paths are relative to `folder`."""
         tests = read_tests(
             folder / self.tests, **self.model_dump(include=set(_Reading.model_fields))
         )

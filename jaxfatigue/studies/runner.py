@@ -3,19 +3,21 @@
 import sys
 import tomllib
 from collections.abc import Sequence
+from importlib import import_module
 from pathlib import Path
 
+from jaxfatigue._version import __version__
 from jaxfatigue.errors import InputError, suggestion
 from jaxfatigue.io.files import decode, read_bytes, require_writable, write_files
-from jaxfatigue.io.saved import field_json
+from jaxfatigue.io.json_text import strict_json
 from jaxfatigue.report import terminal
-from jaxfatigue.report.document import result_json
-from jaxfatigue.studies.fit import FitStudy
+from jaxfatigue.studies.settings import Study
 
-_KINDS = {"fit": FitStudy}
+JSON_FORMAT = 1  # scripts rely on the keys, so they are only ever added to
+_KINDS = {"fit": "FitStudy", "reliability": "ReliabilityStudy"}  # imported when needed
 
 
-def load_study(path: Path) -> FitStudy:
+def load_study(path: Path) -> Study:
     try:
         values = tomllib.loads(decode(read_bytes(path, limit=1_000_000), str(path))[0])
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -24,43 +26,62 @@ def load_study(path: Path) -> FitStudy:
             r"ones: tests = 'data\tests.xlsx'."
         ) from None
     if "kind" not in values:
-        raise InputError(f"{path}: the key 'kind' is missing. Begin with kind = \"fit\".")
+        raise InputError(f"{path}: the key 'kind' is missing. It is one of: {', '.join(_KINDS)}.")
     kind = str(values.pop("kind"))
     if kind not in _KINDS:
         raise InputError(f"{path}: there is no kind '{kind}'. {suggestion(kind, _KINDS)}")
-    return _KINDS[kind].checked(values, str(path))
+    settings = getattr(import_module(f"jaxfatigue.studies.{kind}"), _KINDS[kind])
+    return settings.checked(values, str(path))
 
 
-def run_study(
-    study: FitStudy,
-    file: Path | None = None,
+def run_studies(
+    studies: Sequence[tuple[Study, Path | None]],
     *,
     as_json: bool = False,
     report: Path | None = None,
     save: Path | None = None,
 ) -> None:
-    """Print the result of `study`, which was read from `file`, and write the files asked for."""
-    folder = file.parent if file else Path()
+    """Print each result, and write the files asked for. A study comes with its file, if any."""
     outputs = [path for path in (report, save) if path]
-    _require_separate(outputs, [*study.inputs(folder), *([file] if file else [])])
+    for study, file in studies:
+        _require_separate(outputs, [*study.inputs(_folder(file)), *([file] if file else [])])
+        if save and study.kind != "fit":
+            raise InputError(f"--save writes a fitted field, and a {study.kind} study has none.")
     with terminal.progress() as progress:
-        result = study.run(folder, for_report=report is not None, progress=progress)
-        texts = {save: field_json(result.best)} if save else {}
+        results = [
+            (study.kind, study.run(_folder(file), for_report=bool(report), progress=progress))
+            for study, file in studies
+        ]
+        texts = {}
+        if save:
+            from jaxfatigue.io.saved import field_json
+
+            texts[save] = field_json(results[0][1].best)
         if report:
             progress("Drawing the report")
             from jaxfatigue.report.page import report_html  # Matplotlib is slow to import
 
-            texts[report] = report_html(result)
+            texts[report] = report_html(results)
     write_files(texts)
 
-    if as_json:
-        sys.stdout.write(result_json(result))
+    console = terminal.console(stderr=as_json)
+    for i, (kind, result) in enumerate(results):
+        output = import_module(f"jaxfatigue.report.{kind}.output")
+        if as_json:
+            head = {"format": JSON_FORMAT, "kind": kind, "version": __version__}
+            tail = {"warnings": result.warnings}
+            sys.stdout.write(strict_json(head | output.document(result) | tail))
+        else:
+            console.line(1 if i else 0)
+            output.print_summary(result)
         for warning in result.warnings:
-            print(f"Warning: {warning}", file=sys.stderr)
-    else:
-        terminal.print_summary(result)
+            console.print(f"Warning: {warning}", style="yellow")
     for path in outputs:
-        print(f"Wrote {path}", file=sys.stderr if as_json else sys.stdout)
+        console.print(f"Wrote {path}")
+
+
+def _folder(file: Path | None) -> Path:
+    return file.parent if file else Path()
 
 
 def _require_separate(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:

@@ -1,11 +1,25 @@
 """Validation of a study's settings, with messages for people who have never met pydantic."""
 
-from collections.abc import Mapping
-from typing import Any, Self
+import abc
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Self
 
 import pydantic
 
 from jaxfatigue.errors import InputError, suggestion
+
+
+def _fraction(value: float) -> float:
+    if not 0 < value < 1:
+        raise ValueError("should lie between 0 and 1, such as 0.95 for 95 %")
+    return value
+
+
+Number = Annotated[float, pydantic.Strict()]  # so that `true` is not taken for 1
+Fraction = Annotated[Number, pydantic.AfterValidator(_fraction)]
+Positive = Annotated[Number, pydantic.Field(gt=0)]
+Seed = Annotated[int, pydantic.Field(ge=0, lt=2**63)]
 
 
 class Settings(pydantic.BaseModel):
@@ -22,10 +36,25 @@ class Settings(pydantic.BaseModel):
         key = str(first["loc"][0])
         name = f"'{key}'" if source else f"--{key.replace('_', '-')}"
         if first["type"] == "extra_forbidden":
-            problem = f"there is no key {name}. {suggestion(key, ['kind', *cls.model_fields])}"
-        elif first["type"] == "missing":
+            keys = [field.alias or name for name, field in cls.model_fields.items()]
+            problem = f"there is no key {name}. {suggestion(key, keys)}"
+        elif first["type"] == "missing" and len(first["loc"]) == 1:
             problem = f"the key {name} is missing."
         else:
             wanted = first["msg"].removeprefix("Value error, ").removeprefix("Input ")
             problem = f"{name} {wanted}, not {str(first['input'])[:60]}."
         raise InputError(f"{source}: {problem}" if source else problem)
+
+
+class Study(Settings):
+    """`report/<kind>/` shows what `run` returns."""
+
+    kind: ClassVar[str]
+
+    def inputs(self, folder: Path) -> list[Path]:
+        """The files that it reads."""
+        return []
+
+    @abc.abstractmethod
+    def run(self, folder: Path, *, for_report: bool, progress: Callable[[str], None]) -> Any:
+        """A result that has `warnings`. Paths are relative to `folder`."""

@@ -16,12 +16,10 @@ from jaxfatigue.fitting.bounds import Band, quantile_curve
 from jaxfatigue.fitting.goodness import probability_points
 from jaxfatigue.fitting.result import Fit
 from jaxfatigue.fitting.specimens import Specimens
-from jaxfatigue.report.fit_text import stress_name, with_unit
+from jaxfatigue.report.fit.text import stress_name, with_unit
 from jaxfatigue.report.formats import percent
+from jaxfatigue.report.style import BLUE, COLOURS, GREY, INK, RED, finish, new_axes
 
-# Okabe and Ito's colours, which stay apart for colour-blind readers.
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
-_BLUE, _RED, _INK = *_COLOURS[:2], "#24292f"
 _MANY = 2000  # points, beyond which they are drawn small and as pixels
 
 
@@ -40,7 +38,7 @@ def plot_wohler(
     design, curve = (None, None) if isinstance(result, Fit) else (result.design, result.curve)
     tail = 0.05 if isinstance(result, Fit) else 1 - result.survival
     bands = [*bands, *([curve.band] if curve else [])]
-    ax = ax or _new_axes(8.6, 5.4)
+    ax = ax or new_axes(8.6, 5.4)
     lives = np.concatenate([fit.tests.cycles, *(band.cycles for band in bands)])
     stresses = [s for band in bands for s in band.estimate if s > 0.6 * fit.tests.stress.min()]
     if design is not None:
@@ -54,42 +52,42 @@ def plot_wohler(
         require_fraction("probability", probability)
         style = "-" if probability == 0.5 else "--" if probability < 0.5 else ":"
         stress = quantile_curve(fit, probability, cycles)
-        ax.plot(cycles, stress, style, color=_BLUE, lw=1.4, label=f"{percent(probability)} fail")
+        ax.plot(cycles, stress, style, color=BLUE, lw=1.4, label=f"{percent(probability)} fail")
     for band in bands:
         fine, (lower, upper) = _between_points(fit, band, band.lower, band.upper)
         label = f"{percent(band.confidence)} band on {percent(band.probability)}"
-        ax.fill_between(fine, lower, upper, color=_BLUE, alpha=0.14, lw=0, label=label)
+        ax.fill_between(fine, lower, upper, color=BLUE, alpha=0.14, lw=0, label=label)
     if design is not None:
         name = f"{100 * design.survival:g}/{100 * design.confidence:g}"
         if curve is not None:
             fine, (stress,) = _between_points(fit, curve.band, curve.stress)
-            ax.plot(fine, stress, color=_RED, lw=1.8, label=f"Design curve {name}")
+            ax.plot(fine, stress, color=RED, lw=1.8, label=f"Design curve {name}")
         label = f"Design value {with_unit(design.stress, fit.tests)}"
-        ax.plot(design.cycles, design.stress, "D", color=_RED, mec="white", ms=8, label=label)
-    return _finish(ax, f"S-N field: {fit.model}")
+        ax.plot(design.cycles, design.stress, "D", color=RED, mec="white", ms=8, label=label)
+    return finish(ax, f"S-N field: {fit.model}")
 
 
 def plot_models(result: Assessment, *, ax: Axes | None = None) -> Figure:
     """The design quantile curves of the six best models, to show where the choice matters."""
-    ax = ax or _new_axes(8.6, 4.8)
+    ax = ax or new_axes(8.6, 4.8)
     strengths = [s for s in result.strengths.values() if s > result.tests.stress.min() / 2]
     cycles = _frame(ax, result.tests, np.append(result.tests.cycles, result.cycles), strengths)
-    _draw_tests(ax, result.tests, (), colour="#9aa3ad", labelled=False)
-    for fit, colour in zip((fit for fit in result.fits if fit.converged), _COLOURS, strict=False):
+    _draw_tests(ax, result.tests, (), colour=GREY, labelled=False)
+    for fit, colour in zip((fit for fit in result.fits if fit.converged), COLOURS, strict=False):
         stress = quantile_curve(fit, 1 - result.survival, cycles)
         width, order = (2.4, 3) if fit is result.best else (1.2, 2)
         ax.plot(cycles, stress, color=colour, lw=width, zorder=order, label=fit.model)
-    return _finish(ax, f"Curves on which {percent(1 - result.survival)} fail")
+    return finish(ax, f"Curves on which {percent(1 - result.survival)} fail")
 
 
 def plot_probability(result: Fit | Assessment, *, ax: Axes | None = None) -> Figure:
     """Observed against fitted failure probabilities, on normal scales. A good fit is a diagonal."""
     fit = result if isinstance(result, Fit) else result.best
-    ax = ax or _new_axes(6.2, 5.0)
+    ax = ax or new_axes(6.2, 5.0)
     index, *probabilities = probability_points(fit)
     fitted, observed = (ndtri(np.clip(p, 1e-9, 1 - 1e-9)) for p in probabilities)
     reach = max(np.abs(fitted).max(), np.abs(observed).max(), 2.0) + 0.3
-    ax.plot([-reach, reach], [-reach, reach], color="#9aa3ad", lw=1, zorder=1)
+    ax.plot([-reach, reach], [-reach, reach], color=GREY, lw=1, zorder=1)
     points = ax.scatter(fitted, observed, c=fit.tests.stress[index], **_dots(len(index)))
     ax.figure.colorbar(points, ax=ax).set_label(_stress_label(fit.tests), parse_math=False)
 
@@ -99,11 +97,7 @@ def plot_probability(result: Fit | Assessment, *, ax: Axes | None = None) -> Fig
         axis.set_ticks(ndtri(ticks), [f"{100 * p:g}" for p in ticks])
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach))
     ax.set(xlabel="Fitted probability of failure, %", ylabel="Observed probability of failure, %")
-    return _finish(ax, f"Probability plot: {fit.model}")
-
-
-def _new_axes(width: float, height: float) -> Axes:
-    return Figure(figsize=(width, height), dpi=150, layout="constrained").add_subplot()
+    return finish(ax, f"Probability plot: {fit.model}")
 
 
 def _frame(ax: Axes, tests: Specimens, lives: np.ndarray, stresses: Sequence[float]) -> np.ndarray:
@@ -125,7 +119,7 @@ def _frame(ax: Axes, tests: Specimens, lives: np.ndarray, stresses: Sequence[flo
 
 
 def _draw_tests(
-    ax: Axes, tests: Specimens, outliers: Sequence[int], colour: str = _INK, labelled: bool = True
+    ax: Axes, tests: Specimens, outliers: Sequence[int], colour: str = INK, labelled: bool = True
 ) -> None:
     dots = _dots(len(tests.stress))
     kinds: tuple[tuple[str, np.ndarray, dict[str, Any]], ...] = (
@@ -134,7 +128,7 @@ def _draw_tests(
         (
             "Possible outlier",
             np.isin(tests.row_numbers, outliers),
-            {"fc": "none", "ec": _RED, "lw": 1.2, "s": 130},
+            {"fc": "none", "ec": RED, "lw": 1.2, "s": 130},
         ),
     )
     for name, chosen, style in kinds:
@@ -180,15 +174,3 @@ def _between_points(
 
 def _stress_label(tests: Specimens) -> str:
     return ", ".join(filter(None, [stress_name(tests).capitalize(), tests.stress_unit]))
-
-
-def _finish(ax: Axes, title: str) -> Figure:
-    ax.set_title(title, loc="left", fontsize=11, parse_math=False)
-    ax.grid(which="major", color="#dde1e6", lw=0.6)
-    ax.set_axisbelow(True)
-    if ax.get_legend_handles_labels()[0]:
-        for text in ax.legend(loc="upper right", fontsize=9, edgecolor="#dde1e6").get_texts():
-            text.set_parse_math(False)
-    figure = ax.get_figure(root=True)
-    assert figure is not None
-    return figure

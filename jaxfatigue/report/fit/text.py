@@ -1,13 +1,11 @@
 """The sentences and tables of a fit, shared by the terminal and the HTML page."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from jaxfatigue.fitting.assessment import INTERVAL_CONFIDENCE, Assessment
 from jaxfatigue.fitting.result import Fit
 from jaxfatigue.fitting.specimens import Specimens
-from jaxfatigue.report.formats import MISSING, limit, number, percent, whole
+from jaxfatigue.report.formats import MISSING, TextTable, limit, number, percent, whole
 
 _MAX_LISTED_ROWS = 1000
 _MEASURES = {
@@ -18,10 +16,8 @@ _MEASURES = {
 }
 
 
-class TextTable(NamedTuple):
-    headings: list[str]
-    rows: list[list[str]]
-    highlighted: int | None = None
+def title(result: Assessment) -> str:
+    return ": ".join(filter(None, ["S-N analysis", result.tests.source]))
 
 
 def stress_name(tests: Specimens) -> str:

@@ -1,0 +1,76 @@
+"""A fit as a terminal summary, and as the document that --json prints."""
+
+import dataclasses
+from typing import Any
+
+from jaxfatigue.fitting.assessment import Assessment
+from jaxfatigue.fitting.result import Fit
+from jaxfatigue.report import terminal
+from jaxfatigue.report.fit import text
+from jaxfatigue.report.formats import percent, whole
+
+
+def print_summary(result: Assessment) -> None:
+    console, tests = terminal.console(), result.tests
+    console.print(f"{tests.source}: {text.series(tests)}", style="bold")
+    for note in tests.notes:
+        console.print(f"  {note}")
+
+    console.print(f"\nModels, best first by {result.criterion.upper()}", style="bold")
+    console.print(terminal.table(text.model_table(result)))
+    console.print(
+        f"  Strength: the fitted {text.stress_name(tests)} that {percent(result.survival)} "
+        f"survive for {whole(result.cycles)} cycles."
+    )
+    if result.goodness:
+        console.print("  Fit p: below 0.05, the scatter of the tests speaks against the model.")
+    for model, reason in result.failed.items():
+        console.print(f"  {model} was not fitted: {reason}")
+    if doubted := [fit.model for fit in result.fits[1:] if text.own_warnings(fit)]:
+        console.print(f"  The report and --json have warnings on: {', '.join(doubted)}.")
+
+    console.print(f"\n{result.best.model}: {text.formula(result.best)}", style="bold")
+    console.print(terminal.table(text.parameter_table(result)))
+    console.print()
+    if result.design is not None:
+        value = text.with_unit(result.design.stress, tests)
+        console.print(f"Design value: {value}", style="bold")
+    console.print(text.design_meaning(result))
+
+
+def document(result: Assessment) -> dict[str, Any]:
+    tests = result.tests
+    design = result.design and {"model": result.best.model, **dataclasses.asdict(result.design)}
+    return {
+        "source": tests.source,
+        "reading": tests.notes,
+        "specimens": tests.total,
+        "runouts": tests.runouts,
+        "stress_measure": tests.stress_measure,
+        "stress_unit": tests.stress_unit,
+        "ranked_by": result.criterion,
+        "seed": result.seed,
+        "fits": [_fit_entry(fit, result) for fit in result.fits],
+        "failed": [{"model": name, "reason": why} for name, why in result.failed.items()],
+        "design": design,
+    }
+
+
+def _fit_entry(fit: Fit, result: Assessment) -> dict[str, Any]:
+    test = result.goodness.get(fit.model)
+    intervals = {name: ends._asdict() for name, ends in result.intervals.items()}
+    return {
+        "model": fit.model,
+        "log_likelihood": fit.log_likelihood,
+        "aic": fit.aic,
+        "bic": fit.bic,
+        "converged": fit.converged,
+        "parameters": fit.parameters,
+        "standard_errors": fit.standard_errors,
+        "intervals": intervals if fit is result.best and intervals else None,
+        "fixed": fit.fixed,
+        "strength": result.strengths.get(fit.model),
+        "goodness_of_fit": test and dataclasses.asdict(test),
+        "outliers": fit.outliers,
+        "warnings": result.warnings if fit is result.best else fit.warnings,
+    }

@@ -1,0 +1,1 @@
+"""How a reliability analysis is shown."""

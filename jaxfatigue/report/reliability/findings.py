@@ -1,0 +1,38 @@
+"""A reliability result, with what a study adds to it."""
+
+import dataclasses
+
+import numpy as np
+
+from jaxfatigue.reliability.assessment import Reliability
+
+
+@dataclasses.dataclass(frozen=True)
+class Sweep:
+    """FORM at each value of a parameter, and the full analysis at a few of them."""
+
+    parameter: str
+    values: np.ndarray
+    beta: np.ndarray
+    pf: np.ndarray
+    checks: dict[float, Reliability]
+    warnings: tuple[str, ...]
+
+
+@dataclasses.dataclass(frozen=True)
+class Findings:
+    """`parameters` and `gradient` have keys such as "load.mean", or the name of a constant."""
+
+    analysis: Reliability
+    limit_state: str = ""
+    distributions: dict[str, str] = dataclasses.field(default_factory=dict)
+    parameters: dict[str, float] = dataclasses.field(default_factory=dict)
+    correlations: dict[tuple[str, str], float] = dataclasses.field(default_factory=dict)
+    seed: int | None = None
+    sorm_pf: float = np.nan
+    gradient: dict[str, float] = dataclasses.field(default_factory=dict)  # of FORM's β
+    sweep: Sweep | None = None
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.analysis.warnings + (self.sweep.warnings if self.sweep else ())

@@ -1,0 +1,47 @@
+"""Plots of a reliability analysis."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.special import ndtri
+
+from jaxfatigue.report.formats import percent
+from jaxfatigue.report.reliability.findings import Findings, Sweep
+from jaxfatigue.report.reliability.text import leading_variables
+from jaxfatigue.report.style import BLUE, RED, finish, new_axes
+
+
+def plot_importance(result: Findings) -> Figure:
+    names = leading_variables(result)[::-1]
+    ax = new_axes(7.5, 1.1 + 0.34 * len(names))
+    shares = [100 * result.analysis.form.importance[name] for name in names]
+    ax.bar_label(ax.barh(range(len(names)), shares, 0.65, color=BLUE), fmt="{:.1f} %", padding=4)
+    ax.set_yticks(range(len(names)), [name[:30] for name in names], parse_math=False)
+    ax.set(xlim=(0, 1.15 * max(shares)), xlabel="Share of the uncertainty at the design point, %")
+    return finish(ax, "Importance factors")
+
+
+def plot_sweep(sweep: Sweep, confidence: float) -> Figure:
+    ax = new_axes(8.0, 4.6)
+    shown = np.unique(np.linspace(0, len(sweep.values) - 1, 2000).astype(int))
+    beta = np.where(np.isin(sweep.pf, (0, 1)), sweep.beta, -ndtri(sweep.pf))[shown]
+    ax.plot(sweep.values[shown], beta, ".-" if len(shown) < 30 else "-", color=BLUE, label="FORM")
+    for bounds, marker, label in (
+        (False, "o", f"Sampled, with {percent(confidence)} interval"),
+        (True, "^", "No failure seen: β is above"),
+    ):
+        checks = {x: c for x, c in sweep.checks.items() if c.is_bound == bounds and c.pf < 1}
+        if checks:
+            mid, low, high = -ndtri([(c.pf, c.pf_upper, c.pf_lower) for c in checks.values()]).T
+            errors = None if bounds else np.clip([mid - low, high - mid], 0, 10)
+            ax.errorbar([*checks], mid, errors, fmt=marker, color=RED, ms=5, capsize=4, label=label)
+    ax.set_xlabel(sweep.parameter, parse_math=False)
+    ax.set_ylabel("Reliability index β")
+
+    low, high = ax.get_ylim()
+    levels = [0.999, 0.99, 0.9, 0.5, 0.2, *10.0 ** -np.arange(1, 300)]
+    ticks = [pf for pf in levels if low < -ndtri(pf) < high]
+    ticks = ticks[:: 1 + len(ticks) // 10]
+    right = ax.secondary_yaxis("right")
+    right.set_ticks(-ndtri(ticks), [f"{pf:g}" if pf >= 0.01 else f"{pf:.0e}" for pf in ticks])
+    right.set_ylabel("Probability of failure")
+    return finish(ax, "Sweep", legend="best")

@@ -1,0 +1,132 @@
+"""The sentences and tables of a reliability analysis, shared by the terminal and the HTML page."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from jaxfatigue.reliability.estimate import Estimate
+from jaxfatigue.report.formats import MISSING, TextTable, number, percent
+from jaxfatigue.report.reliability.findings import Findings
+
+_METHODS = {
+    "monte-carlo": "Monte Carlo",
+    "importance-sampling": "importance sampling",
+    "subset-simulation": "subset simulation",
+}
+_SHOWN_VARIABLES = 20
+_SHOWN_VALUES = 11
+
+
+def title(result: Findings) -> str:
+    return "Reliability analysis"
+
+
+def probability(value: float) -> str:
+    if np.isnan(value):
+        return MISSING
+    if 0.99 < value < 1:
+        return f"1 - {1 - value:.2e}"
+    return f"{value:.2e}" if 0 < value < 0.01 else number(value, 3)
+
+
+def index(pf: float, digits: int = 2) -> str:
+    return MISSING if np.isnan(pf) else f"{0 - ndtri(pf):.{digits}f}"
+
+
+def headline(estimate: Estimate) -> str:
+    if estimate.is_bound:
+        return f"pf < {probability(estimate.pf)}, β > {index(estimate.pf)}"
+    if estimate.pf == 1:
+        return f"pf > {probability(estimate.pf_lower)}, β < {index(estimate.pf_lower)}"
+    return f"pf = {probability(estimate.pf)}, β = {index(estimate.pf)}"
+
+
+def interval(estimate: Estimate) -> str:
+    source = f"{_METHODS[estimate.method]} with {estimate.samples:,} samples"
+    if estimate.is_bound or estimate.pf == 1:
+        level = percent((1 + estimate.confidence) / 2)
+        return f"This is a bound at {level} confidence, from {source}."
+    return (
+        f"With {percent(estimate.confidence)} confidence, pf lies from "
+        f"{probability(estimate.pf_lower)} to {probability(estimate.pf_upper)}, and β from "
+        f"{index(estimate.pf_upper)} to {index(estimate.pf_lower)}. The value is from {source}."
+    )
+
+
+def method_table(result: Findings) -> TextTable:
+    analysis = result.analysis
+    name = _METHODS[analysis.method]
+    values = {
+        name[0].upper() + name[1:] + (", upper bound" if analysis.is_bound else ""): analysis.pf,
+        "FORM": analysis.form.pf,
+        "SORM": result.sorm_pf,
+    }
+    rows = [
+        [name, probability(pf), index(pf, 3)] for name, pf in values.items() if not np.isnan(pf)
+    ]
+    return TextTable(["Method", "pf", "β"], rows, 0)
+
+
+def leading_variables(result: Findings) -> list[str]:
+    """The most important first; none if FORM failed."""
+    shares = result.analysis.form.importance
+    known = [name for name in shares if not np.isnan(shares[name])]
+    return sorted(known, key=lambda name: -shares[name])[:_SHOWN_VARIABLES]
+
+
+def design_point_table(result: Findings) -> TextTable | None:
+    form = result.analysis.form
+    if not (names := leading_variables(result)):
+        return None
+    points = form.design_points[:4]
+    headings = [f"Point {i} (β = {point.beta:.3f})" for i, point in enumerate(points, 1)]
+    rows = [
+        [name, f"{100 * form.importance[name]:.1f} %", *(number(p.values[name]) for p in points)]
+        for name in names
+    ]
+    return TextTable(
+        ["Variable", "Importance", *(headings if points[1:] else ["Design point"])], rows
+    )
+
+
+def gradient_table(result: Findings) -> TextTable | None:
+    rows = [
+        [
+            name,
+            number(result.parameters[name]),
+            number(slope, 3),
+            f"{slope * abs(result.parameters[name]) / 100:+.4f}",
+        ]
+        for name, slope in result.gradient.items()
+    ]
+    return TextTable(["Parameter", "Value", "Gradient of β", "β per +1 %"], rows) if rows else None
+
+
+def sweep_table(result: Findings) -> TextTable | None:
+    if (sweep := result.sweep) is None:
+        return None
+    spaced = np.linspace(0, len(sweep.values) - 1, _SHOWN_VALUES).round().astype(int)
+    checked = np.searchsorted(sweep.values, list(sweep.checks))
+    rows = []
+    for i in np.union1d(spaced, checked):
+        check = sweep.checks.get(sweep.values[i])
+        sampled = ["", ""]
+        if check is not None:
+            sampled[0] = ("< " if check.is_bound else "") + probability(check.pf)
+            sampled[1] = f"{probability(check.pf_lower)} to {probability(check.pf_upper)}"
+        rows.append(
+            [f"{sweep.values[i]:.6g}", index(sweep.pf[i], 3), probability(sweep.pf[i]), *sampled]
+        )
+    level = percent(result.analysis.confidence)
+    return TextTable(
+        [sweep.parameter, "FORM β", "FORM pf", "Sampled pf", f"{level} interval"], rows
+    )
+
+
+def input_table(result: Findings) -> TextTable | None:
+    given: dict[str, list[str]] = {name: [] for name in result.distributions}
+    for key, value in result.parameters.items():
+        name, _, parameter = key.partition(".")
+        given[name].append(f"{parameter} = {value:.10g}" if parameter else f"{value:.10g}")
+    rows = [[name, result.distributions[name], ", ".join(texts)] for name, texts in given.items()]
+    rows += [[f"{a}, {b}", "correlation", f"{r:g}"] for (a, b), r in result.correlations.items()]
+    return TextTable(["Variable", "Distribution", "Parameters"], rows) if rows else None

@@ -1,0 +1,81 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import jaxfatigue as jf
+
+STUDY = """
+kind = "reliability"
+limit_state = "strength - factor * load"
+correlations = [["strength", "load", 0.5]]
+[variables]
+strength = { distribution = "normal", mean = 300, std = 30 }
+load = { distribution = "normal", mean = 200, cov = 0.15 }
+factor = 1
+"""
+SWEEP = '[sweep]\nparameter = "strength.std"\nvalues = [30, -1, 60]\n'
+
+
+def test_json_and_report_of_a_study_with_a_sweep(run):
+    Path("study.toml").write_text(STUDY + SWEEP)
+    code, out, err = run("run", "study.toml", "--json", "--report", "report.html")
+    result = json.loads(out)
+    assert code == 0
+    assert result.keys() >= {"format", "pf", "pf_lower", "pf_upper", "beta", "method", "warnings"}
+    assert result["pf"] == pytest.approx(stats.norm.cdf(-10 / 3), rel=0.1)
+    assert [result[name]["beta"] for name in ("form", "sorm")] == pytest.approx([10 / 3] * 2)
+    assert result["form"]["gradient"]["strength.mean"] == pytest.approx(1 / 30)
+    assert result["sweep"]["beta"] == [None, pytest.approx(10 / 3), pytest.approx(100 / 2700**0.5)]
+    assert [check["value"] for check in result["sweep"]["checks"]] == [30, 60]
+    assert "no result at 1 of the 3 values" in err
+    page = Path("report.html").read_text(encoding="utf-8")
+    assert all(text in page for text in ("Importance factors", "Design point", "Sweep of strength"))
+
+
+@pytest.mark.parametrize(
+    ("formula", "said"), [("1 + load**2", "pf < 3.69e-07, β > 4.95"), ("-1 - load**2", "pf > 1 - ")]
+)
+def test_bounds_are_shown_as_bounds(run, formula, said):
+    Path("study.toml").write_text(STUDY.replace("strength - factor * load", formula))
+    code, out, _ = run("run", "study.toml", "--report", "report.html")
+    assert code == 0
+    assert said in out
+    assert json.loads(run("run", "study.toml", "--json")[1])["form"]["beta"] is None
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "code", "message"),
+    [
+        (
+            "* load",
+            "* laod",
+            2,
+            "study.toml: 'laod' is not among the variables. Did you mean 'load'",
+        ),
+        ("std = 30", "sd = 30", 2, "variable 'strength': A normal takes"),
+        ("std = 30", 'std = "30"', 2, "'strength.std' must be a finite number"),
+        ("factor = 1", "factor = nan", 2, "'factor' must be a finite number"),
+        ("correlations", "correlation", 2, "Did you mean 'correlations'"),
+        ("0.5]", "1.5]", 2, "between -1 and 1"),
+        ("strength.std", "strength.sd", 2, "Did you mean 'strength.std'"),
+        ("values = [30, -1, 60]", "from = 1", 2, "'from' and 'to'"),
+        ("values = [30, -1, 60]", "from = 1\nto = 2\nsteps = 2000000", 2, "1000000"),
+        ("* load", "* load + sqrt(load - 150)", 1, "NaN at"),
+    ],
+)
+def test_faults_are_named(run, old, new, code, message):
+    Path("study.toml").write_text((STUDY + SWEEP).replace(old, new))
+    ended, out, err = run("run", "study.toml", "--json")
+    assert (ended, out) == (code, "")
+    assert message in err
+
+
+def test_a_report_from_python_keeps_names_as_text(tmp_path):
+    variables = {"<b>$\\x$": jf.variable("normal", mean=0, std=1)}
+    result = jf.assess_reliability(lambda **x: 3 - sum(x.values()), variables)
+    jf.write_report(result, tmp_path / "report.html")
+    assert "<td>&lt;b&gt;$\\x$</td>" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert np.isclose(result.form.beta, 3)

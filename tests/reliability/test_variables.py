@@ -1,0 +1,152 @@
+import jax
+import numpy as np
+import numpyro.distributions as dist
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import special, stats
+
+import jaxfatigue as jf
+from jaxfatigue.reliability.log_concave import beta_quantile, gamma_quantile
+from jaxfatigue.reliability.marginals import marginal_of
+from jaxfatigue.reliability.problem import problem_of
+
+U = np.array([-8.0, -5, -1, 0, 0.3, 2, 5, 8])
+LAWS = {
+    "normal": ({"mean": 3.0, "std": 2.0}, stats.norm(3, 2)),
+    "lognormal": ({"mean": np.exp(0.125), "cov": np.expm1(0.25) ** 0.5}, stats.lognorm(0.5)),
+    "uniform": ({"low": -1.0, "high": 0.0}, stats.uniform(-1, 1)),
+    "gumbel": ({"mean": 2 * np.euler_gamma, "std": 2 * np.pi / 6**0.5}, stats.gumbel_r(0, 2)),
+    "weibull": ({"mean": np.pi**0.5 / 2, "std": (1 - np.pi / 4) ** 0.5}, stats.weibull_min(2)),
+    "exponential": ({"mean": 4.0}, stats.expon(0, 4)),
+    "gamma": ({"mean": 6.0, "std": 12**0.5}, stats.gamma(3, 0, 2)),
+    "beta": ({"mean": 3.0, "std": 1.0, "low": 1.0, "high": 6.0}, stats.beta(2, 3, 1, 5)),
+    "truncated-normal": (
+        {"location": 1.0, "scale": 2.0, "low": 0.0},
+        stats.truncnorm(-0.5, np.inf, 1, 2),
+    ),
+}
+
+
+def values_of(law, u=U):
+    return jax.vmap(marginal_of("x", law))(u)
+
+
+def by_scipy(law, u=U):
+    return np.where(u > 0, law.isf(special.ndtr(-u)), law.ppf(special.ndtr(u)))
+
+
+@pytest.mark.parametrize("name", LAWS)
+def test_transforms_and_their_gradients_hold_8_deviations_out(name):
+    parameters, law = LAWS[name]
+
+    @jax.jit
+    def transform(parameters, u):
+        return values_of(jf.variable(name, **parameters), u)
+
+    expected = by_scipy(law)
+    if name == "truncated-normal":  # SciPy loses the far upper tail of this one
+        expected[U > 0] = 1 - 2 * special.ndtri(special.ndtr(0.5) * special.ndtr(-U[U > 0]))
+    np.testing.assert_allclose(transform(parameters, U), expected, rtol=1e-9, atol=1e-14)
+    by_parameter, by_u = jax.jit(jax.jacrev(transform, (0, 1)))(parameters, U)
+    inside = np.clip(expected, *np.nextafter(law.support(), law.median()))
+    np.testing.assert_allclose(np.diag(by_u), stats.norm.pdf(U) / law.pdf(inside), rtol=1e-6)
+    for key, value in parameters.items():
+        up, down = (transform(parameters | {key: value + step}, U) for step in (1e-5, -1e-5))
+        np.testing.assert_allclose(by_parameter[key], (up - down) / 2e-5, rtol=1e-5, atol=1e-8)
+
+
+compiled_gamma = jax.jit(jax.vmap(gamma_quantile, (0, None)))
+compiled_beta = jax.jit(jax.vmap(beta_quantile, (0, None, None)))
+
+
+@given(st.floats(-0.7, 4), st.floats(-0.7, 4))
+def test_gamma_and_beta_quantiles_for_any_shape(log_a, log_b):
+    a, b = 10**log_a, 10**log_b
+    np.testing.assert_allclose(compiled_gamma(U, a), by_scipy(stats.gamma(a)), rtol=1e-7)
+    np.testing.assert_allclose(compiled_beta(U, a, b), by_scipy(stats.beta(a, b)), rtol=1e-7)
+
+
+@pytest.mark.parametrize("name", ["normal", "lognormal", "uniform", "gumbel", "weibull", "gamma"])
+def test_mean_and_cov_are_those_of_the_variable(name):
+    law = jf.variable(name, mean=50, cov=0.3)
+    assert (float(law.mean), float(law.variance)) == pytest.approx((50, 225))
+
+
+@pytest.mark.parametrize("ends", [{"low": 0}, {"high": 2.3}, {"low": 0, "high": 5}])
+def test_a_truncated_normal_has_the_stated_moments(ends):
+    law = jf.variable("truncated-normal", mean=1.2, std=0.9, **ends)
+    loc, scale = float(law.base_dist.loc), float(law.base_dist.scale)
+    same = stats.truncnorm((law.low - loc) / scale, (law.high - loc) / scale, loc, scale)
+    assert (same.mean(), same.std()) == pytest.approx((1.2, 0.9))
+
+
+def test_other_numpyro_distributions():
+    np.testing.assert_allclose(values_of(dist.InverseGamma(3.0)), by_scipy(stats.invgamma(3)))
+    middle = U[1:-1]
+    np.testing.assert_allclose(
+        values_of(dist.Laplace(), middle), by_scipy(stats.laplace(), middle), atol=1e-8
+    )
+    with pytest.raises(jf.InputError, match="continuous"):
+        jf.form("3 - x", {"x": dist.Poisson(1.0)})
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "message"),
+    [
+        ("log-normal", {"mean": 1, "std": 1}, "Did you mean 'lognormal'"),
+        ("normal", {"mean": 1, "sd": 1}, r"takes mean, std \(or cov\)"),
+        ("normal", {"mean": 1, "std": 1, "cov": 1}, "It was given"),
+        ("normal", {"mean": 1, "std": 0}, "std must be positive"),
+        ("lognormal", {"mean": -1, "std": 1}, "mean must be positive"),
+        ("uniform", {"low": 2, "high": 1}, "low must be below high"),
+        ("beta", {"mean": 0.5, "std": 0.6, "low": 0, "high": 1}, "too large"),
+        ("truncated-normal", {"mean": 1, "std": 2, "low": 0}, "location and scale"),
+    ],
+)
+def test_impossible_variables(name, parameters, message):
+    with pytest.raises(jf.InputError, match=message):
+        jf.variable(name, **parameters)
+
+
+def normal_correlation(a, b, wanted):
+    problem, _ = problem_of("a + b", {"a": a, "b": b}, {("a", "b"): wanted})
+    return float(jax.jit(lambda inputs: inputs.mixing()[1, 0])(problem.inputs))
+
+
+@pytest.mark.parametrize("wanted", [-0.997, -0.3, 0.9])
+def test_nataf_matches_its_closed_forms(wanted):
+    uniform, lognormal = dist.Uniform(), jf.variable("lognormal", mean=1, cov=0.04)
+    assert normal_correlation(uniform, uniform, wanted) == pytest.approx(
+        2 * np.sin(np.pi * wanted / 6), abs=1e-9
+    )
+    exact = np.log1p(wanted * 0.04**2) / np.log1p(0.04**2)
+    assert normal_correlation(lognormal, lognormal, wanted) == pytest.approx(exact, abs=1e-9)
+
+
+def test_truncated_variables_keep_a_correlation_of_minus_0_997():
+    variables = {
+        "m": jf.variable("truncated-normal", location=2.874, scale=0.165, high=3.2),
+        "c": jf.variable("truncated-normal", location=-26.155, scale=0.972, low=-28.0),
+    }
+    stds = [marginal_of(name, law).moments()[1].item() for name, law in variables.items()]
+    total = jf.sample_response(
+        lambda m, c: m / stds[0] + c / stds[1], variables, correlation={("m", "c"): -0.997}
+    )
+    assert total.std.value**2 / 2 - 1 == pytest.approx(-0.997, abs=2e-5)
+
+
+@pytest.mark.parametrize(
+    ("correlation", "message"),
+    [
+        ({("a", "b"): 0.9, ("b", "c"): 0.9, ("a", "c"): -0.5}, "not positive definite"),
+        ({("a", "b"): -0.9}, "can only lie between -0.5000 and 1.0000"),
+        ({("a", "b"): 1.0}, "between -1 and 1"),
+        ({("a", "d"): 0.5}, "'d', which is no random variable"),
+        ({("a", "b"): 0.5, ("b", "a"): 0.5}, "once"),
+    ],
+)
+def test_impossible_correlations(correlation, message):
+    variables = dict.fromkeys("abc", jf.variable("lognormal", mean=1, std=1))
+    with pytest.raises(jf.InputError, match=message):
+        jf.form("9 - a - b - c", variables, correlation=correlation)
