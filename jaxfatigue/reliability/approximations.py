@@ -137,7 +137,9 @@ def solve(
     if plain and throw and status != FormStatus.CONVERGED:
         raise CalculationError(f"FORM found no design point: {status.advice}.")
     if not plain and not is_traced(raw) and (failed := np.count_nonzero(status)):
-        warnings += (f"{failed:,} of {status.size:,} problems have no result: see their status.",)
+        warnings += (
+            f"{failed:,} of {raw.status.size:,} problems have no result: see their status.",
+        )
 
     def named(values: Any) -> dict[str, Any]:
         columns = values.tolist() if plain else [values[..., i] for i in range(values.shape[-1])]
@@ -151,7 +153,8 @@ def solve(
     first = FormResult(
         raw.beta, raw.pf, named(raw.values), named(raw.importance), status, tuple(points), warnings
     )
-    return SormResult(*raw.second_order or (None,) * 4, first)
+    beta, pf, pf_breitung, curvatures = raw.second_order or (None,) * 4
+    return SormResult(beta, pf, pf_breitung, curvatures, first)
 
 
 def _starts(count: int, problem: Problem) -> np.ndarray:

@@ -131,7 +131,9 @@ def _rare_event(
         # Where one sample would carry a twentieth of the estimate, too few land for it to be right.
         heavy = proposal.log_weights(failures) > np.log(weighed.pf * weighed.samples / 20)
         if heavy.sum() > 0.01 * heavy.size:
-            steps.append(f"It misses {heavy.mean():.0%} of the failures that Markov chains found.")
+            steps.append(
+                f"It misses {100 * heavy.mean():.0f} % of the failures that Markov chains found."
+            )
         elif weighed.cov <= 1.2 * effort.target_cov:
             return weighed
 
@@ -158,7 +160,7 @@ def _outcome(method: str, estimate: Estimate) -> str:
         return f"{method} saw no failure in {estimate.samples:,} samples."
     return (
         f"{method} gave pf = {estimate.pf:.3g} from {estimate.samples:,} samples, with a "
-        f"coefficient of variation of {estimate.cov:.1%}."
+        f"coefficient of variation of {100 * estimate.cov:.1f} %."
     )
 
 

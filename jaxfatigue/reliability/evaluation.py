@@ -51,7 +51,7 @@ class Evaluator:
             raise self.undefined_error()
         return (
             f"The limit state is NaN in a few samples, such as {self._example()}. They were "
-            f"counted as failures, and make up {share:.2%} of the probability.",
+            f"counted as failures, and make up {100 * share:.2f} % of the probability.",
         )
 
     def undefined_error(self) -> CalculationError:

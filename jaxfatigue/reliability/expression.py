@@ -61,7 +61,7 @@ class Expression(NamedTuple):
         if self.kind == "name":
             return values[self.detail] if self.detail in values else jnp.asarray(math.pi)
         if self.kind == "where":
-            return _where(*self.operands, values)
+            return _where(values, *self.operands)
         first, *others = (operand(values) for operand in self.operands)
         if self.kind == "arithmetic":
             for sign, other in zip(self.detail, others, strict=True):
@@ -81,7 +81,7 @@ class Expression(NamedTuple):
 
 
 def _where(
-    condition: Expression, if_true: Expression, if_false: Expression, values: Mapping[str, Array]
+    values: Mapping[str, Array], condition: Expression, if_true: Expression, if_false: Expression
 ) -> Array:
     test = condition(values)
 
@@ -148,8 +148,8 @@ def _converted(node: ast.expr, names: dict[str, str], depth: int) -> Expression:
                 node = node.left
             return Expression("arithmetic", tuple(signs[::-1]), below(node, *terms[::-1]))
         case ast.Compare():
-            signs = [type(sign) for sign in node.ops]
-            return Expression("comparison", tuple(signs), below(node.left, *node.comparators))
+            tests = tuple(type(test) for test in node.ops)
+            return Expression("comparison", tests, below(node.left, *node.comparators))
         case ast.Call(func=ast.Name(id=key), keywords=[]) if key in names:
             _check_call(names[key], len(node.args))
             return Expression(names[key], None, below(*node.args))

@@ -49,6 +49,6 @@ def _all_exceeded(alphas: Array, betas: Array) -> Array:
         return normals.at[i].set(drawn), log_chance
 
     _, log_chances = jax.lax.scan(
-        condition, jnp.zeros((size, _POINTS)), (jnp.arange(size), lattice)
+        condition, jnp.zeros((size, _POINTS)), (jnp.arange(size), jnp.asarray(lattice))
     )
     return jnp.exp(log_chances.sum(axis=0)).mean()

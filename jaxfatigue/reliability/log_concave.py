@@ -50,7 +50,7 @@ def _quantile(log_density: Callable[[Array], Array], u: Array, guess: Array, mod
     def excess(y: Array) -> Array:
         return _log_tail(log_density, y, side, mode) - log_normal_cdf(-side * u)
 
-    def solve(_: Callable[[Array], Array], start: Array) -> Array:
+    def solve(residual: Callable[[Array], Array], start: Array) -> Array:
         def newton(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
             count, y, _ = state
             log_tail = _log_tail(log_density, y, side, mode)

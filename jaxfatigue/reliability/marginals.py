@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
 from jax import Array
-from jax.scipy.special import ndtri
+from jax.scipy.special import erfc, ndtri
 from numpyro.distributions import transforms, truncated
 
 from jaxfatigue.errors import InputError
@@ -40,7 +40,7 @@ class Marginal(eqx.Module):
     def moments(self) -> tuple[Array, Array]:
         """Mean and standard deviation."""
         values = self.at_nodes()
-        mean = WEIGHTS @ values
+        mean = values @ WEIGHTS
         return mean, jnp.sqrt(WEIGHTS @ (values - mean) ** 2)
 
 
@@ -108,7 +108,7 @@ def _single(name: str, content: Any, sample: Any) -> Opaque:
 
 
 def _cdf(u: Array) -> Array:
-    return jnp.exp(log_normal_cdf(u))
+    return erfc(-u / np.sqrt(2)) / 2
 
 
 def _positive(value: Array) -> Array:

@@ -43,7 +43,7 @@ class FormStatus(enum.IntEnum):
             FormStatus.NOT_FINITE: "the limit state or its gradient is NaN or infinite at the "
             "start; check the parameters, and roots, logarithms and divisions",
             FormStatus.NO_FAILURE: "the search met no failure; the limit state may never be "
-            "negative, which sampling can bound but not prove",
+            "negative, or only far out, where log(strength / load) is easier to follow",
             FormStatus.ALWAYS_FAILS: "the search met only failure; the limit state must be "
             "negative for failure and positive for survival",
         }[self]
@@ -63,11 +63,12 @@ class _State(NamedTuple):
     jacobian: Array
     inverse: Array  # of the Lagrangian's Hessian
     multipliers: Array
+    penalty: Array
     step: Array
     length: Array  # the share of `step` to try next
     earlier: tuple[Array, Array]  # |u|² and the violations, one point back
     crossed: Array  # whether any point has had the other sign than the origin
-    count: Array
+    turns: Array
     ending: Array  # a status, or -1 while the search runs
 
 
@@ -93,19 +94,26 @@ def search(margins: Margins, start: Array, at_origin: Array) -> Found:
         finite = jnp.isfinite(values.sum() + jacobian.sum())
         sloped = jnp.all(_norms(jacobian) > 0)
 
-        # Armijo's rule on a penalty function, against the worse of the last two points: a strict
-        # descent would refuse good steps along a curved surface.
+        # Armijo's rule on a penalty function. A short step need only beat the worse of the last
+        # two points, since strict descent would refuse good ones along a curved surface.
         least = jnp.sqrt(last.u @ last.u) / _norms(last.jacobian)
         penalty = 2 * jnp.maximum(jnp.abs(last.multipliers), least)
+        penalty = jnp.maximum(penalty, (penalty + last.penalty) / 2)  # a quick fall allows cycles
         owed = penalty @ violations(last.values)
         earlier = last.earlier[0] / 2 + penalty @ last.earlier[1]
-        ceiling = jnp.maximum(last.u @ last.u / 2 + owed, earlier)
+        short = move @ move < 0.1
+        ceiling = jnp.maximum(last.u @ last.u / 2 + owed, jnp.where(short, earlier, 0.0))
         ceiling += 1e-4 * (last.u @ move - last.length * owed) + 1e-13 * ceiling
-        first = last.count == 0
+        first = last.turns == 0
         accepted = finite & sloped & (first | (u @ u / 2 + penalty @ violations(values) <= ceiling))
 
         bend = move + last.multipliers @ (jacobian - last.jacobian)
-        trusted = (move @ bend > 1e-3 * move @ move) & (move @ move < 4)
+        # Powell's damping keeps the update positive, and lengthens steps along a ridge.
+        expected = -last.length * (last.u + last.multipliers @ last.jacobian)
+        seen, foreseen = move @ bend, move @ expected
+        share = jnp.where(seen < 0.3 * foreseen, 0.7 * foreseen / (foreseen - seen), 1.0)
+        bend = jnp.where(short, share * bend + (1 - share) * expected, bend)
+        trusted = (move @ bend > 1e-4 * move @ move) & (move @ move < 9)
         inverse = jnp.where(trusted, _bfgs(last.inverse, move, bend), last.inverse)
         inverse = jnp.where(last.length < 0.05, jnp.eye(size), inverse)
         step, multipliers = _quadratic_step(u, values, jacobian, inverse)
@@ -117,6 +125,7 @@ def search(margins: Margins, start: Array, at_origin: Array) -> Found:
             jacobian=jacobian,
             inverse=inverse,
             multipliers=multipliers,
+            penalty=jnp.where(first, 0.0, penalty),
             step=step,
             length=jnp.minimum(1.0, reach),
             earlier=(earlier_point[0] @ earlier_point[0], violations(earlier_point[1])),
@@ -130,18 +139,28 @@ def search(margins: Margins, start: Array, at_origin: Array) -> Found:
                 first & ~finite,
                 first & ~sloped,
                 accepted & _is_stationary(u, violations(values), jacobian, multipliers),
-                lost | (last.count >= _MAX_EVALUATIONS),
+                lost | (last.turns >= _MAX_EVALUATIONS),
             ],
             [int(FormStatus[name]) for name in _ENDINGS],
             -1,
         )
         crossed = last.crossed | (finite & (jnp.all(values < 0) != origin_fails))
-        return state._replace(crossed=crossed, count=last.count + 1, ending=ending)
+        return state._replace(crossed=crossed, turns=last.turns + 1, ending=ending)
 
     ones = jnp.ones_like(at_origin)
-    initial = _State(
-        *(start, ones, jnp.ones((ones.size, size)), jnp.eye(size), 0 * ones, 0 * start),
-        *(jnp.ones(()), (jnp.zeros(()), ones), jnp.asarray(False), jnp.asarray(0), jnp.asarray(-1)),
+    initial = _State(  # the first turn evaluates `start` and replaces these stand-ins
+        u=start,
+        values=ones,
+        jacobian=jnp.ones((ones.size, size)),
+        inverse=jnp.eye(size),
+        multipliers=0 * ones,
+        penalty=0 * ones,
+        step=0 * start,
+        length=jnp.ones(()),
+        earlier=(jnp.zeros(()), ones),
+        crossed=jnp.asarray(False),
+        turns=jnp.asarray(0),
+        ending=jnp.asarray(-1),
     )
     end = jax.lax.while_loop(lambda state: state.ending < 0, turn, initial)
 

@@ -63,7 +63,7 @@ def simulate_subsets(evaluate: Evaluator, effort: Effort) -> Estimate:
         results.append(run.pf)
         samples, undefined, count = samples + run.samples, undefined + run.undefined, len(results)
         if count >= 3 and any(results):
-            cov = float(np.std(results / np.mean(results), ddof=1) / np.sqrt(count))
+            cov = float(np.std(np.divide(results, np.mean(results)), ddof=1) / np.sqrt(count))
         if count >= 3 and samples >= effort.max_samples:
             break
         if count >= _FEWEST_RUNS and (cov <= effort.target_cov or not any(results)):

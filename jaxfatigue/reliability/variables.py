@@ -146,7 +146,8 @@ def _truncated(xp: Any, location: Any, scale: Any, low: Any, high: Any) -> Any:
 
 
 def _truncated_by_moments(xp: Any, mean: Any, std: Any, low: Any, high: Any) -> Any:
-    return _truncated(xp, *_parent_normal(mean, std, low, high), low, high)
+    location, scale = _parent_normal(mean, std, low, high)
+    return _truncated(xp, location, scale, low, high)
 
 
 def _constant(xp: Any, value: Any) -> Any:

@@ -4,13 +4,13 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
-import jax
 import numpy as np
 import pydantic
 
 from jaxfatigue.errors import InputError, suggestion
 from jaxfatigue.reliability import approximations
 from jaxfatigue.reliability.assessment import Reliability, assess_reliability
+from jaxfatigue.reliability.first_order import beta_gradient
 from jaxfatigue.reliability.problem import Problem, problem_of
 from jaxfatigue.reliability.search import FormStatus
 from jaxfatigue.reliability.variables import variable
@@ -59,9 +59,7 @@ class ReliabilityStudy(Study):
             problem = self._problem(parameters)
             if all(len(mode) == 1 for mode in problem.modes):
                 sorm_pf = approximations.solve(problem, starts, second_order=True).pf
-            beta = jax.grad(lambda p: approximations.solve(self._problem(p), starts).form.beta)
-            slopes = jax.device_get(jax.jit(beta)(parameters))
-            gradient = {name: float(slopes[name]) for name in parameters}
+            gradient = beta_gradient(self._problem, parameters, form.design_points[0])
         if self.sweep is not None:
             settings = SweepSettings.checked(self.sweep)
             sweep = swept(

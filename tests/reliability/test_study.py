@@ -6,6 +6,8 @@ import pytest
 from scipy import stats
 
 import jaxfatigue as jf
+from jaxfatigue.reliability.first_order import beta_gradient
+from jaxfatigue.reliability.problem import problem_of
 
 STUDY = """
 kind = "reliability"
@@ -71,6 +73,16 @@ def test_faults_are_named(run, old, new, code, message):
     ended, out, err = run("run", "study.toml", "--json")
     assert (ended, out) == (code, "")
     assert message in err
+
+
+def test_the_gradient_at_the_corner_of_a_parallel_system():
+    def problem_at(parameters):
+        normals = dict.fromkeys("xy", jf.variable("normal", mean=0, std=1))
+        return problem_of("max(a - x, 5 * (b - y))", normals | parameters, None)[0]
+
+    corner = jf.DesignPoint(5.0, {}, {}, np.array([3.0, 4.0]))
+    gradient = beta_gradient(problem_at, {"a": 3.0, "b": 4.0}, corner)
+    assert gradient == pytest.approx({"a": 0.6, "b": 0.8})
 
 
 def test_a_report_from_python_keeps_names_as_text(tmp_path):
