@@ -69,7 +69,11 @@ def _compiled(function: Callable[..., Any], devices: tuple[Any, ...]) -> Callabl
 
 
 def is_traced(tree: Any) -> bool:
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+    """Whether results from `tree` will be tracers. Under `jit`, even those from constants are."""
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves((tree, _nothing())))
+
+
+_nothing = jax.jit(lambda: jnp.zeros(()))
 
 
 def take(batch: Any, index: Any) -> Any:

@@ -74,7 +74,8 @@ def simulate_and_refit(fit: Fit, size: int, replicates: int, seed: int) -> Refit
     kept = (frame.failures >= failures) & (frame.levels >= levels)
     kept &= optima.status == Status.CONVERGED
 
-    lost = f"{100 * (1 - kept.mean()):.0f} % of the series simulated from {fit.model} could not be refitted"
+    share = 100 * (1 - kept.mean())
+    lost = f"{share:.0f} % of the series simulated from {fit.model} could not be refitted"
     if kept.mean() < 0.3:
         raise CalculationError(f"{lost}. Test more specimens or choose a simpler model.")
     warnings = (f"{lost}, so this result is rough.",) if kept.mean() < 0.9 else ()

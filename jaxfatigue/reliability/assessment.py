@@ -49,17 +49,18 @@ def assess_reliability(
     """
     effort = Effort(target_cov, max_samples, confidence, seed)
     problem, warnings = single_problem(limit_state, variables, correlation)
-    evaluate = Evaluator(problem)
+    evaluate = Evaluator(problem).balanced()
 
     progress("Searching for design points")
     scouts = [run_once(evaluate, effort.generator(3, i)) for i in range(_SCOUTING_RUNS)]
     failures = np.hstack([run.failures for run in scouts])
     form = _design_points(problem, evaluate, failures, effort)
     count = len(form.design_points)
+    for_part = " for one part of the system" if count else ""
     steps = [
         f"FORM found {count} design point{'s' * (count > 1)}, and pf = {form.pf:.3g}."
         if form.status == FormStatus.CONVERGED
-        else f"FORM gave no result: {form.status.advice}."
+        else f"FORM gave no result{for_part}: {form.status.advice}."
     ]
 
     progress("Sampling by Monte Carlo")
@@ -144,14 +145,16 @@ def _rare_event(
         return subsets
     if subsets.is_bound:
         return weighed
-    gap = np.log(weighed.pf / subsets.pf) / np.hypot(weighed.cov, subsets.cov)
-    if gap < 3.5:
+    # Either method errs by overlooking failure. Joined, they count what each of them has seen.
+    joined = weighed.pf + heavy.mean() * subsets.pf if heavy.size else weighed.pf
+    if np.log(joined / subsets.pf) < 0.05 + 3.5 * np.hypot(weighed.cov, subsets.cov):
         return weighed if weighed.cov < subsets.cov and not heavy.any() else subsets
-    # Either method errs by overlooking failure, and each may have seen what the other missed.
+    lower = min(max(weighed.pf_lower, subsets.pf_lower), joined)
     upper = min(weighed.pf_upper + subsets.pf_upper, 1.0)
-    return dataclasses.replace(weighed, pf_upper=upper).noting(
-        f"Importance sampling ({weighed.pf:.3g}) and subset simulation ({subsets.pf:.3g}) "
-        "disagree. The larger is given, and the upper limit allows for their sum."
+    return dataclasses.replace(weighed, pf=float(joined), pf_lower=lower, pf_upper=upper).noting(
+        f"Importance sampling ({weighed.pf:.3g}) and subset simulation ({subsets.pf:.3g}) saw "
+        "different regions of failure. The value joins them, and its interval is widened; there "
+        "may be more."
     )
 
 

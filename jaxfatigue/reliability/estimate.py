@@ -69,8 +69,8 @@ class Effort:
         if estimate.is_bound or not self.target_cov or estimate.cov <= 1.2 * self.target_cov:
             return ()
         return (
-            f"Sampling stopped at a coefficient of variation of {100 * estimate.cov:.1f} %, short of the "
-            f"{100 * self.target_cov:.1f} % asked for. Raise max_samples for a narrower interval.",
+            f"Sampling stopped at a coefficient of variation of {100 * estimate.cov:.1f} %, short "
+            f"of the {100 * self.target_cov:.1f} % asked for. Raise max_samples to narrow it.",
         )
 
 

@@ -7,7 +7,7 @@ times slower to draw, and its float32 ones never pass about 5.4 standard deviati
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from typing import Self, TypeVar
 
 import jax
 import numpy as np
@@ -29,16 +29,32 @@ class Evaluator:
         self.problem = _mixed(problem) if problem.inputs.pairs else jax.device_put(problem)
         self.size = len(problem.names)
         self.chunk = SMALL_CHUNK * (16 if self.size <= 32 else 1)
+        self._scales = np.ones(len(problem.components))
         self._undefined_at: np.ndarray | None = None
+
+    def balanced(self) -> Self:
+        """Put a system's parts on one scale, which changes no sign.
+
+        Subset simulation follows the smallest margin, and would ignore a part in larger units.
+        """
+        if len(self._scales) > 1:
+            points = np.random.default_rng(0).standard_normal((SMALL_CHUNK, self.size))
+            parts = np.nan_to_num(_parts(self.problem, points), posinf=1e300, neginf=-1e300)
+            low, middle, high = np.quantile(parts, [0.16, 0.5, 0.84], axis=0)
+            scales = np.where(high > low, (high - low) / 2, np.abs(middle) / 10)
+            self._scales = np.where(scales > 0, scales, 1.0)
+        return self
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         count = points.shape[1]
         if count in (self.chunk, SMALL_CHUNK):
-            values = np.asarray(_margins(self.problem, points))
+            values = np.asarray(_margins(self.problem, self._scales, points))
         else:  # two sizes are compiled, whatever is asked for
             padded = np.pad(points, [(0, 0), (0, -count % SMALL_CHUNK)])
             parts = np.split(padded, padded.shape[1] // SMALL_CHUNK, axis=1)
-            values = np.concatenate([_margins(self.problem, part) for part in parts])[:count]
+            values = np.concatenate([_margins(self.problem, self._scales, part) for part in parts])[
+                :count
+            ]
         if self._undefined_at is None and np.isnan(values).any():
             self._undefined_at = points[:, np.isnan(values).argmax()].copy()
         return values
@@ -85,5 +101,10 @@ _physical = jax.jit(Problem.physical)
 
 
 @jax.jit
-def _margins(problem: Problem, points: Array) -> Array:
-    return jax.vmap(lambda u: problem.margin_at(problem.physical(u)), in_axes=1)(points)
+def _margins(problem: Problem, scales: Array, points: Array) -> Array:
+    return jax.vmap(lambda u: problem.margin_at(problem.physical(u), scales), in_axes=1)(points)
+
+
+@jax.jit
+def _parts(problem: Problem, points: Array) -> Array:
+    return jax.vmap(lambda u: problem.parts_at(problem.physical(u)))(points)

@@ -90,7 +90,7 @@ def beta_gradient(
 
     def margins(parameters: dict[str, Any], u: Array) -> tuple[Array, Array]:
         problem = problem_at(parameters).mixed()
-        return (margins_of(problem, tuple(range(len(problem.components))))(u),) * 2
+        return (problem.parts_at(problem.physical(u)),) * 2
 
     slopes = jax.jit(jax.jacrev(margins, (0, 1), has_aux=True))
     (by_parameter, by_u), values = jax.device_get(slopes(parameters, point.standard))

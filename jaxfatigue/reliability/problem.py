@@ -67,9 +67,12 @@ class Problem(eqx.Module):
         named = dict(zip(self.names, values, strict=True)) | self.inputs.constants
         return jnp.stack([self.components[i](named) for i in mode])
 
-    def margin_at(self, values: Sequence[Array]) -> Array:
+    def parts_at(self, values: Sequence[Array]) -> Array:
+        return self.margins_at(values, tuple(range(len(self.components))))
+
+    def margin_at(self, values: Sequence[Array], scales: Array | float = 1.0) -> Array:
         """The limit state of the whole system. NaN in any part makes it NaN."""
-        parts = self.margins_at(values, tuple(range(len(self.components))))
+        parts = self.parts_at(values) / scales
         modes = (functools.reduce(jnp.maximum, (parts[i] for i in mode)) for mode in self.modes)
         return functools.reduce(jnp.minimum, modes)
 
@@ -94,8 +97,12 @@ def problem_of(
     used = frozenset().union(*(component.names for component in components))
     laws = {name: law for name, law in variables.items() if _is_random(law)}
     names = tuple(name for name in laws if name in used)
-    if not 0 < len(names) <= MAX_VARIABLES:
-        raise InputError(f"Use from 1 to {MAX_VARIABLES} random variables, not {len(names)}.")
+    if not names:
+        raise InputError("The limit state uses no random variable, so there is nothing to analyse.")
+    if len(names) > MAX_VARIABLES:
+        raise InputError(
+            f"There are {len(names):,} random variables; the limit is {MAX_VARIABLES}."
+        )
     stated = _checked_correlation(correlation or {}, list(laws))
     kept = {pair: value for pair, value in stated.items() if set(pair) <= used}
     inputs = Inputs(

@@ -86,8 +86,11 @@ def sample_response(
     scores = (values - mean) / (std or 1.0)
     squares = scores * scores
     skewness, kurtosis = float(squares @ scores / samples), float(squares @ squares / samples)
-    if squares.max() > 0.05 * samples:
-        warnings += ("A few samples rule the moments, which may not exist. Use the quantiles.",)
+    if kurtosis > 10 and squares.max() ** 2 > 0.1 * kurtosis * samples:
+        warnings += (
+            "A few samples rule the moments. They may not exist, and their intervals are too "
+            "narrow. Use the quantiles.",
+        )
     reach = float(stdtrit(samples - 1, (1 + confidence) / 2) / np.sqrt(samples))
     factor = float(np.exp(reach * np.sqrt(max(kurtosis - 1, 0.0)) / 2))
     return SampledResponse(

@@ -72,5 +72,5 @@ def subset_simulation(
     """Follow the limit state down to failure by Markov chains. It needs no gradient."""
     effort = Effort(target_cov, max_samples, confidence, seed)
     problem, warnings = single_problem(limit_state, variables, correlation)
-    estimate = simulate_subsets(Evaluator(problem), effort)
+    estimate = simulate_subsets(Evaluator(problem).balanced(), effort)
     return estimate.noting(*effort.shortfall(estimate), *warnings)

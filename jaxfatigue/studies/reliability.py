@@ -39,11 +39,16 @@ class ReliabilityStudy(Study):
         study = super().checked(values, source)
         try:
             parameters = study._parameters()
-            study._problem(parameters)
+            inputs = study._problem(parameters).inputs
+            unused = study.variables.keys() - {*inputs.names, *inputs.constants}
+            for key in sorted(unused & cls.model_fields.keys()):
+                raise InputError(f"'{key}' is a setting. Move it above [variables].")
             if study.sweep is not None:
                 name = SweepSettings.checked(study.sweep, "in [sweep]").parameter
                 if name not in parameters:
                     raise InputError(f"'{name}' cannot be swept. {suggestion(name, parameters)}")
+                if name.partition(".")[0] in unused:
+                    raise InputError(f"'{name}' cannot be swept: the limit state does not use it.")
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
         return study
@@ -134,8 +139,8 @@ class ReliabilityStudy(Study):
                     found[a, b] = float(value)
                 case _:
                     raise InputError(
-                        'list each pair once, as in correlations = [["a", "b", 0.5]], not '
-                        f"{str(entry)[:60]}."
+                        "list each pair once, in brackets of its own: correlations = "
+                        '[["a", "b", 0.5], ["a", "c", 0.2]].'
                     )
         return found
 

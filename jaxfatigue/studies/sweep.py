@@ -15,6 +15,7 @@ from jaxfatigue.report.reliability.findings import Sweep
 from jaxfatigue.studies.settings import Number, Settings
 
 _CHECKS = 6
+_SAID_ONCE = ("FORM ", "The variable ")  # for the whole sweep, or by the study itself
 _MOST_WITH_SEVERAL_STARTS = 10_000
 
 
@@ -48,8 +49,6 @@ def swept(
     name, values = settings.parameter, settings.points()
     progress(f"Sweeping {name} over {len(values):,} values")
     problem = problem_at(values)
-    if not problem.batch_shape:
-        raise InputError(f"'{name}' cannot be swept, since the limit state does not use it.")
     starts = 9 if len(values) <= _MOST_WITH_SEVERAL_STARTS else 1
     form = approximations.solve(problem, default_starts(starts, len(problem.names))).form
 
@@ -68,6 +67,8 @@ def swept(
         except (InputError, CalculationError) as error:
             warnings.append(f"The sweep could not be checked at {name} = {value:g}: {error}")
             continue
+        own = (text for text in checks[value].warnings if not text.startswith(_SAID_ONCE))
+        warnings += [f"At {name} = {value:g}: {text}" for text in own]
         if not np.isnan(form.pf[i]) and not agrees(form.pf[i], checks[value]):
             doubted.append(f"{value:g}")
     if doubted:

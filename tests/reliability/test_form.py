@@ -199,6 +199,14 @@ def test_a_batch_broadcasts_and_bad_problems_spare_the_rest():
     assert "5,002 of 15,000" in result.warnings[0]
 
 
+def test_constant_problems_work_under_jit():
+    def betas():
+        correlated = jf.form("3 - x - y", XY, correlation={("x", "y"): 0.125})
+        return correlated.beta, jf.form("a - x", {"x": STANDARD, "a": np.array([1.0, 2.0])}).beta
+
+    np.testing.assert_allclose(np.hstack(jax.jit(betas)()), [2, 1, 2])
+
+
 def test_a_batch_has_gradients_and_lowers_for_cuda():
     def total(limits):
         return jf.form("limit - x - y", XY | {"limit": limits}).beta.sum()

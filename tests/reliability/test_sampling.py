@@ -1,3 +1,4 @@
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy import stats
@@ -59,6 +60,26 @@ def test_a_rare_failure_behind_a_cliff_is_not_lost_to_a_smooth_decoy():
     result = jf.assess_reliability("where(y < 4.5, 5.5 - x, -1)", XY)
     assert result.pf_lower <= Phi(-4.5) + Phi(-5.5) <= result.pf_upper
     assert "FORM disagrees" in " ".join(result.warnings)
+
+
+def test_regions_that_each_method_sees_alone_are_joined():
+    def margin(x, y):
+        return jnp.minimum(jnp.floor(10 * (7 - x)), 1000 * (7 - y))
+
+    result = jf.assess_reliability(margin, XY)
+    assert result.pf == pytest.approx(2 * Phi(-7), rel=0.1, abs=0)
+    assert "different regions" in " ".join(result.warnings)
+
+
+def test_subset_simulation_follows_parts_in_different_units():
+    result = jf.subset_simulation(jf.series("5 - x", "1000 * (4.5 - y)"), XY)
+    assert_right(result, Phi(-5) + Phi(-4.5))
+
+
+def test_responses_keep_their_units_inside_min():
+    assert jf.sample_response("min(1000 + x, 5000 + 9 * y)", XY).mean.value == pytest.approx(
+        1000, abs=0.01
+    )
 
 
 def test_a_wrong_form_is_overruled_and_said_to_be():

@@ -38,7 +38,8 @@ def test_json_and_report_of_a_study_with_a_sweep(run):
 
 
 @pytest.mark.parametrize(
-    ("formula", "said"), [("1 + load**2", "pf < 3.69e-07, β > 4.95"), ("-1 - load**2", "pf > 1 - ")]
+    ("formula", "said"),
+    [("1 + load**2", "pf < 3.69e-07, β > 4.95"), ("-1 - load**2", "pf > 0.9999")],
 )
 def test_bounds_are_shown_as_bounds(run, formula, said):
     Path("study.toml").write_text(STUDY.replace("strength - factor * load", formula))
@@ -61,6 +62,8 @@ def test_bounds_are_shown_as_bounds(run, formula, said):
         ("std = 30", 'std = "30"', 2, "'strength.std' must be a finite number"),
         ("factor = 1", "factor = nan", 2, "'factor' must be a finite number"),
         ("correlations", "correlation", 2, "Did you mean 'correlations'"),
+        ("factor = 1", "factor = 1\nseed = 3", 2, "Move it above [variables]"),
+        ("strength - factor", "300 - factor", 2, "the limit state does not use it"),
         ("0.5]", "1.5]", 2, "between -1 and 1"),
         ("strength.std", "strength.sd", 2, "Did you mean 'strength.std'"),
         ("values = [30, -1, 60]", "from = 1", 2, "'from' and 'to'"),
@@ -73,6 +76,13 @@ def test_faults_are_named(run, old, new, code, message):
     ended, out, err = run("run", "study.toml", "--json")
     assert (ended, out) == (code, "")
     assert message in err
+
+
+def test_a_sweep_passes_on_the_warnings_of_its_checks(run):
+    Path("study.toml").write_text(STUDY + '[sweep]\nparameter = "factor"\nvalues = [100]')
+    out = run("run", "study.toml")[1]
+    assert "At factor = 100: Every sample failed" in out
+    assert f"{-19_700 / (900 + 9e6 - 9e4) ** 0.5:.3f}" in out
 
 
 def test_the_gradient_at_the_corner_of_a_parallel_system():

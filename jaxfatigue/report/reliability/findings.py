@@ -3,6 +3,7 @@
 import dataclasses
 
 import numpy as np
+from scipy.special import ndtri
 
 from jaxfatigue.reliability.assessment import Reliability
 
@@ -17,6 +18,11 @@ class Sweep:
     pf: np.ndarray
     checks: dict[float, Reliability]
     warnings: tuple[str, ...]
+
+    @property
+    def generalised_beta(self) -> np.ndarray:
+        """-Φ⁻¹(pf), or the design point's own β where pf has lost its digits."""
+        return np.where((self.pf == 0) | (self.pf > 1 - 1e-9), self.beta, -ndtri(self.pf))
 
 
 @dataclasses.dataclass(frozen=True)

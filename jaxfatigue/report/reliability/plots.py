@@ -23,7 +23,7 @@ def plot_importance(result: Findings) -> Figure:
 def plot_sweep(sweep: Sweep, confidence: float) -> Figure:
     ax = new_axes(8.0, 4.6)
     shown = np.unique(np.linspace(0, len(sweep.values) - 1, 2000).astype(int))
-    beta = np.where(np.isin(sweep.pf, (0, 1)), sweep.beta, -ndtri(sweep.pf))[shown]
+    beta = sweep.generalised_beta[shown]
     ax.plot(sweep.values[shown], beta, ".-" if len(shown) < 30 else "-", color=BLUE, label="FORM")
     for bounds, marker, label in (
         (False, "o", f"Sampled, with {percent(confidence)} interval"),

@@ -24,7 +24,7 @@ def probability(value: float) -> str:
     if np.isnan(value):
         return MISSING
     if 0.99 < value < 1:
-        return f"1 - {1 - value:.2e}"
+        return f"{value:.{min(2 - int(np.log10(1 - value)), 15)}f}"
     return f"{value:.2e}" if 0 < value < 0.01 else number(value, 3)
 
 
@@ -106,7 +106,7 @@ def sweep_table(result: Findings) -> TextTable | None:
         return None
     spaced = np.linspace(0, len(sweep.values) - 1, _SHOWN_VALUES).round().astype(int)
     checked = np.searchsorted(sweep.values, list(sweep.checks))
-    rows = []
+    rows, betas = [], sweep.generalised_beta
     for i in np.union1d(spaced, checked):
         check = sweep.checks.get(sweep.values[i])
         sampled = ["", ""]
@@ -114,7 +114,12 @@ def sweep_table(result: Findings) -> TextTable | None:
             sampled[0] = ("< " if check.is_bound else "") + probability(check.pf)
             sampled[1] = f"{probability(check.pf_lower)} to {probability(check.pf_upper)}"
         rows.append(
-            [f"{sweep.values[i]:.6g}", index(sweep.pf[i], 3), probability(sweep.pf[i]), *sampled]
+            [
+                f"{sweep.values[i]:.6g}",
+                MISSING if np.isnan(betas[i]) else f"{betas[i]:.3f}",
+                probability(sweep.pf[i]),
+                *sampled,
+            ]
         )
     level = percent(result.analysis.confidence)
     return TextTable(
