@@ -8,7 +8,7 @@ import numpy as np
 from jaxfatigue.reliability import approximations
 from jaxfatigue.reliability.approximations import FormResult
 from jaxfatigue.reliability.direct import Proposal, count_failures, weigh_failures
-from jaxfatigue.reliability.estimate import Effort, Estimate
+from jaxfatigue.reliability.estimate import Effort, Estimate, from_count
 from jaxfatigue.reliability.evaluation import Evaluator
 from jaxfatigue.reliability.first_order import default_starts
 from jaxfatigue.reliability.limit_state import LimitState
@@ -69,7 +69,7 @@ def assess_reliability(
     steps.append(_outcome("Monte Carlo", estimate))
     if signs_of_failure and estimate.cov > 1.2 * target_cov:
         rare = _rare_event(evaluate, form, failures, effort, steps, progress)
-        if not rare.is_bound and rare.pf_upper < estimate.pf_lower:
+        if _contradicts(estimate, rare):
             steps.append("That is less than Monte Carlo has seen, so it missed some failure.")
             estimate = count_failures(evaluate, effort)
             steps.append(_outcome("Monte Carlo", estimate))
@@ -156,6 +156,12 @@ def _rare_event(
         "different regions of failure. The value joins them, and its interval is widened; there "
         "may be more."
     )
+
+
+def _contradicts(counted: Estimate, rare: Estimate) -> bool:
+    """Whether Monte Carlo saw more failures than luck can explain. A stray one is common."""
+    failures = 0 if counted.is_bound else round(counted.pf * counted.samples)
+    return rare.pf_upper < from_count(failures, counted.samples, 1 - 1e-6).pf_lower
 
 
 def _outcome(method: str, estimate: Estimate) -> str:

@@ -62,6 +62,12 @@ def test_a_rare_failure_behind_a_cliff_is_not_lost_to_a_smooth_decoy():
     assert "FORM disagrees" in " ".join(result.warnings)
 
 
+def test_a_stray_failure_in_monte_carlo_does_not_overrule_a_better_method():
+    found = [jf.assess_reliability(PLANE, XY | {"beta": 5.1}, seed=seed) for seed in range(100)]
+    assert any("Monte Carlo gave" in one.steps[1] for one in found)
+    assert {one.method for one in found} == {"importance-sampling"}
+
+
 def test_regions_that_each_method_sees_alone_are_joined():
     def margin(x, y):
         return jnp.minimum(jnp.floor(10 * (7 - x)), 1000 * (7 - y))
