@@ -1,6 +1,7 @@
 import os
 import shutil
 import tempfile
+from importlib.metadata import version
 from pathlib import Path
 
 import hypothesis
@@ -16,6 +17,11 @@ def pytest_configure(config):
         cache = tempfile.mkdtemp(prefix="jaxfatigue-tests-")
         os.environ["JAX_COMPILATION_CACHE_DIR"] = cache
         os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0.3"
+        # Compiling is most of the run, and these halve it. An unknown flag is fatal to XLA.
+        flags = "--xla_backend_optimization_level=1"
+        if version("jaxlib").startswith("0.10."):
+            flags += " --xla_cpu_use_fusion_emitters=false"
+        os.environ.setdefault("XLA_FLAGS", flags)
         config.add_cleanup(lambda: shutil.rmtree(cache, ignore_errors=True))
 
 

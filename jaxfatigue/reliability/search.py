@@ -118,6 +118,7 @@ def search(margins: Margins, start: Array, at_origin: Array) -> Found:
         inverse = jnp.where(last.length < 0.05, jnp.eye(size), inverse)
         step, multipliers = _quadratic_step(u, values, jacobian, inverse)
         reach = jnp.maximum(4.0, jnp.sqrt(u @ u)) / jnp.sqrt(step @ step)
+        swinging = step @ move < -0.7 * move @ move  # a changing penalty can permit a cycle
         earlier_point = jnp.where(first, u, last.u), jnp.where(first, values, last.values)
         new = last._replace(
             u=u,
@@ -127,7 +128,7 @@ def search(margins: Margins, start: Array, at_origin: Array) -> Found:
             multipliers=multipliers,
             penalty=jnp.where(first, 0.0, penalty),
             step=step,
-            length=jnp.minimum(1.0, reach),
+            length=jnp.minimum(jnp.where(swinging, 0.5, 1.0), reach),
             earlier=(earlier_point[0] @ earlier_point[0], violations(earlier_point[1])),
         )
         shorter = last._replace(length=0.4 * last.length)

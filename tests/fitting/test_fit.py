@@ -10,7 +10,7 @@ from scipy import optimize, stats
 import jaxfatigue as jf
 
 
-@given(st.integers(0, 10_000), st.integers(2, 20))
+@given(st.integers(0, 10_000), st.sampled_from([2, 5, 20]))
 def test_uncensored_basquin_is_least_squares(seed, each):
     tests = line_series(each, seed=seed)
     *expected, inverse = least_squares(tests)

@@ -60,9 +60,15 @@ def test_laminate_tables_to_their_printed_digits(laminate, printed, pairing):
 def test_laminate_profile_intervals_and_standard_errors(laminate, printed):
     fit = jf.fit(laminate, "random-limit")
 
-    def ratio_at(b0):
-        held = jf.fit(laminate, "random-limit", fixed={"intercept": b0 + np.log(1000)})
-        return 2 * (fit.log_likelihood - held.log_likelihood)
+    def ratio_at(value, name="b0"):
+        fixed = (
+            {"intercept": value + np.log(1000)}
+            if name == "b0"
+            else {"fatigue_limit": np.exp(value)}
+        )
+        return 2 * (
+            fit.log_likelihood - jf.fit(laminate, "random-limit", fixed=fixed).log_likelihood
+        )
 
     ours = as_printed(*(np.array(ends) for ends in jf.profile_intervals(fit).values()))
     paper = dict(printed["normal-normal_lr95"])
@@ -70,6 +76,11 @@ def test_laminate_profile_intervals_and_standard_errors(laminate, printed):
     for our_end, their_end in zip(ours["b0"], paper.pop("b0"), strict=True):
         our_miss, their_miss = (abs(ratio_at(end) - 3.841459) for end in (our_end, their_end))
         assert our_miss < 1e-4 < their_miss < 0.01
+    # So does the lower end for mu_gamma, by a unit in its last digit.
+    (our_end, our_upper), (their_end, their_upper) = ours["mu_gamma"], paper.pop("mu_gamma")
+    our_miss, their_miss = (abs(ratio_at(end, "mu") - 3.841459) for end in (our_end, their_end))
+    assert our_miss < 1e-3 < their_miss < 0.03
+    assert our_upper == pytest.approx(their_upper, abs=5e-4)
     for name, ends in paper.items():
         np.testing.assert_allclose(np.sort(ours[name]), ends, atol=5e-4)
     errors = np.array(list(fit.standard_errors.values())) / [1, 1, 1, fit.field.fatigue_limit, 1]
