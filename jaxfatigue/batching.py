@@ -2,14 +2,18 @@
 
 import functools
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.sharding import Mesh, PartitionSpec
+
+Result = TypeVar("Result")
+
+COLUMN_BLOCK = 1024
 
 
 def map_in_chunks(function: Callable[..., Any], batch: Any, *shared: Any, chunk: int) -> Any:
@@ -47,6 +51,19 @@ def map_in_chunks(function: Callable[..., Any], batch: Any, *shared: Any, chunk:
     return jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)
 
 
+def map_columns(function: Callable[..., Any], points: np.ndarray, *shared: Any) -> Any:
+    """`function(column, *shared)` for each column, vectorised over blocks of one compiled size."""
+    size, count = points.shape
+    blocks = np.pad(points.T, [(0, -count % COLUMN_BLOCK), (0, 0)]).reshape(-1, COLUMN_BLOCK, size)
+    results = map_in_chunks(_vectorised(function), blocks, *shared, chunk=4)
+    return jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:])[:count], results)
+
+
+@functools.cache
+def _vectorised(function: Callable[..., Any]) -> Callable[..., Any]:
+    return jax.jit(lambda block, *shared: jax.vmap(lambda one: function(one, *shared))(block))
+
+
 @functools.cache
 def _compiled(function: Callable[..., Any], devices: tuple[Any, ...]) -> Callable[..., Any]:
     def run_chunk(wanted: Any, items: Any, shared: tuple[Any, ...]) -> Any:
@@ -68,6 +85,18 @@ def _compiled(function: Callable[..., Any], devices: tuple[Any, ...]) -> Callabl
     )
 
 
+def in_order(job: Callable[[int], Result], count: int) -> Iterator[Result]:
+    """`job(0)`, `job(1)` and so on, worked out a little ahead on all cores."""
+    yield job(0)  # alone, since it compiles
+    workers = min(os.cpu_count() or 1, 8)
+    with ThreadPoolExecutor(workers) as pool:
+        pending = [pool.submit(job, i) for i in range(1, min(count, 1 + workers))]
+        for i in range(1 + workers, count + workers):
+            if i < count:
+                pending.append(pool.submit(job, i))
+            yield pending.pop(0).result()
+
+
 def is_traced(tree: Any) -> bool:
     """Whether results from `tree` will be tracers. Under `jit`, even those from constants are."""
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves((tree, _nothing())))
@@ -79,6 +108,11 @@ _nothing = jax.jit(lambda: jnp.zeros(()))
 def take(batch: Any, index: Any) -> Any:
     """Index every leaf of a pytree along its first axis."""
     return jax.tree.map(lambda leaf: leaf[index], batch)
+
+
+def stack(items: Sequence[Any]) -> Any:
+    """A batch from pytrees of one structure."""
+    return jax.tree.map(lambda *leaves: np.array(leaves), *items)
 
 
 def repeat(item: Any, times: int) -> Any:

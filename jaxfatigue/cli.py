@@ -45,7 +45,7 @@ def _prepare(
 def demo(
     out: Annotated[Path, _option(_OUT, "DIR", "Where to write.")] = Path("jaxfatigue-demo"),
 ) -> None:
-    """Run a fit to simulated tests and a reliability study; write their inputs and a report."""
+    """Run a fit, a reliability study and a crack forecast; write their inputs and a report."""
     from jaxfatigue.examples.demo import run_demo
 
     run_demo(out)
@@ -118,11 +118,12 @@ def run(
     as_json: Json = False,
     report: Report = None,
     save: Save = None,
+    out: Annotated[Path | None, _option(_OUT, "FILE.csv", "Write the table of components.")] = None,
 ) -> None:
-    """Run a study file: a fit, or a reliability analysis."""
+    """Run a study file: a fit, a reliability analysis or a crack forecast."""
     from jaxfatigue.studies.runner import load_study, run_studies
 
-    run_studies([(load_study(study), study)], as_json=as_json, report=report, save=save)
+    run_studies([(load_study(study), study)], as_json=as_json, report=report, save=save, out=out)
 
 
 def _pairs(option: str, texts: list[str] | None) -> dict[str, str]:

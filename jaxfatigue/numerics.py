@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -133,3 +134,49 @@ def _narrow_bracket(residual: Callable[[Array], Array], centre: Array) -> Array:
 
     ends = [centre + end for end in (_REACH, -_REACH, jnp.inf, -jnp.inf)]
     return jax.lax.while_loop(unfinished, narrow, (jnp.asarray(0), *ends))[1]
+
+
+def bracketed_root(
+    increasing: Callable[[Array], Array], low: Array, high: Array, *, guess: Array
+) -> Array:
+    """Where a smooth, elementwise increasing function is zero; else the end nearer to that.
+
+    Newton's method finds it, with bisection whenever a step would leave the bracket.
+    """
+    at_low, at_high = increasing(low), increasing(high)
+    inside = (at_low < 0) & (at_high > 0)
+
+    def newton(function: Callable[[Array], Array], start: Array) -> Array:
+        def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
+            count, x, below, above, _ = state
+            value, slope = jax.jvp(function, (x,), (jnp.ones_like(x),))
+            below, above = jnp.where(value <= 0, x, below), jnp.where(value >= 0, x, above)
+            aim = x - value / slope
+            new = jnp.where(
+                (aim >= below) & (aim <= above) & (count < 50), aim, (below + above) / 2
+            )
+            new = jnp.where(inside, new, x)
+            return count + 1, new, below, above, jnp.abs(new - x).max(initial=0.0)
+
+        def unfinished(state: tuple[Array, ...]) -> Array:
+            return (state[0] < 110) & (state[-1] > 1e-11)
+
+        first = (jnp.asarray(0), *jnp.broadcast_arrays(start, low, high), jnp.asarray(jnp.inf))
+        return jax.lax.while_loop(unfinished, step, first)[1]
+
+    def divide(linearised: Callable[[Array], Array], tangent: Array) -> Array:
+        return tangent / jnp.where(inside, linearised(jnp.ones_like(tangent)), 1.0)
+
+    start = jnp.where(inside, jnp.clip(guess, low, high), low)
+    root = jax.lax.custom_root(increasing, start, newton, divide)
+    end = jnp.where(at_low >= 0, low, jnp.where(at_high <= 0, high, jnp.nan))
+    return jnp.where(inside, root, end)
+
+
+def on_even_grid(x: Array, first: Any, last: Any, values: ArrayLike) -> Array:
+    """`jnp.interp` without the search, for `values` at even steps from `first` to `last`."""
+    values = jnp.asarray(values)
+    place = (x - first) / (last - first) * (len(values) - 1)
+    index = jnp.clip(place, 0, len(values) - 2).astype(int)
+    share = jnp.where(place < 0, 0.0, jnp.where(place - index > 1, 1.0, place - index))
+    return values[index] + share * (values[index + 1] - values[index])

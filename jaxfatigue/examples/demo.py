@@ -45,6 +45,35 @@ to = 120
 steps = 56
 """
 
+_CRACK = """\
+# Edit this file, then: jaxfatigue run crack.toml --report report.html
+# The slowest of Virkler's 68 aluminium panels, in MPa and mm, with the prior of Kotulski (1998).
+kind = "crack"
+geometry = { type = "centre-crack", width = 152.4 }
+stress_range = 48.28
+initial_size = 9.0
+critical_size = 49.8
+inspections = "inspections.csv"
+measurement_error = 0.2
+target = 1e-3  # the accepted probability of failing before the next inspection
+
+# Paris' law as exact gives too narrow a forecast. If you have test curves, replace this table by
+# population = "tests.csv"
+[prior]
+log_c = { mean = -26.155, std = 0.9677, low = -28 }
+m = { mean = 2.874, std = 0.1638, high = 3.2 }
+correlation = -0.997
+"""
+
+_INSPECTIONS = """\
+component,cycles,size
+panel,16345,9.4
+panel,36673,10.0
+panel,53883,10.4
+panel,72556,11.0
+panel,101080,12.0
+"""
+
 
 def simulated_tests() -> str:
     """A CSV table of six specimens a level, drawn by NumPy so that every JAX gives the same."""
@@ -66,8 +95,10 @@ def run_demo(folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"The folder {folder} cannot be made: {error.strerror}.") from None
-    studies = {folder / "fit.toml": _FIT, folder / "reliability.toml": _RELIABILITY}
-    inputs = studies | {folder / "simulated-tests.csv": simulated_tests()}
+    kinds = {"fit": _FIT, "reliability": _RELIABILITY, "crack": _CRACK}
+    studies = {folder / f"{kind}.toml": text for kind, text in kinds.items()}
+    tables = {"simulated-tests.csv": simulated_tests(), "inspections.csv": _INSPECTIONS}
+    inputs = studies | {folder / name: text for name, text in tables.items()}
     write_files({path: text for path, text in inputs.items() if not path.exists()})
     run_studies([(load_study(path), path) for path in studies], report=folder / "report.html")
     print(f"Open the report in a browser. To try your own case, edit the files in {folder}.")

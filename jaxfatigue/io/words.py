@@ -1,4 +1,4 @@
-"""The words for failure and run-out in English, German and French tables of fatigue tests."""
+"""The words for the outcomes of tests and inspections, in English, German and French."""
 
 import functools
 import re
@@ -14,6 +14,17 @@ RUNOUT = (
 FAILURE = (
     r"fail(ed|ures?)?|fractured?|broken?|break|cracked|ruptured?|event|uncensored|bruch|gebrochen|"
     r"ausfall|ausgefallen|versagen|anriss|rompue?s?|cassee?|defaillance"
+)
+_NOTHING_FOUND = (
+    r"(nothing|none|nil|no (cracks?|indications?|defects?|flaws?|findings?))"
+    r"( (found|detected|seen))?|"
+    r"(crack )?not (found|detected|seen)|undetected|uncracked|no detection|n ?d|nf|clear|miss(ed)?|"
+    r"(kein|ohne) (riss|befund|anzeige)|o ?b|nichts?( gefunden)?|rien|ras|non detectee?|"
+    r"(pas de|aucune|sans) fissure"
+)
+_FOUND = (
+    r"(crack )?(found|detected|seen)( (but )?(not (sized|measured)|unsized))?|not sized|unsized|"
+    r"hit|crack(ed)?|indication|(riss )?gefunden|riss|anzeige|(fissure )?detectee?|fissure"
 )
 _NEGATION = r"\b(no|not|non|nein|nicht|keine?|ohne|sans|pas)\b"
 _GREEK = str.maketrans(
@@ -47,6 +58,13 @@ def mentions_runout(text: str) -> bool:
 
 def is_runout_word(text: str) -> bool:
     return bool(re.fullmatch(RUNOUT, words(text)))
+
+
+def says_found(text: str) -> bool | None:
+    """Whether an inspection saw a crack. None for any other entry."""
+    if re.fullmatch(_NOTHING_FOUND, words(text)):
+        return False
+    return True if re.fullmatch(_FOUND, words(text)) else None
 
 
 def says_yes(text: str) -> bool | None:

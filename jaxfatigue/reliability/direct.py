@@ -1,15 +1,13 @@
 """Plain Monte Carlo, and importance sampling around design points."""
 
-from typing import NamedTuple
-
 import numpy as np
-from scipy.special import log_ndtr, logsumexp, softmax
 
+from jaxfatigue.batching import in_order
 from jaxfatigue.reliability.estimate import Effort, Estimate, from_count, from_mean
-from jaxfatigue.reliability.evaluation import Evaluator, in_order
+from jaxfatigue.reliability.evaluation import Evaluator
+from jaxfatigue.reliability.proposal import Proposal
 
 _FEWEST_SAMPLES = 100_000
-_WIDE_SHARE = 0.3
 
 
 def count_failures(evaluate: Evaluator, effort: Effort, *, give_up: bool = False) -> Estimate:
@@ -32,36 +30,6 @@ def count_failures(evaluate: Evaluator, effort: Effort, *, give_up: bool = False
                 break
     warnings = evaluate.check_undefined(undefined / max(failures, 1))
     return from_count(failures, samples, effort.confidence).noting(*warnings)
-
-
-class Proposal(NamedTuple):
-    """A mixture of normals. Each design point has a unit one, and a wider one that reaches the
-    flanks of a curved limit state and so keeps the weights from growing without bound."""
-
-    centres: np.ndarray
-    spreads: np.ndarray
-    shares: np.ndarray
-
-    @classmethod
-    def around(cls, points: np.ndarray) -> "Proposal":
-        count, size = points.shape
-        shares = 0.8 * softmax(log_ndtr(-np.linalg.norm(points, axis=1))) + 0.2 / count
-        return cls(
-            np.vstack([points, points]),
-            np.repeat([1.0, 1 + 1.4 / np.sqrt(size)], count),
-            np.concatenate([(1 - _WIDE_SHARE) * shares, _WIDE_SHARE * shares]),
-        )
-
-    def draw(self, generator: np.random.Generator, count: int) -> np.ndarray:
-        chosen = generator.choice(len(self.shares), count, p=self.shares)
-        noise = generator.standard_normal((self.centres.shape[1], count))
-        return self.centres[chosen].T + self.spreads[chosen] * noise
-
-    def log_weights(self, points: np.ndarray) -> np.ndarray:
-        squares, spreads = (points**2).sum(axis=0), self.spreads[:, None]
-        gaps = squares - 2 * self.centres @ points + (self.centres**2).sum(axis=1)[:, None]
-        parts = np.log(self.shares)[:, None] - len(points) * np.log(spreads) - gaps / spreads**2 / 2
-        return -squares / 2 - logsumexp(parts, axis=0)
 
 
 def weigh_failures(evaluate: Evaluator, proposal: Proposal, effort: Effort) -> Estimate | None:

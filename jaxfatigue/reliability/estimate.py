@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 from scipy.special import betaincinv, ndtri, stdtrit
 
-from jaxfatigue.errors import InputError, require_fraction
+from jaxfatigue.errors import InputError, require_fraction, require_seed
 
 MOST_SAMPLES = 10_000_000_000
 
@@ -56,8 +56,7 @@ class Effort:
             raise InputError(
                 f"max_samples must lie from 1,000 to {MOST_SAMPLES:,}, not at {self.max_samples:,}."
             )
-        if not isinstance(self.seed, int | np.integer) or self.seed < 0:
-            raise InputError(f"The seed must be a whole number from 0 up, not {self.seed}.")
+        require_seed(self.seed)
         object.__setattr__(self, "max_samples", int(self.max_samples))
 
     def generator(self, *stream: int) -> np.random.Generator:

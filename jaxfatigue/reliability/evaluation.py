@@ -4,10 +4,7 @@ NumPy draws the numbers and JAX evaluates them: on a CPU, JAX's own float64 norm
 times slower to draw, and its float32 ones never pass about 5.4 standard deviations.
 """
 
-import os
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from typing import Self, TypeVar
+from typing import Self
 
 import jax
 import numpy as np
@@ -15,8 +12,6 @@ from jax import Array
 
 from jaxfatigue.errors import CalculationError
 from jaxfatigue.reliability.problem import Problem
-
-Result = TypeVar("Result")
 
 SMALL_CHUNK = 1024
 _TOLERATED_NAN_SHARE = 0.01
@@ -82,18 +77,6 @@ class Evaluator:
         pairs = list(zip(self.problem.names, values, strict=True))
         shown = ", ".join(f"{name} = {float(value):.4g}" for name, value in pairs[:8])
         return shown + (", ..." if len(pairs) > 8 else "")
-
-
-def in_order(job: Callable[[int], Result], count: int) -> Iterator[Result]:
-    """`job(0)`, `job(1)` and so on, worked out a little ahead on all cores."""
-    yield job(0)  # alone, since it compiles
-    workers = min(os.cpu_count() or 1, 8)
-    with ThreadPoolExecutor(workers) as pool:
-        pending = [pool.submit(job, i) for i in range(1, min(count, 1 + workers))]
-        for i in range(1 + workers, count + workers):
-            if i < count:
-                pending.append(pool.submit(job, i))
-            yield pending.pop(0).result()
 
 
 _mixed = jax.jit(Problem.mixed)

@@ -9,10 +9,10 @@ import numpy as np
 from jax.scipy.special import ndtri
 from scipy.special import bdtrik, stdtrit
 
-from jaxfatigue.batching import is_traced
+from jaxfatigue.batching import in_order, is_traced
 from jaxfatigue.errors import CalculationError, InputError, require_fraction
 from jaxfatigue.reliability.estimate import Effort
-from jaxfatigue.reliability.evaluation import Evaluator, in_order
+from jaxfatigue.reliability.evaluation import Evaluator
 from jaxfatigue.reliability.limit_state import LimitState
 from jaxfatigue.reliability.nataf import correlation_matrix
 from jaxfatigue.reliability.problem import (

@@ -28,6 +28,14 @@ def percent(fraction: float) -> str:
     return f"{100 * fraction:.10g} %"
 
 
+def probability(value: float) -> str:
+    if math.isnan(value):
+        return MISSING
+    if 0.99 < value < 1:
+        return f"{value:.{min(2 - int(math.log10(1 - value)), 15)}f}"
+    return f"{value:.2e}" if 0 < value < 0.01 else number(value, 3)
+
+
 def limit(value: float, digits: int = 4) -> str:
     """One end of an interval."""
     if math.isnan(value):

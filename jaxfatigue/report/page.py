@@ -20,20 +20,19 @@ from jaxfatigue.report import formats
 if TYPE_CHECKING:
     from jaxfatigue.fitting.assessment import Assessment
     from jaxfatigue.reliability.assessment import Reliability
+    from jaxfatigue.updating.assessment import CrackAssessment
+
+_KINDS = {"Assessment": "fit", "Reliability": "reliability", "CrackAssessment": "crack"}
 
 
-def write_report(result: "Assessment | Reliability", path: PathLike) -> None:
-    """Write the report of a result of `assess` or `assess_reliability`."""
-    from jaxfatigue.fitting.assessment import Assessment
-
-    if isinstance(result, Assessment):
-        return write_files({Path(path): report_html([("fit", result)])})
-    from jaxfatigue.reliability.assessment import Reliability
-    from jaxfatigue.report.reliability.findings import Findings
-
-    if not isinstance(result, Reliability):
-        raise TypeError("A report is written from the result of assess or assess_reliability.")
-    return write_files({Path(path): report_html([("reliability", Findings(result))])})
+def write_report(result: "Assessment | Reliability | CrackAssessment", path: PathLike) -> None:
+    """Write the report of a result of `assess`, `assess_reliability` or `assess_cracks`."""
+    kind = _KINDS.get(type(result).__name__)
+    if kind is None:
+        raise TypeError("write_report takes the result of assess, or of another assess_ function.")
+    if kind != "fit":
+        result = import_module(f"jaxfatigue.report.{kind}.findings").Findings(result)
+    write_files({Path(path): report_html([(kind, result)])})
 
 
 def report_html(results: Sequence[tuple[str, Any]]) -> str:

@@ -15,7 +15,7 @@ from jaxfatigue.reliability.problem import Problem, problem_of
 from jaxfatigue.reliability.search import FormStatus
 from jaxfatigue.reliability.variables import variable
 from jaxfatigue.report.reliability.findings import Findings
-from jaxfatigue.studies.settings import Fraction, Number, Seed, Study
+from jaxfatigue.studies.settings import Fraction, Number, Seed, Study, is_number
 from jaxfatigue.studies.sweep import SweepSettings, swept
 
 _MOST_FOR_DERIVATIVES = 30  # random variables; past this, SORM and the gradient compile slowly
@@ -34,7 +34,7 @@ class ReliabilityStudy(Study):
     seed: Seed = 0
 
     @classmethod
-    def checked(cls, values: Mapping[str, Any], source: str = "") -> Self:
+    def checked(cls, values: Mapping[str, Any], source: str | None = None) -> Self:
         """Everything that can be refused is, before any work and under the file's name."""
         study = super().checked(values, source)
         try:
@@ -114,7 +114,7 @@ class ReliabilityStudy(Study):
             else:
                 found |= {f"{name}.{key}": v for key, v in entry.items() if key != "distribution"}
         for key, value in found.items():
-            if not _is_number(value):
+            if not is_number(value):
                 raise InputError(f"'{key}' must be a finite number, not {str(value)[:60]!r}.")
         return {key: float(value) for key, value in found.items()}
 
@@ -135,7 +135,7 @@ class ReliabilityStudy(Study):
         found = {}
         for entry in self.correlations:
             match entry:
-                case [str(a), str(b), value] if _is_number(value) and (a, b) not in found:
+                case [str(a), str(b), value] if is_number(value) and (a, b) not in found:
                     found[a, b] = float(value)
                 case _:
                     raise InputError(
@@ -143,7 +143,3 @@ class ReliabilityStudy(Study):
                         '[["a", "b", 0.5], ["a", "c", 0.2]].'
                     )
         return found
-
-
-def _is_number(value: Any) -> bool:
-    return type(value) in (int, float) and abs(value) < 1e308

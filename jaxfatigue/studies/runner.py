@@ -5,6 +5,7 @@ import tomllib
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 from jaxfatigue._version import __version__
 from jaxfatigue.errors import InputError, suggestion
@@ -14,7 +15,7 @@ from jaxfatigue.report import terminal
 from jaxfatigue.studies.settings import Study
 
 JSON_FORMAT = 1  # scripts rely on the keys, so they are only ever added to
-_KINDS = {"fit": "FitStudy", "reliability": "ReliabilityStudy"}  # imported when needed
+_KINDS = ("fit", "reliability", "crack")  # each has its module, imported when needed
 
 
 def load_study(path: Path) -> Study:
@@ -30,7 +31,7 @@ def load_study(path: Path) -> Study:
     kind = str(values.pop("kind"))
     if kind not in _KINDS:
         raise InputError(f"{path}: there is no kind '{kind}'. {suggestion(kind, _KINDS)}")
-    settings = getattr(import_module(f"jaxfatigue.studies.{kind}"), _KINDS[kind])
+    settings = getattr(import_module(f"jaxfatigue.studies.{kind}"), f"{kind.title()}Study")
     return settings.checked(values, str(path))
 
 
@@ -40,13 +41,16 @@ def run_studies(
     as_json: bool = False,
     report: Path | None = None,
     save: Path | None = None,
+    out: Path | None = None,
 ) -> None:
     """Print each result, and write the files asked for. A study comes with its file, if any."""
-    outputs = [path for path in (report, save) if path]
+    outputs = [path for path in (report, save, out) if path]
     for study, file in studies:
         _require_separate(outputs, [*study.inputs(_folder(file)), *([file] if file else [])])
         if save and study.kind != "fit":
             raise InputError(f"--save writes a fitted field, and a {study.kind} study has none.")
+        if out and not hasattr(_output(study.kind), "table"):
+            raise InputError(f"--out writes a table, and a {study.kind} study has none.")
     with terminal.progress() as progress:
         results = [
             (study.kind, study.run(_folder(file), for_report=bool(report), progress=progress))
@@ -57,6 +61,8 @@ def run_studies(
             from jaxfatigue.io.saved import field_json
 
             texts[save] = field_json(results[0][1].best)
+        if out:
+            texts[out] = _output(results[0][0]).table(results[0][1])
         if report:
             progress("Drawing the report")
             from jaxfatigue.report.page import report_html  # Matplotlib is slow to import
@@ -66,7 +72,7 @@ def run_studies(
 
     console = terminal.console(stderr=as_json)
     for i, (kind, result) in enumerate(results):
-        output = import_module(f"jaxfatigue.report.{kind}.output")
+        output = _output(kind)
         if as_json:
             head = {"format": JSON_FORMAT, "kind": kind, "version": __version__}
             tail = {"warnings": result.warnings}
@@ -78,6 +84,10 @@ def run_studies(
             console.print(f"Warning: {warning}", style="yellow")
     for path in outputs:
         console.print(f"Wrote {path}")
+
+
+def _output(kind: str) -> ModuleType:
+    return import_module(f"jaxfatigue.report.{kind}.output")
 
 
 def _folder(file: Path | None) -> Path:

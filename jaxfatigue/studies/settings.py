@@ -3,11 +3,13 @@
 import abc
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 import pydantic
 
 from jaxfatigue.errors import InputError, suggestion
+
+Result = TypeVar("Result")
 
 
 def _fraction(value: float) -> float:
@@ -26,16 +28,18 @@ class Settings(pydantic.BaseModel):
     model_config = pydantic.ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     @classmethod
-    def checked(cls, values: Mapping[str, Any], source: str = "") -> Self:
-        """`source` names the study file. Without one, the keys are command-line options."""
+    def checked(cls, values: Mapping[str, Any], source: str | None = None) -> Self:
+        """`source` names the study file. With None, the keys are command-line options."""
         try:
             return cls.model_validate(values)
         except pydantic.ValidationError as error:
             # A misspelt key is also a missing one, and the spelling is the better clue.
             first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
-        key = str(first["loc"][0])
-        name = f"'{key}'" if source else f"--{key.replace('_', '-')}"
-        if first["type"] == "extra_forbidden":
+        key, cause = str(next(iter(first["loc"]), "")), first.get("ctx", {}).get("error")
+        name = f"--{key.replace('_', '-')}" if source is None else f"'{key}'"
+        if isinstance(cause, InputError):
+            problem = f"in {name}, {cause}" if key else str(cause)
+        elif first["type"] == "extra_forbidden":
             keys = [field.alias or name for name, field in cls.model_fields.items()]
             problem = f"there is no key {name}. {suggestion(key, keys)}"
         elif first["type"] == "missing" and len(first["loc"]) == 1:
@@ -44,6 +48,48 @@ class Settings(pydantic.BaseModel):
             wanted = first["msg"].removeprefix("Value error, ").removeprefix("Input ")
             problem = f"{name} {wanted}, not {str(first['input'])[:60]}."
         raise InputError(f"{source}: {problem}" if source else problem)
+
+    def require_one_of(self, *choices: str, beside: str) -> None:
+        """Each choice lists keys that go together. Those `beside` may join any."""
+        given = self.model_fields_set - set(beside.split())
+        if all(given != set(choice.split()) for choice in choices):
+            wanted = "; or ".join(" and ".join(choice.split()) for choice in choices if choice)
+            instead = f", not {' and '.join(sorted(given))}" if given else ""
+            raise InputError(f"give {wanted}{instead}.")
+
+
+class TableFile(Settings):
+    """A table's file, with the options of its reader. A study may give the file's name alone."""
+
+    file: Path | None = None
+    sheet: str | None = None
+    decimal: Literal[".", ","] | None = None
+
+    def read(self, reader: Callable[..., Result], folder: Path) -> Result:
+        assert self.file is not None
+        options = self.model_dump(include=self.model_fields_set - {"file", "type"})
+        return reader(folder / self.file, **options)
+
+
+def table_of(settings: type[Settings], constant: Callable[[Any], Any] | None = None) -> Any:
+    """Validates a table within a study. `constant` gives the table that a number stands for."""
+
+    def check(value: Any) -> Settings:
+        if isinstance(value, str) and issubclass(settings, TableFile):
+            value = {"type" if "type" in settings.model_fields else "file": value}
+        if constant and is_number(value):
+            value = constant(value)
+        if not isinstance(value, dict):
+            raise ValueError(
+                f"should be a table with keys from: {', '.join(settings.model_fields)}"
+            )
+        return settings.checked(value, "")
+
+    return pydantic.BeforeValidator(check)
+
+
+def is_number(value: Any) -> bool:
+    return type(value) in (int, float) and abs(value) < 1e308
 
 
 class Study(Settings):

@@ -27,7 +27,7 @@ class SweepSettings(Settings):
     steps: Annotated[int, pydantic.Field(ge=2, le=1_000_000)] = 51
 
     @classmethod
-    def checked(cls, values: Mapping[str, Any], source: str = "") -> Self:
+    def checked(cls, values: Mapping[str, Any], source: str | None = None) -> Self:
         sweep = super().checked(values, source)
         keys = values.keys() - {"parameter"}
         if keys not in ({"values"}, {"from", "to"}, {"from", "to", "steps"}) or sweep.values == []:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from jaxfatigue.reliability.estimate import Estimate
-from jaxfatigue.report.formats import MISSING, TextTable, number, percent
+from jaxfatigue.report.formats import MISSING, TextTable, number, percent, probability
 from jaxfatigue.report.reliability.findings import Findings
 
 _METHODS = {
@@ -18,14 +18,6 @@ _SHOWN_VALUES = 11
 
 def title(result: Findings) -> str:
     return "Reliability analysis"
-
-
-def probability(value: float) -> str:
-    if np.isnan(value):
-        return MISSING
-    if 0.99 < value < 1:
-        return f"{value:.{min(2 - int(np.log10(1 - value)), 15)}f}"
-    return f"{value:.2e}" if 0 < value < 0.01 else number(value, 3)
 
 
 def index(pf: float, digits: int = 2) -> str:

@@ -1,0 +1,1 @@
+"""Crack growth: laws, geometries, loads, growth integrals and detection curves."""

@@ -1,0 +1,58 @@
+"""Where importance sampling draws from, in the standard normal space. Points are columns."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import log_ndtr, softmax
+
+WIDE_SHARE = 0.3
+
+
+class Proposal(NamedTuple):
+    """A mixture of normals, with a row for each.
+
+    Without `axes` they are round, and `spreads` has one column. With them, each has a standard
+    deviation along each column of its own orthogonal matrix.
+    """
+
+    centres: np.ndarray
+    spreads: np.ndarray
+    shares: np.ndarray
+    axes: np.ndarray | None = None
+
+    @classmethod
+    def around(cls, points: np.ndarray) -> "Proposal":
+        """Each design point has a unit normal, and a wider one that reaches the flanks of a
+        curved limit state and so keeps the weights from growing without bound."""
+        count, size = points.shape
+        shares = 0.8 * softmax(log_ndtr(-np.linalg.norm(points, axis=1))) + 0.2 / count
+        return cls(
+            np.vstack([points, points]),
+            np.repeat([[1.0], [1 + 1.4 / np.sqrt(size)]], count, axis=0),
+            np.concatenate([(1 - WIDE_SHARE) * shares, WIDE_SHARE * shares]),
+        )
+
+    def draw(self, generator: np.random.Generator, count: int) -> np.ndarray:
+        chosen = generator.choice(len(self.shares), count, p=self.shares)
+        steps = self.spreads[chosen].T * generator.standard_normal((self.centres.shape[1], count))
+        if self.axes is not None:
+            for i, axes in enumerate(self.axes):
+                columns = np.flatnonzero(chosen == i)
+                steps[:, columns] = axes @ steps[:, columns]
+        return self.centres[chosen].T + steps
+
+    def log_weights(self, points: np.ndarray) -> np.ndarray:
+        """ln of the standard normal density over this one."""
+        squares = (points**2).sum(axis=0)
+        if self.axes is None:
+            gaps = squares - 2 * self.centres @ points + (self.centres**2).sum(axis=1)[:, None]
+            gaps /= self.spreads**2
+        else:
+            gaps = np.empty((len(self.shares), points.shape[1]))
+            for i, whitening in enumerate(self.axes / self.spreads[:, None]):
+                whitened = whitening.T @ points - (self.centres[i] @ whitening)[:, None]
+                gaps[i] = np.einsum("ij,ij->j", whitened, whitened)
+        log_heights = np.log(self.shares) - len(points) * np.log(self.spreads).mean(axis=1)
+        parts = log_heights[:, None] - gaps / 2
+        top = parts.max(axis=0)
+        return -squares / 2 - top - np.log(np.exp(parts - top).sum(axis=0))

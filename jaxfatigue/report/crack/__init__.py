@@ -1,0 +1,1 @@
+"""How a crack study is shown."""

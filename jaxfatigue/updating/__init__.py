@@ -1,0 +1,1 @@
+"""Crack models learnt from tests, updated from inspections, and the decisions on them."""

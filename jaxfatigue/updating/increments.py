@@ -1,0 +1,140 @@
+"""Test curves as increments: the cycles that each specimen took from one size to the next.
+
+That is the same for readings at fixed sizes and at fixed cycles, and for tests stopped early.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from scipy.special import logsumexp, softmax
+
+from jaxfatigue.crack.geometry import Geometry
+from jaxfatigue.errors import InputError, listed
+from jaxfatigue.updating.readings import Readings, require_named_readings
+
+MAX_SPECIMENS = 2000
+INTERVALS = 40  # at most, for each specimen
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_FEWEST_SPECIMENS = 3
+_MOST_SHRINKAGE = 0.25
+
+
+class Increments(NamedTuple):
+    """A row for each specimen, padded to `INTERVALS`. Last axes of 8 are quadrature nodes."""
+
+    names: list[str]
+    real: np.ndarray  # False for padding
+    edges: np.ndarray  # sizes, which go on rising in the padding
+    log_cycles: np.ndarray
+    log_lengths: np.ndarray  # of the stretch that each node stands for
+    log_intensities: np.ndarray
+
+    def misfit(self, log_rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """How much faster the cracks were than `log_rates`, and each node's share of the cycles."""
+        log_parts = self.log_lengths - log_rates
+        faster = logsumexp(log_parts, axis=-1) - self.log_cycles
+        return faster * self.real, softmax(log_parts, axis=-1) * self.real[..., None]
+
+
+def increments_of(
+    tests: Mapping[str, Readings],
+    geometry: Geometry,
+    stress_range: float | None,
+    *,
+    log_walker_factor: float = 0.0,
+    shortest: float = 0.0,
+) -> Increments:
+    """Readings are thinned to steps of at least `shortest` mm. Some specimens may be left out."""
+    require_named_readings(tests)
+    if len(tests) > MAX_SPECIMENS:
+        raise InputError(f"There are {len(tests):,} specimens; the limit is {MAX_SPECIMENS:,}.")
+    kept = {}
+    for name, readings in tests.items():
+        require_within(geometry, readings)
+        _require_growing(readings)
+        if not (readings.stress_range or stress_range or 0) > 0:
+            raise InputError("The tests need their stress range, as a positive number.")
+        if len(index := _thinned(readings, shortest)) >= 3:
+            kept[name] = index
+    if len(kept) < _FEWEST_SPECIMENS:
+        raise InputError(
+            f"Only {len(kept)} of the {len(tests)} specimens have three readings that show growth. "
+            f"Scatter cannot be learnt from fewer than {_FEWEST_SPECIMENS}; give a prior instead."
+        )
+
+    real = np.arange(INTERVALS) < np.array([[len(index) - 1] for index in kept.values()])
+    padded = {name: np.pad(i, (0, INTERVALS + 1 - len(i)), "edge") for name, i in kept.items()}
+    sizes = np.array([tests[name].sizes[index] for name, index in padded.items()])
+    cycles = np.array([tests[name].cycles[index] for name, index in padded.items()])
+    # Padding repeats the first interval, so that the geometry is only asked about real sizes.
+    lows = np.log(np.where(real, sizes[:, :-1], sizes[:, :1]))
+    highs = np.log(np.where(real, sizes[:, 1:], sizes[:, 1:2]))
+    half = (highs - lows)[..., None] / 2
+    log_sizes = lows[..., None] + half * (1 + _NODES)
+    stresses = np.array([tests[name].stress_range or stress_range for name in kept])
+    unit = np.asarray(_log_unit_intensity(geometry, log_sizes))
+    if not np.isfinite(unit).all():
+        raise InputError("The geometry's Y is not a positive number at all the sizes tested.")
+    return Increments(
+        list(kept),
+        real,
+        sizes + np.pad(np.cumsum(~real, axis=1), [(0, 0), (1, 0)]),
+        np.log(np.where(real, np.diff(cycles), 1.0)),
+        log_sizes + np.log(half * _WEIGHTS),
+        unit + np.log(stresses)[:, None, None] + log_walker_factor,
+    )
+
+
+def doubts_about(tests: Mapping[str, Readings], used: Increments) -> list[str]:
+    doubts = list(getattr(tests, "warnings", ()))
+    if left_out := [name for name in tests if name not in set(used.names)]:
+        doubts.append(
+            f"Specimens with fewer than three readings that show growth were left out: "
+            f"{listed(left_out)}."
+        )
+    if unsized := sum(len(one) - one.sizes.size for one in tests.values()):
+        doubts.append(f"{unsized} readings of the tests have no size, and were left out.")
+    return doubts
+
+
+def require_within(geometry: Geometry, readings: Readings) -> None:
+    largest = float(np.asarray(geometry.largest_size))
+    for i in np.flatnonzero(readings.sizes > largest)[:1]:
+        raise InputError(
+            f"{readings.places[i]}: a size of {readings.sizes[i]:g} mm is beyond the geometry, "
+            f"which ends at {largest:g} mm. Check the unit; a centre crack's size is its half "
+            "length."
+        )
+
+
+_log_unit_intensity = jax.jit(lambda geometry, log_sizes: geometry.log_unit_intensity(log_sizes))
+
+
+def _require_growing(readings: Readings) -> None:
+    sizes = readings.sizes
+    falls = np.maximum.accumulate(sizes) - sizes
+    for i in np.flatnonzero(falls > _MOST_SHRINKAGE * sizes.max(initial=0.0))[:1]:
+        raise InputError(
+            f"{readings.places[i]}: the crack shrinks from {sizes[:i].max():g} to {sizes[i]:g} mm. "
+            "Look for a typing error, or for two specimens under one name."
+        )
+
+
+def _thinned(readings: Readings, shortest: float) -> list[int]:
+    """The indices of readings at roughly even steps in ln a, between which the crack grew."""
+    sizes, cycles = readings.sizes, readings.cycles
+    chosen = np.arange(sizes.size)
+    if sizes.size > INTERVALS + 1:
+        # By rank, since the first reading past a level is likelier to have an error upwards.
+        levels = np.geomspace(sizes.min(), sizes.max(), INTERVALS + 1)[1:-1]
+        chosen = np.unique([0, *np.searchsorted(np.sort(sizes), levels), sizes.size - 1])
+    trend = np.sort(sizes)
+    kept = list(chosen[:1])
+    for i in chosen[1:]:
+        last = kept[-1]
+        grew = trend[i] - trend[last] > shortest and sizes[i] - sizes[last] > shortest / 3
+        if grew and cycles[i] > cycles[last]:
+            kept.append(i)
+    return kept

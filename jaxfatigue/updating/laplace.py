@@ -1,0 +1,139 @@
+"""The peak of a posterior and its shape there, from which the samplers take their bearings."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxfatigue.batching import map_in_chunks, stack
+from jaxfatigue.reliability.proposal import Proposal
+from jaxfatigue.updating.evidence import Evidence
+from jaxfatigue.updating.paths import Paths
+
+_MAX_TURNS = 200
+
+
+class Peak(NamedTuple):
+    """A normal approximation in the prior's standard space.
+
+    Attributes:
+        axes: as columns, along which the precision is `precisions`. It is 1 where the readings
+            tell nothing.
+        life_spread: the standard deviation of ln life.
+        misfit: the squared distance from the prior's median, plus the like for the readings.
+        log_evidence: the logarithm of how likely the readings were beforehand.
+        log_sizes: at each reading, with their `slopes` and the `information` on each.
+    """
+
+    centre: Any
+    axes: Any
+    precisions: Any
+    log_life: Any
+    life_spread: Any
+    misfit: Any
+    log_evidence: Any
+    log_sizes: Any
+    slopes: Any
+    information: Any
+
+
+class Search(NamedTuple):
+    """With a `stiffness`, a spring pulls ln life down to `ceiling`: the peak is a design point."""
+
+    evidence: Evidence
+    start: Any
+    ceiling: Any = 0.0
+    stiffness: Any = 0.0
+
+
+def find_peaks(paths: Paths, evidence: Sequence[Evidence]) -> list[Peak]:
+    """With a random size or load, a posterior can have plateaus where the crack lies dormant or
+    has failed. The highest peak from several starts is taken."""
+    starts = np.zeros((1 + 2 * bool(paths.random), paths.dimensions))
+    if paths.random:
+        starts[1:, paths.prior.dimensions : paths.named_dimensions] = [[-1.5], [2.5]]
+    found = climb(paths, [Search(one, start) for one in evidence for start in starts])
+    groups = (found[i : i + len(starts)] for i in range(0, len(found), len(starts)))
+    return [max(group, key=lambda peak: peak.log_evidence) for group in groups]
+
+
+def climb(paths: Paths, searches: Sequence[Search]) -> list[Peak]:
+    found = map_in_chunks(_climb, stack(searches), paths, chunk=16)
+    return [Peak(*values) for values in zip(*found, strict=True)]
+
+
+def proposal_around(peaks: Sequence[Peak], wide_share: float, prior_share: float) -> Proposal:
+    """Each peak's normal and a wider one. The prior among them bounds the weights."""
+    size = peaks[0].centre.size
+    rows = [(np.zeros(size), np.ones(size), prior_share, np.eye(size))]
+    for centre, axes, precisions, *_ in peaks:
+        wide = (1 + 0.5 / np.sqrt(size)) / np.sqrt(1 + (precisions - 1) / 3)
+        for spreads, share in ((precisions**-0.5, 1 - wide_share), (wide, wide_share)):
+            rows.append((centre, spreads, share * (1 - prior_share) / len(peaks), axes))
+    return Proposal(*map(np.array, zip(*rows, strict=True)))
+
+
+class _State(NamedTuple):
+    point: Array
+    features: Array
+    jacobian: Array
+    value: Array
+    step: Array
+    gain: Array
+    length: Array
+    turns: Array
+
+
+@jax.jit
+def _climb(search: Search, paths: Paths) -> Peak:
+    """Gauss-Newton steps, cut short until they gain. Each turn evaluates the growth once."""
+    evidence, size = search.evidence, search.start.size
+    differentiate = jax.jacfwd if size <= evidence.cycles.size else jax.jacrev
+
+    def features_twice(point: Array) -> tuple[Array, Array]:
+        features = evidence.features(paths.curve(point))
+        return features, features
+
+    def cost(features: Array) -> Array:
+        stretch = jnp.maximum(features[-1] - search.ceiling, 0.0)
+        return search.stiffness * stretch**2 / 2 - evidence.log_likelihood(features)
+
+    def precision(jacobian: Array, information: Array) -> Array:
+        return jnp.eye(size) + jacobian.T @ (information[:, None] * jacobian)
+
+    def turn(last: _State) -> _State:
+        point = last.point + last.length * last.step
+        jacobian, features = differentiate(features_twice, has_aux=True)(point)
+        value, slopes = jax.value_and_grad(cost)(features)
+        value, gradient = value + point @ point / 2, point + slopes @ jacobian
+        spring = jnp.where(features[-1] > search.ceiling, search.stiffness, 0.0)
+        curvature = precision(jacobian, evidence.information(features).at[-1].add(spring))
+        step = -jnp.linalg.solve(curvature, gradient)
+        length = jnp.minimum(1.0, jnp.maximum(3.0, jnp.abs(point).max()) / jnp.abs(step).max())
+        new = _State(point, features, jacobian, value, step, -gradient @ step, length, last.turns)
+        better = (value < last.value) & jnp.isfinite(new.gain)
+        shorter = last._replace(length=0.3 * last.length)
+        state = jax.tree.map(lambda a, b: jnp.where(better, a, b), new, shorter)
+        return state._replace(turns=last.turns + 1)
+
+    def unfinished(state: _State) -> Array:
+        return (state.gain * state.length > 1e-4) & (state.turns < _MAX_TURNS)
+
+    count, one = evidence.cycles.size + 1, jnp.ones(())
+    blank = jnp.zeros(count), jnp.zeros((count, size)), jnp.inf * one, jnp.zeros(size)
+    end = jax.lax.while_loop(unfinished, turn, _State(search.start, *blank, one, one, jnp.int_(0)))
+
+    # Survival only cuts the posterior off on one side, so it must not narrow the approximation.
+    information = evidence.information(end.features).at[-1].min(1 / (end.jacobian[-1] ** 2).sum())
+    precisions, axes = jnp.linalg.eigh(precision(end.jacobian, information))
+    precisions = jnp.maximum(precisions, 1.0)
+    spread = jnp.sqrt(((end.jacobian[-1] @ axes) ** 2 / precisions).sum())
+    log_sizes = end.features[:-1]
+    misfit = (evidence.residuals(log_sizes) ** 2 - 2 * evidence.log_detection(log_sizes)).sum()
+    log_evidence = -end.value - jnp.log(precisions).sum() / 2
+    misfit += end.point @ end.point
+    shape = (end.point, axes, precisions, end.features[-1], spread)
+    return Peak(*shape, misfit, log_evidence, log_sizes, end.jacobian[:-1], information[:-1])

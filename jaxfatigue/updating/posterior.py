@@ -1,0 +1,122 @@
+"""A crack after its inspections."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxfatigue.crack.curve import NEVER
+from jaxfatigue.errors import InputError
+from jaxfatigue.updating import doubts
+from jaxfatigue.updating.diagnostics import Diagnostics
+from jaxfatigue.updating.evidence import Evidence
+from jaxfatigue.updating.laplace import Peak
+from jaxfatigue.updating.model import CrackModel
+from jaxfatigue.updating.readings import Readings
+from jaxfatigue.updating.samplers import Chains
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class CrackPosterior:
+    """Draws of a crack's growth, given its readings and that it had not failed by the last.
+
+    Attributes:
+        measurement_error: the one that was used, in mm.
+    """
+
+    model: CrackModel = dataclasses.field(repr=False)
+    readings: Readings
+    measurement_error: float
+    diagnostics: Diagnostics
+    evidence: Evidence = dataclasses.field(repr=False)
+    peak: Peak = dataclasses.field(repr=False)
+    chains: Chains = dataclasses.field(repr=False)
+
+    @property
+    def failed_by(self) -> float:
+        """The cycles at the first reading of the critical size or more; inf if there is none."""
+        critical = self.readings.sizes >= self.model.certain_critical_size
+        return float(self.readings.cycles[critical].min(initial=np.inf))
+
+    @property
+    def contradicts_prior(self) -> bool:
+        unlikely = doubts.plausibility(self.readings, self.peak) < doubts.CONTRADICTORY
+        return unlikely and np.isinf(self.failed_by)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        sized = self.readings.sizes.size > 0
+        return (*self.own_warnings, *doubts.about_model(self.model, sized=sized))
+
+    @property
+    def own_warnings(self) -> tuple[str, ...]:
+        """Without those of the model, which a fleet shares."""
+        found = doubts.about_readings(self.model, self.readings, self.peak, self.measurement_error)
+        if np.isfinite(self.failed_by):
+            return (f"The crack had reached its critical size by {self.failed_by:,.0f} cycles.",)
+        if faults := self.diagnostics.faults:
+            found.append(
+                f"The sampling did not converge: {'; '.join(faults)}. Do not rely on the forecast "
+                "until a run with more draws, or a larger measurement error, does."
+            )
+        return tuple(found)
+
+    @property
+    def possible(self) -> np.ndarray:
+        """By chain and draw, whether the part lasts until its last inspection. Only those count."""
+        lasting = self.chains.log_lives > self.evidence.log_survived
+        return lasting if lasting.any() else ~lasting
+
+    def lives_from(self, log_lives: np.ndarray) -> np.ndarray:
+        lives = np.exp(np.maximum(log_lives, self.evidence.log_survived))
+        return np.minimum(np.where(lives > NEVER, np.inf, lives), self.failed_by)
+
+    @property
+    def draws(self) -> dict[str, np.ndarray]:
+        """Of each random parameter, and of the `life`."""
+        return {name: values[self.possible] for name, values in self._by_chain().items()}
+
+    def life_quantile(self, probability: ArrayLike) -> Any:
+        """The total cycles by which the crack is critical with that probability. It may be inf."""
+        return _quantile(self.lives_from(self.chains.log_lives[self.possible]), probability)
+
+    def remaining_life_quantile(self, probability: ArrayLike) -> Any:
+        """The same, counted from the last inspection."""
+        return np.maximum(self.life_quantile(probability) - self.readings.age, 0.0)
+
+    def size_quantile(self, probability: ArrayLike, cycles: ArrayLike) -> Any:
+        """With the axes of `probability`, then those of the total `cycles`. inf means failed."""
+        points = self.chains.points()[:, self.possible]
+        log_sizes = self.model.paths.log_sizes_of(points, np.ravel(cycles).astype(float))
+        return np.exp(_quantile(log_sizes.reshape(-1, *np.shape(cycles)), probability))
+
+    def to_arviz(self) -> Any:
+        """All draws by chain. `possible`, among the sample statistics, marks those that count."""
+        try:
+            import arviz
+        except ImportError:
+            raise ImportError("This needs ArviZ: python -m pip install arviz") from None
+        groups: Any = {
+            "posterior": self._by_chain(),
+            "sample_stats": {"diverging": self.chains.diverging.copy(), "possible": self.possible},
+        }
+        before_version_1 = arviz.__version__.startswith("0.")
+        return arviz.from_dict(**groups) if before_version_1 else arviz.from_dict(groups)
+
+    def _by_chain(self) -> dict[str, np.ndarray]:
+        named = self.chains.named.astype(float)
+        values = self.model.paths.parameters_of(named.reshape(len(named), -1))
+        shaped = {name: column.reshape(named.shape[1:]) for name, column in values.items()}
+        return shaped | {"life": self.lives_from(self.chains.log_lives)}
+
+
+def _quantile(values: np.ndarray, probability: Any) -> Any:
+    if not np.all(np.greater(probability, 0) & np.less(probability, 1)):
+        raise InputError("A probability must lie between 0 and 1, such as 0.05 for 5 %.")
+    if np.min(np.minimum(probability, np.subtract(1, probability))) * len(values) < 1:
+        raise InputError(
+            f"{len(values):,} draws cannot resolve so small a probability. Use crack_risk."
+        )
+    # Interpolation would turn an infinite value into NaN.
+    return np.quantile(values, probability, axis=0, method="inverted_cdf")

@@ -1,0 +1,185 @@
+"""Two ways to draw from a posterior: NUTS, and a much cheaper one for where that will do."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpyro.infer.hmc import NUTS, HMCState
+
+from jaxfatigue.batching import map_in_chunks
+from jaxfatigue.errors import InputError, require_seed
+from jaxfatigue.reliability.proposal import Proposal
+from jaxfatigue.updating.density import Target, evaluate
+from jaxfatigue.updating.evidence import Evidence
+from jaxfatigue.updating.laplace import Peak, proposal_around
+from jaxfatigue.updating.paths import Paths
+
+_MOST_DRAWS = 400_000
+_BURN_IN = 24
+_DEPTHS = (6, 8)  # in warm-up and after: a posterior that needs more fails its checks soon
+_DENSE_UP_TO = 8  # dimensions
+
+
+@dataclasses.dataclass(frozen=True)
+class Length:
+    """Of a run: `draws` from each of the `chains`, after `warmup` steps."""
+
+    chains: int
+    draws: int
+    warmup: int
+    seed: int
+
+    def __post_init__(self) -> None:
+        require_seed(self.seed)
+        if self.chains < 2 or min(self.draws, self.warmup) < 20:
+            raise InputError("Checking a run takes at least 2 chains, 20 draws and 20 of warmup.")
+        if self.chains * max(self.draws, self.warmup) > _MOST_DRAWS:
+            raise InputError(f"All chains together may have {_MOST_DRAWS:,} draws.")
+
+    def generator(self, stream: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed, stream])
+
+
+class Chains(NamedTuple):
+    """Arrays end in the axes (chain, draw).
+
+    Attributes:
+        points: gives the draws in the prior's standard space. A large fleet could not keep them.
+        named: the coordinates among them that have names.
+        efficiency: the effective proposals for each draw, if they were importance-weighted.
+    """
+
+    method: str
+    points: Callable[[], np.ndarray]
+    named: np.ndarray
+    log_lives: np.ndarray
+    diverging: np.ndarray
+    efficiency: float = 1.0
+
+
+def nuts(paths: Paths, evidence: Evidence, peak: Peak, length: Length) -> Chains:
+    """In coordinates that make the normal approximation at the peak a standard one.
+
+    A run with divergences is repeated once, with shorter steps.
+    """
+    generator = length.generator(0)
+    starts = generator.standard_normal((length.chains, paths.dimensions))
+    batch = (generator.integers(2**31, size=length.chains), starts)
+    run = _chain(length.warmup, length.draws)
+    for acceptance in (0.9, 0.99):
+        points, diverging = map_in_chunks(run, batch, paths, evidence, peak, acceptance, chunk=2)
+        if not diverging.any():
+            break
+    return _kept("nuts", paths, evidence, peak, np.moveaxis(points, -1, 0), diverging)
+
+
+@functools.cache
+def _chain(warmup: int, draws: int) -> Callable[..., tuple[Array, Array]]:
+    def run(
+        item: tuple[Array, Array], paths: Paths, evidence: Evidence, peak: Peak, acceptance: Array
+    ) -> tuple[Array, Array]:
+        axes = peak.axes / jnp.sqrt(peak.precisions)
+
+        def potential(whitened: Array) -> Array:
+            point = peak.centre + axes @ whitened
+            return point @ point / 2 - evidence.log_likelihood(
+                evidence.features(paths.curve(point))
+            )
+
+        dense = paths.dimensions <= _DENSE_UP_TO
+        kernel = NUTS(
+            potential_fn=potential,
+            dense_mass=dense,
+            target_accept_prob=acceptance,
+            max_tree_depth=_DEPTHS,
+        )
+        seed, start = item
+        first = kernel.init(jax.random.key(seed), warmup, start)
+
+        def step(state: HMCState, _: None) -> tuple[HMCState, tuple[Array, Array]]:
+            state = kernel.sample(state, (), {})
+            return state, (state.z, state.diverging)
+
+        whitened, diverging = jax.lax.scan(step, first, length=warmup + draws)[1]
+        return peak.centre + whitened[warmup:] @ axes.T, diverging[warmup:]
+
+    return jax.jit(run)
+
+
+def from_prior(paths: Paths, evidence: Evidence, peak: Peak, length: Length) -> Chains:
+    points = length.generator(0).standard_normal((paths.dimensions, length.chains, length.draws))
+    return _kept("prior", paths, evidence, peak, points, np.zeros(points.shape[1:], bool))
+
+
+def _kept(
+    method: str, paths: Paths, evidence: Evidence, peak: Peak, points: Any, diverging: np.ndarray
+) -> Chains:
+    unsheared = Target.of(evidence, peak)._replace(turns=np.int64(0))
+    found = evaluate(paths, [unsheared], [points.reshape(len(points), -1)])
+    kept = points.astype(np.float32)  # half the memory, and digits enough
+    named, log_lives = kept[: paths.named_dimensions], found.log_lives.reshape(diverging.shape)
+    return Chains(method, lambda: kept.astype(float), named, log_lives, diverging)
+
+
+def metropolis(
+    paths: Paths,
+    evidence: Sequence[Evidence],
+    peaks: Sequence[Peak],
+    length: Length,
+    thinning: int = 1,
+) -> list[Chains]:
+    """Metropolis-Hastings with independent proposals from around each crack's peak.
+
+    No proposal waits for the last one, so all are evaluated at once, and none needs a gradient.
+    Every crack gets the same random numbers: its result does not depend on its neighbours.
+    With `thinning`, it takes so many steps for each draw, and more of them from the prior.
+    """
+    shape = (length.chains, thinning * (_BURN_IN + length.draws))
+    shares = (0.2, 0.02) if thinning == 1 else (0.4, 0.3)
+    proposals = [proposal_around([peak], *shares) for peak in peaks]
+
+    def offered_by(proposal: Proposal) -> np.ndarray:
+        return proposal.draw(length.generator(1), shape[0] * shape[1])
+
+    offers = [offered_by(proposal) for proposal in proposals]
+    targets = [Target.of(*pair) for pair in zip(evidence, peaks, strict=True)]
+    found = evaluate(paths, targets, offers)
+    own = [one.log_weights(points) for one, points in zip(proposals, offers, strict=True)]
+    log_weights = np.maximum(found.log_ratios + own, -1e300)
+    weights = np.exp(log_weights - log_weights.max(axis=1, keepdims=True))
+    efficiencies = thinning * weights.mean(axis=1) ** 2 / (weights**2).mean(axis=1)
+    held = _accepted(log_weights.reshape(-1, *shape), length.generator(2))
+    held = held[..., ::thinning][..., _BURN_IN:]
+    held = held + shape[1] * np.arange(shape[0], dtype=held.dtype)[:, None]
+
+    def chains(i: int) -> Chains:
+        proposal, target, index = proposals[i], targets[i], held[i]
+
+        def again() -> np.ndarray:
+            points = offered_by(proposal)[:, index.ravel()]
+            moved = evaluate(paths, [target], [points]).sheared(0, target, points)
+            return moved.reshape(-1, *index.shape)
+
+        named = found.sheared(i, target, offers[i])[: paths.named_dimensions, index]
+        log_lives, never = found.log_lives[i, index], np.broadcast_to(False, index.shape)
+        return Chains(
+            "metropolis", again, named.astype(np.float32), log_lives, never, efficiencies[i]
+        )
+
+    return [chains(i) for i in range(len(peaks))]
+
+
+def _accepted(log_weights: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+    """At each step along the last axis, the index of the proposal that the chain holds."""
+    offered = np.ascontiguousarray(np.moveaxis(log_weights, -1, 0))
+    favoured = offered + generator.standard_exponential(offered.shape[::2])[:, None]
+    moves, current = np.empty(offered.shape, bool), np.full(offered.shape[1:], -np.inf)
+    for move, offer, favour in zip(moves, offered, favoured, strict=True):
+        np.copyto(current, offer, where=np.greater(favour, current, out=move))
+    steps = np.arange(len(moves), dtype=np.int32)
+    return np.maximum.accumulate(np.moveaxis(moves, 0, -1) * steps, axis=-1)
