@@ -33,13 +33,22 @@ class Proposal(NamedTuple):
         )
 
     def draw(self, generator: np.random.Generator, count: int) -> np.ndarray:
+        return self.placed(*self.chance(generator, count))
+
+    def chance(self, generator: np.random.Generator, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """The normal that each point comes from, and its standard values. Like proposals can
+        share them."""
         chosen = generator.choice(len(self.shares), count, p=self.shares)
-        steps = self.spreads[chosen].T * generator.standard_normal((self.centres.shape[1], count))
-        if self.axes is not None:
-            for i, axes in enumerate(self.axes):
-                columns = np.flatnonzero(chosen == i)
-                steps[:, columns] = axes @ steps[:, columns]
-        return self.centres[chosen].T + steps
+        return chosen, generator.standard_normal((self.centres.shape[1], count))
+
+    def placed(self, chosen: np.ndarray, standard: np.ndarray) -> np.ndarray:
+        if self.axes is None:
+            return self.centres[chosen].T + self.spreads[chosen].T * standard
+        rows = np.empty(standard.shape[::-1])
+        for i, axes in enumerate(self.axes * self.spreads[:, None]):
+            own = np.flatnonzero(chosen == i)
+            rows[own] = standard.T[own] @ axes.T + self.centres[i]
+        return rows.T
 
     def log_weights(self, points: np.ndarray) -> np.ndarray:
         """ln of the standard normal density over this one."""

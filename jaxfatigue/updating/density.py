@@ -52,8 +52,10 @@ class Target(NamedTuple):
         wanted = self.log_sizes + self.slopes @ (point - self.centre)
 
         def close_gaps(_: Array, move: Array) -> Array:
-            lead = paths.curve(on_sheet + self.across @ move).lead(self.evidence.cycles, wanted)
-            return jnp.clip(move - self.gain @ lead, -4.0, 4.0)
+            curve = paths.curve(on_sheet + self.across @ move)
+            step = self.gain @ curve.lead(self.evidence.cycles, wanted)
+            # A dormant crack is for ever behind, and would be moved out of any proposal's reach.
+            return jnp.clip(move - jnp.where(jnp.isinf(curve.life()), 0.0, step), -4.0, 4.0)
 
         return jax.lax.fori_loop(0, self.turns, close_gaps, jnp.zeros(len(self.gain)))
 

@@ -88,7 +88,7 @@ class CrackRisk:
         replicates, diagnostics = self._cumulative[:, last], self.posterior.diagnostics
         if replicates[0] < 0.55:
             return estimate_from(replicates, self.remaining.size, self.confidence)
-        draws, pf = max(round(diagnostics.life_ess), 1), min(float(replicates[0]), 1.0)
+        draws, pf = max(round(diagnostics.life_ess), 1), min(round(float(replicates[0]), 9), 1.0)
         counted = from_count(round(pf * draws), draws, self.confidence)
         return dataclasses.replace(counted, pf=pf, method="markov-chains")
 

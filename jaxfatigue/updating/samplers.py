@@ -13,7 +13,6 @@ from numpyro.infer.hmc import NUTS, HMCState
 
 from jaxfatigue.batching import map_in_chunks
 from jaxfatigue.errors import InputError, require_seed
-from jaxfatigue.reliability.proposal import Proposal
 from jaxfatigue.updating.density import Target, evaluate
 from jaxfatigue.updating.evidence import Evidence
 from jaxfatigue.updating.laplace import Peak, proposal_around
@@ -143,10 +142,9 @@ def metropolis(
     shares = (0.2, 0.02) if thinning == 1 else (0.4, 0.3)
     proposals = [proposal_around([peak], *shares) for peak in peaks]
 
-    def offered_by(proposal: Proposal) -> np.ndarray:
-        return proposal.draw(length.generator(1), shape[0] * shape[1])
-
-    offers = [offered_by(proposal) for proposal in proposals]
+    count = shape[0] * shape[1]
+    chance = proposals[0].chance(length.generator(1), count)
+    offers = [proposal.placed(*chance) for proposal in proposals]
     targets = [Target.of(*pair) for pair in zip(evidence, peaks, strict=True)]
     found = evaluate(paths, targets, offers)
     own = [one.log_weights(points) for one, points in zip(proposals, offers, strict=True)]
@@ -161,7 +159,7 @@ def metropolis(
         proposal, target, index = proposals[i], targets[i], held[i]
 
         def again() -> np.ndarray:
-            points = offered_by(proposal)[:, index.ravel()]
+            points = proposal.draw(length.generator(1), count)[:, index.ravel()]
             moved = evaluate(paths, [target], [points]).sheared(0, target, points)
             return moved.reshape(-1, *index.shape)
 

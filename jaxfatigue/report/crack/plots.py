@@ -30,7 +30,7 @@ def plot_growth(
     fans.append((posterior, BLUE, "After inspections" if len(readings) else "Forecast"))
     lives = np.array([one.life_quantile(levels) for one, _, _ in fans])
     last = max(lives[np.isfinite(lives)].max(initial=0.0), readings.age) or 1e7
-    cycles = np.linspace(0, 1.04 * min(last, 4 * max(lives[-1, 1], readings.age)), 256)
+    cycles = np.linspace(0, 1.04 * min(last, 2.5 * max(lives[-1, 1], readings.age)), 256)
 
     ax, top = new_axes(8.0, 4.8), 1.08 * max(critical, readings.sizes.max(initial=0.0))
     for one, colour, label in fans:
@@ -126,5 +126,6 @@ def _risk_curve(ax: Axes, cycles: Any, risks: Sequence[Estimate], colour: str, l
 
 
 def _with_thousands(ax: Axes) -> None:
-    if ax.get_xlim()[1] < 1e7:
+    if ax.get_xlim()[1] < 1e12:
+        ax.locator_params(axis="x", nbins=6)
         ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))

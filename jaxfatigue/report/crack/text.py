@@ -50,12 +50,14 @@ def cycles_at_most(value: float) -> str:
 
 
 def risk(estimate: Estimate) -> str:
+    if estimate.pf == 1 and estimate.pf_lower < 1:
+        return f"> {probability(estimate.pf_lower)}"
     return f"< {probability(estimate.pf)}" if estimate.is_bound else probability(estimate.pf)
 
 
 def risk_with_interval(estimate: Estimate) -> str:
     ends = f" ({probability(estimate.pf_lower)} to {probability(estimate.pf_upper)})"
-    return risk(estimate) + ("" if estimate.is_bound or estimate.pf_lower == 1 else ends)
+    return risk(estimate) + ("" if estimate.is_bound or estimate.pf == 1 else ends)
 
 
 def headline(one: ComponentForecast) -> str:
@@ -224,7 +226,7 @@ def _growth(growth: Any) -> list[list[str]]:
                     "{:.5g} ± {:.3g}".format(*growth.log_c),
                 ],
                 ["m", "{:.4g} ± {:.3g}".format(*growth.m)],
-                ["Their correlation", f"{round(growth.correlation, 4):g}"],
+                *[["Their correlation", f"{growth.correlation:.4f}"]] * bool(growth.m[1]),
             ]
     return [["Growth", "your own prior"]]
 
