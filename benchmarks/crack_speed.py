@@ -84,14 +84,18 @@ def fleet_row(growth: str) -> list[str]:
     return [growth, *ours, f"{one['memory']:.2f} GB", *theirs, f"{one['nuts'] / one['fleet']:.0f}"]
 
 
-if __name__ == "__main__" and sys.argv[1:]:
-    print(json.dumps(fleet(sys.argv[1])))
-elif __name__ == "__main__":
+def main() -> None:
     print(f"JAX {jax.__version__} on {jax.default_backend()}\n")
+    headings = ["Growth", "Each", "Effective draws", "Compiling", "Peak memory", "NUTS, each"]
+    # First, since a process inherits the peak memory of its parent.
+    fleets = [fleet_row(growth) for growth in ("paris", "process")]
+    print_table([*headings, "Effective draws", "Times faster"], fleets)
     print_table(
         ["Life, each", "Error", "Compiling", "damocles", "Error", "Times faster"], [lives()]
     )
-    headings = ["Growth", "Each", "Effective draws", "Compiling", "Peak memory", "NUTS, each"]
-    print_table(
-        [*headings, "Effective draws", "Times faster"], map(fleet_row, ["paris", "process"])
-    )
+
+
+if __name__ == "__main__" and sys.argv[1:]:
+    print(json.dumps(fleet(sys.argv[1])))
+elif __name__ == "__main__":
+    main()

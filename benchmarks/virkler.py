@@ -35,7 +35,7 @@ def row(marks: list[float], label: str, folds: list[tuple[jf.CrackModel, list[st
         early = {
             n: jf.Readings(np.interp(marks, tests[n].sizes, tests[n].cycles), marks) for n in names
         }
-        for name, posterior in jf.update_fleet(model, early).items():
+        for name, posterior in jf.update_fleet(model, early, draws=25_000).items():
             (low, median, high), life = (
                 posterior.life_quantile([0.025, 0.5, 0.975]),
                 tests[name].age,

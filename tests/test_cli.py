@@ -10,6 +10,11 @@ from samples import line_series, write_csv
 import jaxfatigue as jf
 
 STUDIES = sorted(Path(__file__).parents[1].glob("inference/*/study.toml"))
+ANSWERS = {
+    "fit": ["design", "stress"],
+    "reliability": ["pf_lower"],
+    "crack": ["components", -1, "next_inspection", "lower"],
+}
 LINE = ("--model", "basquin-lognormal")
 
 
@@ -99,6 +104,7 @@ def test_the_demo_writes_a_report_and_keeps_edited_inputs(run):
     page = Path("shown/report.html").read_text(encoding="utf-8")
     assert "<h1>S-N analysis" in page
     assert "<h1>Reliability analysis" in page
+    assert "<h1>Crack growth" in page
     study = Path("shown/fit.toml")
     study.write_text(study.read_text().replace("survival = 0.95", "survival = 0.9"))
     assert "90 % of specimens" in run("demo", "--out", "shown")[1]
@@ -109,7 +115,9 @@ def test_bundled_studies_run(run, study):
     code, out, _ = run("run", study, "--json")
     assert code == 0
     document = strictly(out)
-    assert (document["design"]["stress"] if document["kind"] == "fit" else document["pf_lower"]) > 0
+    for key in ANSWERS[document["kind"]]:
+        document = document[key]
+    assert document > 0
 
 
 def test_a_process_with_an_ascii_console_and_no_cache_folder(tmp_path):

@@ -27,6 +27,13 @@ PUBLIC = """
     DesignPoint Estimate FormResult FormStatus PerturbedResponse Reliability SampledResponse
     SormResult assess_reliability form importance_sampling monte_carlo parallel perturb_response
     sample_response series sorm subset_simulation variable
+
+    CentreCrack ComponentForecast Crack CrackAssessment CrackModel CrackPosterior CrackRisk
+    DetectionCurve DetectionFit DetectionTrials Diagnostics EdgeCrack FormUpdate Geometry GrowthLaw
+    GrowthPrior InfinitePlate Inspections LoadSpectrum NextInspection Paris ParisFit ParisPrior
+    Population Readings Schedule ScheduledRisk TabulatedGeometry assess_cracks crack_risk
+    fit_detection fit_paris learn_population observe plot_growth read_detection_trials
+    read_inspections scheduled_risk update update_fleet
 """
 
 

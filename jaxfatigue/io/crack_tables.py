@@ -46,9 +46,11 @@ def read_detection_trials(
         sizes = lengths_in_mm(table, at_size, table.cells(at_size), size_unit)
     texts = [as_text(cell) for cell in table.cells(at_hit)]
     hits = np.array([says_found(t) if says_yes(t) is None else says_yes(t) for t in texts], float)
-    blank = np.isnan(sizes) | [words(text) in ("", "na", "n a", "nan") for text in texts]
+    blank = (
+        np.isnan(sizes) | (sizes == 0) | [words(text) in ("", "na", "n a", "nan") for text in texts]
+    )
     require_rows(table, blank | (hits >= 0), f"{table.label(at_hit)} is not 1 for a hit or 0")
-    require_rows(table, blank | (sizes > 0), "the size is not positive")
+    require_rows(table, blank | (sizes > 0), "the size is negative")
     if blank.any():
         table.warnings.append(
             f"{table.source}: {blank.sum():,} rows lack a size or an outcome and were left out, "

@@ -56,7 +56,8 @@ def read_inspections(
         at_cycles = only_one(table, "cycles", _cycles_columns(table.headings, None), cycles_column)
         results = [i for i in matching(table.headings, _RESULT) if i != at_cycles]
         sized = [i for i in matching(table.headings, SIZE) if i != at_cycles]
-        at_size = only_one(table, "size", sized or results, size_column)
+        plain = [i for i in sized if words(table.headings[i]) not in ("crack", "reading")]
+        at_size = only_one(table, "size", plain or sized or results, size_column)
         if at_size == at_cycles:
             raise table.error(f"{table.label(at_size)} cannot hold both the size and the cycles")
         drop_remarks(table, at_cycles, at_size)

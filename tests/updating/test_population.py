@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+from cracks import (
+    LOADED,
+    PANEL,
+    PRIOR,
+    SIZES,
+    cycles_along,
+    noisy_curves,
+    panel_intensity,
+    read_at_cycles,
+    read_at_sizes,
+)
+
+import jaxfatigue as jf
+
+EARLY = [9.4, 10, 10.4, 11, 12]
+
+
+def scores(model, readings, lives, draws=1000):
+    """Whether each life is in its 95 % interval, the interval's width, and the median's error."""
+    posteriors = jf.update_fleet(model, readings, draws=draws).values()
+    low, median, high = np.transpose([one.life_quantile([0.025, 0.5, 0.975]) for one in posteriors])
+    return (low <= lives) & (lives <= high), (high - low) / median, np.abs(median / lives - 1)
+
+
+def test_virklers_lives_are_covered(reference):
+    tests = jf.read_inspections(reference.parent / "crack" / "virkler.csv")
+
+    def tried(growth, names, draws=1000):
+        early = {n: np.interp(EARLY, tests[n].sizes, tests[n].cycles) for n in names}
+        readings = {name: jf.Readings(cycles, EARLY) for name, cycles in early.items()}
+        return scores(
+            jf.CrackModel(growth, PANEL, **LOADED), readings, [tests[n].age for n in names], draws
+        )
+
+    halves = [list(tests)[::2], list(tests)[1::2]]
+    folds = [
+        tried(jf.learn_population({n: tests[n] for n in learnt}, PANEL, stress_range=48.28), others)
+        for learnt, others in (halves, halves[::-1])
+    ]
+    inside, width, error = np.hstack(folds)
+    assert inside.sum() >= 60
+    assert width.mean() <= 0.24
+    assert error.mean() <= 0.045
+    # Six lives lie at the very edge of their intervals, so this count takes many draws.
+    assert tried(PRIOR, list(tests), 10_000)[0].sum() == pytest.approx(35, abs=2)
+
+
+def test_noisy_tests_at_fixed_cycles_that_stop_early():
+    generator = np.random.default_rng(0)
+    tests = read_at_cycles(generator, noisy_curves(generator, 40), np.arange(23) * 1e4, 0.05)
+    population = jf.learn_population(tests, PANEL, stress_range=48.28)
+    assert population.measurement_error == pytest.approx(0.05, rel=0.4)
+    curves = noisy_curves(generator, 100)
+    readings = read_at_cycles(generator, curves, [3e4, 6e4, 9e4], 0.2)
+    model = jf.CrackModel(population, PANEL, **LOADED, measurement_error=0.2)
+    inside, _, error = scores(model, readings, curves[:, -1])
+    assert inside.sum() >= 88  # three standard errors below 95
+    assert error.mean() < 0.05
+
+    lighter = jf.CrackModel(population, PANEL, **LOADED | {"stress_range": 30.0})
+    assert any("leaves the range of the tests" in text for text in jf.update(lighter).warnings)
+
+
+def test_paris_constants_are_found_specimen_by_specimen():
+    log_c, m = np.array([[-26.0, -27.1, -25.2, -26.6], [2.85, 3.02, 2.7, 2.97]])
+    curves = cycles_along(log_c[:, None] + m[:, None] * np.log(panel_intensity(SIZES)), SIZES)
+    fit = jf.fit_paris(read_at_sizes(curves, SIZES[::100]), PANEL, stress_range=48.28)
+    np.testing.assert_allclose([fit.log_c, fit.m], [log_c, m], rtol=1e-5)
+    assert fit.prior.correlation == pytest.approx(np.corrcoef(log_c, m)[0, 1], abs=1e-5)
+
+
+def test_too_few_specimens():
+    tests = read_at_sizes(noisy_curves(np.random.default_rng(0), 2), SIZES[::100])
+    with pytest.raises(jf.InputError, match="give a prior instead"):
+        jf.learn_population(tests, PANEL, stress_range=48.28)
