@@ -35,7 +35,9 @@ def row(marks: list[float], label: str, folds: list[tuple[jf.CrackModel, list[st
         early = {
             n: jf.Readings(np.interp(marks, tests[n].sizes, tests[n].cycles), marks) for n in names
         }
-        for name, posterior in jf.update_fleet(model, early, draws=25_000).items():
+        # Six lives lie at the very edge of the Paris prior's intervals, and need many draws.
+        draws = 25_000 if model.growth is PRIOR else 1000
+        for name, posterior in jf.update_fleet(model, early, draws=draws).items():
             (low, median, high), life = (
                 posterior.life_quantile([0.025, 0.5, 0.975]),
                 tests[name].age,

@@ -18,10 +18,15 @@ def _option(panel: str, metavar: str | None, text: str, *names: str) -> Any:
 
 
 _OUT, _MODEL, _DESIGN, _READ = "Output", "Models", "Design value", "Reading the file"
+_COUNT, _MANY = "Counting", "Many files"
 Json = Annotated[bool, _option(_OUT, None, "Print one JSON document.", "--json")]
 Report = Annotated[Path | None, _option(_OUT, "FILE.html", "Write a report with plots.")]
 Save = Annotated[Path | None, _option(_OUT, "FIELD.json", "Save the best field.")]
 Column = Annotated[str | None, _option(_READ, "COLUMN", "Its heading, or its number from 1.")]
+Sheet = Annotated[str | None, _option(_READ, "NAME", "The sheet of a workbook.")]
+Decimal = Annotated[str | None, _option(_READ, ".|,", "The decimal mark.")]
+Workers = Annotated[int, _option(_MANY, "N", "Count files in so many processes.")]
+Scheduler = Annotated[str | None, _option(_MANY, "ADDRESS", "Count files on this Dask cluster.")]
 
 
 def _print_version(wanted: bool) -> None:
@@ -94,8 +99,8 @@ def fit(
         list[str] | None, _option(_READ, "COLUMN=VALUE", "Keep only these rows, as in R=0.1.")
     ] = None,
     pool: Annotated[bool, _option(_READ, None, "Accept mixed stress ratios.", "--pool")] = False,
-    sheet: Annotated[str | None, _option(_READ, "NAME", "The sheet of a workbook.")] = None,
-    decimal: Annotated[str | None, _option(_READ, ".|,", "The decimal mark.")] = None,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
     stress_measure: Annotated[
         str | None, _option(_READ, "KIND", "range, amplitude or maximum; a label for the results.")
     ] = None,
@@ -113,17 +118,67 @@ def fit(
 
 
 @app.command()
+def count(
+    context: typer.Context,
+    files: Annotated[
+        list[str],
+        typer.Argument(metavar="RECORD...", help='Files, folders, or patterns such as "*.csv".'),
+    ],
+    as_json: Json = False,
+    out: Annotated[Path | None, _option(_OUT, "CYCLES.csv", "Write every cycle.")] = None,
+    column: Annotated[
+        list[str] | None, _option(_READ, "COLUMN", "A heading or number; may be repeated.")
+    ] = None,
+    time_column: Column = None,
+    time_unit: Annotated[
+        str | None, _option(_READ, "UNIT", "s, ms, min, h, d, unix or excel.")
+    ] = None,
+    sample_rate: Annotated[float | None, _option(_READ, "HZ", "Use it in place of times.")] = None,
+    date_order: Annotated[str | None, _option(_READ, "ORDER", "day-first or month-first.")] = None,
+    missing: Annotated[
+        list[float] | None, _option(_READ, "VALUE", "It marks a gap; may be repeated.")
+    ] = None,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+    gate: Annotated[float, _option(_COUNT, "RANGE", "Leave out smaller cycles.")] = 0.0,
+    residue: Annotated[str, _option(_COUNT, "half|repeat", "How open cycles count.")] = "half",
+    max_gap_days: Annotated[float, _option(_COUNT, "DAYS", "Start anew after longer gaps.")] = 30.0,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
+    skip_unreadable: Annotated[
+        bool, _option(_MANY, None, "Leave out faulty files.", "--skip-unreadable")
+    ] = False,
+) -> None:
+    """Count the rainflow cycles of records: CSV, text, Excel, Parquet or NumPy, also zipped."""
+    from jaxfatigue.studies.count import CountStudy
+    from jaxfatigue.studies.runner import run_studies
+
+    lists = {"files": files, "columns": column or [], "missing": missing or None}
+    study = CountStudy.checked(
+        {key: context.params.get(key) for key in CountStudy.model_fields} | lists
+    )
+    run_studies(
+        [(study.on(workers, scheduler, startup.cache_folder("counts")), None)], as_json=as_json
+    )
+
+
+@app.command()
 def run(
     study: Annotated[Path, typer.Argument(help="A TOML study file.")],
     as_json: Json = False,
     report: Report = None,
     save: Save = None,
-    out: Annotated[Path | None, _option(_OUT, "FILE.csv", "Write the table of components.")] = None,
+    out: Annotated[
+        Path | None, _option(_OUT, "FILE.csv", "Write the table of components or of daily damage.")
+    ] = None,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
 ) -> None:
-    """Run a study file: a fit, a reliability analysis or a crack forecast."""
+    """Run a study file: a fit, a reliability analysis, a crack forecast or a monitored life."""
     from jaxfatigue.studies.runner import load_study, run_studies
 
-    run_studies([(load_study(study), study)], as_json=as_json, report=report, save=save, out=out)
+    placed = load_study(study).on(workers, scheduler, startup.cache_folder("counts"))
+    run_studies([(placed, study)], as_json=as_json, report=report, save=save, out=out)
 
 
 def _pairs(option: str, texts: list[str] | None) -> dict[str, str]:

@@ -29,6 +29,18 @@ def listed(names: Sequence[str], most: int = 5) -> str:
     return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
+def missing_extra(subject: str, extra: str) -> InputError:
+    return InputError(
+        f"{subject} needs more packages. In the folder of jaxfatigue, run: "
+        f'python -m pip install -c constraints.txt ".[{extra}]"'
+    )
+
+
+def require_choice(name: str, value: str, *choices: str) -> None:
+    if value not in choices:
+        raise InputError(f"There is no {name} '{value}'. {suggestion(str(value), choices)}")
+
+
 def require_fraction(name: str, value: float) -> None:
     if not 0 < value < 1:
         raise InputError(f"{name} must lie between 0 and 1, such as 0.95 for 95 %, not {value:g}.")

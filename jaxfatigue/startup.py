@@ -8,6 +8,7 @@ import os
 import sys
 import unicodedata
 import warnings
+from pathlib import Path
 
 import platformdirs
 
@@ -33,17 +34,24 @@ def collect_garbage_rarely() -> None:
     atexit.register(gc.freeze)
 
 
+def cache_folder(*parts: str) -> Path | None:
+    """In JAXFATIGUE_CACHE_DIR, or else the user's own cache. None if it cannot be written."""
+    try:
+        given = os.environ.get("JAXFATIGUE_CACHE_DIR")
+        folder = Path(given or platformdirs.user_cache_path("jaxfatigue", appauthor=False), *parts)
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return None
+    return folder if os.access(folder, os.W_OK) else None
+
+
 def keep_compiled_code() -> None:
     """Use the user's cache folder, unless JAX has been given another or it is not writable."""
     import jax
 
     warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
     if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
-        try:
-            folder = platformdirs.user_cache_path("jaxfatigue", appauthor=False, ensure_exists=True)
-        except (OSError, RuntimeError):
-            return
-        if not os.access(folder, os.W_OK):
+        if (folder := cache_folder()) is None:
             return
         jax.config.update("jax_compilation_cache_dir", str(folder))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)

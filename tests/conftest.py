@@ -16,6 +16,7 @@ def pytest_configure(config):
     if not hasattr(config, "workerinput"):
         cache = tempfile.mkdtemp(prefix="jaxfatigue-tests-")
         os.environ["JAX_COMPILATION_CACHE_DIR"] = cache
+        os.environ["JAXFATIGUE_CACHE_DIR"] = cache
         os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0.3"
         # Compiling is most of the run, and these halve it. An unknown flag is fatal to XLA.
         flags = "--xla_backend_optimization_level=1"

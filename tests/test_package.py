@@ -34,6 +34,12 @@ PUBLIC = """
     Population Readings Schedule ScheduledRisk TabulatedGeometry assess_cracks crack_risk
     fit_detection fit_paris learn_population observe plot_growth read_detection_trials
     read_inspections scheduled_risk update update_fleet
+
+    CodeCurve Cycles DailyDamage GammaLoad LifeAssessment LifeDistribution Miner MinerComparison
+    NormalisedDamage Outlook PowerSpectrum RainflowCount RandomMiner RecordCount Records WeakestLink
+    Workers Zone assess_life code_curve compare_miner_numbers count_records gerber goodman
+    measure_damage plot_miner_numbers plot_survival rainflow read_cycle_damage read_daily_damage
+    smith_watson_topper walker
 """
 
 

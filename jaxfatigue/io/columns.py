@@ -95,8 +95,14 @@ def options_as_keywords() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        text = str(error).replace("--decimal . or --decimal ,", 'decimal = "." or decimal = ","')
-        raise InputError(text.replace("--sheet", "sheet")) from None
+        raise InputError(with_keywords(str(error))) from None
+
+
+def with_keywords(text: str) -> str:
+    text = re.sub(r"--(decimal|date-order|time-unit) ([\w-]+|[.,])", r'--\1 = "\2"', text)
+    text = re.sub(r"--missing=(-?[\d.]*\d)", r"missing = [\1]", text)
+    options = r"--(decimal|date-order|time-unit|sheet|sample-rate|skip-unreadable|max-gap-days)\b"
+    return re.sub(options, lambda found: found[1].replace("-", "_"), text)
 
 
 def _length_unit(text: str) -> str | None:

@@ -3,7 +3,7 @@
 import codecs
 import os
 import secrets
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from jaxfatigue.errors import InputError
@@ -40,7 +40,7 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
 
 def decode(content: bytes, source: str) -> tuple[str, str]:
     """The text and the name of its encoding."""
-    encoding = _encoding(content)
+    encoding = encoding_of(content)
     try:
         text = content.decode(encoding).rstrip("\x00\x1a")
     except UnicodeError:
@@ -50,7 +50,7 @@ def decode(content: bytes, source: str) -> tuple[str, str]:
     return text.replace("\ufeff", ""), encoding.removesuffix("-sig")
 
 
-def _encoding(content: bytes) -> str:
+def encoding_of(content: bytes) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
@@ -86,14 +86,16 @@ def require_writable(path: Path) -> None:
         raise InputError(f"{path} cannot be written: the folder {path.parent} does not exist.")
 
 
-def write_files(texts: Mapping[Path, str]) -> None:
+def write_files(texts: Mapping[Path, str | Iterable[str]]) -> None:
     """Write each file whole or not at all. None is replaced until all have been written."""
     drafts = {path: path.parent / f".{secrets.token_hex(8)}.tmp" for path in texts}
     try:
         for path, draft in drafts.items():
             require_writable(path)
             with draft.open("xb") as file:
-                file.write(texts[path].encode("utf-8", "replace"))
+                text = texts[path]
+                for part in [text] if isinstance(text, str) else text:
+                    file.write(part.encode("utf-8", "replace"))
                 file.flush()
                 os.fsync(file.fileno())
         for path, draft in drafts.items():

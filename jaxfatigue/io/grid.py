@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from jaxfatigue.errors import InputError
+from jaxfatigue.errors import InputError, suggestion
 from jaxfatigue.io.files import decode, read_bytes
 from jaxfatigue.io.numbers import Cell, is_number, split_annotation, tidy
 
@@ -21,7 +21,7 @@ _MAX_UNPACKED_BYTES = 500_000_000
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 # "#REF!" and "#12" are cells: an error from Excel, and the name of a specimen.
-_COMMENT = re.compile(r'\s*"?(#(?![A-Z/0]+[!?]|N/A|[A-Z]{0,2}-?\d)#*|//|%(?!\S)|%%+)\s*')
+COMMENT = re.compile(r'\s*"?(#(?![A-Z/0]+[!?]|N/A|[A-Z]{0,2}-?\d)#*|//|%(?!\S)|%%+)\s*')
 _WORD = re.compile(r'"[^"]*"|(?:[>≥] ?)?[^ \t]+(?: +[(\[][^)\]]*[)\]])?')
 
 
@@ -45,8 +45,21 @@ def read_grids(path: Path) -> list[Grid]:
     """One grid for a text file, and one for each visible sheet. Content decides, not the name."""
     content = read_bytes(path)
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return list(_sheets(content, path.name))
+        return list(workbook_grids(content, path.name))
     return [_text_grid(*decode(content, path.name), path.name)]
+
+
+def chosen_sheets(grids: list[Grid], sheet: str | None, source: str) -> list[Grid]:
+    """Those that are not empty, or of them the one that is named."""
+    grids = [grid for grid in grids if grid.lines]
+    if sheet is None:
+        return grids
+    names, wanted = [grid.sheet for grid in grids], str(sheet).strip().lower()
+    if not any(names):
+        raise InputError(f"{source} is not a workbook, so it has no sheet '{sheet}'.")
+    if not (grids := [grid for grid in grids if grid.sheet.strip().lower() == wanted]):
+        raise InputError(f"{source} has no sheet '{sheet}'. {suggestion(wanted, names)}")
+    return grids
 
 
 def as_cell(value: Any) -> Cell:
@@ -78,12 +91,12 @@ def _text_grid(text: str, encoding: str, source: str) -> Grid:
     if breaks > 2 * MAX_LINES or max(map(text.count, "\t;|,")) > MAX_CELLS:
         raise _too_large(source)
     texts = re.split(r"\r*\n|\r", text)
-    comments = {i: found.end() for i, line in enumerate(texts) if (found := _COMMENT.match(line))}
+    comments = {i: found.end() for i, line in enumerate(texts) if (found := COMMENT.match(line))}
     remarks = {i: texts[i][start:] for i, start in list(comments.items())[:5000]}
     for i in comments:
         texts[i] = ""
     try:
-        separator = _separator(texts)
+        separator = guess_separator(texts)
         lines = list(_lines(texts, separator, source))
         lines += [Line(i + 1, split_line(t, separator), True, t) for i, t in remarks.items()]
     except csv.Error:
@@ -92,7 +105,7 @@ def _text_grid(text: str, encoding: str, source: str) -> Grid:
     return Grid(lines, f"{encoding} text separated by {SEPARATORS[separator]}", separator)
 
 
-def _separator(texts: list[str]) -> str:
+def guess_separator(texts: list[str]) -> str:
     """The one that yields whole numbers on most lines, rather than fragments of several."""
     sample = list(itertools.islice((t[:5000] for t in texts if re.search(r"\d", t)), 300))
 
@@ -128,7 +141,7 @@ def _lines(texts: list[str], separator: str, source: str) -> Iterator[Line]:
         done = reader.line_num
 
 
-def _sheets(content: bytes, source: str) -> Iterator[Grid]:
+def workbook_grids(content: bytes, source: str) -> Iterator[Grid]:
     import python_calamine as calamine
 
     try:
@@ -146,7 +159,7 @@ def _sheets(content: bytes, source: str) -> Iterator[Grid]:
                 _spread_merged(rows, *first, *last)
             lines = [Line(i, [as_cell(value) for value in row]) for i, row in enumerate(rows, 1)]
             lines = [
-                line._replace(comment=bool(_COMMENT.match(str(line.cells[0]))))
+                line._replace(comment=bool(COMMENT.match(str(line.cells[0]))))
                 for line in lines
                 if any(cell != "" for cell in line.cells)
             ]

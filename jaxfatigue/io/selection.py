@@ -13,7 +13,7 @@ from jaxfatigue.io.numbers import MARKS, Cell, as_text, parse, split_annotation,
 from jaxfatigue.io.table import Table, shortened
 from jaxfatigue.io.words import words
 
-_SUMMARY = re.compile(
+SUMMARY = re.compile(
     r"^(geometric |grand |sub ?)?(totals?|sum|summe|somme|gesamt|mean|average|avg|mittelwert|"
     r"moyenne|median|std|stdev|standard ?(deviation|abweichung)|ecart type|dauerfestigkeit|"
     r"(fatigue|endurance) (limit|strength)|fat class)\b|^(min|minimum|max|maximum|mittel|count)$"
@@ -26,7 +26,7 @@ def drop_remarks(table: Table, stress: int, cycles: int) -> None:
 
     def is_summary(line: Line) -> bool:
         label = _first(line)
-        return label[:1].isalpha() and labels[label] == 1 and bool(_SUMMARY.search(words(label)))
+        return label[:1].isalpha() and labels[label] == 1 and bool(SUMMARY.search(words(label)))
 
     def is_remark(line: Line) -> bool:
         needed = [line.cells[i] if i < len(line.cells) else "" for i in (stress, cycles)]

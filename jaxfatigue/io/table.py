@@ -10,7 +10,15 @@ from typing import Any
 import numpy as np
 
 from jaxfatigue.errors import InputError, suggestion
-from jaxfatigue.io.grid import SEPARATORS, Grid, Line, as_cell, holds_number, read_grids
+from jaxfatigue.io.grid import (
+    SEPARATORS,
+    Grid,
+    Line,
+    as_cell,
+    chosen_sheets,
+    holds_number,
+    read_grids,
+)
 from jaxfatigue.io.layout import Recogniser, find_layout, length, width
 from jaxfatigue.io.numbers import MARKS, Cell, DecimalMark, as_text, evident_marks, parse, tidy
 
@@ -112,16 +120,7 @@ def read_table(source: Any, recognise: Recogniser, *, sheet: str | None = None) 
     if not isinstance(source, str | os.PathLike):
         return _from_columns(source)
     path = Path(source)
-    grids = [grid for grid in read_grids(path) if grid.lines]
-    names = [grid.sheet for grid in grids]
-    if sheet is not None:
-        if not any(names):
-            raise InputError(f"{path.name} is not a workbook, so it has no sheet '{sheet}'.")
-        wanted = str(sheet).strip().lower()
-        grids = [grid for grid in grids if grid.sheet.strip().lower() == wanted]
-        if not grids:
-            raise InputError(f"{path.name} has no sheet '{sheet}'. {suggestion(wanted, names)}")
-
+    grids = chosen_sheets(read_grids(path), sheet, path.name)
     tables = {g.sheet: table for g in grids if (table := _from_grid(g, recognise, path.name))}
     if not tables:
         raise InputError(f"{path.name} has no rows of numbers. Is it the right file?")

@@ -19,18 +19,26 @@ from jaxfatigue.report import formats
 
 if TYPE_CHECKING:
     from jaxfatigue.fitting.assessment import Assessment
+    from jaxfatigue.monitoring.assessment import LifeAssessment
     from jaxfatigue.reliability.assessment import Reliability
     from jaxfatigue.updating.assessment import CrackAssessment
 
-_KINDS = {"Assessment": "fit", "Reliability": "reliability", "CrackAssessment": "crack"}
+_KINDS = {
+    "Assessment": "fit",
+    "Reliability": "reliability",
+    "CrackAssessment": "crack",
+    "LifeAssessment": "life",
+}
 
 
-def write_report(result: "Assessment | Reliability | CrackAssessment", path: PathLike) -> None:
-    """Write the report of a result of `assess`, `assess_reliability` or `assess_cracks`."""
+def write_report(
+    result: "Assessment | Reliability | CrackAssessment | LifeAssessment", path: PathLike
+) -> None:
+    """Write the report of a result of `assess`, or of another `assess_` function."""
     kind = _KINDS.get(type(result).__name__)
     if kind is None:
         raise TypeError("write_report takes the result of assess, or of another assess_ function.")
-    if kind != "fit":
+    if kind in ("reliability", "crack"):
         result = import_module(f"jaxfatigue.report.{kind}.findings").Findings(result)
     write_files({Path(path): report_html([(kind, result)])})
 

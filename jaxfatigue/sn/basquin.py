@@ -18,6 +18,7 @@ _KNEE_ROUNDING = 1e-4
 class _Basquin(LocationScaleField):
     intercept: Array | float
     slope: Array | float
+    scales_with_stress = True
 
     def _line(self, stress: Array, scale: Array | float) -> LogLife:
         return LogLife(self.intercept - self.slope * safe_log(stress), scale, stress <= 0)
@@ -99,6 +100,7 @@ class Bilinear(LocationScaleField):
     second_slope: Array | float
     scatter: Array | float
     positive_parameters = ("knee_stress", "knee_cycles", "slope", "second_slope", "scatter")
+    scales_with_stress = True
 
     def log_life(self, stress: Array) -> LogLife:
         below = jnp.log(self.knee_stress) - safe_log(stress)

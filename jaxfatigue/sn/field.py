@@ -29,6 +29,10 @@ class SNField(eqx.Module):
     positive_parameters: ClassVar[tuple[str, ...]] = ()
     """Parameters that must be above zero. They are checked, and searched on a log scale."""
 
+    scales_with_stress: ClassVar[bool] = False
+    """Whether stress only multiplies all lives by one factor, so that the curves of all
+    probabilities are parallel in ln N (assumption A3 of Cartiaux et al. 2023)."""
+
     def __check_init__(self) -> None:
         for name in self.positive_parameters:
             value = getattr(self, name)

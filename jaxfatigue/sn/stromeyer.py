@@ -28,6 +28,7 @@ class Stromeyer(_LimitCurve):
 
     scatter: Array | float
     positive_parameters = ("slope", "scatter")
+    scales_with_stress = True
 
     def log_life(self, stress: Array) -> LogLife:
         return LogLife(self._median(stress), self.scatter, stress <= self.fatigue_limit)

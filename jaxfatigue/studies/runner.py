@@ -15,7 +15,7 @@ from jaxfatigue.report import terminal
 from jaxfatigue.studies.settings import Study
 
 JSON_FORMAT = 1  # scripts rely on the keys, so they are only ever added to
-_KINDS = ("fit", "reliability", "crack")  # each has its module, imported when needed
+_KINDS = ("fit", "reliability", "crack", "life")  # each has its module, imported when needed
 
 
 def load_study(path: Path) -> Study:
@@ -45,6 +45,7 @@ def run_studies(
 ) -> None:
     """Print each result, and write the files asked for. A study comes with its file, if any."""
     outputs = [path for path in (report, save, out) if path]
+    outputs += [path for study, _ in studies for path in study.outputs()]
     for study, file in studies:
         _require_separate(outputs, [*study.inputs(_folder(file)), *([file] if file else [])])
         if save and study.kind != "fit":

@@ -88,6 +88,25 @@ def table_of(settings: type[Settings], constant: Callable[[Any], Any] | None = N
     return pydantic.BeforeValidator(check)
 
 
+def tables_of(settings: type[Settings]) -> Any:
+    """Validates tables by name: [zones.A] and [zones.B], or [[zones]] with a `name` in each."""
+
+    def check(value: Any) -> dict[str, Settings]:
+        if isinstance(value, list) and all(
+            isinstance(one, dict) and "name" in one for one in value
+        ):
+            pairs = [(str(one["name"]), {k: one[k] for k in one if k != "name"}) for one in value]
+            if len(value := dict(pairs)) < len(pairs):
+                raise InputError("a name is there twice.")
+        if not (isinstance(value, dict) and all(isinstance(one, dict) for one in value.values())):
+            raise ValueError("should be a table for each name")
+        if "" in value:
+            raise InputError("a name is empty.")
+        return {name: settings.checked(one, f"'{name}'") for name, one in value.items()}
+
+    return pydantic.BeforeValidator(check)
+
+
 def is_number(value: Any) -> bool:
     return type(value) in (int, float) and abs(value) < 1e308
 
@@ -100,6 +119,16 @@ class Study(Settings):
     def inputs(self, folder: Path) -> list[Path]:
         """The files that it reads."""
         return []
+
+    def outputs(self) -> list[Path]:
+        """The files that it writes by itself, since they may not fit in memory."""
+        return []
+
+    def on(self, processes: int, scheduler: str | None, cache: Path | None) -> Self:
+        """The same study, with where its files are to be counted."""
+        if processes != 1 or scheduler:
+            raise InputError(f"Workers count records, and a {self.kind} study has none.")
+        return self
 
     @abc.abstractmethod
     def run(self, folder: Path, *, for_report: bool, progress: Callable[[str], None]) -> Any:

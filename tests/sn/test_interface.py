@@ -33,6 +33,7 @@ ALL = FIELDS | {
     "gppm": jf.RandomLimit(22.0, 2.0, 0.02, 80.0, 0.1, proportional_scatter=True),
     # Narrow enough that V stays positive at 1e-15; below zero, no stress is safe but the limit.
     "castillo-canteli-gumbel": jf.CastilloCanteliGumbel(7.0, 3.2, 10.5, 0.25),
+    "code curve": jf.code_curve("en1993", 90, weibull_modulus=8.0, cut_off=False),
     "user": LogLogistic(29.0, 3.2, 0.25),
 }
 every_field = pytest.mark.parametrize("field", ALL.values(), ids=ALL)

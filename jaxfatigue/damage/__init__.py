@@ -1,0 +1,1 @@
+"""Life under variable loads: probabilistic Miner sums and the normalised variable V."""

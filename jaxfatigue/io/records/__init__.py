@@ -1,0 +1,1 @@
+"""Long records, read a chunk at a time."""

@@ -1,0 +1,151 @@
+"""Find the time in a record, and say how long each sample stands for."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from jaxfatigue.errors import suggestion
+from jaxfatigue.io.records.options import Records
+from jaxfatigue.io.records.sheet import Sheet
+from jaxfatigue.io.table import columns_named
+from jaxfatigue.io.times import DAY, EXCEL_1970, Calendar
+from jaxfatigue.io.units import seconds_per_unit, split_heading
+from jaxfatigue.io.words import words
+
+SUMMER_TIME = 3660.0  # how far a clock may be put back
+
+_TIME = re.compile(
+    r"\b(time|timestamp|datetime|date|datum|zeit|uhrzeit|zeitstempel|temps|heure|elapsed|epoch)\b|"
+    r"^(t( m?s)?|secs?|seconds)$"
+)
+_GAP_STEPS = 5  # a longer interval is a gap, of which nothing was recorded
+
+
+class Clock:
+    """`columns` are those that tell the time. `dated` times count from 1970, others from 0."""
+
+    def __init__(
+        self, sheet: Sheet, first: pd.DataFrame, kinds: list[str], options: Records
+    ) -> None:
+        self._sheet, self._rate = sheet, options.sample_rate
+        self._calendar = Calendar(sheet.source, options.date_order)
+        self._written = [i for i, kind in enumerate(kinds) if kind == "time"]
+        numeric = [i for i, kind in enumerate(kinds) if kind == "number"]
+        counted = [i for i in numeric if _is_time_heading(sheet.headings[i])]
+        if options.time_column is not None:
+            chosen = self._named(options.time_column)
+            self._written = [chosen] if chosen in self._written else []
+            counted = [chosen, *counted]
+        elif not (counted or self._written) and len(numeric) > 1 and not sheet.headings[0]:
+            counted = [0] if _rises_evenly(sheet.numbers(first[0])[0]) else []
+        self.columns = {*counted, *self._written, *(i for i, k in enumerate(kinds) if k == "time")}
+        self._written = _date_and_time(self._written, first)
+        self._counted = counted[0] if counted and not self._written else None
+        self.known = bool(self._rate or self._written or counted)
+        self.dated = False
+        self.step = np.nan
+        self.setbacks: list[int] = []
+        self._scale, self._origin, self._last, self._rows = 1.0, 0.0, np.nan, 0
+        if self._counted is not None and not self._rate:
+            self._choose_scale(sheet.numbers(first[self._counted])[0], options.time_unit)
+
+    def read(self, frame: pd.DataFrame) -> np.ndarray | None:
+        """The times as written, NaN where there is none. None if no column gives them."""
+        if self._rate or not self.known:
+            return None
+        if self._counted is not None:
+            return (self._sheet.numbers(frame[self._counted])[0] - self._origin) * self._scale
+        seconds = sum(self._calendar.seconds(frame[column]) for column in self._written)
+        self.dated = self._calendar.dated
+        return np.asarray(seconds)
+
+    def advance(self, times: np.ndarray | None, rows: pd.Index) -> tuple[np.ndarray, np.ndarray]:
+        """The times of these samples, and the seconds that each covers."""
+        first, self._rows = self._rows, self._rows + len(rows)
+        if times is None:
+            self.step = 1 / self._rate if self._rate else 0.0
+            return np.arange(first, self._rows) * self.step, np.full(len(rows), self.step)
+        if not self.dated:
+            times = self._elapsed(times)
+        steps = np.diff(times, prepend=self._last)
+        self._last = times[-1]
+        self._require_order(steps, rows)
+        if np.isnan(self.step) and np.any(steps > 0):
+            self.step = float(np.median(steps[steps > 0]))
+        # Times may be rounded to the minute, so that many are equal.
+        regular = (steps >= 0) & (steps <= _GAP_STEPS * self.step)
+        usual = steps[regular].mean() if regular.any() else np.nan_to_num(self.step)
+        return times, np.where(regular, steps, usual)
+
+    def _elapsed(self, times: np.ndarray) -> np.ndarray:
+        if np.isnan(self._last):
+            self._start = times[0]
+        times = times - self._start
+        if not self._written:
+            return times
+        steps = np.diff(times, prepend=np.nan_to_num(self._last))  # a clock passes midnight
+        return times + DAY * np.cumsum(np.where(steps < -DAY / 2, np.round(-steps / DAY), 0))
+
+    def _require_order(self, steps: np.ndarray, rows: pd.Index) -> None:
+        back = np.flatnonzero(steps < -1e-6)
+        far = back[steps[back] < -(SUMMER_TIME if self._written or self.dated else 0)]
+        if far.size or back.size > 2 + steps.size / 100:
+            raise self._sheet.error(
+                "the time runs backwards. Sort the rows from the oldest, or give --sample-rate to "
+                "take them as they stand",
+                rows[(far if far.size else back)[0]],
+            )
+        self.setbacks += [rows[i] for i in back[:1]]
+
+    def _named(self, name: str | int) -> int:
+        found = columns_named(self._sheet.headings, name)
+        if not found:
+            hint = suggestion(str(name), filter(None, self._sheet.headings[:40]))
+            raise self._sheet.error(f"there is no column '{name}'. {hint[:-1]}")
+        return found[0]
+
+    def _choose_scale(self, values: np.ndarray, unit: str | None) -> None:
+        assert self._counted is not None
+        name, stated = split_heading(self._sheet.headings[self._counted])
+        values = values[np.isfinite(values)]
+        start, steps = (values[0] if values.size else 0.0), np.diff(values)
+        scale = seconds_per_unit(unit or stated)
+        since_1970 = [s for s in (1.0, 1e-3, 1e-6, 1e-9) if 6e8 < start * s < 4e9]
+        like_excel = not scale and 32_000 < start < 73_000
+        if unit == "excel" or (like_excel and re.search("dat|stamp|stempel", name.lower())):
+            self._scale, self._origin, self.dated = DAY, EXCEL_1970, True
+        elif unit == "unix" or (since_1970 and scale in (None, since_1970[0])):
+            self._scale, self.dated = (*since_1970, 1.0)[0], True
+        elif scale:
+            self._scale = scale
+        elif not name and np.all(steps == 1):
+            self.known = False  # the numbers of the rows
+        elif like_excel and steps.size and np.median(steps) < 9e-4:
+            raise self._sheet.error(
+                f"the time {start:.10g} may be in seconds or an Excel date. Say which with "
+                "--time-unit s or --time-unit excel"
+            )
+
+
+def _is_time_heading(heading: str) -> bool:
+    name, unit = split_heading(heading)
+    timelike = unit in ("", "-", "TS") or seconds_per_unit(unit) or re.search("utc|:", unit.lower())
+    return bool(timelike and _TIME.search(words(name)))
+
+
+def _rises_evenly(values: np.ndarray) -> bool:
+    steps = np.diff(values[np.isfinite(values)][:1000])
+    return steps.size > 1 and bool(
+        np.all(steps > 0) and (steps.size > 20 or np.ptp(steps) < 0.1 * steps[0])
+    )
+
+
+def _date_and_time(columns: Sequence[int], frame: pd.DataFrame) -> list[int]:
+    """One column with both, or a column of dates and one of times, whose seconds add up."""
+    texts = {i: frame[i].dropna().head(50).astype(str) for i in columns}
+    clocks = [i for i in columns if texts[i].str.match(r"\s*\d\d?:\d\d").all()]
+    dates = [i for i in columns if i not in clocks]
+    stamps = [i for i in dates if texts[i].str.contains(r"\d:\d\d(?<!00:00)|:\d\d\.").any()]
+    return stamps[:1] or dates[:1] + clocks[:1]

@@ -1,0 +1,170 @@
+"""Open a record in whichever format its first bytes show: text, workbook, Parquet or NumPy."""
+
+import contextlib
+import itertools
+import zipfile
+from collections.abc import Callable, Iterator
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from jaxfatigue.errors import InputError, missing_extra
+from jaxfatigue.io.files import MAX_FILE_BYTES
+from jaxfatigue.io.grid import chosen_sheets, workbook_grids
+from jaxfatigue.io.numbers import DecimalMark
+from jaxfatigue.io.records.header import find_header
+from jaxfatigue.io.records.sheet import Sheet, rows_per_chunk
+from jaxfatigue.io.records.sources import Source, is_arrays, is_workbook
+from jaxfatigue.io.records.text import read_text
+
+MAX_COLUMNS = 2000
+
+
+@contextlib.contextmanager
+def open_sheet(source: Source, sheet: str | None, decimal: DecimalMark | None) -> Iterator[Sheet]:
+    with source.open() as file:
+        start = file.read(6)
+        file.seek(0)
+        if start.startswith(b"PAR1"):
+            found = _parquet(file, source.name)
+        elif start.startswith(b"\x93NUMPY"):
+            found = _arrays([_array(file, "", source.name)], source.name)
+        elif start.startswith(b"PK\x03\x04") and not is_workbook(archive := zipfile.ZipFile(file)):
+            found = _archived_arrays(archive, source.name)
+        elif start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            found = _workbook(file, source.name, sheet)
+        else:
+            found = read_text(file, source.name, decimal)
+        if len(found.headings) > MAX_COLUMNS:
+            raise _too_wide(source.name)
+        found.decimal = decimal or found.decimal
+        yield found
+
+
+def _workbook(file: IO[bytes], source: str, sheet: str | None) -> Sheet:
+    file.seek(0)
+    content = file.read(MAX_FILE_BYTES + 1)
+    if len(content) > MAX_FILE_BYTES:
+        raise InputError(f"{source} is over {MAX_FILE_BYTES / 1e6:g} MB. Save it as CSV.")
+    grids = chosen_sheets(list(workbook_grids(content, source)), sheet, source)
+    tables, problem = [], InputError(f"{source} is empty.")
+    for grid in grids:
+        try:
+            tables.append((grid, *find_header(grid.lines[:1000], source, "")))
+        except InputError as error:
+            problem = error
+    longest = max((len(table[0].lines) for table in tables), default=0)
+    tables = [table for table in tables if len(table[0].lines) >= min(longest, 20)]
+    if not tables:
+        raise problem
+    if len(tables) > 1:
+        names = ", ".join(table[0].sheet for table in tables)
+        raise InputError(f"{source} has several sheets. Choose one with --sheet: {names}.")
+    grid, start, headings = tables[0]
+    lines = [line for line in grid.lines[start:] if not line.comment]
+    rows = [[None if cell == "" else cell for cell in line.cells] for line in lines]
+    frame = pd.DataFrame(rows, [line.number for line in lines]).iloc[:, : len(headings)]
+    return Sheet(source, headings, iter([frame]), grid.description)
+
+
+def _parquet(file: IO[bytes], source: str) -> Sheet:
+    try:
+        import pyarrow
+        import pyarrow.parquet
+    except ImportError:
+        raise missing_extra(f"{source} is a Parquet file, which", "parquet") from None
+
+    @contextlib.contextmanager
+    def worded() -> Iterator[None]:
+        try:
+            yield
+        except (pyarrow.ArrowException, OSError) as error:
+            raise InputError(f"{source} is damaged ({error}). Replace or remove it.") from None
+
+    with worded():
+        table = pyarrow.parquet.ParquetFile(file, buffer_size=2**20, pre_buffer=False)
+    headings = table.schema_arrow.names
+
+    def columns() -> Iterator[list[Any]]:
+        with worded():
+            for batch in table.iter_batches(rows_per_chunk(len(headings)), use_threads=False):
+                yield [column.to_pandas() for column in batch.columns]
+
+    return Sheet(source, headings, _numbered(columns()), "Parquet")
+
+
+class _Array(NamedTuple):
+    headings: list[str]
+    rows: int
+    read: Callable[[int, int], list[np.ndarray]]  # the columns, from a row for so many rows
+
+
+def _array(file: IO[bytes], name: str, source: str) -> _Array:
+    """Read, not mapped: the pages of a mapped file would count as memory in use."""
+    try:
+        old = np.lib.format.read_magic(file) == (1, 0)
+        reader = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
+        shape, by_column, dtype = reader(file)
+    except ValueError as error:
+        raise InputError(f"{source} is damaged ({error}). Replace or remove it.") from None
+    if dtype.hasobject or dtype.kind == "c" or len(shape) > 2:
+        raise InputError(f"{source} must hold real numbers, with a row a sample, in 1 or 2 axes.")
+    shape = shape[::-1] if len(shape) == 2 and shape[0] == 1 else shape
+    rows, width, origin = (*shape, 0)[0], (*shape, 1, 1)[1], file.tell()
+    if width > min(MAX_COLUMNS, max(rows, 20)):
+        raise _too_wide(source)
+
+    def items(first: int, count: int) -> np.ndarray:
+        file.seek(origin + first * dtype.itemsize)
+        content = file.read(count * dtype.itemsize)
+        if len(content) < count * dtype.itemsize:
+            raise InputError(f"{source} is cut short. Replace or remove it.")
+        return np.frombuffer(content, dtype).astype(dtype.newbyteorder("="), copy=False)
+
+    def read(first: int, count: int) -> list[np.ndarray]:
+        if dtype.names:
+            table = items(first, count)
+            return [table[field] for field in dtype.names]
+        if by_column:
+            return [items(column * rows + first, count) for column in range(width)]
+        return list(items(first * width, count * width).reshape(count, width).T)
+
+    numbered = [f"{name} {i + 1}" if name and width > 1 else name for i in range(width)]
+    return _Array(list(dtype.names or numbered), rows, read)
+
+
+def _archived_arrays(archive: zipfile.ZipFile, source: str) -> Sheet:
+    if not is_arrays(archive):
+        raise InputError(f"{source} is an archive within an archive. Unzip the outer one.")
+    arrays = [_array(archive.open(name), name[:-4], source) for name in archive.namelist()]
+    arrays = [array for array in arrays if array.rows > 1]  # the rest are settings
+    if len({array.rows for array in arrays}) != 1:
+        raise InputError(f"{source} must hold arrays of one length.")
+    return _arrays(arrays, source)
+
+
+def _arrays(arrays: list[_Array], source: str) -> Sheet:
+    headings, rows = [text for array in arrays for text in array.headings], arrays[0].rows
+    step = rows_per_chunk(len(headings))
+    columns = (
+        list(itertools.chain(*(array.read(first, min(step, rows - first)) for array in arrays)))
+        for first in range(0, rows, step)
+    )
+    return Sheet(source, headings, _numbered(columns), "NumPy")
+
+
+def _numbered(chunks: Iterator[list[Any]]) -> Iterator[pd.DataFrame]:
+    row = 1
+    for columns in chunks:
+        frame = pd.DataFrame(dict(enumerate(columns)), copy=False)
+        frame.index = pd.RangeIndex(row, row + len(frame))
+        row += len(frame)
+        yield frame
+
+
+def _too_wide(source: str) -> InputError:
+    return InputError(
+        f"{source} has too many columns. Give a row for each sample, and a column for each of at "
+        f"most {MAX_COLUMNS:,} sensors."
+    )

@@ -1,0 +1,1 @@
+"""From signals to cycles: rainflow, mean stress, spectra and random loads."""

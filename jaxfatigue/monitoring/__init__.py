@@ -1,0 +1,1 @@
+"""From the records of a monitored structure to its survival."""

@@ -1,0 +1,104 @@
+"""The work on one file, which needs nothing from the others."""
+
+import dataclasses
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from jaxfatigue.errors import InputError
+from jaxfatigue.io.records.formats import open_sheet
+from jaxfatigue.io.records.options import Records
+from jaxfatigue.io.records.reader import RecordReader, Sensor
+from jaxfatigue.io.records.sources import Source
+from jaxfatigue.monitoring.spool import Spool
+from jaxfatigue.monitoring.tally import Stretch, Tally, Totals, ZoneKey
+from jaxfatigue.monitoring.zone import Zone
+
+Zones = Zone | Mapping[str, Zone]
+"""Zones by name, or one that stands for a zone at each sensor."""
+
+
+class Counted(NamedTuple):
+    totals: Totals
+    stretches: list[Stretch]
+    scales: dict[ZoneKey, float]
+
+
+class FileCount(NamedTuple):
+    sensors: dict[str, Counted]
+    offered: dict[str, str]  # every sensor of the file, with its unit
+    answered: set[str | int]  # the columns asked for that it has
+    timed: bool
+    dated: bool
+    description: str
+    warnings: list[str]
+
+
+@dataclasses.dataclass(frozen=True)
+class Job:
+    """`scenarios` are empty if cycles are only to be counted."""
+
+    options: Records
+    scenarios: Mapping[str, Zones] = dataclasses.field(default_factory=dict)
+    probability: float = 0.05
+    spool: Path | None = None
+
+    def __call__(self, number: int, source: Source) -> FileCount | InputError:
+        """A faulty file is a result, so that the others go on."""
+        try:
+            return self._count(number, source)
+        except InputError as error:
+            return InputError(str(error))
+
+    def zone(self, scenario: str, name: str) -> Zone:
+        zones = self.scenarios[scenario]
+        return zones if isinstance(zones, Zone) else zones[name]
+
+    def tally(self, totals: Totals, scales: Mapping[ZoneKey, float], spool: Spool | None) -> Tally:
+        zones = {key: (self.zone(*key), scale) for key, scale in scales.items()}
+        return Tally(totals, zones, self.options, self.probability, spool and spool.add)
+
+    def _count(self, number: int, source: Source) -> FileCount:
+        with open_sheet(source, self.options.sheet, self.options.decimal) as sheet:
+            reader = RecordReader(sheet, self.options)
+            named = {wanted: reader.find(wanted) for wanted in self.options.columns}
+            chosen = [s for s in named.values() if s] if named else reader.sensors
+            scales = self._scales(reader, chosen) if self.scenarios else {s: {} for s in chosen}
+            if self.scenarios and scales and not reader.clock.known:
+                raise sheet.error("no column gives the time. Give --sample-rate, in Hz")
+            tallies = {
+                sensor.name: self.tally(
+                    Totals(sensor.unit), scale, Spool.new(self.spool, number, sensor.name)
+                )
+                for sensor, scale in scales.items()
+            }
+            for chunk in reader.chunks(list(scales)) if scales else ():
+                for name, values in chunk.values.items():
+                    tallies[name].add_samples(values, chunk.times, chunk.intervals)
+        return FileCount(
+            {
+                s.name: Counted(tallies[s.name].totals, tallies[s.name].stretches, scales[s])
+                for s in scales
+            },
+            {sensor.name: sensor.unit for sensor in reader.sensors},
+            {wanted for wanted, sensor in named.items() if sensor},
+            reader.clock.known,
+            reader.clock.dated,
+            sheet.description,
+            reader.warnings,
+        )
+
+    def _scales(
+        self, reader: RecordReader, chosen: list[Sensor]
+    ) -> dict[Sensor, dict[ZoneKey, float]]:
+        found: dict[Sensor, dict[ZoneKey, float]] = {}
+        for scenario, zones in self.scenarios.items():
+            if isinstance(zones, Zone):
+                suited = [s for s in chosen if self.options.columns or zones.suits(s.name, s.unit)]
+                placed = [(sensor.name, zones, sensor) for sensor in suited]
+            else:
+                sought = [(n, z, reader.find(z.sensor or n)) for n, z in zones.items()]
+                placed = [(name, zone, sensor) for name, zone, sensor in sought if sensor]
+            for name, zone, sensor in placed:
+                found.setdefault(sensor, {})[scenario, name] = zone.scale(sensor.name, sensor.unit)
+        return found

@@ -1,0 +1,1 @@
+"""How a count of cycles is shown."""

@@ -1,0 +1,1 @@
+"""Structures that fail with their weakest part."""
