@@ -12,13 +12,13 @@ from jaxfatigue.io.columns import (
     SIZE,
     Column,
     filled_numbers,
-    lengths_in_mm,
     matching,
     only_one,
     options_as_keywords,
     require_rows,
 )
 from jaxfatigue.io.components import names_by_row
+from jaxfatigue.io.crack_tables import sizes_in_mm
 from jaxfatigue.io.headings import Role
 from jaxfatigue.io.numbers import DecimalMark, as_text, split_annotation
 from jaxfatigue.io.selection import drop_remarks
@@ -27,6 +27,7 @@ from jaxfatigue.io.words import says_found, says_yes, words
 from jaxfatigue.updating.readings import Inspections, Readings
 
 _FOUND = r"^(crack )?(found|detected|hit|indication|gefunden|detectee?)\b"
+_SINCE_LAST = r"since (the )?(last|prev)|\bbetween|increment|interval|^delta"
 _RESULT = rf"{_FOUND}|^(inspection )?(result|status|outcome|finding|befund|ergebnis|resultat)s?$"
 
 
@@ -60,6 +61,11 @@ def read_inspections(
         at_size = only_one(table, "size", plain or sized or results, size_column)
         if at_size == at_cycles:
             raise table.error(f"{table.label(at_size)} cannot hold both the size and the cycles")
+        if size_column is None and table.headings[at_size : at_size + 2] == ["A", "B"]:
+            raise table.error(
+                "columns 'A' and 'B' may be components. Give a row for each reading, headed "
+                "component, cycles and size, or choose one with size_column"
+            )
         drop_remarks(table, at_cycles, at_size)
         cycles = _read_cycles(table, at_cycles)
         sizes, found = _read_findings(table, at_size, results, size_unit)
@@ -106,6 +112,8 @@ def _read_cycles(table: Table, column: int) -> np.ndarray:
     heading, label = table.headings[column], table.label(column)
     if headings.is_not_in_cycles(heading) or headings.is_logarithm(heading):
         raise table.error(f"{label} holds times, distances or logarithms. Give plain cycles")
+    if re.search(_SINCE_LAST, words(heading)):
+        raise table.error(f"{label} holds increments. Give the total cycles at each reading")
     factor = headings.cycles_per_unit(heading)
     table.notes.append(f"Cycles from {label}{f', times {factor:,.12g}' * (factor != 1)}.")
     cycles = factor * filled_numbers(table, column, whole=factor <= 1)
@@ -125,7 +133,7 @@ def _read_findings(
             problem = f"'{shortened(as_text(cell))}' is no size. Write 'nothing found' or 'found'"
             raise table.error(problem, line)
     table.notes.append(f"Sizes from {table.label(column)}.")
-    sizes = lengths_in_mm(table, column, cells, unit)
+    sizes = sizes_in_mm(table, column, cells, unit)
     require_rows(table, ~(sizes < 0) & ~np.isinf(sizes), "the size is negative or infinite")
     found = np.where(sizes > 0, 1.0, said)
     for other in set(results) - {column}:
@@ -162,6 +170,7 @@ def _read_stress_ranges(table: Table, taken: set[int]) -> np.ndarray:
         heading, label = table.headings[column], table.label(column)
         role, measure = headings.role_of(heading), headings.stress_measure(heading)
         in_mpa = headings.stress_unit(heading) in ("", "MPa", "N/mm^2", "N/mm2")
+        in_mpa &= not re.search("strain|dehnung|deformation|epsilon", words(heading))
         if role == Role.STRESS and in_mpa and measure != "maximum" and not ranges.any():
             ranges = filled_numbers(table, column) * (2 if measure == "amplitude" else 1)
             require_rows(table, ranges > 0, "the stress is not positive")

@@ -45,6 +45,9 @@ class GeometrySettings(TableFile):
     y: Positive = 1.0
     sizes: list[Number] | None = None
     factors: list[Positive] | None = None
+    size_column: str | int | None = None
+    factor_column: str | int | None = None
+    size_unit: str | None = None
 
     @pydantic.model_validator(mode="after")
     def _complete(self) -> Any:
@@ -52,7 +55,8 @@ class GeometrySettings(TableFile):
             raise InputError(
                 f"there is no type '{self.type}'. {suggestion(self.type, _GEOMETRY_KEYS)}"
             )
-        self.require_one_of(*_GEOMETRY_KEYS[self.type], beside="type sheet decimal")
+        reading = " sheet decimal size_column factor_column size_unit" * bool(self.file)
+        self.require_one_of(*_GEOMETRY_KEYS[self.type], beside=f"type{reading}")
         return self
 
     def build(self, folder: Path, warnings: list[str]) -> Geometry:
@@ -70,11 +74,14 @@ class SpectrumSettings(TableFile):
     stress_ranges: list[Number] | None = None
     counts: list[Number] | None = None
     stress_ratios: list[StressRatio] | None = None
+    range_column: str | int | None = None
+    count_column: str | int | None = None
 
     @pydantic.model_validator(mode="after")
     def _complete(self) -> Any:
         listed = "stress_ranges counts"
-        self.require_one_of("file", listed, f"{listed} stress_ratios", beside="sheet decimal")
+        reading = "sheet decimal range_column count_column" * bool(self.file)
+        self.require_one_of("file", listed, f"{listed} stress_ratios", beside=reading)
         return self
 
     def build(self, folder: Path, stress_ratio: float, warnings: list[str]) -> LoadSpectrum:
