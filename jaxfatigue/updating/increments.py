@@ -31,6 +31,11 @@ class Increments(NamedTuple):
     log_lengths: np.ndarray  # of the stretch that each node stands for
     log_intensities: np.ndarray
 
+    @property
+    def span(self) -> float:
+        """How far the median specimen grew, in mm."""
+        return float(np.median((np.diff(self.edges) * self.real).sum(axis=1)))
+
     def misfit(self, log_rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """How much faster the cracks were than `log_rates`, and each node's share of the cycles."""
         log_parts = self.log_lengths - log_rates
@@ -85,6 +90,12 @@ def increments_of(
         log_sizes + np.log(half * _WEIGHTS),
         unit + np.log(stresses)[:, None, None] + log_walker_factor,
     )
+
+
+def step_above_falls(tests: Mapping[str, Readings], span: float) -> float:
+    """A step that is long against the error of the readings, judged by how far they shrink."""
+    falls = [np.max(np.diff(-one.sizes), initial=0.0) for one in tests.values()]
+    return float(min(3 * np.quantile(falls, 0.75), span / 6))
 
 
 def doubts_about(tests: Mapping[str, Readings], used: Increments) -> list[str]:

@@ -18,7 +18,13 @@ from jaxfatigue.crack.geometry import Geometry, as_geometry
 from jaxfatigue.crack.laws import Paris
 from jaxfatigue.errors import CalculationError, InputError, listed
 from jaxfatigue.numerics import require_float64
-from jaxfatigue.updating.increments import INTERVALS, Increments, doubts_about, increments_of
+from jaxfatigue.updating.increments import (
+    INTERVALS,
+    Increments,
+    doubts_about,
+    increments_of,
+    step_above_falls,
+)
 from jaxfatigue.updating.paris_fit import tested_range
 from jaxfatigue.updating.population import (
     SEGMENTS,
@@ -94,10 +100,8 @@ def learn_population(
             tests, geometry, stress_range, log_walker_factor=factor, shortest=shortest
         )
 
-    # The steps must be long against the error, which is first judged by how far readings shrink.
-    span = np.median(_spans(thinned(0.0)))
-    falls = [np.max(np.diff(-one.sizes), initial=0.0) for one in tests.values()]
-    found = _solve(thinned(min(3 * np.quantile(falls, 0.75), span / 6)))
+    span = thinned(0.0).span
+    found = _solve(thinned(step_above_falls(tests, span)))
     longer = thinned(min(_STEP_IN_ERRORS * found.spreads.error, span / 6))
     if longer.real.sum() < 0.9 * found.steps.real.sum():
         found = _solve(longer)
@@ -147,10 +151,6 @@ def learn_population(
     )
 
 
-def _spans(steps: Increments) -> np.ndarray:
-    return (np.diff(steps.edges) * steps.real).sum(axis=1)
-
-
 def _solve(steps: Increments) -> _Solution:
     log_tested = np.array([steps.log_intensities.min(), steps.log_intensities.max()])
     if np.ptp(log_tested) < 0.02:
@@ -160,11 +160,12 @@ def _solve(steps: Increments) -> _Solution:
     shares /= shares.sum(axis=1, keepdims=True)
     pivot = float((shares * steps.log_intensities.mean(axis=-1)).sum(axis=1).mean())
 
-    span = np.median(_spans(steps))
+    span = steps.span
     centre = np.log([0.15, 0.2, 1.0, 0.1, span / 30, 0.01 * span**0.5, span / 2000, 0.2])
     limits = np.transpose([centre - 6, centre + 6])
     limits[2], limits[4, 1] = (-2.5, 2.5), np.log(span / 3)  # longer noise would pass for level
-    x, coefficients = centre, np.append([0.0, 3.0], np.zeros(SEGMENTS))
+    x, coefficients = centre.copy(), np.append([0.0, 3.0], np.zeros(SEGMENTS))
+    x[6] = np.log(span / 50)  # a small error has no gradient, and noise would take its place
     for _ in range(3):
         data = _linearised(steps, rows, coefficients, pivot)
         search = scipy.optimize.minimize(

@@ -1,6 +1,7 @@
 """Paris' constants of each specimen, and the prior that their scatter suggests."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from jaxfatigue.crack.geometry import Geometry, as_geometry
 from jaxfatigue.crack.laws import Paris
 from jaxfatigue.errors import InputError, listed
-from jaxfatigue.updating.increments import Increments, doubts_about, increments_of
+from jaxfatigue.updating.increments import Increments, doubts_about, increments_of, step_above_falls
 from jaxfatigue.updating.priors import ParisPrior
 from jaxfatigue.updating.readings import Readings
 
@@ -45,7 +46,11 @@ def fit_paris(
     The arguments are as for `learn_population`, whose forecasts are better calibrated.
     """
     factor = float(Paris(0.0, 1.0, walker=walker).log_walker_factor(stress_ratio))
-    steps = increments_of(tests, as_geometry(geometry), stress_range, log_walker_factor=factor)
+    thinned = functools.partial(
+        increments_of, tests, as_geometry(geometry), stress_range, log_walker_factor=factor
+    )
+    # The logarithm of an increment that is mostly error makes growth look too slow.
+    steps = thinned(shortest=step_above_falls(tests, thinned().span))
     log_c, m = paris_lines(steps)
     if falling := [name for name, slope in zip(steps.names, m, strict=True) if not slope > 0]:
         raise InputError(f"Growth does not speed up with ΔK in the specimens {listed(falling)}.")

@@ -71,6 +71,34 @@ def test_paris_constants_are_found_specimen_by_specimen():
     assert fit.prior.correlation == pytest.approx(np.corrcoef(log_c, m)[0, 1], abs=1e-5)
 
 
+def simulated_steel(count, cycles, error):
+    """Paris' law with m = 3 in an infinite plate at 60 MPa, from 0.5 mm, and each ln C."""
+    generator = np.random.default_rng(0)
+    log_c = generator.normal(-28.8, 0.2, count)
+    roots = 0.5**-0.5 - np.exp(log_c[:, None]) * (60 * np.pi**0.5) ** 3 * cycles / 2
+    sizes = roots**-2 + generator.normal(0, error, roots.shape)
+    whole = roots > 20**-0.5
+    return {str(i): jf.Readings(cycles[w], sizes[i, w]) for i, w in enumerate(whole)}, log_c
+
+
+def test_errors_of_reading_do_not_bias_paris_constants():
+    tests, log_c = simulated_steel(40, np.arange(60) * 2e5, 0.05)
+    fit = jf.fit_paris(tests, jf.InfinitePlate(), stress_range=60)
+
+    def lives(law):
+        loaded = {"stress_range": 60, "initial_size": 0.5, "critical_size": 20}
+        return jf.Crack(law, jf.InfinitePlate(), **loaded).life()
+
+    ratios = lives(jf.Paris(fit.log_c, fit.m)) / lives(jf.Paris(log_c, 3.0))
+    assert np.mean(ratios) == pytest.approx(1, abs=0.04)
+
+
+def test_a_large_error_of_reading_is_not_taken_for_noise():
+    tests, _ = simulated_steel(20, np.arange(15) * 2e5, 0.02)
+    population = jf.learn_population(tests, jf.InfinitePlate(), stress_range=60)
+    assert population.measurement_error == pytest.approx(0.02, rel=0.4)
+
+
 def test_too_few_specimens():
     tests = read_at_sizes(noisy_curves(np.random.default_rng(0), 2), SIZES[::100])
     with pytest.raises(jf.InputError, match="give a prior instead"):
