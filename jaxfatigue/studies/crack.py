@@ -172,6 +172,9 @@ class CrackStudy(Study):
     ) -> Quantiles | None:
         """The life of the most urgent component."""
         progress("Updating by FORM")
+        if result.components[0].status == "failed":
+            warnings.append("There is no comparison with FORM for a component that has failed.")
+            return None
         try:
             form = FormUpdate(result.model, result.components[0].posterior.readings)
             return Quantiles(*map(form.life_quantile, result.levels))

@@ -11,6 +11,7 @@ from jaxfatigue.updating.population import Population
 from jaxfatigue.updating.readings import Readings
 
 UNUSUAL, CONTRADICTORY = 1e-3, 1e-6
+_FEWEST_CYCLES = 100
 _SLACK = 0.02  # in ln ΔK
 
 
@@ -36,6 +37,11 @@ def about_model(model: CrackModel, *, sized: bool) -> list[str]:
             "The median crack never fails, since ΔK is below the threshold. Check that the "
             "threshold is in the unit of the other constants."
         )
+    if model.median.life < _FEWEST_CYCLES:
+        doubts.append(
+            f"Before inspections, the median life is only {model.median.life:.2g} cycles. Check "
+            "the load, and that log_c is the natural logarithm of C, in the units stated."
+        )
     if model.table_error > TABLE_TOLERANCE:
         doubts.append(
             "The growth rate changes so abruptly with the size that lives are off by about "
@@ -44,7 +50,7 @@ def about_model(model: CrackModel, *, sized: bool) -> list[str]:
     if sized and model.measurement_error is None:
         error = f"{model.least_error:.2g} mm"
         if isinstance(growth, Population):
-            error = f"as small as in the tests ({error}), unless the readings show more"
+            error = f"that of the tests ({error}), unless the readings show more"
         doubts.append(
             f"No measurement_error was given, so it was taken as {error}. If your inspections are "
             "less precise, give theirs: the forecast is then wider."
@@ -107,6 +113,12 @@ def about_readings(model: CrackModel, readings: Readings, peak: Peak, error: flo
         cause = f"{readings.sizes.min():g} mm is less than the initial size"
     elif peak.centre @ peak.centre < peak.misfit / 5:
         cause = "no growth curve that it allows passes near them all"
+        gaps = readings.sizes - np.exp(peak.log_sizes[: readings.sizes.size])
+        for i in np.argsort(-np.abs(gaps))[:1]:
+            cause += (
+                f", and the nearest has {readings.sizes[i] - gaps[i]:.3g} mm where "
+                f"{readings.sizes[i]:g} mm was read, at {readings.cycles[i]:,.0f} cycles"
+            )
     if chance < CONTRADICTORY:
         return [
             *doubts,

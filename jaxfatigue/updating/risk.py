@@ -45,17 +45,24 @@ class CrackRisk:
         self._first_resolved = resolved[0] if resolved.size else counted.size - 1
 
     @property
+    def has_failed(self) -> bool:
+        """A reading showed the critical size, so nothing is left to estimate."""
+        return bool(np.isfinite(self.posterior.failed_by))
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         doubt = (
             "Importance sampling and the Markov chains disagree on the short lives, so small "
             "probabilities may be further off than their intervals say."
         )
-        return () if self.sample.sound else (doubt,)
+        return () if self.sample.sound or self.has_failed else (doubt,)
 
     def failure_probability(self, cycles: float) -> Estimate:
         """Within so many further `cycles`, if nothing is done. Below 1e-15 it gives a bound."""
         if not cycles >= 0:
             raise InputError(f"The further cycles must be 0 or more, not {cycles:g}.")
+        if self.has_failed:
+            return dataclasses.replace(self._up_to(-1), pf=1.0, pf_lower=1.0, pf_upper=1.0, cov=0.0)
         last = int(np.searchsorted(self.remaining, min(cycles, 1e300), side="right")) - 1
         estimate = self._up_to(max(last, self._first_resolved))
         if last < self._first_resolved or estimate.pf_upper < SMALLEST:

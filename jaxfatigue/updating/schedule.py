@@ -107,6 +107,9 @@ class Planner:
                 self._new_parts.append((fate.failed_by(self.cycles - start), repaired))
 
     def __call__(self, risk: CrackRisk) -> ScheduledRisk:
+        if risk.has_failed:
+            certain = tuple(map(risk.failure_probability, self.cycles))
+            return ScheduledRisk(certain[-1], 0.0, self.times, self.cycles, certain)
         first = self._fate(risk, self.times)
         own, repairs = first.failed_by(self.cycles), first.repaired
         failed = own.copy()
@@ -118,6 +121,10 @@ class Planner:
         estimates = []
         for cycles, total, own_part in zip(self.cycles, failed.T, own[0], strict=True):
             estimate = estimate_from(total, first.remaining.size, risk.confidence)
+            if (
+                estimate.pf > 1 - 1e-9
+            ):  # every draw fails, and the weights sum to 1 but for rounding
+                estimate = risk.failure_probability(cycles)
             last = np.searchsorted(first.remaining, cycles, side="right")
             if counts[last] < FEWEST_EFFECTIVE:
                 # So few draws decide it that they may have missed a region: as in the rule of

@@ -5,6 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from jaxfatigue.report.crack import text
+
 STUDY = {
     "kind": '"crack"',
     "geometry": '{ type = "centre-crack", width = 152.4 }',
@@ -34,6 +36,26 @@ def test_a_fleet_as_json_table_and_report(run):
     assert [row["component"] for row in rows] == ["<b>Süd</b>", "'=1+1"]
     assert float(rows[0]["life_median"]) == pytest.approx(first["life"]["median"])
     assert "&lt;b&gt;Süd" in Path("all.html").read_text(encoding="utf-8")
+
+
+def test_no_numbers_are_shown_for_what_cannot_be_forecast(run):
+    plan = {"detection": "{ a50 = 2, a90 = 4 }", "schedule": "{ every = 5e4, repair = 'perfect' }"}
+    rows = "component,cycles,size\nbroken,250000,51\nodd,10,40\n"
+    write(rows, horizon="120000", compare_form="true", **plan)
+    found = json.loads(run("run", "study.toml", "--json", "--report", "all.html")[1])
+    broken, odd = found["components"]
+    certain = {"pf": 1, "pf_lower": 1, "pf_upper": 1, "is_bound": False}
+    assert broken["failure"] == broken["schedule"]["failure"] == certain
+    assert found["form"] is None
+    assert "where 40 mm was read, at 10 cycles" in odd["warnings"][0]
+    shown = text.cycles_at_most(odd["next_inspection"]["lower"])
+    assert shown not in run("run", "study.toml")[1]
+
+
+def test_c_in_place_of_its_logarithm(run):
+    write(inspections="", prior="{ log_c = { mean = 4e-12, std = 1e-12 }, m = 2.874 }")
+    (warning,) = json.loads(run("run", "study.toml", "--json")[1])["warnings"]
+    assert "natural logarithm of C" in warning
 
 
 def test_constants_in_metres_give_the_same_lives(run):

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatter, StrMethodFormatter
+from matplotlib.ticker import LogFormatter, LogLocator, NullFormatter, StrMethodFormatter
 
 from jaxfatigue.reliability.estimate import Estimate
 from jaxfatigue.report.formats import percent
@@ -77,6 +77,8 @@ def plot_ranking(result: CrackAssessment) -> Figure:
     ax, rows = new_axes(8.0, 1.6 + 0.24 * len(shown)), np.arange(len(shown))
     lives = np.array([one.remaining_life for one in shown]).T
     within = np.array([one.next_inspection.lower for one in shown])
+    doubted = np.array([one.status == "contradicts-prior" for one in shown])
+    lives[:, doubted] = within[doubted] = np.nan
     known = np.append(lives, within)
     end = 1.05 * known[np.isfinite(known)].max(initial=1.0)
     low, middle, high = np.minimum(lives, 2 * end)
@@ -85,6 +87,8 @@ def plot_ranking(result: CrackAssessment) -> Figure:
         middle, rows, xerr=[middle - low, high - middle], fmt="o", ms=4, color=BLUE, label=label
     )
     ax.plot(within, rows, "|", color=RED, ms=9, mew=2, label="Latest next inspection")
+    for row in rows[doubted]:
+        ax.text(0.01 * end, row, "contradicts the prior", color=RED, fontsize=9, va="center")
     ax.set_yticks(rows, [one.name[:30] for one in shown], parse_math=False, fontsize=9)
     ax.set(xlim=(0, end), ylim=(-0.7, len(shown) - 0.3), xlabel="Cycles after the last inspection")
     _with_thousands(ax)
@@ -110,6 +114,8 @@ def plot_detection(fit: DetectionFit) -> Figure:
     ax.semilogx(sizes, hits, "|", color=INK, ms=10, label="Trials: found or missed")
     ax.plot(grid, fit.curve.probability(grid), color=BLUE, label="Fitted")
     ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    ax.xaxis.set_minor_formatter(NullFormatter())
     ax.set(xlabel="Crack size, mm", ylabel="Probability of detection")
     return finish(ax, "Detection", legend="center right")
 

@@ -73,7 +73,7 @@ def headline(one: ComponentForecast) -> str:
 
 
 def explanation(one: ComponentForecast, result: CrackAssessment) -> list[str]:
-    if one.status == "failed":
+    if one.status in ("failed", "contradicts-prior"):
         return []
     age, (lower, median, upper) = one.posterior.readings.age, map(cycles, one.remaining_life)
     start = f"the last inspection, at {whole(age)} cycles" if age else "the initial size"
@@ -112,14 +112,22 @@ def life_table(result: Findings) -> TextTable:
 
 def fleet_table(result: CrackAssessment, most: int, *, checks: bool = False) -> TextTable:
     shown = result.components[:most]
-    columns = {
-        "Component": [one.name[:40] for one in shown],
-        "Last size, mm": [_last_finding(one) for one in shown],
+    forecasts = {
         f"Cycles left, {percent(result.levels[0])}": [cycles(c.remaining_life[0]) for c in shown],
         "Median": [cycles(one.remaining_life.median) for one in shown],
         "Inspect within": [cycles_at_most(one.next_inspection.lower) for one in shown],
         "Risk in horizon": [risk(one.failure) for one in shown if one.failure],
         "With the plan": [risk(one.scheduled.failure) for one in shown if one.scheduled],
+    }
+    # Such a forecast passes over the readings, and can call a large crack safe.
+    doubted = [one.status == "contradicts-prior" for one in shown]
+    columns = {
+        "Component": [one.name[:40] for one in shown],
+        "Last size, mm": [_last_finding(one) for one in shown],
+        **{
+            heading: [MISSING if doubted[i] else cell for i, cell in enumerate(cells)]
+            for heading, cells in forecasts.items()
+        },
         "R-hat": [f"{one.posterior.diagnostics.r_hat:.3f}" for one in shown if checks],
         "Effective draws": [cycles(one.posterior.diagnostics.ess) for one in shown if checks],
         "Note": [_FLAGS[one.status] or "warning" * bool(one.warnings) for one in shown],
