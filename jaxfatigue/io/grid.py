@@ -96,7 +96,7 @@ def _text_grid(text: str, encoding: str, source: str) -> Grid:
     for i in comments:
         texts[i] = ""
     try:
-        separator = guess_separator(texts)
+        separator = _separator(texts)
         lines = list(_lines(texts, separator, source))
         lines += [Line(i + 1, split_line(t, separator), True, t) for i, t in remarks.items()]
     except csv.Error:
@@ -105,7 +105,7 @@ def _text_grid(text: str, encoding: str, source: str) -> Grid:
     return Grid(lines, f"{encoding} text separated by {SEPARATORS[separator]}", separator)
 
 
-def guess_separator(texts: list[str]) -> str:
+def _separator(texts: list[str]) -> str:
     """The one that yields whole numbers on most lines, rather than fragments of several."""
     sample = list(itertools.islice((t[:5000] for t in texts if re.search(r"\d", t)), 300))
 

@@ -109,6 +109,8 @@ def _readings(
             if grid.separator != " " or len(headings) == columns:
                 yield headings, block[first]
     for line in reversed(lines):
+        if grid.separator != " " and not line.comment and length(line) == columns:
+            continue  # it fits as it is, and another separator could only garble it
         splits = [[tidy(text) for text in re.split(r"\s{2,}|\t", line.text.strip())]]
         splits += [_merged([Line(0, split_line(line.text, mark))]) for mark in SEPARATORS]
         for headings in splits if line.text else [_merged([line])]:

@@ -15,6 +15,8 @@ import numpy as np
 from jax import Array
 
 _SHORTEST_STACK = 1024
+_FEWEST_IN_A_PASS = 4096
+_WORTH_A_PASS = 16  # reversals for each pair that it takes; with more, the stack is quicker
 
 
 class Pairs(NamedTuple):
@@ -45,17 +47,18 @@ def pair_up(signal: np.ndarray) -> Pairs:
     reach = signal.take(places)
     reach[int(reach[0] > reach[1]) :: 2] *= -1
     starts, ends = [], []
-    while places.size > _SHORTEST_STACK:
+    while places.size > _FEWEST_IN_A_PASS:
         overtaken = reach[2:] >= reach[:-2]
-        inner = overtaken[1:] > overtaken[:-1]  # strict on the left, so that no two overlap
-        found = np.flatnonzero(inner)
-        if 12 * found.size < places.size:  # a ring-down gives up one pair a pass
+        # Strict on the left, so that no two pairs overlap.
+        found = np.flatnonzero(overtaken[1:] > overtaken[:-1])
+        if _WORTH_A_PASS * found.size < places.size:
+            found = _with_nested(found, overtaken, reach)
+        if _WORTH_A_PASS * found.size < places.size:
             break
         starts.append(places[1:].take(found))
         ends.append(places[2:].take(found))
         stays = np.ones(places.size, bool)
-        stays[1:-2] = ~inner
-        stays[2:-1] &= ~inner
+        stays[1:][found] = stays[2:][found] = False
         kept = np.flatnonzero(stays)
         places, reach = places.take(kept), reach.take(kept)
 
@@ -87,6 +90,18 @@ def pair_up_traced(signal: Array) -> tuple[Array, Array, Array]:
     counts = jnp.where(slot < closed, 1.0, jnp.where(slot < closed + depth - 1, 0.5, 0.0))
     starts, ends = (jnp.where(counts > 0, places[work[first + i]], 0) for i in (0, 1))
     return starts, ends, counts
+
+
+def _with_nested(found: np.ndarray, overtaken: np.ndarray, reach: np.ndarray) -> np.ndarray:
+    """A blow that closes the last pair of a ring-down closes all before it that it outreaches."""
+    bounds = np.append(-1, np.flatnonzero(overtaken))
+    most = (found - 1 - bounds[np.searchsorted(bounds, found) - 1]) // 2
+    blow, more = reach.take(found + 3), np.zeros_like(found)
+    for bit in reversed(range(int(most.max(initial=0)).bit_length())):
+        trial = np.minimum(more + 2**bit, most)
+        more = np.where(reach.take(found + 1 - 2 * trial) <= blow, trial, more)
+    last = np.cumsum(more + 1) - 1
+    return np.repeat(found - 2 * last, more + 1) + 2 * np.arange(last.size and last[-1] + 1)
 
 
 def _padded_size(size: int) -> int:

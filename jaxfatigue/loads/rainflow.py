@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxfatigue.batching import is_traced
+from jaxfatigue.batching import is_traced, on_all_cores
 from jaxfatigue.errors import InputError, require_choice, require_positive
 from jaxfatigue.loads.cycles import Cycles
 from jaxfatigue.loads.pairing import pair_up, pair_up_traced
@@ -17,7 +17,7 @@ from jaxfatigue.loads.pairing import pair_up, pair_up_traced
 Residue = Literal["half", "repeat"]
 Gaps = Literal["refuse", "join"]
 
-BLOCK = 2**17  # samples whose passes stay in the processor's cache
+BLOCK = 2**20  # samples that one core counts at a time
 
 
 def rainflow(
@@ -89,23 +89,34 @@ class RainflowCount:
     @classmethod
     def of(cls, signal: ArrayLike, *, gaps: Gaps = "refuse") -> Self:
         samples = _as_samples(signal)
-        closed, residues, missing = [], [], 0
-        for first in range(0, max(samples.size, 1), BLOCK):
+
+        def count_block(number: int) -> tuple[tuple[Cycles, int], Points, int]:
+            first = number * BLOCK
             values = np.ma.filled(samples[first : first + BLOCK].astype(float, copy=False), np.nan)
-            block = Points(values, np.arange(first, first + values.size))
-            if not (finite := np.isfinite(values)).all():
-                if gaps != "join":
-                    raise InputError(
-                        f"The signal has no number at index {first + finite.argmin():,}. To count "
-                        'across such gaps, pass gaps="join".'
-                    )
-                block = block.at(np.flatnonzero(finite))
-                missing += values.size - block.values.size
-            cycles, residue = block.close()
-            closed.append((cycles, 0))
-            residues.append(residue)
-        cycles, residue = Points.joined(residues).close()
-        return cls(samples.size, missing, (*closed, (cycles, 0)), residue)
+            if (finite := np.isfinite(values)).all():
+                starts, ends, left = pair_up(values)
+            elif gaps == "join":
+                places = np.flatnonzero(finite)
+                starts, ends, left = map(places.take, pair_up(values.take(places)))
+            else:
+                raise InputError(
+                    f"The signal has no number at index {first + finite.argmin():,}. To count "
+                    'across such gaps, pass gaps="join".'
+                )
+            ones = np.broadcast_to(1.0, starts.shape)
+            cycles = Cycles.between(
+                values.take(starts), values.take(ends), ones, starts + first, ends + first
+            )
+            return (
+                (cycles, 0),
+                Points(values.take(left), left + first),
+                finite.size - np.count_nonzero(finite),
+            )
+
+        blocks = on_all_cores(count_block, max(-(-samples.size // BLOCK), 1))
+        closed, residues, missing = zip(*blocks, strict=True)
+        across, residue = Points.joined(residues).close()
+        return cls(samples.size, int(sum(missing)), (*closed, (across, 0)), residue)
 
     def __add__(self, later: "RainflowCount") -> "RainflowCount":
         following = later._open._replace(labels=later._open.labels + self.samples)

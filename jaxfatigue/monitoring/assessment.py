@@ -131,10 +131,7 @@ def assess_life(
                 "too short for heavy and light days to even out. Use that figure."
             )
         if np.count_nonzero(critical.coverage) >= _FEWEST_FOR_INTERVAL:
-            damage, coverage = np.array([(z.damage, z.coverage) for z in daily.zones]).T.swapaxes(
-                0, 1
-            )
-            lower, upper = life_interval(hazards, damage, coverage, probability, generator)
+            lower, upper = life_interval(hazards, daily.zones, YEAR * outlook.years, generator)
             interval = (lower / YEAR, upper / YEAR)
     return LifeAssessment(
         daily,

@@ -1,9 +1,11 @@
 """Draw whole days, so that the zones keep whatever they have in common."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from jaxfatigue.monitoring.daily import ZoneDamage
 from jaxfatigue.monitoring.hazard import Hazards, time_to
 
 _PATHS = 400
@@ -57,25 +59,23 @@ def resample_days(
 
 
 def life_interval(
-    hazards: Hazards,
-    damage: np.ndarray,
-    coverage: np.ndarray,
-    probability: float,
-    generator: np.random.Generator,
+    hazards: Hazards, zones: Sequence[ZoneDamage], life: float, generator: np.random.Generator
 ) -> tuple[float, float]:
     """At 95 %, for the mean damage being known from only these days, taken as independent.
 
-    Days get random weights (Rubin's Bayesian bootstrap), and the percentiles are widened as
-    Student's t widens a normal interval.
+    Each day's pull on 1 / life is linearised, and their mean gets a studentised bootstrap, which
+    allows for the skew of daily damages.
     """
-    from scipy import stats
-
-    count = len(damage)
-    weights = (generator.standard_exponential((100, count)) for _ in range(_REPLICATES // 100))
-    rates = np.concatenate([(one @ damage) / (one @ coverage) for one in weights])
-    mean = damage.sum(0) / coverage.sum(0)
-    speeds = np.where(mean > 0, rates / np.where(mean > 0, mean, 1.0), 1.0)
-    lives = time_to(lambda days: hazards.total(days, speeds), probability, (len(speeds),))
-    tail = stats.norm.cdf(stats.t.ppf(0.025, count - 1) * np.sqrt((count + 1) / (count - 1)))
-    lower, upper = np.quantile(lives, [tail, 1 - tail], method="nearest")
-    return float(lower), float(upper)
+    weights = hazards.by_zone(1.001 * life) - hazards.by_zone(life / 1.001)
+    pulls = np.zeros(zones[0].damage.size)
+    for weight, zone in zip(weights / weights.sum(), zones, strict=True):
+        if zone.rate:
+            pulls += weight * (zone.damage / zone.rate - zone.coverage) / zone.coverage.sum()
+    pulls = pulls[np.any([zone.coverage > 0 for zone in zones], axis=0)]
+    pulls *= pulls.size
+    if pulls.std() < 1e-12:
+        return life, life
+    draws = (generator.choice(pulls, (100, pulls.size)) for _ in range(_REPLICATES // 100))
+    pivots = np.concatenate([one.mean(1) / np.maximum(one.std(1), 1e-9) for one in draws])
+    faster, slower = 1 - np.quantile(pivots, [0.025, 0.975]) * pulls.std()
+    return life / faster, life / slower if slower > 0 else np.inf

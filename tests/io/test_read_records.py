@@ -126,10 +126,11 @@ def test_gaps_are_reported_and_joined():
         (f"Time,A\n{ISO}\0\0\0\n{ISO}", "damaged"),
         ("Time\tA\n1\t1,234\n2\t5,678\n", "may be 1234 or 1.234"),
         ("Time,A\n" + rows("{}", decimal=","), "2 headings over 3 values"),
+        (f"Time,A\n2024-03-13 23:00:00,ca. 5\n{ISO}", "row 2: 'ca. 5' in column 'A'"),
         ("Time,A\n", "no rows of numbers"),
         ("", "is empty"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_faults_are_named(content, message):
     with pytest.raises(jf.InputError, match=message):

@@ -57,7 +57,8 @@ def test_it_matches_the_rainflow_package(signal):
 
 
 @pytest.mark.parametrize("signal", LONG.values(), ids=LONG)
-def test_long_signals(signal):
+def test_long_signals(signal, monkeypatch):
+    monkeypatch.setattr("jaxfatigue.loads.rainflow.BLOCK", 2**17)
     assert ours(jf.rainflow(signal)) == theirs(signal.tolist())
 
 

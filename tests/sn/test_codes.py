@@ -16,9 +16,9 @@ def test_en_1993(category, knee, cut_off):
     np.testing.assert_allclose(strengths, [category, knee, cut_off, cut_off], atol=0.005)
     lives, peer = curve.life_quantile(0.05, STRESS), fatpack.TriLinearEnduranceCurve(category)
     np.testing.assert_allclose(
-        lives[STRESS > cut_off], peer.get_endurance(STRESS[STRESS > cut_off])
+        lives[cut_off < STRESS], peer.get_endurance(STRESS[cut_off < STRESS])
     )
-    assert np.isinf(lives[STRESS < cut_off]).all()
+    assert np.isinf(lives[cut_off > STRESS]).all()
     assert curve.survival(4e6, category) == pytest.approx(0.95 ** (2**1.5))
 
 

@@ -17,7 +17,7 @@ _LOGGER_ROW = re.compile(r"smp|avg|max|min|tot|std|", re.IGNORECASE)
 
 def find_header(lines: Sequence[Line], source: str, separator: str) -> tuple[int, list[str]]:
     """The index of the first line of samples, and a heading for each column, with its unit."""
-    kinds = [[_kind(cell) for cell in line.cells[: length(line)]] for line in lines]
+    kinds = [[kind_of(cell) for cell in line.cells[: length(line)]] for line in lines]
     numeric = [i for i, line in enumerate(lines) if not line.comment and "number" in kinds[i]]
     if not numeric:
         raise InputError(f"{source} has no rows of numbers. Is it the right file?")
@@ -37,15 +37,16 @@ def find_header(lines: Sequence[Line], source: str, separator: str) -> tuple[int
     if not fitting:
         raise InputError(f"{source} has no table of samples: its rows differ in their columns.")
     start = _past_preamble(fitting, len(lines))
-    start += _numbers_the_columns(lines[start : start + 2])
-    # A sensor may start with gaps, which are samples too.
-    while start and not lines[start - 1].comment and set(kinds[start - 1]) == {"gap"}:
-        start -= 1
+    if _numbers_the_columns(lines[start : start + 2]):
+        start += 1
+    else:
+        while start and _is_flawed_sample(lines[start - 1], usual):
+            start -= 1
     headings = _headings(lines[max(start - 6, 0) : start], usual, source, separator)
     return start, headings
 
 
-def _kind(cell: Cell) -> str:
+def kind_of(cell: Cell) -> str:
     if is_gap(cell):
         return "gap"
     return "number" if is_number(cell) else "time" if looks_like_time(str(cell)) else "text"
@@ -60,6 +61,18 @@ def _past_preamble(fitting: list[int], total: int) -> int:
     """A lone row of numbers above the headings, such as gauge factors, is no sample."""
     known = set(fitting)
     return next((i for i in fitting if i + 1 in known or i + 1 == total), fitting[0])
+
+
+def _is_flawed_sample(line: Line, usual: list[str]) -> bool:
+    """A row of gaps, or one with a mistyped number, which must not pass for a heading."""
+    kinds = [kind_of(cell) for cell in line.cells[: length(line)]]
+    cells = list(zip(line.cells, kinds, usual, strict=False))
+    sound = any(kind == wanted != "text" for _, kind, wanted in cells)
+    worded = any(
+        kind == "text" != wanted and not re.search(r"\d", str(cell)) for cell, kind, wanted in cells
+    )
+    mistyped = sound and not worded and len(kinds) == len(usual)
+    return not line.comment and (mistyped or set(kinds) == {"gap"})
 
 
 def _numbers_the_columns(lines: Sequence[Line]) -> bool:

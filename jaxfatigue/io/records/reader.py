@@ -14,6 +14,7 @@ from jaxfatigue.io.numbers import as_text, is_number, tidy
 from jaxfatigue.io.records.clock import Clock
 from jaxfatigue.io.records.options import Records
 from jaxfatigue.io.records.sheet import Sheet, is_gap
+from jaxfatigue.io.selection import SUMMARY
 from jaxfatigue.io.table import columns_named, shortened
 from jaxfatigue.io.times import looks_like_time
 from jaxfatigue.io.units import split_heading
@@ -110,9 +111,10 @@ class RecordReader:
         has_text = np.any([text for _, text in read], axis=0)
         if times is not None:
             kept = np.isfinite(times)
-            if np.any(has_number & ~kept):
-                row = frame.index[np.argmax(has_number & ~kept)]
+            for row in frame.index[has_number & ~kept]:
                 cell = frame.loc[row, min(self.clock.columns)]
+                if SUMMARY.search(words(str(cell))):
+                    continue
                 problem = (
                     "the time is missing"
                     if pd.isna(cell)

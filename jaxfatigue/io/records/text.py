@@ -10,9 +10,9 @@ import pandas as pd
 
 from jaxfatigue.errors import InputError
 from jaxfatigue.io.files import encoding_of
-from jaxfatigue.io.grid import COMMENT, SEPARATORS, Line, guess_separator, split_line
+from jaxfatigue.io.grid import COMMENT, SEPARATORS, Line, split_line
 from jaxfatigue.io.numbers import DecimalMark, is_number
-from jaxfatigue.io.records.header import find_header
+from jaxfatigue.io.records.header import find_header, kind_of
 from jaxfatigue.io.records.sheet import Sheet
 
 _HEAD_LINES = 1000
@@ -58,7 +58,14 @@ def _block(stream: IO[str], source: str) -> str:
 
 def _separator(texts: list[str], decimal: DecimalMark | None) -> str:
     plain = [text.strip() for text in texts if text.strip() and not COMMENT.match(text)]
-    separator = guess_separator(plain[len(plain) // 2 :])
+    sample = [text[:2000] for text in plain[len(plain) // 2 :][:40]]
+
+    def unreadable(separator: str) -> float:
+        cells = [cell for text in sample for cell in split_line(text, separator)]
+        return sum(kind_of(cell) == "text" for cell in cells) / len(cells)
+
+    present = [mark for mark in SEPARATORS if 2 * sum(mark in t for t in sample) > len(sample)]
+    separator = min(present, key=unreadable, default="\t")
     words = [text for text in plain if not re.fullmatch(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?", text)]
     lone_heading = words and "," not in words[-1] and 2 * len(words) <= len(plain)
     if separator == "," and (lone_heading or (decimal == "," and not words)):
