@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxfatigue.batching import is_traced
 from jaxfatigue.errors import InputError, require_positive
 from jaxfatigue.numerics import safe_log
 
@@ -44,6 +45,10 @@ class Cycles(eqx.Module):
         if self.starts is None:
             raise InputError("These cycles were not counted from a signal.")
         signal = jnp.asarray(signal, float)
+        if not is_traced(self.ends):  # JAX would read the last sample in place of any beyond it
+            last = max(np.max(self.starts, initial=-1), np.max(self.ends, initial=-1))
+            if not signal.ndim or last >= len(signal):
+                raise InputError("Give the signal that these cycles were counted from.")
         extremes = signal[self.starts], signal[self.ends]
         return self.between(*extremes, self.counts, self.starts, self.ends)
 
@@ -58,9 +63,10 @@ class Cycles(eqx.Module):
         require_positive("cycles", cycles)
         ranges = jnp.where(self.counts > 0, self.ranges, 0.0)
         largest = jnp.max(ranges, initial=0.0)  # scaled by it, no power can overflow
-        powers = self.counts * jnp.exp(slope * (safe_log(ranges) - safe_log(largest)))
-        number = self.total if cycles is None else cycles
-        return largest * jnp.exp((safe_log(powers.sum()) - safe_log(number)) / slope)
+        slope = jnp.asarray(slope, float)
+        powers = self.counts * jnp.exp(slope[..., None] * (safe_log(ranges) - safe_log(largest)))
+        number = self.total if cycles is None else jnp.asarray(cycles, float)
+        return largest * jnp.exp((safe_log(powers.sum(-1)) - safe_log(number)) / slope)
 
     def blocks(self, classes: int | ArrayLike = 16, *, slope: float | None = None) -> Self:
         """A block spectrum, largest range first, without its empty classes.
@@ -73,7 +79,7 @@ class Cycles(eqx.Module):
         if edges.ndim == 0:
             require_positive("classes", int(edges))
             edges = np.linspace(0.0, largest, int(edges) + 1)
-        elif np.any(np.diff(edges) <= 0) or edges[-1] < largest:
+        elif not edges.size or np.any(np.diff(edges) <= 0) or edges[-1] < largest:
             raise InputError(f"The edges must rise, at least to the largest range, {largest:g}.")
         member = np.maximum(np.searchsorted(edges, ranges), 1)
         totals = np.bincount(member, counts)

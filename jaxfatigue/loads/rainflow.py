@@ -35,7 +35,7 @@ def rainflow(
         gaps: "refuse" samples that are NaN, infinite or masked, or "join" their neighbours.
     """
     require_choice("gaps", gaps, "refuse", "join")
-    if is_traced(signal):
+    if is_traced((signal, gate)):
         return _traced(jnp.asarray(signal, float), residue, gate, gaps)
     return RainflowCount.of(signal, gaps=gaps).cycles(residue=residue, gate=gate)
 

@@ -139,3 +139,14 @@ def test_blocks_keep_the_damage_at_their_slope():
     assert cycles.blocks(8, slope=4).equivalent_range(4, 1e6) == pytest.approx(by_hand, rel=1e-12)
     assert cycles.blocks(8).equivalent_range(4, 1e6) > by_hand
     assert cycles.blocks(8).total == cycles.total
+
+
+def test_several_slopes_and_gates_and_a_wrong_signal():
+    signal = np.array([0.0, 5.0, 1.0])
+    cycles = jf.rainflow(signal)
+    expected = [((5**slope + 4**slope) / 2) ** (1 / slope) for slope in (3, 5)]
+    np.testing.assert_allclose(cycles.equivalent_range([3, 5]), expected)
+    totals = jax.vmap(lambda gate: jf.rainflow(signal, gate=gate).total)(np.array([0.0, 4.5]))
+    assert totals.tolist() == [1.0, 0.5]
+    with pytest.raises(jf.InputError, match="counted from"):
+        cycles.of(signal[:2])
