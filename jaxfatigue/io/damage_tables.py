@@ -7,25 +7,33 @@ import numpy as np
 import pandas as pd
 
 from jaxfatigue.io import headings
-from jaxfatigue.io.columns import filled_numbers, matching, only_one, require_rows
+from jaxfatigue.io.columns import filled_numbers, matching, require_rows
 from jaxfatigue.io.grid import holds_number
 from jaxfatigue.io.numbers import DecimalMark, as_text
-from jaxfatigue.io.records.reader import SENTINELS
+from jaxfatigue.io.records.reader import SENSOR_HEADING, SENTINELS
 from jaxfatigue.io.records.sheet import is_gap
 from jaxfatigue.io.selection import SUMMARY
 from jaxfatigue.io.table import Table, read_table, shortened
 from jaxfatigue.io.times import DAY, EXCEL_1970, Calendar, DateOrder, looks_like_time
-from jaxfatigue.io.units import split_heading
+from jaxfatigue.io.units import seconds_per_unit, split_heading
 from jaxfatigue.io.words import words
 
 MAX_ZONES = 2000
 
 _DATE = r"^(date|day|datum|tag|jour|time|timestamp|datetime|zeit)\b"
-_SENSOR = r"^(zone|sensor|channel|gau?ge|kanal|messstelle|capteur)( (name|id|no|nr))?$"
+_PERIOD = r"^(years?|months?|weeks?|hours?|jahr|monat|woche)$"
 _DAMAGE = r"^(daily )?(damage|schadigung|dommage)"
-_RANGE = r"range|amplitude|schwingbreite|etendue|^(stress|strain|delta s|ds|delta sigma)\b"
-_COUNT = r"^(n|counts?|cycles|number|anzahl|nombre|occurrences)\b"
-_NO_ZONE = r"^(total|sum|summe|gesamt|index|unnamed \d+|no|nr|year|month|week|weekday|temp\w*)\b"
+_RANGE = r"range|amplitude|schwingbreite|etendue|^(delta s|ds|delta sigma)\b"
+_STRESS = r"^(stress|strain)\b(?!.*\b(max|min|mean|peak))"
+_MEAN = r"^((stress|strain) )?(mean|mittel|moyenne)"
+_COUNT = (
+    r"^(n|ni|number|anzahl|nombre|occurrences|frequency(?! hz)|hae?ufigkeit|lastspiele)\b|"
+    r"\b(counts?|cycles|reversals)\b"
+)
+_NO_ZONE = (
+    r"^(total|sum|summe|gesamt|index|unnamed \d+|year|month|week|weekday|temp(?!l)\w*)\b|^(no|nr)$"
+)
+_FIRST_DAY, _LAST_DAY = -62_091, 84_005  # 1800 to 2199
 
 
 class DamageTable(NamedTuple):
@@ -50,11 +58,17 @@ def read_damage_table(
     source: Any, sheet: str | None, decimal: DecimalMark | None, date_order: DateOrder | None
 ) -> DamageTable:
     """A row a day and a column a zone, or a row for each day and zone."""
-    table = read_table(source, lambda texts: bool(matching(texts, _DATE)), sheet=sheet)
+    table = read_table(_with_dates(source), lambda texts: bool(matching(texts, _DATE)), sheet=sheet)
     at_date = _prepare(table, decimal)
     days, dated = _days(table, at_date, date_order)
+    periods = matching(table.headings, _PERIOD) if at_date is None else [at_date]
+    if days is None and periods:
+        raise table.error(
+            f"{table.label(periods[0])} does not count days. Give a row for each day, with its "
+            "date or its number under 'day'"
+        )
     days = np.arange(len(table.lines)) if days is None else days
-    at_zone, at_damage = matching(table.headings, _SENSOR), matching(table.headings, _DAMAGE)
+    at_zone, at_damage = matching(table.headings, SENSOR_HEADING), matching(table.headings, _DAMAGE)
     if at_zone and len(at_damage) == 1:
         names, values = _names(table, at_zone[0]), _damages(table, at_damage[0])
         rows = {name: (names == name, values) for name in dict.fromkeys(names.tolist())}
@@ -65,6 +79,11 @@ def read_damage_table(
         }
 
     distinct, place = np.unique(days, return_inverse=True)
+    if distinct.size > 2 and (apart := np.diff(distinct).min()) > 1:
+        table.warnings.append(
+            f"{table.source}: the rows are {apart} or more days apart, and each is taken as the "
+            "damage of one day. If it is that of the whole period, divide it by its days."
+        )
     damages = {}
     for name, (chosen, values) in rows.items():
         repeated = chosen & pd.Series(np.where(chosen, days, np.nan)).duplicated().to_numpy()
@@ -78,17 +97,23 @@ def read_cycle_table(
     source: Any, sheet: str | None, decimal: DecimalMark | None, date_order: DateOrder | None
 ) -> CycleTable:
     """A row for each cycle or class, with its range, and perhaps a count, mean, sensor and date."""
-    table = read_table(source, lambda texts: bool(matching(texts, _RANGE)), sheet=sheet)
+    either = f"{_RANGE}|{_STRESS}"
+    table = read_table(
+        _with_dates(source), lambda texts: bool(matching(texts, either)), sheet=sheet
+    )
     days, dated = _days(table, _prepare(table, decimal), date_order)
-    at_range = only_one(table, "range", matching(table.headings, _RANGE), None)
+    at_range = _only_one(
+        table, "range", matching(table.headings, _RANGE) or matching(table.headings, _STRESS)
+    )
     doubled = 2 if headings.stress_measure(table.headings[at_range]) == "amplitude" else 1
     ranges = doubled * filled_numbers(table, at_range)
     at_mean, at_count, at_sensor = (
         [i for i in matching(table.headings, pattern) if i != at_range]
-        for pattern in (r"^(mean|mittel|moyenne)", _COUNT, _SENSOR)
+        for pattern in (_MEAN, _COUNT, SENSOR_HEADING)
     )
-    if at_count:
-        counts = filled_numbers(table, only_one(table, "count", at_count, None))
+    lives = matching(table.headings, r"failure|allow|endur|permiss")
+    if at_count := [i for i in at_count if i not in lives and not _numbers_the_rows(table, i)]:
+        counts = _counts(table, at_count)
     else:
         counts = np.ones_like(ranges)
         table.warnings.append(f"{table.source} has no column 'count', so each row is one cycle.")
@@ -103,6 +128,33 @@ def read_cycle_table(
         split_heading(table.headings[at_range])[1],
         table,
     )
+
+
+def _with_dates(source: Any) -> Any:
+    dated = isinstance(source, pd.DataFrame) and isinstance(source.index, pd.DatetimeIndex)
+    return source.reset_index(names="date", allow_duplicates=True) if dated else source
+
+
+def _only_one(table: Table, what: str, found: list[int]) -> int:
+    if len(found) != 1:
+        labels = " or ".join(map(table.label, found[:6]))
+        problem = f"the {what} may be in {labels}" if found else f"no column reads as the {what}"
+        raise table.error(f"{problem}. Head it '{what}'{', and remove the others' * bool(found)}")
+    return found[0]
+
+
+def _numbers_the_rows(table: Table, column: int) -> bool:
+    texts = [as_text(cell) for cell in table.cells(column)]
+    return len(texts) >= 10 and texts == [str(i + 1) for i in range(len(texts))]
+
+
+def _counts(table: Table, found: list[int]) -> np.ndarray:
+    own = [i for i in found if not re.search(r"\b([ck]um|exceed)", words(table.headings[i]))]
+    if not own:
+        raise table.error(f"{table.label(found[0])} is cumulative. Give each row's own count")
+    exact = [i for i in own if table.headings[i].lower() == "count"]
+    column = _only_one(table, "count", exact or own)
+    return filled_numbers(table, column) * headings.cycles_per_unit(table.headings[column])
 
 
 def _prepare(table: Table, decimal: DecimalMark | None) -> int | None:
@@ -140,12 +192,19 @@ def _days(
         return None, False
     texts = pd.Series([as_text(cell) for cell in table.cells(column)])
     numbers = pd.to_numeric(texts, errors="coerce").to_numpy(float)
+    name, unit = split_heading(table.headings[column])
+    scale = seconds_per_unit(unit)
+    if np.isfinite(numbers).all() and scale not in (None, DAY):
+        return None, False
     if np.isfinite(numbers).all() and np.abs(numbers).max() < 1e6:
         from_excel = bool(numbers.min() > 32_000 and numbers.max() < 73_000)
+        if not (from_excel or scale or re.match(r"da[ty]|tag|jour", words(name))):
+            return None, False  # a time in no known unit
         return np.floor(numbers).astype(int) - EXCEL_1970 * from_excel, from_excel
     calendar = Calendar(table.source, order)
     days = calendar.seconds(texts) // DAY
     require_rows(table, np.isfinite(days) & calendar.dated, f"{table.label(column)} has no date")
+    require_rows(table, (days >= _FIRST_DAY) & (days <= _LAST_DAY), "the year is not plausible")
     return days.astype(int), True
 
 

@@ -16,17 +16,17 @@ _STRESSES = {
 }
 _STRAINS = {
     r"(u|micro-?)(strains?|str?|eps(ilon)?|e|ε|def|m/m|in/in)|ppm|(1e|10\^)-0?6": 1e-6,
-    r"mm/m|‰|(m|milli)strains?": 1e-3,
+    r"mm/m|‰|(m|milli)(strains?|ε)": 1e-3,
     r"%|percent": 1e-2,
     r"m/m|mm/mm|in/in|strain": 1.0,
 }
 SECONDS = {
     r"s|secs?|seconds?|sek(unden)?": 1.0,
-    r"ms|msec|milliseconds?": 1e-3,
-    r"us|usec|microseconds?": 1e-6,
+    r"ms|msec|milli(s|secs?|seconds?)": 1e-3,
+    r"us|usec|micro(s|secs?|seconds?)": 1e-6,
     r"ns|nanoseconds?": 1e-9,
-    r"min|minutes?": 60.0,
-    r"h|hrs?|hours?": 3600.0,
+    r"mins?|minute[sn]?": 60.0,
+    r"h|hrs?|hours?|stunden": 3600.0,
     r"d|days?": 86_400.0,
 }
 _OTHERS = r"[(\[].*[)\]]|-|ts|rn|°.|deg ?[cf]?|[km]?n|k?n.?m|m?v(/v)?|volts?|[cm]?m|g|hz|m/s\^?2?"

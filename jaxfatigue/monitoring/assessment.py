@@ -110,7 +110,12 @@ def assess_life(
         return _outlook([zone.name for zone in zones], hazards, probability, age, horizon)
 
     outlook = outlook_of(daily.zones)
-    scenarios = {name: outlook_of(zones) for name, zones in daily.scenarios.items()}
+    scenarios = {}
+    for name, zones in daily.scenarios.items():
+        try:
+            scenarios[name] = outlook_of(zones)
+        except InputError as error:
+            raise InputError(f"In the scenario '{name}': {error}") from None
     critical = daily.zones[outlook.zones.index(outlook.weakest)]
     warnings = [*daily.warnings, *doubts(daily, critical)]
     if (by_now := float(outlook.failure_probability(age))) > 0.5:

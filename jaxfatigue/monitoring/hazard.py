@@ -57,11 +57,14 @@ def _table(zone: ZoneDamage, reference: float, wanted: float) -> tuple[np.ndarra
     grid = np.sort(np.append(grid, np.log(-np.log1p(-wanted))))
     life = zone.life(reference)
     if not scales:  # padded, so that zones share compiled code
-        spare = (0, -life.stress.size % 256)
+        # A class that spares the weakest specimen spares all, and each class may cost a root.
+        assert zone.zone is not None
+        harmful = zone.zone.damages(np.asarray(life.stress), float(np.exp(grid[0]))) > 0
+        spare = (0, -int(harmful.sum()) % 256)
         life = Miner(
             life.field,
-            np.pad(life.stress, spare),
-            np.pad(life.counts, spare),
+            np.pad(life.stress[harmful], spare),
+            np.pad(life.counts[harmful], spare),
             duration=life.duration,
         )
     days = np.asarray(_quantiles(life, -np.expm1(-np.exp(grid))))

@@ -18,6 +18,16 @@ Zones = Zone | Mapping[str, Zone]
 """Zones by name, or one that stands for a zone at each sensor."""
 
 
+def checked_zones(zones: Zones) -> Zones:
+    """One zone that names its sensor stands for that sensor alone."""
+    given = zones.values() if isinstance(zones, Mapping) else [zones]
+    if not all(isinstance(zone, Zone) for zone in given):
+        raise InputError("Give a Zone, such as Zone(curve), or a dict of them by name.")
+    if isinstance(zones, Zone) and zones.sensor is not None:
+        return {str(zones.sensor): zones}
+    return zones
+
+
 class Counted(NamedTuple):
     totals: Totals
     stretches: list[Stretch]

@@ -10,7 +10,7 @@ from jaxfatigue.io.files import PathLike
 from jaxfatigue.io.records.options import Records
 from jaxfatigue.io.times import as_date
 from jaxfatigue.monitoring.daily import DailyDamage, ZoneDamage
-from jaxfatigue.monitoring.job import Job, Zones
+from jaxfatigue.monitoring.job import Job, Zones, checked_zones
 from jaxfatigue.monitoring.merge import Merged, Progress, count_files
 from jaxfatigue.monitoring.tally import ByDay, Totals, ZoneTotals
 from jaxfatigue.monitoring.workers import Workers
@@ -47,7 +47,8 @@ def measure_damage(
     if not 0 < hours_per_day <= 24:
         raise InputError(f"hours_per_day must be above 0 and at most 24, not {hours_per_day:g}.")
     records = records if isinstance(records, Records) else Records(records)
-    job = Job(records, {BASE: zones, **(scenarios or {})}, probability)
+    cases = {BASE: zones, **(scenarios or {})}
+    job = Job(records, {name: checked_zones(one) for name, one in cases.items()}, probability)
     merged = count_files(job, workers, progress)
     dated = True in merged.dated
     if partial_days == "complete" and merged.sensors and not dated:
@@ -122,7 +123,7 @@ def _coverage(
     if not seconds.any():
         raise InputError(
             f"The sensor '{sensor}' has no readings over any length of time. Let its zone borrow "
-            "another with the key 'sensor', or leave the zone out."
+            "another with the key 'sensor', or list only the others under 'zones'."
         )
     if partial_days == "complete":
         return seconds / np.maximum(on_days(totals.logged, days), 1e-300)

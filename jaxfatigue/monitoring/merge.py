@@ -124,6 +124,11 @@ class Merged:
         if gaps:
             shown = ", ".join(gaps[:_SHOWN]) + (" and more" if len(gaps) > _SHOWN else "")
             self.warnings.append(f"Samples are missing: {shown}. Counting joins their neighbours.")
+        if slower := [name for name, one in totals.items() if one.slower]:
+            self.warnings.append(
+                f"Only every so many rows have a value for {listed(slower)}. That is taken as a "
+                "lower sample rate, and not as time that was not recorded."
+            )
         if restarted := [name for name, one in totals.items() if one.restarts]:
             self.warnings.append(
                 f"The record of {listed(restarted)} stops for more than "
@@ -161,6 +166,7 @@ def _all_faults(faults: list[str], finished: int, *, kept: bool) -> InputError:
     if len(faults) > len(lines):
         lines.append(f"{len(faults) - len(lines):,} more files have faults too.")
     if finished:
-        done = f"The {finished:,} sound files are counted and kept for the next run. " * kept
+        sound = f"{finished:,} sound files are" if finished > 1 else "sound file is"
+        done = f"The {sound} counted and kept for the next run. " * kept
         lines.append(f"{done}To go on without the faulty ones, give --skip-unreadable.")
     return InputError(" ".join(lines))

@@ -14,7 +14,7 @@ from jaxfatigue.io.numbers import DecimalMark
 from jaxfatigue.io.table import columns_named
 from jaxfatigue.io.times import DAY, DateOrder
 from jaxfatigue.monitoring.daily import DailyDamage, ZoneDamage
-from jaxfatigue.monitoring.job import Zones
+from jaxfatigue.monitoring.job import Zones, checked_zones
 from jaxfatigue.monitoring.measuring import no_such_sensor, zone_damage
 from jaxfatigue.monitoring.tally import ZoneTotals
 from jaxfatigue.monitoring.zone import Zone
@@ -75,7 +75,7 @@ def read_cycle_damage(
     distinct = np.unique(cycles.days)
 
     def measured(zones: Zones) -> tuple[ZoneDamage, ...]:
-        offered = list(dict.fromkeys(cycles.sensors.tolist()))
+        zones, offered = checked_zones(zones), list(dict.fromkeys(cycles.sensors.tolist()))
         named = dict.fromkeys(offered, zones) if isinstance(zones, Zone) else zones
         sensors = {n: sensor_for(n, zone.sensor, offered) for n, zone in named.items()}
         return tuple(

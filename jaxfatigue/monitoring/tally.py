@@ -73,6 +73,7 @@ class Totals:
     samples: int = 0
     missing: int = 0
     restarts: int = 0
+    slower: bool = False  # than the rows of its file
     cycles: float = 0.0
     max_range: float = 0.0
     powers: np.ndarray = dataclasses.field(default_factory=lambda: np.zeros(len(SLOPES)))
@@ -85,6 +86,7 @@ class Totals:
         for name in ("samples", "missing", "restarts", "cycles", "powers"):
             setattr(self, name, getattr(self, name) + getattr(other, name))
         self.max_range = max(self.max_range, other.max_range)
+        self.slower |= other.slower
         for name in ("seconds", "logged", "moves"):
             getattr(self, name).include(getattr(other, name), days_later)
         for key, zone in other.zones.items():
@@ -125,7 +127,10 @@ class Tally:
         points = Points(values, np.stack([np.arange(first, first + values.size), times]))
         totals.logged.add(times, intervals)
         if not finite.all():
-            points, intervals = points.at(np.flatnonzero(finite)), intervals[finite]
+            places = np.flatnonzero(finite)
+            spans = _slower_intervals(places, intervals)
+            totals.slower |= spans is not None
+            points, intervals = points.at(places), intervals[finite] if spans is None else spans
         times = points.labels[_TIME]
         totals.samples += times.size
         totals.missing += values.size - times.size
@@ -184,3 +189,17 @@ class Tally:
             )
         if self.keep:
             self.keep(np.column_stack(columns[:-1])[np.argsort(columns[3], kind="stable")])
+
+
+def _slower_intervals(places: np.ndarray, intervals: np.ndarray) -> np.ndarray | None:
+    """The seconds of each sample of a sensor that fills every so many rows. None for mere gaps."""
+    strides = np.diff(places)
+    usual = int(np.median(strides)) if strides.size >= 10 else 1
+    regular = np.abs(strides - usual) <= usual // 4
+    if usual == 1 or regular.mean() < 0.9:
+        return None
+    elapsed = np.append(0.0, intervals.cumsum())
+    rows = np.append(usual, np.where(regular, strides, np.minimum(strides, usual)))
+    spans = elapsed[places + 1] - elapsed[np.maximum(places + 1 - rows, 0)]
+    spans[0] = np.median(spans)  # its rows may lie in the chunk before
+    return spans

@@ -17,7 +17,7 @@ from jaxfatigue.errors import CalculationError, InputError, missing_extra, requi
 from jaxfatigue.io.records.sources import Source
 from jaxfatigue.monitoring.job import FileCount, Job
 
-_CACHE_FORMAT = 1  # raise it when the count of a file changes
+_CACHE_FORMAT = 2  # raise it when the count of a file changes
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 120
 

@@ -16,7 +16,9 @@ from jaxfatigue.sn.field import SNField
 # Classes 1 % wide, for plots and for fields that do not scale with stress.
 CLASS_EDGES = np.geomspace(1e-3, 1e6, 2084)
 
-_NO_STRESS = re.compile(r"temp|humid|feucht|batt|^rh\b|°|^(deg ?)?[cfk]$|^%? ?rh$", re.IGNORECASE)
+_OTHER_NAME = re.compile(r"temp(?!l)|humid|feucht|batt(?!en)|^rh\b|°", re.IGNORECASE)
+_CLIMATE_UNIT = re.compile(r".*°.*|(deg ?)?[cfk]|%? ?rh", re.IGNORECASE)
+_OTHER_UNIT = re.compile(r"[km]?n(.?m)?|[cmk]?m|k?m/[sh].{0,2}|g|hz|rpm|bar|deg", re.IGNORECASE)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -49,6 +51,10 @@ class Zone:
     def __post_init__(self) -> None:
         for name in ("safety_factor", "elastic_modulus", "stress_per_unit"):
             require_positive(name, getattr(self, name))
+        if self.sensor == 0:
+            raise InputError(
+                "The columns of a record are numbered from 1, so there is no sensor 0."
+            )
         require_choice("stress measure", self.stress_measure, "range", "amplitude")
         if self.unit is not None and units.stress_per_unit(self.unit, 1.0) is None:
             raise InputError(
@@ -62,9 +68,14 @@ class Zone:
 
     def suits(self, sensor: str, unit: str) -> bool:
         """Whether a sensor that nobody named can be taken to measure stress."""
-        if _NO_STRESS.search(sensor) or _NO_STRESS.search(unit):
+        stated = units.stress_per_unit(unit, 1.0)
+        if stated and unit != "%":
+            return True
+        if _OTHER_NAME.search(sensor) or _CLIMATE_UNIT.fullmatch(unit):
             return False
-        return bool(self.stress_per_unit or self.unit or units.stress_per_unit(unit, 1.0))
+        return bool(
+            stated or self.stress_per_unit or (self.unit and not _OTHER_UNIT.fullmatch(unit))
+        )
 
     def scale(self, sensor: str, unit: str) -> float:
         """The MPa for one unit of a sensor, before the safety factor."""
@@ -99,6 +110,8 @@ class Zone:
 
 
 def unknown_unit(sensor: str, unit: str) -> InputError:
+    if units.stress_per_unit(unit, 1.0):
+        return InputError(f"'{sensor}' seems to be no strain. If it is, list it as a zone.")
     found = f"the unit '{unit}', which is no stress or strain" if unit.strip("-") else "no unit"
     return InputError(
         f'\'{sensor}\' has {found}. Give its unit, such as unit = "microstrain" or "MPa", or '

@@ -1,5 +1,6 @@
 """The life study: from records, counted cycles or daily damages to a structure's survival."""
 
+import contextlib
 import dataclasses
 import datetime
 from collections.abc import Callable
@@ -36,7 +37,10 @@ Date = Annotated[datetime.date, pydantic.BeforeValidator(lambda value: _date(val
 
 
 def _date(value: Any) -> Any:
-    if not isinstance(value, datetime.date | str):
+    if isinstance(value, str):
+        with contextlib.suppress(ValueError):
+            value = datetime.date.fromisoformat(value)
+    if not isinstance(value, datetime.date):
         raise ValueError("should be a date such as 1998-06-01")
     return value.date() if isinstance(value, datetime.datetime) else value
 

@@ -38,6 +38,9 @@ TEXTS = {
     + rows('"%Y-%m-%d %H:%M:%S",%S'),
     "seconds": "t [s],A [MPa],\n" + rows("{}").replace("\n", ",\n") + "End of file\n",
     "milliseconds": "Time (ms),A\n" + rows("{}000"),
+    "unit in a word": "TimeMs,A\n" + rows("{}000"),
+    "rare unit": "Time,A,Note\n,kip,text\n" + ISO.replace("\n", ",ok\n"),
+    "date and seconds": "Date,Time (s),A\n" + rows("2024-03-13,{}"),
     "unix": "time,A\n" + rows("1710374{:03}"),
     "pandas": ",t,A\n" + rows("{0},{0}"),
     "joined files": f"Time,A\n{ISO}".replace(
@@ -114,6 +117,45 @@ def test_gaps_are_reported_and_joined():
     assert count("A\n0\n9999\n-3000\n12000\n").channels[0].missing == 0
 
 
+@pytest.mark.parametrize("end", ["2024-03-1", '"2024-03-14 00:04:40,', "2024-03-14 00:04:40,15"])
+def test_a_last_line_that_is_cut_off(end):
+    whole = pd.DataFrame({"Time": TIMES, "A": VALUES + 1500}).to_csv(index=False)
+    whole = whole.replace("\r", "")
+    assert_clean(count(whole.rstrip()))
+    found = count(whole + end)
+    assert_clean(found)
+    assert "row 402 is cut short" in found.warnings[0]
+
+
+def test_a_slower_sensor_covers_its_time_and_a_faulty_one_does_not(monkeypatch):
+    monkeypatch.setattr(text, "_BLOCK", 100_000)
+    frame = pd.DataFrame({"Time": TIMES, "A": VALUES, "B": VALUES})
+    frame.loc[frame.index % 4 > 0, "A"] = np.nan
+    frame.loc[VALUES < 20, "B"] = np.nan
+    slower, faulty = count(frame.to_csv(index=False, lineterminator="\n")).channels
+    assert (slower.samples, slower.seconds) == (100, 400)
+    assert faulty.seconds == faulty.samples
+
+
+def test_a_sensor_that_starts_late(monkeypatch):
+    monkeypatch.setattr(text, "_HEAD_LINES", 30)
+    silent = "".join(f"2024-03-13 23:57:{second:02},\n" for second in range(60))
+    (channel,) = count(f"Time,A\n{silent}{ISO}").channels
+    assert (channel.name, channel.missing, channel.cycles) == ("A", 60, CLEAN.total)
+
+
+def test_times_that_give_no_sure_duration():
+    assert_clean(count("Date,A\n" + rows("%Y-%m-%d")), seconds=None)
+    assert_clean(count("Date,Time,A\n" + rows("%Y%m%d,%H%M%S")), seconds=None)
+    assert "step by 10 seconds" in count("Time,A\n" + rows("{}0")).warnings[0]
+
+
+def test_arrays_within_a_field_are_refused():
+    np.save("a.npy", np.zeros(5, [("t", "f8"), ("x", "f8", 3)]))
+    with pytest.raises(jf.InputError, match="a row a sample"):
+        jf.count_records("a.npy")
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
@@ -129,8 +171,9 @@ def test_gaps_are_reported_and_joined():
         (f"Time,A\n2024-03-13 23:00:00,ca. 5\n{ISO}", "row 2: 'ca. 5' in column 'A'"),
         ("Time,A\n", "no rows of numbers"),
         ("", "is empty"),
+        ("Time,Sensor,Value\n0,A,1\n0,B,500\n1,A,2\n1,B,501\n", "names several sensors"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_faults_are_named(content, message):
     with pytest.raises(jf.InputError, match=message):
@@ -139,8 +182,16 @@ def test_faults_are_named(content, message):
 
 @pytest.mark.parametrize(
     "written",
-    ["2024-03-05 14:30", "5.3.24 14:30:00", "05/03/2024 2:30 pm", "5 März 2024, 14:30", "Tue, March 5, 2024 14:30 GMT", "2024/03/05T14:30:00Z", "20240305 14:30"],
-)  # fmt: skip
+    [
+        "2024-03-05 14:30",
+        "5.3.24 14:30:00",
+        "05/03/2024 2:30 pm",
+        "5 März 2024, 14:30",
+        "Tue, March 5, 2024 14:30 GMT",
+        "2024/03/05T14:30:00Z",
+        "20240305 14:30",
+    ],
+)
 def test_dates(written):
     seconds = Calendar("", "day-first").seconds(pd.Series([written]))
     assert seconds.tolist() == [pd.Timestamp("2024-03-05 14:30").timestamp()]

@@ -33,7 +33,7 @@ class Clock:
         self._calendar = Calendar(sheet.source, options.date_order)
         self._written = [i for i, kind in enumerate(kinds) if kind == "time"]
         numeric = [i for i, kind in enumerate(kinds) if kind == "number"]
-        counted = [i for i in numeric if _is_time_heading(sheet.headings[i])]
+        counted = [i for i in numeric if is_time_heading(sheet.headings[i])]
         if options.time_column is not None:
             chosen = self._named(options.time_column)
             self._written = [chosen] if chosen in self._written else []
@@ -42,6 +42,11 @@ class Clock:
             counted = [0] if _rises_evenly(sheet.numbers(first[0])[0]) else []
         self.columns = {*counted, *self._written, *(i for i, k in enumerate(kinds) if k == "time")}
         self._written = _date_and_time(self._written, first)
+        if self._written and all(_repeats_days(first[i]) for i in self._written):
+            self._written = []
+            counted = [i for i in counted if _named_scale(sheet.headings[i])]
+        elif counted and _repeats_days(first[counted[0]]):
+            counted = []
         self._counted = counted[0] if counted and not self._written else None
         self.known = bool(self._rate or self._written or counted)
         self.dated = False
@@ -108,10 +113,11 @@ class Clock:
 
     def _choose_scale(self, values: np.ndarray, unit: str | None) -> None:
         assert self._counted is not None
-        name, stated = split_heading(self._sheet.headings[self._counted])
+        heading = self._sheet.headings[self._counted]
+        name = split_heading(heading)[0]
         values = values[np.isfinite(values)]
         start, steps = (values[0] if values.size else 0.0), np.diff(values)
-        scale = seconds_per_unit(unit or stated)
+        scale = seconds_per_unit(unit) if unit else _named_scale(heading)
         since_1970 = [s for s in (1.0, 1e-3, 1e-6, 1e-9) if 6e8 < start * s < 4e9]
         like_excel = not scale and 32_000 < start < 73_000
         if unit == "excel" or (like_excel and re.search("dat|stamp|stempel", name.lower())):
@@ -127,9 +133,33 @@ class Clock:
                 f"the time {start:.10g} may be in seconds or an Excel date. Say which with "
                 "--time-unit s or --time-unit excel"
             )
+        elif steps.size and np.median(steps) >= 2:  # as likely to be milliseconds
+            self._sheet.warn(
+                f"the time has no unit, and is taken to step by {np.median(steps):g} seconds. If "
+                "it does not, give --time-unit"
+            )
 
 
-def _is_time_heading(heading: str) -> bool:
+def _named_scale(heading: str) -> float | None:
+    """The seconds in the unit of "Time (ms)", "Time/ms" or "TimeMs"."""
+    heading = re.sub(r"of.(the.)?day", "", heading, flags=re.IGNORECASE)
+    units = [split_heading(heading)[1], *words(heading).split()[1:][-1:]]
+    return next(filter(None, map(seconds_per_unit, units)), None)
+
+
+def _repeats_days(column: pd.Series) -> bool:
+    """Whether it gives many samples one date and no time, which says nothing of their duration."""
+    texts = column.dropna().head(200).astype(str)
+    if len(texts) < 3 or 2 * texts.nunique() > len(texts):
+        return False
+    if column.dtype.kind in "fiu":
+        return bool(texts.str.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d(\.0)?").all())
+    if column.dtype.kind == "M":
+        return bool((column.dropna() == column.dropna().dt.normalize()).all())
+    return not texts.str.contains(":").any()
+
+
+def is_time_heading(heading: str) -> bool:
     name, unit = split_heading(heading)
     timelike = unit in ("", "-", "TS") or seconds_per_unit(unit) or re.search("utc|:", unit.lower())
     return bool(timelike and _TIME.search(words(name)))

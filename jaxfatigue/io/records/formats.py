@@ -108,7 +108,8 @@ def _array(file: IO[bytes], name: str, source: str) -> _Array:
         shape, by_column, dtype = reader(file)
     except ValueError as error:
         raise InputError(f"{source} is damaged ({error}). Replace or remove it.") from None
-    if dtype.hasobject or dtype.kind == "c" or len(shape) > 2:
+    nested = any(dtype[field].shape or dtype[field].names for field in dtype.names or ())
+    if dtype.hasobject or dtype.kind == "c" or len(shape) > 2 or nested:
         raise InputError(f"{source} must hold real numbers, with a row a sample, in 1 or 2 axes.")
     shape = shape[::-1] if len(shape) == 2 and shape[0] == 1 else shape
     rows, width, origin = (*shape, 0)[0], (*shape, 1, 1)[1], file.tell()

@@ -8,17 +8,22 @@ from jaxfatigue.errors import InputError
 from jaxfatigue.io.grid import SEPARATORS, Line, split_line
 from jaxfatigue.io.layout import length
 from jaxfatigue.io.numbers import Cell, as_text, is_number, tidy
+from jaxfatigue.io.records.clock import is_time_heading
 from jaxfatigue.io.records.sheet import is_gap
 from jaxfatigue.io.times import looks_like_time
-from jaxfatigue.io.units import is_unit
+from jaxfatigue.io.units import is_unit, seconds_per_unit
 
-_LOGGER_ROW = re.compile(r"smp|avg|max|min|tot|std|", re.IGNORECASE)
+_LOGGER_ROW = re.compile(r"smp|avg|max|min|tot|std|med|wvc|tm[xn]|hst|", re.IGNORECASE)
 
 
 def find_header(lines: Sequence[Line], source: str, separator: str) -> tuple[int, list[str]]:
     """The index of the first line of samples, and a heading for each column, with its unit."""
     kinds = [[kind_of(cell) for cell in line.cells[: length(line)]] for line in lines]
     numeric = [i for i, line in enumerate(lines) if not line.comment and "number" in kinds[i]]
+    # The sensors may be silent for longer than these lines last.
+    silent = [i for i, row in enumerate(kinds) if "time" in row and set(row) <= {"time", "gap"}]
+    if len(silent) > 20 and (not numeric or numeric[-1] < silent[0]):
+        numeric = silent
     if not numeric:
         raise InputError(f"{source} has no rows of numbers. Is it the right file?")
     later = [kinds[i] for i in numeric[len(numeric) // 2 :]]
@@ -91,7 +96,8 @@ def _headings(above: Sequence[Line], usual: list[str], source: str, separator: s
         filled = [text for text in texts if text]
         if all(_LOGGER_ROW.fullmatch(text) or is_gap(text) for text in texts):
             continue
-        if not any(units) and 2 * sum(map(is_unit, filled)) >= len(filled) and line is not above[0]:
+        known = 2 * sum(map(is_unit, filled)) >= len(filled)
+        if not any(units) and line is not above[0] and (known or _under_time(line, above)):
             units = texts
         elif len(texts) >= width and not any(map(looks_like_time, filled)):
             units = units + [""] * (len(texts) - len(units))
@@ -104,6 +110,17 @@ def _headings(above: Sequence[Line], usual: list[str], source: str, separator: s
                 "values. Give each column a heading, and check the decimal mark."
             )
     return [_with_unit("", unit) for unit in [*units, *[""] * width][:width]]
+
+
+def _under_time(line: Line, above: Sequence[Line]) -> bool:
+    """Whether it has a unit, or nothing, under the heading of the time: a row of rare units."""
+    names, first = above[above.index(line) - 1], as_text(line.cells[0]).strip("()[]")
+    return (
+        length(names) >= length(line)
+        and is_time_heading(as_text(names.cells[0]))
+        and not any(kind_of(cell) in ("number", "time") for cell in names.cells)
+        and (first in ("", "TS") or seconds_per_unit(first) is not None)
+    )
 
 
 def _texts(line: Line, usual: list[str], separator: str) -> list[str]:

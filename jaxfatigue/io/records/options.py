@@ -57,6 +57,8 @@ class Records:
         require_choice("time unit", self.time_unit or "s", *units)
         if isinstance(self.columns, str | int):
             object.__setattr__(self, "columns", (self.columns,))
+        if isinstance(self.missing, int | float):
+            object.__setattr__(self, "missing", (self.missing,))
 
     @property
     def patterns(self) -> list[Path]:

@@ -23,7 +23,9 @@ from jaxfatigue.io.words import words
 SENTINELS = (
     *(-999, -999.9, -999.99, -6999, -7999, -9999, -9999.9, -9999.99, -99999, -999999),
     *(6999, 7999, 9999, 9999.9, 9999.99, 99999, 999999, -32767, -32768, 32767, 65535),
+    *(-1_000_000, -(2**31), 2**31 - 1, 2**32 - 1),
 )
+SENSOR_HEADING = r"^(zone|sensor|channel|gau?ge|kanal|messstelle|capteur)( (name|id|no|nr))?$"
 
 _INDEX = re.compile(r"index( level \d+)?|idx|unnamed \d+|record|rec ?nbr|sample|scan|row|nr|no|id")
 _MAX_REMARKS = 200
@@ -51,8 +53,9 @@ class RecordReader:
             raise sheet.error("there are no samples")
         self._frames = itertools.chain([first], sheet.frames)
         kinds = [_kind(first[i]) for i in range(len(sheet.headings))]
+        _require_column_each(sheet, first, kinds)
         self.clock = Clock(sheet, first, kinds, options)
-        self.warnings: list[str] = []
+        self.warnings = sheet.warnings
         self._remarks = 0
         named = [split_heading(tidy(heading)) for heading in sheet.headings]
         names = [name for name, _ in named]
@@ -94,7 +97,7 @@ class RecordReader:
                     *timing, {s.name: self._without_marks(s, v[rows]) for s, (v, _) in pairs}
                 )
         if self.clock.setbacks:
-            self._warn(
+            self._sheet.warn(
                 f"the clock is put back in row {self.clock.setbacks[0]}. The rows are counted as "
                 "they stand"
             )
@@ -158,7 +161,9 @@ class RecordReader:
                 continue
             self._remarks += 1
             if self._remarks == 1:
-                self._warn(f"row {number} holds no samples, and was left out with any like it")
+                self._sheet.warn(
+                    f"row {number} holds no samples, and was left out with any like it"
+                )
             elif self._remarks > _MAX_REMARKS:
                 raise self._sheet.error("many rows hold text, not samples. Is it damaged", number)
 
@@ -177,17 +182,28 @@ class RecordReader:
             if self._missing is not None or not others.size or beyond > np.ptp(others):
                 gaps |= places
                 if self._missing is None:
-                    self._warn(f"{mark} in '{shortened(sensor.name)}' is taken to mark a gap")
+                    self._sheet.warn(f"{mark} in '{shortened(sensor.name)}' is taken to mark a gap")
             elif beyond > 0.1 * np.ptp(others):
-                self._warn(
+                self._sheet.warn(
                     f"{mark} in '{shortened(sensor.name)}' is counted as a sample. If it marks a "
                     f"gap, give --missing={mark}"
                 )
         return np.where(gaps, np.nan, values) if gaps.any() else values
 
-    def _warn(self, problem: str) -> None:
-        if (text := str(self._sheet.error(problem))) not in self.warnings:
-            self.warnings.append(text)
+
+def _require_column_each(sheet: Sheet, first: pd.DataFrame, kinds: Sequence[str]) -> None:
+    """Sensors that take turns in one column would count their differences as cycles."""
+    for i, heading in enumerate(sheet.headings):
+        if not re.search(SENSOR_HEADING, words(heading)):
+            continue
+        names = first[i].dropna().astype(str)
+        names = names[names != heading]
+        shared = kinds[i] == "text" or re.search(r" (name|id|no|nr)$", words(heading))
+        if shared and 1 < names.nunique() <= len(names) / 2:
+            raise sheet.error(
+                f"column '{shortened(heading)}' names several sensors. Give each sensor a column "
+                "of its own"
+            )
 
 
 def _kind(column: pd.Series) -> str:

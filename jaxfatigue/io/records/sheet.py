@@ -32,10 +32,15 @@ class Sheet:
     description: str
     decimal: DecimalMark | None = None
     separator: str = ""
+    warnings: list[str] = dataclasses.field(default_factory=list)
 
     def error(self, problem: str, row: Any = None) -> InputError:
         place = self.source if row is None else f"{self.source}, row {row}"
         return InputError(f"{place}: {problem}.")
+
+    def warn(self, problem: str) -> None:
+        if (text := str(self.error(problem))) not in self.warnings:
+            self.warnings.append(text)
 
     def numbers(self, column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
         """The values, NaN for a gap or a text, and which cells hold text."""

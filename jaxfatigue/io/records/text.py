@@ -12,6 +12,7 @@ from jaxfatigue.errors import InputError
 from jaxfatigue.io.files import encoding_of
 from jaxfatigue.io.grid import COMMENT, SEPARATORS, Line, split_line
 from jaxfatigue.io.numbers import DecimalMark, is_number
+from jaxfatigue.io.records.ending import is_cut_off
 from jaxfatigue.io.records.header import find_header, kind_of
 from jaxfatigue.io.records.sheet import Sheet
 
@@ -89,8 +90,14 @@ def _lines(texts: list[str], separator: str, source: str) -> Iterator[Line]:
 
 
 def _frames(sheet: Sheet, block: str, stream: IO[str], row: int) -> Iterator[pd.DataFrame]:
-    width = len(sheet.headings)
+    width, before = len(sheet.headings), ""
     while block:
+        if not block.endswith("\n") and is_cut_off(
+            before + block, sheet.separator, sheet.decimal or "."
+        ):
+            block = block[: block.rfind("\n") + 1]
+            last = row + block.count("\n")
+            sheet.warn(f"row {last} is cut short, and was left out")
         if "#" in block or "%" in block or "//" in block:
             block = _COMMENTS.sub("", block)
         frame = _parse(sheet, block, width + 1, row)
@@ -100,7 +107,7 @@ def _frames(sheet: Sheet, block: str, stream: IO[str], row: int) -> Iterator[pd.
             raise _too_many(sheet, spare.index[0])
         yield frame
         row += len(frame)
-        block = _block(stream, sheet.source)
+        before, block = block, _block(stream, sheet.source)
 
 
 def _parse(sheet: Sheet, block: str, columns: int, row: int) -> pd.DataFrame:
