@@ -41,11 +41,13 @@ from .fitting.single import rank_models as rank_models
 from .fitting.specimens import Specimens as Specimens
 from .io.crack_tables import read_detection_trials as read_detection_trials
 from .io.inspections import read_inspections as read_inspections
+from .io.meshes import read_mesh as read_mesh
 from .io.records.options import Records as Records
 from .io.saved import SavedField as SavedField
 from .io.saved import load_field as load_field
 from .io.saved import save_field as save_field
 from .io.specimens import read_tests as read_tests
+from .io.stress_tables import read_stress_table as read_stress_table
 from .loads.cycles import Cycles as Cycles
 from .loads.gamma import GammaLoad as GammaLoad
 from .loads.mean_stress import gerber as gerber
@@ -104,6 +106,13 @@ from .sn.field import SNField as SNField
 from .sn.random_limit import RandomLimit as RandomLimit
 from .sn.stromeyer import Guede as Guede
 from .sn.stromeyer import Stromeyer as Stromeyer
+from .structure.assessment import Flaws as Flaws
+from .structure.assessment import StructureAssessment as StructureAssessment
+from .structure.assessment import assess_structure as assess_structure
+from .structure.component import Component as Component
+from .structure.hot_points import find_hot_points as find_hot_points
+from .structure.hot_points import laplace_approximation as laplace_approximation
+from .structure.mesh import StressMesh as StressMesh
 from .structure.zones import WeakestLink as WeakestLink
 from .updating.assessment import ComponentForecast as ComponentForecast
 from .updating.assessment import CrackAssessment as CrackAssessment

@@ -57,6 +57,19 @@ def demo(
 
 
 @app.command()
+def example(
+    name: Annotated[str, typer.Argument(help="beam or pipe.")],
+    as_json: Json = False,
+    report: Report = None,
+) -> None:
+    """Work through a published example: an I-beam under traffic, or a pipe in thermal fatigue."""
+    from jaxfatigue.examples.worked import ExampleStudy
+    from jaxfatigue.studies.runner import run_studies
+
+    run_studies([(ExampleStudy(name=name), None)], as_json=as_json, report=report)
+
+
+@app.command()
 def fit(
     context: typer.Context,
     tests: Annotated[Path, typer.Argument(help="A CSV, text or Excel table of stress and cycles.")],
@@ -169,12 +182,12 @@ def run(
     report: Report = None,
     save: Save = None,
     out: Annotated[
-        Path | None, _option(_OUT, "FILE.csv", "Write the table of components or of daily damage.")
+        Path | None, _option(_OUT, "FILE.csv", "Write components, daily damage, or a .vtu of risk.")
     ] = None,
     workers: Workers = 1,
     scheduler: Scheduler = None,
 ) -> None:
-    """Run a study file: a fit, a reliability analysis, a crack forecast or a monitored life."""
+    """Run a study file: a fit, a reliability analysis, a crack, a monitored life or a part."""
     from jaxfatigue.studies.runner import load_study, run_studies
 
     placed = load_study(study).on(workers, scheduler, startup.cache_folder("counts"))

@@ -11,6 +11,7 @@ import jaxfatigue as jf
 
 STUDIES = sorted(Path(__file__).parents[1].glob("inference/*/study.toml"))
 ANSWERS = {
+    "structure": ("life", "cycles"),
     "life": ("life", "years"),
     "fit": ["design", "stress"],
     "reliability": ["pf_lower"],

@@ -40,6 +40,9 @@ PUBLIC = """
     Workers Zone assess_life code_curve compare_miner_numbers count_records gerber goodman
     measure_damage plot_miner_numbers plot_survival rainflow read_cycle_damage read_daily_damage
     smith_watson_topper walker
+
+    Component Flaws StressMesh StructureAssessment assess_structure find_hot_points
+    laplace_approximation read_mesh read_stress_table
 """
 
 

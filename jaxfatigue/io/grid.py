@@ -22,6 +22,7 @@ _MAX_UNPACKED_BYTES = 500_000_000
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 # "#REF!" and "#12" are cells: an error from Excel, and the name of a specimen.
 COMMENT = re.compile(r'\s*"?(#(?![A-Z/0]+[!?]|N/A|[A-Z]{0,2}-?\d)#*|//|%(?!\S)|%%+)\s*')
+_FRAGMENTS = re.compile(r"(?!\d\d?\.\d\d?\.\d{2,4}$)[\d.,;| ]+")  # of numbers, and no date
 _WORD = re.compile(r'"[^"]*"|(?:[>≥] ?)?[^ \t]+(?: +[(\[][^)\]]*[)\]])?')
 
 
@@ -115,7 +116,7 @@ def _separator(texts: list[str]) -> str:
             cells = split_line(text, separator)
             words = [str(cell) for cell in cells if not holds_number(cell)]
             total += min(len(cells) - len(words), 2) * (len(cells) > 1)
-            total -= any(re.fullmatch(r"[\d.,;| ]+", word) for word in words)
+            total -= any(_FRAGMENTS.fullmatch(word) for word in words)
         return total
 
     scores = {separator: score(separator) for separator in SEPARATORS}

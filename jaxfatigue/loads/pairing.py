@@ -13,6 +13,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.custom_batching import sequential_vmap
 
 _SHORTEST_STACK = 1024
 _FEWEST_IN_A_PASS = 4096
@@ -83,7 +84,8 @@ def pair_up_traced(signal: Array) -> tuple[Array, Array, Array]:
     turns = ((arriving != 0) & (arriving != steps[next_move])).at[0].set(True)
     places, count = jnp.flatnonzero(turns, size=size), turns.sum()
     upward = jnp.where(slot % 2, 1, -1) * steps[next_move[0]]
-    work, depth = _stack_up(signal[places] * upward, count)
+    # Under `vmap` the stacks go one by one, since a batched loop copies them at every step.
+    work, depth = sequential_vmap(_stack_up)(signal[places] * upward, count)
 
     closed = (count - depth) // 2
     first = jnp.where(slot < closed, size + 2 * slot, slot - closed)

@@ -135,7 +135,7 @@ def assess_life(
                 f"Resampling whole days gives only {resampled.life / YEAR:.3g} years: the life is "
                 "too short for heavy and light days to even out. Use that figure."
             )
-        if np.count_nonzero(critical.coverage) >= _FEWEST_FOR_INTERVAL:
+        if np.count_nonzero(critical.damage) >= _FEWEST_FOR_INTERVAL:
             lower, upper = life_interval(hazards, daily.zones, YEAR * outlook.years, generator)
             interval = (lower / YEAR, upper / YEAR)
     return LifeAssessment(

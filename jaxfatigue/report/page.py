@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from jaxfatigue.fitting.assessment import Assessment
     from jaxfatigue.monitoring.assessment import LifeAssessment
     from jaxfatigue.reliability.assessment import Reliability
+    from jaxfatigue.structure.assessment import StructureAssessment
     from jaxfatigue.updating.assessment import CrackAssessment
 
 _KINDS = {
@@ -28,11 +29,13 @@ _KINDS = {
     "Reliability": "reliability",
     "CrackAssessment": "crack",
     "LifeAssessment": "life",
+    "StructureAssessment": "structure",
 }
 
 
 def write_report(
-    result: "Assessment | Reliability | CrackAssessment | LifeAssessment", path: PathLike
+    result: "Assessment | Reliability | CrackAssessment | LifeAssessment | StructureAssessment",
+    path: PathLike,
 ) -> None:
     """Write the report of a result of `assess`, or of another `assess_` function."""
     kind = _KINDS.get(type(result).__name__)
@@ -56,8 +59,7 @@ def report_html(results: Sequence[tuple[str, Any]]) -> str:
         number=formats.number, percent=formats.percent, whole=formats.whole, embedded=_embedded
     )
     sections = [
-        {"kind": kind, "result": result}
-        | {part: import_module(f"jaxfatigue.report.{kind}.{part}") for part in ("text", "plots")}
+        {"kind": kind, "result": result} | {part: _part(kind, part) for part in ("text", "plots")}
         for kind, result in results
     ]
     return templates.get_template("page.html").render(
@@ -66,6 +68,11 @@ def report_html(results: Sequence[tuple[str, Any]]) -> str:
         jax_version=jax.__version__,
         date=datetime.date.today().isoformat(),
     )
+
+
+def _part(kind: str, name: str) -> Any:
+    """A worked example brings its own words and plots."""
+    return None if kind == "example" else import_module(f"jaxfatigue.report.{kind}.{name}")
 
 
 def _embedded(figure: Figure) -> str:

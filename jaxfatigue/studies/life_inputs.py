@@ -10,8 +10,8 @@ from jaxfatigue.errors import InputError
 from jaxfatigue.io.records.options import Records
 from jaxfatigue.loads import mean_stress
 from jaxfatigue.monitoring.zone import Zone
-from jaxfatigue.sn.basquin import BasquinLognormal, BasquinWeibull
-from jaxfatigue.sn.codes import code_curve, scatter_of
+from jaxfatigue.sn.codes import code_curve
+from jaxfatigue.studies.fields import basquin_field, saved_field
 from jaxfatigue.studies.settings import Number, Positive, Settings, TableFile, table_of
 
 SCATTERS = {"weibull_modulus", "log10_scatter"}
@@ -83,39 +83,13 @@ class CurveSettings(TableFile):
     def build(self, folder: Path, scatter: dict[str, Any], warnings: list[str]) -> dict[str, Any]:
         """The arguments of a `Zone` that it sets."""
         if self.file:
-            return self._saved(folder / self.file, warnings)
+            field, measure = saved_field(folder / self.file, self.stress_measure, warnings)
+            return {"curve": field, "stress_measure": measure}
         category: Any = self.category
         if self.code:
             options = self.model_dump(include={"partial_factor", "thickness", "cut_off"})
             return {"curve": code_curve(self.code, category, **scatter, **options)}
-        assert self.slope is not None
-        scale = scatter_of(scatter.get("weibull_modulus"), scatter.get("log10_scatter"))
-        if "weibull_modulus" in scatter:
-            return {
-                "curve": BasquinWeibull.from_category(
-                    category, slope=self.slope, weibull_modulus=1 / scale
-                )
-            }
-        return {"curve": BasquinLognormal.from_category(category, slope=self.slope, scatter=scale)}
-
-    def _saved(self, path: Path, warnings: list[str]) -> dict[str, Any]:
-        from jaxfatigue.io.saved import load_field
-
-        saved = load_field(path)
-        measure = self.stress_measure or saved.stress_measure
-        if measure not in ("range", "amplitude") or saved.stress_measure == "maximum":
-            raise InputError(
-                f"{path.name} is a field of {saved.stress_measure} stress. Cycles need one of "
-                'ranges or amplitudes: say which with stress_measure = "range" in the curve.'
-            )
-        if saved.stress_unit.replace(" ", "").replace("^", "") not in ("", "MPa", "N/mm2"):
-            raise InputError(f"{path.name} is in {saved.stress_unit}, and a curve must be in MPa.")
-        low, high = saved.tested_stress
-        warnings.append(
-            f"{path.name} was fitted to {saved.specimens:,} tests from {low:g} to {high:g} MPa. It "
-            "is taken as exact, with its own scatter, and is extended to all other stresses."
-        )
-        return {"curve": saved.field, "stress_measure": measure}
+        return {"curve": basquin_field(category, slope=self.slope, **scatter)}
 
 
 class MeanStressSettings(Settings):

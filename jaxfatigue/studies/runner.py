@@ -15,7 +15,13 @@ from jaxfatigue.report import terminal
 from jaxfatigue.studies.settings import Study
 
 JSON_FORMAT = 1  # scripts rely on the keys, so they are only ever added to
-_KINDS = ("fit", "reliability", "crack", "life")  # each has its module, imported when needed
+_KINDS = (
+    "fit",
+    "reliability",
+    "crack",
+    "life",
+    "structure",
+)  # each has its module, imported when needed
 
 
 def load_study(path: Path) -> Study:
@@ -52,6 +58,8 @@ def run_studies(
             raise InputError(f"--save writes a fitted field, and a {study.kind} study has none.")
         if out and not hasattr(_output(study.kind), "table"):
             raise InputError(f"--out writes a table, and a {study.kind} study has none.")
+        if out:
+            study.require_fit_for_table(out)
     with terminal.progress() as progress:
         results = [
             (study.kind, study.run(_folder(file), for_report=bool(report), progress=progress))

@@ -124,6 +124,9 @@ class Study(Settings):
         """The files that it writes by itself, since they may not fit in memory."""
         return []
 
+    def require_fit_for_table(self, path: Path) -> None:
+        """Refuse a name for --out that does not suit what it would write."""
+
     def on(self, processes: int, scheduler: str | None, cache: Path | None) -> Self:
         """The same study, with where its files are to be counted."""
         if processes != 1 or scheduler:

@@ -30,12 +30,20 @@ class ScalingFisk(Fisk):
 
 
 LIVES = {
-    "code curve": lambda x: jf.Miner(jf.code_curve("en1993", 125 * x[0], weibull_modulus=1.5 * x[1]), STRESS * x[2], COUNTS),
-    "ordered": lambda x: jf.Miner(WEIBULL, STRESS * x[0], COUNTS * x[1:2] ** np.arange(5), ordered=True),
-    "no scaling": lambda x: jf.Miner(jf.Guede(22.0 * x[0], 2.0, 75.0, 0.025 * x[1]), STRESS * x[2], COUNTS),
-    "zones": lambda x: jf.WeakestLink(jf.Miner.from_damage(1e-7 * d, log10_scatter=0.2) for d in x).after(4e6),
+    "code curve": lambda x: jf.Miner(
+        jf.code_curve("en1993", 125 * x[0], weibull_modulus=1.5 * x[1]), STRESS * x[2], COUNTS
+    ),
+    "ordered": lambda x: jf.Miner(
+        WEIBULL, STRESS * x[0], COUNTS * x[1:2] ** np.arange(5), ordered=True
+    ),
+    "no scaling": lambda x: jf.Miner(
+        jf.Guede(22.0 * x[0], 2.0, 75.0, 0.025 * x[1]), STRESS * x[2], COUNTS
+    ),
+    "zones": lambda x: jf.WeakestLink(
+        jf.Miner.from_damage(1e-7 * d, log10_scatter=0.2) for d in x
+    ).after(4e6),
     "gamma": lambda x: jf.RandomMiner(WEIBULL, jf.GammaLoad(200 * x[0], 0.5 * x[1]), KEY, paths=40),
-}  # fmt: skip
+}
 
 
 @pytest.mark.slow

@@ -1,0 +1,1 @@
+"""How a worked example is shown."""

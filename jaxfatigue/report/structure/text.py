@@ -1,0 +1,110 @@
+"""The words and tables of a structure study, for both the terminal and the page."""
+
+import math
+
+import numpy as np
+
+from jaxfatigue.report.formats import MISSING, TextTable, limit, number, percent, probability, whole
+from jaxfatigue.structure.assessment import StructureAssessment
+from jaxfatigue.structure.mesh import StressMesh
+
+LEVELS = (1e-6, 1e-4, 0.01, 0.05, 0.5, 0.95)
+
+
+def title(result: StructureAssessment) -> str:
+    return "Fatigue life of a whole part"
+
+
+def headline(result: StructureAssessment) -> str:
+    share = percent(result.probability)
+    if math.isinf(result.cycles):
+        return f"Under this load, the risk never reaches {share}"
+    return f"{number(result.cycles, 3)} cycles to a {share} risk of failure"
+
+
+def explanation(result: StructureAssessment) -> list[str]:
+    main, lines = max(result.flaws, key=lambda one: one.share), []
+    if math.isfinite(result.cycles):
+        lines.append(
+            f"A specimen at the part's peak stress would last {limit(main.specimen_cycles, 3)} "
+            f"cycles, and the part's {main.flaws.name} bears the risk of "
+            f"{number(main.effective_size / main.flaws.specimen_size, 3)} such specimens."
+        )
+    if result.design_cycles and result.failure is not None:
+        lines.append(
+            f"The probability of failure within {whole(result.design_cycles)} cycles is "
+            f"{probability(result.failure)}."
+        )
+    if result.load_factor and math.isfinite(result.load_factor):
+        lines.append(
+            f"It is {percent(result.probability)} if all stresses are multiplied by "
+            f"{number(result.load_factor, 3)}."
+        )
+    return lines
+
+
+def quantiles(result: StructureAssessment) -> list[tuple[float, float]]:
+    lives = np.asarray(result.life.life_quantile(np.array(LEVELS))).tolist()
+    return list(zip(LEVELS, lives, strict=True))
+
+
+def life_table(result: StructureAssessment) -> TextTable:
+    rows = [[percent(level), limit(life, 3)] for level, life in quantiles(result)]
+    return TextTable(["Probability of failure", "Cycles"], rows)
+
+
+def spot_table(result: StructureAssessment) -> TextTable:
+    rows = [
+        [
+            f"{i}" + (f", {one.flaws.name}" if len(result.flaws) > 1 else ""),
+            f"{100 * one.share * spot.share:.1f} %",
+            f"{spot.elements:,}",
+            str(spot.element)[:30],
+            ", ".join(f"{x:.4g}" for x in spot.location) if spot.location else MISSING,
+            number(spot.severity),
+        ]
+        for one in result.flaws
+        for i, spot in enumerate(one.hot_spots, 1)
+    ]
+    return TextTable(["Hot spot", "Share of risk", "Elements", "Worst", "At", "Severity"], rows)
+
+
+def flaw_table(result: StructureAssessment) -> TextTable:
+    rows = [
+        [
+            one.flaws.name.title(),
+            *map(number, (one.size, one.effective_size, one.flaws.specimen_size, one.peak)),
+            limit(one.cycles, 3),
+        ]
+        for one in result.flaws
+    ]
+    return TextTable(
+        ["Flaws", "Size", "Effective size", "Specimen", "Peak severity", "Cycles"], rows
+    )
+
+
+def inputs(result: StructureAssessment) -> list[str]:
+    loads, lines = result.loading.stress, []
+    if loads.size == 1:
+        lines.append(
+            f"The load is {loads[0]:g} in every cycle, and the stress is that times the severity."
+        )
+    else:
+        mean = np.average(loads, weights=result.loading.counts)
+        lines.append(
+            f"The load has {loads.size:,} classes, evenly mixed, with a mean of {mean:.4g}."
+        )
+    for one in result.flaws:
+        field = one.flaws.specimen
+        values = ", ".join(
+            f"{name} {float(np.asarray(x)):.5g}" for name, x in field.parameters.items()
+        )
+        lines.append(
+            f"The specimens for the {one.flaws.name} are {type(field).__name__}: {values}."
+        )
+    if isinstance(mesh := result.flaws[0].flaws.stress, StressMesh):
+        if mesh.stress.shape[1] > 1:
+            lines.append(f"The criterion is {mesh.criterion}.")
+        if mesh.symmetry != 1:
+            lines.append(f"The part is {mesh.symmetry:g} copies of the mesh.")
+    return [*result.notes, *lines]

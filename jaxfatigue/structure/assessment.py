@@ -1,0 +1,246 @@
+"""How likely a part is to crack, and where."""
+
+import dataclasses
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from jax.typing import ArrayLike
+
+from jaxfatigue.damage.life import LifeDistribution
+from jaxfatigue.damage.miner import Miner
+from jaxfatigue.errors import InputError, require_fraction, require_positive
+from jaxfatigue.sn.basquin import BasquinWeibull
+from jaxfatigue.sn.field import SNField
+from jaxfatigue.sn.random_limit import RandomLimit
+from jaxfatigue.structure.component import Component, hazard_by_severity
+from jaxfatigue.structure.hot_spots import FailureMap, HotSpot, failure_map, hot_spots
+from jaxfatigue.structure.mesh import StressMesh
+from jaxfatigue.structure.table import StressTable
+from jaxfatigue.structure.zones import WeakestLink
+
+_STEPS = np.linspace(0, 1, 1001)
+_FEW_ELEMENTS = 10
+_LOW_CYCLE, _ENDLESS = 1e3, 1e15
+MAX_EXPONENT = 1000.0
+
+
+class Flaws(NamedTuple):
+    """One sort of flaw: the field of its specimens, their volume or area, and where it lies."""
+
+    specimen: SNField
+    specimen_size: float
+    stress: StressMesh | StressTable
+    name: str = "volume"
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class FlawResult:
+    """`effective_size` is that of a part under the `peak` severity throughout, with the same risk.
+
+    `cycles` is the life quantile from these flaws alone, and `specimen_cycles` that of a specimen
+    at the peak. `share` is their part of the risk.
+    """
+
+    flaws: Flaws
+    component: Component
+    size: float
+    effective_size: float
+    peak: float
+    cycles: float
+    specimen_cycles: float
+    share: float
+    failure_map: FailureMap
+    hot_spots: tuple[HotSpot, ...]
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class StructureAssessment:
+    """`cycles` is the life by which `probability` fail.
+
+    `failure` is the probability within `design_cycles`, and `load_factor` what all loads may be
+    multiplied by for the life to be just that.
+    """
+
+    life: LifeDistribution
+    loading: Miner
+    probability: float
+    cycles: float
+    design_cycles: float | None
+    failure: float | None
+    load_factor: float | None
+    flaws: tuple[FlawResult, ...]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def assess_structure(
+    flaws: Flaws | Sequence[Flaws],
+    load: ArrayLike,
+    counts: ArrayLike = 1.0,
+    *,
+    probability: float = 0.05,
+    design_cycles: float | None = None,
+) -> StructureAssessment:
+    """The life under a constant load, or evenly mixed classes of them, and the hot spots.
+
+    The quadrature of a mesh is refined until it has converged.
+    """
+    require_fraction("probability", probability)
+    require_positive("design_cycles", design_cycles)
+    given = [flaws] if isinstance(flaws, Flaws) else list(flaws)
+    if not given:
+        raise InputError("Give at least one sort of flaw.")
+    units = [Miner(one.specimen, load, counts) for one in given]
+    if not np.any(units[0].stress * units[0].counts):
+        raise InputError("There is no load above 0.")
+    sorts = [_prepared(one, unit, probability) for one, unit in zip(given, units, strict=True)]
+
+    def life_at(factor: float) -> WeakestLink:
+        return WeakestLink(
+            part.life(factor * units[0].stress, units[0].counts) for _, part in sorts
+        )
+
+    life = life_at(1.0)
+    cycles = float(life.life_quantile(probability))
+    shares = np.asarray(life.shares(min(cycles, _ENDLESS))).tolist()
+    found = tuple(
+        _result(*sort, unit, float(zone.life_quantile(probability)), probability, share, cycles)
+        for sort, unit, zone, share in zip(sorts, units, life.zones, shares, strict=True)
+    )
+    failure = factor = None
+    if design_cycles:
+        failure = float(life.failure_probability(design_cycles))
+        factor = _factor(
+            lambda x: float(life_at(x).failure_probability(design_cycles)) - probability
+        )
+    notes = dict.fromkeys(note for one in found for note in one.flaws.stress.notes)
+    warnings = dict.fromkeys(text for one in found for text in _doubts(one, units[0]))
+    return StructureAssessment(
+        life,
+        units[0],
+        probability,
+        cycles,
+        design_cycles,
+        failure,
+        factor,
+        found,
+        (*notes,),
+        (*warnings,),
+    )
+
+
+def _prepared(flaws: Flaws, unit: Miner, probability: float) -> tuple[Flaws, Component]:
+    specimen, size, stress, _ = flaws
+    if isinstance(specimen, RandomLimit) and unit.stress.size > 1:
+        raise InputError("A random-limit field takes too long under variable loads. Use another.")
+    if not _peak(stress) > 0:
+        raise InputError("The severity is zero everywhere. Is it the right field and criterion?")
+    if isinstance(stress, StressTable):
+        return flaws, Component(specimen, size, stress.severity, stress.sizes)
+    if isinstance(specimen, BasquinWeibull):
+        exponent = float(specimen.slope * specimen.weibull_modulus)
+        if exponent > MAX_EXPONENT:
+            raise InputError(
+                f"The slope times the Weibull modulus may be {MAX_EXPONENT:g} at most."
+            )
+    else:  # the power of the stress that the hazard follows near its peak
+        rough = Component.from_mesh(specimen, size, stress).life(unit.stress, unit.counts)
+        cycles = min(float(rough.life_quantile(probability)), _ENDLESS)
+        lower, upper = np.asarray(_hazards(unit, _peak(stress) * np.array([0.97, 1]), cycles))
+        exponent = np.clip(np.log((lower + 1e-300) / (upper + 1e-300)) / np.log(0.97), 3, 100)
+    stress = stress.refined(exponent)
+    return flaws._replace(stress=stress), Component.from_mesh(specimen, size, stress)
+
+
+def _result(
+    flaws: Flaws,
+    part: Component,
+    unit: Miner,
+    own: float,
+    probability: float,
+    share: float,
+    cycles: float,
+) -> FlawResult:
+    stress, peak = flaws.stress, _peak(flaws.stress)
+    if isinstance(specimen := flaws.specimen, BasquinWeibull):
+        exponent, factors = float(specimen.slope * specimen.weibull_modulus), np.ones(2)
+    else:
+        exponent, factors = 0.0, np.asarray(_hazards(unit, peak * _STEPS, min(cycles, _ENDLESS)))
+        factors = factors / (factors[-1] or 1.0)
+    relative = np.asarray(part.severity) / peak
+    hazards = (
+        part.sizes
+        * relative**exponent
+        * np.interp(relative, np.linspace(0, 1, factors.size), factors)
+    )
+    if isinstance(stress, StressMesh):
+        elements = 1 + max(int(block.numbers.max()) for block in stress.blocks)
+        mapped = failure_map(stress, elements, exponent, factors)
+        spots = hot_spots(stress, mapped) if mapped.shares.any() else ()
+    else:
+        mapped = FailureMap(stress.sizes, np.asarray(hazards / (hazards.sum() or 1.0)))
+        spots = tuple(_row(stress, mapped, i) for i in mapped.densest(1.0)[:8] if mapped.shares[i])
+    at_peak = Miner(specimen, peak * unit.stress, unit.counts).life_quantile(probability)
+    sizes = float(mapped.sizes.sum()), float(hazards.sum())
+    return FlawResult(flaws, part, *sizes, peak, own, float(at_peak), share, mapped, spots)
+
+
+def _row(table: StressTable, mapped: FailureMap, i: int) -> HotSpot:
+    place = None if table.centres is None else tuple(table.centres[i].tolist())
+    return HotSpot(float(mapped.shares[i]), 1, str(table.names[i]), place, float(table.severity[i]))
+
+
+def _peak(stress: StressMesh | StressTable) -> float:
+    if isinstance(stress, StressMesh):
+        return float(stress.peak)
+    return float(stress.severity.max(where=stress.sizes > 0, initial=0.0))
+
+
+def _factor(excess: Callable[[float], float]) -> float:
+    from scipy.optimize import brentq
+
+    if excess(np.exp(40.0)) < 0 or excess(np.exp(-40.0)) > 0:
+        return np.nan
+    return float(np.exp(brentq(lambda x: excess(np.exp(x)), -40.0, 40.0, xtol=1e-10)))
+
+
+def _doubts(found: FlawResult, loading: Miner) -> Iterator[str]:
+    flaws, mapped = found.flaws, found.failure_map
+    yield from flaws.stress.warnings
+    few = mapped.densest(0.5)
+    if (
+        mapped.shares.any()
+        and few.size <= _FEW_ELEMENTS
+        and mapped.sizes[few].sum() < 0.05 * found.size
+    ):
+        yield (
+            f"Only {few.size} of {np.count_nonzero(mapped.sizes):,} elements carry half the risk. "
+            "At a singularity, such as a sharp corner, a point load or a support, the life depends "
+            "on the mesh. Refine it there and compare."
+        )
+    largest = found.peak * loading.stress[loading.counts > 0].max()
+    if found.cycles < _LOW_CYCLE:
+        yield (
+            f"The life is under {_LOW_CYCLE:,.0f} cycles, out of reach of an S-N curve. The "
+            f"largest stress is {largest:.4g}: check that the specimen's curve has its unit."
+        )
+    elif found.cycles > _ENDLESS:
+        yield (
+            f"The largest stress, {largest:.4g}, does next to no damage. Check that it is in the "
+            "unit of the specimen's curve."
+        )
+    if not 1e-2 < (ratio := found.size / flaws.specimen_size) < 1e7:
+        yield f"The part has {ratio:.2g} times the specimen's size. Check that both have one unit."
+    if (
+        not isinstance(flaws.specimen, BasquinWeibull)
+        and found.effective_size > 100 * flaws.specimen_size
+    ):
+        yield (
+            f"The part counts as {found.effective_size / flaws.specimen_size:,.0f} specimens, so "
+            "its life rests on a tail of their scatter that tests have hardly seen."
+        )
+
+
+_hazards = jax.jit(hazard_by_severity)

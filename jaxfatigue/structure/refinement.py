@@ -1,0 +1,73 @@
+"""Raise the order of quadrature, element by element, until a power of the stress has converged."""
+
+import dataclasses
+import functools
+from typing import TYPE_CHECKING
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxfatigue.errors import require_fraction, require_positive
+from jaxfatigue.structure.elements import ELEMENTS
+from jaxfatigue.structure.integration import Block, powers, right_side_out
+from jaxfatigue.structure.severity import Criterion
+
+if TYPE_CHECKING:
+    from jaxfatigue.structure.mesh import StressMesh
+
+_ORDERS = (2, 3, 5, 8, 13, 21, 34, 55)
+_MAX_POINTS = 60_000_000  # that one step may add
+
+
+def refine(mesh: "StressMesh", exponent: float, tolerance: float) -> "StressMesh":
+    """An element is done when two rules agree, or when even its peak could not matter."""
+    require_positive("exponent", exponent)
+    require_fraction("tolerance", tolerance)
+    parts, relative = mesh.parts(mesh.scale()), np.asarray(mesh.severity / mesh.scale())
+
+    def integrals(block: Block) -> np.ndarray:
+        return float(block.repeats) * block.by_element(
+            _integrals(block, parts, exponent, mesh.criterion)
+        )
+
+    def at_order(block: Block, order: int, chosen: np.ndarray | slice = slice(None)) -> Block:
+        columns = (block.by_element(x)[chosen] for x in (block.numbers, block.nodes, block.rows))
+        finer = Block.of(block.kind, order, mesh.points, *columns)
+        return right_side_out(dataclasses.replace(finer, repeats=block.repeats))
+
+    done, unsettled = [], 0.0
+    waiting = [(block, integrals(at_order(block, block.order - 1 or 2))) for block in mesh.blocks]
+    count, settled = sum(len(before) for _, before in waiting), 0.0
+    while waiting:
+        found = [(block, before, integrals(block)) for block, before in waiting]
+        total, waiting = settled + sum(now.sum() for _, _, now in found), []
+        for block, before, now in found:
+            change, spare = np.abs(now - before), tolerance * total / count
+            sizes = block.by_element(block.repeats * block.sizes.sum(1))
+            most = sizes * relative[block.by_element(block.rows)].max(1) ** exponent
+            rough = (change > tolerance * now) & (np.where(change < now / 2, change, most) > spare)
+            rough |= (now == 0) & (most > spare)
+            order = next((n for n in _ORDERS if n > block.order), None)
+            if order is None or rough.sum() * order ** ELEMENTS[block.kind].dimension > _MAX_POINTS:
+                unsettled += change[rough].sum()
+                rough[:] = False
+            if rough.any() and order:
+                waiting.append((at_order(block, order, rough), now[rough]))
+            if not rough.all():
+                done.append(at_order(block, block.order, ~rough) if rough.any() else block)
+            settled += now[~rough].sum()
+    warnings = mesh.warnings
+    if unsettled > 10 * tolerance * settled:
+        warnings += (
+            f"The integral of the stress to the power {exponent:.3g} is uncertain by "
+            f"{100 * unsettled / settled:.2g} %. Refine the mesh where the stress is highest.",
+        )
+    return mesh.replaced(blocks=tuple(done), warnings=warnings)
+
+
+@functools.partial(jax.jit, static_argnums=3)
+def _integrals(block: Block, parts: Array, exponent: Array, criterion: Criterion) -> Array:
+    return block.map(
+        lambda squared, sizes: (sizes * powers(squared, exponent)).sum(0), parts, criterion
+    )
