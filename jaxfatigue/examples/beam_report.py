@@ -55,8 +55,9 @@ def work_out(progress: Callable[[str], None]) -> Worked:
         Section(
             "Life",
             f"Vehicles of {LOAD} MN cross a beam of 20 m. The integral of its severity to "
-            f"the power 4.5 is {figures['integral']:.6g}, and Q is {figures['q']:.6g}. Of such beams, "
-            f"5 % fail within {whole(lives[0])} crossings, and half within {whole(lives[1])}.",
+            f"the power 4.5 is {figures['integral']:.6g}, and Q is {figures['q']:.6g}. "
+            f"Of such beams, 5 % fail within {whole(lives[0])} crossings, and half within "
+            f"{whole(lives[1])}.",
             TextTable(
                 ["Dimension", "Metres", "Gain in life for 1 % more"],
                 [

@@ -3,10 +3,10 @@
 It uses only the public API, and every step is differentiable. Units are SI, but for MPa.
 """
 
-import math
 from typing import Any
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -42,11 +42,13 @@ class Pipe(eqx.Module):
     def response(self) -> Array:
         """The hoop stress at the inner wall for each kelvin of the fluid, at `FREQUENCIES`."""
         inner, outer = self.radius, self.radius + self.thickness
-        q = jnp.sqrt(2j * np.pi * FREQUENCIES * self.heat_capacity / self.conductivity)
+        q = np.sqrt(2j * np.pi * FREQUENCIES) * jnp.sqrt(self.heat_capacity / self.conductivity)
         # Radial conduction gives Bessel functions. Without their exponentials, I(z) is K(-z).
-        echo = jnp.exp(-2 * q * self.thickness) * _bessel(1, q * outer) / _bessel(1, -q * outer)
-        flow = _bessel(1, q * inner) - echo * _bessel(1, -q * inner)
-        admittance = q * flow / (_bessel(0, q * inner) + echo * _bessel(0, -q * inner))
+        (k0, i0, _, _), (k1, i1, outer_k1, outer_i1) = _bessel(
+            jnp.outer(jnp.array([inner, -inner, outer, -outer]), q)
+        )
+        echo = jnp.exp(-2 * q * self.thickness) * outer_k1 / outer_i1
+        admittance = q * (k1 - echo * i1) / (k0 + echo * i0)
         wall = self.heat_transfer / (self.heat_transfer + self.conductivity * admittance)
         mean = wall * 2 * inner * admittance / (q**2 * (outer**2 - inner**2))
         return self.young_modulus * self.expansion / (1 - self.poisson_ratio) * (mean - wall)
@@ -74,7 +76,8 @@ class Pipe(eqx.Module):
 
     def _damage(self, cycles: jf.Cycles, rank: Any, on_life: Any, on_stress: Any) -> Array:
         means = cycles.means + self.mean_stress
-        amplitudes = jf.goodman(cycles.ranges, means, self.ultimate_strength) / 2
+        ranges = jf.goodman(cycles.ranges, means, self.ultimate_strength)
+        amplitudes = jnp.minimum(ranges / 2, 1e5)  # it is infinite past the ultimate strength
         by_life = on_life / CURVE.life_quantile(rank, amplitudes)
         by_stress = 1 / CURVE.life_quantile(rank, on_stress * amplitudes)
         return SEQUENCES * cycles.counts @ jnp.maximum(by_life, by_stress)
@@ -120,7 +123,17 @@ def in_time(amplitudes: Array) -> Array:
     return samples / 2 * jnp.fft.irfft(jnp.append(0, amplitudes), samples)
 
 
-def _bessel(order: int, z: Array) -> Array:
-    """K(z) √(2z / π) exp(z), by Hankel's series. Here |z| is 6 or more."""
-    factors = [(4 * order**2 - (2 * k - 1) ** 2) / (8 * k) for k in range(1, 9)]
-    return jnp.polyval(jnp.array([math.prod(factors[:k]) for k in range(8, -1, -1)]), 1 / z)
+def _bessel(z: Array) -> Array:
+    """K(z) √(2z / π) exp(z) of orders 0 and 1, by Hankel's series. Here |z| is 6 or more."""
+    k = np.arange(1, 9)[:, None]
+    terms = np.cumprod((np.array([0, 4]) - (2 * k - 1) ** 2) / (8 * k), axis=0)
+    inverse = 1 / z
+    return (
+        1
+        + jax.lax.scan(
+            lambda total, term: ((total + term[:, None, None]) * inverse, None),
+            jnp.zeros((2, *z.shape), complex),
+            terms,
+            reverse=True,
+        )[0]
+    )

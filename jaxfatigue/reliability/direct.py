@@ -7,7 +7,10 @@ from jaxfatigue.reliability.estimate import Effort, Estimate, from_count, from_m
 from jaxfatigue.reliability.evaluation import Evaluator
 from jaxfatigue.reliability.proposal import Proposal
 
-_FEWEST_SAMPLES = 100_000
+
+def _fewest(evaluate: Evaluator) -> int:
+    """Samples before any stop, so that a small region of failure has its chance to show."""
+    return 8000 if evaluate.is_costly else 100_000
 
 
 def count_failures(evaluate: Evaluator, effort: Effort, *, give_up: bool = False) -> Estimate:
@@ -23,7 +26,7 @@ def count_failures(evaluate: Evaluator, effort: Effort, *, give_up: bool = False
         totals += counts
         samples, negative, undefined = totals.tolist()
         failures = negative + undefined
-        if samples >= _FEWEST_SAMPLES and effort.target_cov:
+        if samples >= _fewest(evaluate) and effort.target_cov:
             enough = failures * effort.target_cov**2 >= 1 - failures / samples and failures > 0
             hoped = (failures + 3 * failures**0.5 + 3) * effort.max_samples / samples
             if enough or (give_up and hoped * effort.target_cov**2 < 1):
@@ -51,7 +54,7 @@ def weigh_failures(evaluate: Evaluator, proposal: Proposal, effort: Effort) -> E
         totals += part
         samples, total, squares, undefined = totals.tolist()
         cov = max(squares / total**2 - 1 / samples, 0.0) ** 0.5 if squares else np.inf
-        if samples >= _FEWEST_SAMPLES / 2 and cov <= effort.target_cov:
+        if samples >= _fewest(evaluate) / 2 and cov <= effort.target_cov:
             break
     if not squares:
         return None

@@ -4,7 +4,7 @@ NumPy draws the numbers and JAX evaluates them: on a CPU, JAX's own float64 norm
 times slower to draw, and its float32 ones never pass about 5.4 standard deviations.
 """
 
-from typing import Self
+from typing import Any, Self
 
 import jax
 import numpy as np
@@ -15,6 +15,7 @@ from jaxfatigue.reliability.problem import Problem
 
 SMALL_CHUNK = 1024
 _TOLERATED_NAN_SHARE = 0.01
+_COSTLY = 4096  # numbers in one array, as of a signal or a mesh; a chunk of those fills the memory
 
 
 class Evaluator:
@@ -23,8 +24,11 @@ class Evaluator:
     def __init__(self, problem: Problem) -> None:
         self.problem = _mixed(problem) if problem.inputs.pairs else jax.device_put(problem)
         self.size = len(problem.names)
-        self.chunk = SMALL_CHUNK * (16 if self.size <= 32 else 1)
         self._scales = np.ones(len(problem.components))
+        one_point = _margin.trace(self.problem, self._scales, np.zeros(self.size)).jaxpr
+        self.is_costly = _largest_array(one_point.jaxpr) > max(_COSTLY, self.size**2)
+        self.chunk = SMALL_CHUNK * (16 if self.size <= 32 and not self.is_costly else 1)
+        self._margins = _margins_in_turn if self.is_costly else _margins
         self._undefined_at: np.ndarray | None = None
 
     def balanced(self) -> Self:
@@ -43,13 +47,12 @@ class Evaluator:
     def __call__(self, points: np.ndarray) -> np.ndarray:
         count = points.shape[1]
         if count in (self.chunk, SMALL_CHUNK):
-            values = np.asarray(_margins(self.problem, self._scales, points))
+            values = np.asarray(self._margins(self.problem, self._scales, points))
         else:  # two sizes are compiled, whatever is asked for
             padded = np.pad(points, [(0, 0), (0, -count % SMALL_CHUNK)])
             parts = np.split(padded, padded.shape[1] // SMALL_CHUNK, axis=1)
-            values = np.concatenate([_margins(self.problem, self._scales, part) for part in parts])[
-                :count
-            ]
+            values = np.concatenate([self._margins(self.problem, self._scales, x) for x in parts])
+            values = values[:count]
         if self._undefined_at is None and np.isnan(values).any():
             self._undefined_at = points[:, np.isnan(values).argmax()].copy()
         return values
@@ -83,11 +86,29 @@ _mixed = jax.jit(Problem.mixed)
 _physical = jax.jit(Problem.physical)
 
 
+def _largest_array(program: Any) -> int:
+    sizes = [getattr(v.aval, "size", 0) for step in program.eqns for v in step.outvars]
+    inner = [
+        part for step in program.eqns for part in step.params.values() if hasattr(part, "eqns")
+    ]
+    return max([*sizes, *map(_largest_array, inner)], default=0)
+
+
+@jax.jit
+def _margin(problem: Problem, scales: Array, point: Array) -> Array:
+    return problem.margin_at(problem.physical(point), scales)
+
+
 @jax.jit
 def _margins(problem: Problem, scales: Array, points: Array) -> Array:
-    return jax.vmap(lambda u: problem.margin_at(problem.physical(u), scales), in_axes=1)(points)
+    return jax.vmap(lambda u: _margin(problem, scales, u), in_axes=1)(points)
+
+
+@jax.jit
+def _margins_in_turn(problem: Problem, scales: Array, points: Array) -> Array:
+    return jax.lax.map(lambda u: _margin(problem, scales, u), points.T)
 
 
 @jax.jit
 def _parts(problem: Problem, points: Array) -> Array:
-    return jax.vmap(lambda u: problem.parts_at(problem.physical(u)))(points)
+    return jax.lax.map(lambda u: problem.parts_at(problem.physical(u)), points, batch_size=32)

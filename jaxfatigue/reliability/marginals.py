@@ -141,10 +141,12 @@ def _weibull(u: Array, scale: Array, shape: Array) -> Array:
     return _positive(scale) * (-log_normal_cdf(-u)) ** (1 / _positive(shape))
 
 
+@jax.jit
 def _gamma(u: Array, shape: Array, rate: Array) -> Array:
     return gamma_quantile(u, _positive(shape)) / _positive(rate)
 
 
+@jax.jit
 def _beta(u: Array, a: Array, b: Array) -> Array:
     return beta_quantile(u, _positive(a), _positive(b))
 

@@ -98,7 +98,7 @@ def without_unused_axis(groups: Mapping[str, Group], points: Array) -> Array:
 
 def require_right_side_out(blocks: Sequence[Block], warnings: list[str]) -> list[str]:
     """A kind may be numbered in mirror order throughout, as MED does. Gives the notes on that."""
-    notes = []
+    notes: list[str] = []
     for block in blocks:
         numbers = block.by_element(block.numbers)
         least, most = (block.by_element(x) for x in (block.sizes.min(1), block.sizes.max(1)))

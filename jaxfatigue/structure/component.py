@@ -167,7 +167,7 @@ class _BasquinPart(SNField):
         """One root serves all loads."""
         at_one = SNField.life_quantile(self, probability, 1.0)
         lives = at_one * jnp.exp(
-            jnp.minimum(-self.part.specimen.parameters["slope"] * safe_log(stress), 600)
+            jnp.minimum(-safe_log(stress) * self.part.specimen.parameters["slope"], 600)
         )
         return jnp.where(jnp.less_equal(stress, 0), jnp.inf, lives)
 

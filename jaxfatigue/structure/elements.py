@@ -52,7 +52,7 @@ class Element:
 
     def shapes_at(self, points: np.ndarray, along: int | None = None) -> np.ndarray:
         """Their values, or their derivatives `along` a direction."""
-        powers, factors = self.powers, 1
+        powers, factors = self.powers, np.ones(1)
         if along is not None:
             powers = np.maximum(powers - np.eye(self.dimension, dtype=int)[along], 0)
             factors = self.powers[:, along]

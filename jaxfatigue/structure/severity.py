@@ -16,7 +16,7 @@ CRITERIA = ("von-mises", "principal", "absolute-principal")
 COMPONENTS = ("xx", "yy", "zz", "xy", "yz", "xz")
 
 
-def linear_parts(stress: Array, criterion: Criterion) -> Array:
+def linear_parts(stress: Any, criterion: Criterion) -> Array:
     """Along the last axis. Of a tensor, the first five have von Mises' stress as their norm."""
     if stress.shape[-1] == 1:
         return stress

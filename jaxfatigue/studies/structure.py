@@ -105,7 +105,9 @@ def _drawn(entry: dict[str, Any]) -> LoadSettings:
     law = variable(str(entry["distribution"]).lower(), **values)
     if not hasattr(law, "support"):
         return _load(float(law))
-    loads = np.maximum(np.asarray(jax.vmap(marginal_of("load", law))(_STANDARD)), 0.0)
+    loads = np.maximum(
+        np.asarray(jax.vmap(marginal_of("load", law))(jax.numpy.asarray(_STANDARD))), 0.0
+    )
     return LoadSettings(ranges=loads.tolist(), counts=np.exp(-(_STANDARD**2) / 2).tolist())
 
 

@@ -38,7 +38,7 @@ def explanation(result: LifeAssessment) -> list[str]:
     if result.interval:
         lower, upper = map(years, result.interval)
         lines.append(
-            f"The scatter between the recorded days leaves a 95 % interval of {lower} to {upper} years."
+            f"Scatter between the recorded days leaves a 95 % interval of {lower} to {upper} years."
         )
     if result.resampled:
         lines.append(f"Resampling whole days gives {years(result.resampled.life / YEAR)} years.")

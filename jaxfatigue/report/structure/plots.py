@@ -1,5 +1,7 @@
 """Plots of a part's risk, and of where it lies."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import LogNorm
@@ -60,7 +62,7 @@ def plot_density(found: FlawResult) -> Figure:
     )
     axes = figure.subplots(len(views), squeeze=False, height_ratios=heights)[:, 0]
     norm = LogNorm(density.max() / 10**_DECADES, density.max(), clip=True)
-    look = {"norm": norm, "cmap": "YlOrRd", "rasterized": True}
+    look: dict[str, Any] = {"norm": norm, "cmap": "YlOrRd", "rasterized": True}
     shown = np.maximum(density, density.max() / 10**_DECADES)
     for ax, view in zip(axes, views, strict=True):
         if outlines.shape[1] == 1:
@@ -122,7 +124,7 @@ def _outlines(found: FlawResult) -> tuple[np.ndarray, np.ndarray]:
     return points[nodes[order]], density[order]
 
 
-def _hulls(corners: np.ndarray) -> np.ndarray:
+def _hulls(corners: np.ndarray) -> Any:
     """The outline of each element's shadow: its furthest corner in each of many directions."""
     angles = np.linspace(0, 2 * np.pi, 16, endpoint=False) + 0.1
     scaled = corners / (np.ptp(corners, axis=1, keepdims=True) + 1e-300)
