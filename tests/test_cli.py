@@ -101,6 +101,7 @@ def test_failures_print_one_message_and_write_nothing(run, arguments, code, mess
     assert [path.name for path in Path().iterdir()] == ["tests.csv"]
 
 
+@pytest.mark.slow
 def test_the_demo_writes_a_report_and_keeps_edited_inputs(run):
     assert run("demo", "--out", "shown")[0] == 0
     page = Path("shown/report.html").read_text(encoding="utf-8")
@@ -112,6 +113,7 @@ def test_the_demo_writes_a_report_and_keeps_edited_inputs(run):
     assert "90 % of specimens" in run("demo", "--out", "shown")[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("study", STUDIES, ids=lambda path: path.parent.name)
 def test_bundled_studies_run(run, study):
     code, out, _ = run("run", study, "--json")

@@ -77,6 +77,7 @@ print(np.allclose(sweep.pf, np.exp(-limits)))
     assert in_new_process(code, JAX_NUM_CPU_DEVICES="3") == "3 True\nTrue"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
 def test_the_manuals_samples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

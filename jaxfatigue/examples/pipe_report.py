@@ -108,7 +108,7 @@ def _sections(figures: dict[str, Any], temperature: Any, stress: np.ndarray) -> 
             TextTable(["Variable", "Signal 1", "2", "3", "Dirlik", "Published"], importance),
         ),
         Section(
-            "Why the published risk is higher",
+            "Why the published risk may be higher",
             "Only the few largest cycles pass the fatigue limit, so the risk depends on the signal "
             "and on any mean stress. A uniform 130 °C does not stress a free pipe, so none is "
             "applied here, and the source does not give its own. This is signal 1.",

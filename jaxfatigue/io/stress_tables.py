@@ -15,12 +15,14 @@ from jaxfatigue.io.columns import (
     options_as_keywords,
     require_rows,
 )
+from jaxfatigue.io.headings import stress_measure
 from jaxfatigue.io.numbers import DecimalMark, as_text
 from jaxfatigue.io.selection import drop_remarks
 from jaxfatigue.io.table import Table, read_table
 from jaxfatigue.io.tensors import as_tensor, component_headed
 from jaxfatigue.io.words import words
 from jaxfatigue.structure.severity import (
+    COMPONENTS,
     CRITERIA,
     Criterion,
     linear_parts,
@@ -76,7 +78,7 @@ def read_stress_table(
             what = "area" if thickness else "volume"
             raise table.error(f"one column must be headed '{what}', or be named with size_column")
         at_size = found[0] if size_column is None else table.find(size_column)
-        columns, order = _stress_columns(table, stress_field)
+        columns, order = _stress_columns(table, stress_field, criterion)
         drop_remarks(table, at_size, columns[0])
         sizes = filled_numbers(table, at_size)
         values = np.column_stack(
@@ -92,6 +94,9 @@ def read_stress_table(
     require_rows(
         table, sizes >= 0, f"{table.label(at_size)} is negative, as in an inverted element"
     )
+    if stress_measure(table.headings[columns[0]]) == "amplitude":
+        values = 2 * values
+        table.warnings.append(f"{table.source}: the amplitudes were doubled, to give ranges.")
     is_area = bool(thickness or re.search(_AREA, words(table.headings[at_size])))
     stress, notes = as_tensor(values, components or order, [], plane=bool(thickness))
     severity = root_of(squared_severity(list(linear_parts(stress, criterion).T), criterion))
@@ -118,28 +123,32 @@ def read_stress_table(
 
 
 def _stress_columns(
-    table: Table, named: Column | Sequence[Column] | None
+    table: Table, named: Column | Sequence[Column] | None, criterion: Criterion
 ) -> tuple[list[int], str | None]:
     """With the order of the components, if their headings tell it."""
-    parts = [component_headed(heading) for heading in table.headings]
-    if isinstance(named, str) and not matching(table.headings, "", named) and any(parts):
-        prefixed = [
-            i
-            for i, text in enumerate(table.headings)
-            if parts[i] and words(text).startswith(words(named))
-        ]
-        columns = prefixed if len(prefixed) > 1 else [table.find(named)]
-    elif named is not None:
+    parts = [component_headed(heading) or "" for heading in table.headings]
+    principal = [matching(table.headings, rf"^(s|sigma) ?{i}( [kmg]?pa)?$") for i in "123"]
+    if not any(parts) and all(principal):
+        for (column, *_), part in zip(principal, COMPONENTS, strict=False):
+            parts[column] = part
+    tensor = [i for i, part in enumerate(parts) if part]
+    scalars = [i for i in matching(table.headings, _STRESS) if i not in tensor]
+    if isinstance(named, str) and named.lower() in ("stress", "s"):
+        named = named if set(matching(table.headings, "", named)) - set(tensor) else None
+    if named is not None:
         columns = [table.find(one) for one in ([named] if isinstance(named, str | int) else named)]
-    elif sum(map(bool, parts)) > 1:
-        columns = [i for i, part in enumerate(parts) if part]
-    else:
-        columns = matching(table.headings, _STRESS) or [i for i, part in enumerate(parts) if part]
-        if len(columns) != 1:
-            known = ", ".join(table.label(i) for i in columns or range(min(len(parts), 20)))
-            raise table.error(f"name the stress with stress_field. There are {known}")
-    order = [parts[i] or "" for i in columns]
-    return columns, " ".join(order) if len(order) > 1 and all(order) else None
+    elif len(tensor) == 6 or (len(tensor) > 1 and (not scalars or criterion != "von-mises")):
+        columns = tensor
+    elif len(columns := scalars or tensor) != 1:
+        known = ", ".join(table.label(i) for i in columns or range(min(len(parts), 20)))
+        raise table.error(f"name the stress with stress_field. There are {known}")
+    order = [parts[i] for i in columns]
+    if len(order) < 2 or not all(order):
+        return columns, None
+    if named is None and len(order) < 6 and not all(principal):
+        absent = ", ".join(part for part in COMPONENTS if part not in order)
+        table.warnings.append(f"{table.source} has no components {absent}. They are taken as zero.")
+    return columns, " ".join(order)
 
 
 def _to_mpa(table: Table, column: int) -> float:

@@ -34,6 +34,7 @@ _OTHERS = r"[(\[].*[)\]]|-|ts|rn|°.|deg ?[cf]?|[km]?n|k?n.?m|m?v(/v)?|volts?|[c
 
 def split_heading(heading: str) -> tuple[str, str]:
     """The name and the unit. A unit that is no more than the end of a name stays in it."""
+    heading = heading.removesuffix(" -")  # from a row of units
     if (found := _BRACKETED.fullmatch(heading)) and not found[2].isdecimal():
         return found[1], found[2].strip()
     found = _SUFFIX.fullmatch(heading)

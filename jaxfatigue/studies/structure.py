@@ -168,6 +168,9 @@ class StructureStudy(Study):
         ranges, counts = self._loads(folder, warnings)
         progress(f"Reading {self.mesh.file.name}")
         stress = self._stress(folder)
+        is_scalar = isinstance(stress, StressMesh) and stress.stress.shape[1] == 1
+        if is_scalar and self.criterion != "von-mises":
+            warnings.append("The stress is a scalar, so the criterion has no effect.")
         flaws = [
             self._flaws(one, field, stress) for one, field in zip(specimens, fields, strict=True)
         ]

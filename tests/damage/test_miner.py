@@ -104,6 +104,7 @@ def test_a_field_that_does_not_scale_gives_each_specimen_its_own_curve():
         jf.RandomMiner(FIELDS["guede"], STRESS, KEY)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["castillo-canteli", "esope", "random-limit", "stromeyer"])
 def test_one_level_gives_the_field_itself(name):
     field, cycles = FIELDS[name], np.array([3e5, 1e7])
@@ -127,6 +128,7 @@ def test_no_damage_and_no_number():
         jf.Miner(curve, [np.nan])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("mean", "cycles"), [(20_000.0, 3.0), (2000.0, 700.0), (200.0, 2e6)])
 def test_random_loads_against_an_integral_over_the_gamma_law(mean, cycles):
     load = jf.GammaLoad(mean, 1.0)
@@ -140,6 +142,7 @@ def test_random_loads_against_an_integral_over_the_gamma_law(mean, cycles):
         assert error < 0.02
 
 
+@pytest.mark.long
 def test_the_equivalent_load_of_a_long_life():
     life = jf.RandomMiner(WEIBULL, jf.GammaLoad(100, 0.5), KEY)
     np.testing.assert_allclose(life.equivalent_load(np.array([0.05, 0.5])), 121.506, rtol=1e-5)

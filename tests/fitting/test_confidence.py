@@ -49,6 +49,7 @@ def test_an_interval_ends_where_refitting_with_the_value_fixed_says():
             assert 2 * (fit.log_likelihood - held.log_likelihood) == pytest.approx(3.841, abs=0.01)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("survival", "confidence"), [(0.95, 0.75), (0.977, 0.95), (0.5, 0.9)])
 def test_design_value_matches_the_exact_tolerance_bound(survival, confidence):
     tests = fifteen(1)
@@ -59,6 +60,7 @@ def test_design_value_matches_the_exact_tolerance_bound(survival, confidence):
     )
 
 
+@pytest.mark.long
 def test_band_matches_the_exact_bounds_along_the_curve():
     tests = fifteen(2)
     band = jf.confidence_band(jf.fit(tests), 0.1, np.geomspace(1e5, 5e6, 6), replicates=10_000)
@@ -67,6 +69,7 @@ def test_band_matches_the_exact_bounds_along_the_curve():
         np.testing.assert_allclose(exact, level, atol=0.005)
 
 
+@pytest.mark.long
 def test_design_value_covers_with_15_specimens_and_run_outs():
     truth = FIELDS["basquin-lognormal"].strength_quantile(0.05, 2e6)
     fits = [jf.fit(fifteen(seed, stop=2e6)) for seed in range(400)]

@@ -64,6 +64,7 @@ def test_counts_stand_for_repeated_rows():
     assert jf.design_strength(counted).stress == pytest.approx(jf.design_strength(repeated).stress)
 
 
+@pytest.mark.long
 def test_a_long_series_is_searched_on_a_sample_and_finished_on_all():
     tests = draw(FIELDS["stromeyer"], each=1000)
     fit = jf.fit(tests, "stromeyer")

@@ -27,6 +27,7 @@ def test_censored_statistic_is_its_defining_integral():
     assert anderson_darling(np.log1p(-u), runout, count) == pytest.approx(expected)
 
 
+@pytest.mark.long
 def test_p_values_are_uniform_under_the_model_despite_run_outs():
     fits = (jf.fit(line_series(4, stop=8e5, seed=seed)) for seed in range(200))
     values = [jf.goodness_of_fit(f, replicates=99, seed=i).p_value for i, f in enumerate(fits)]

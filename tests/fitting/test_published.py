@@ -46,6 +46,7 @@ def test_reference_log_likelihoods_in_three_stress_units(reference, name):
             assert jf.fit(scaled, model).log_likelihood == pytest.approx(entry["loglik"], abs=1e-3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("pairing", PAIRINGS)
 def test_laminate_tables_to_their_printed_digits(laminate, printed, pairing):
     fit, row = jf.fit(laminate, PAIRINGS[pairing]), printed[pairing]
@@ -57,6 +58,7 @@ def test_laminate_tables_to_their_printed_digits(laminate, printed, pairing):
     np.testing.assert_allclose(lives / 1000, kilocycles, atol=0.5)
 
 
+@pytest.mark.long
 def test_laminate_profile_intervals_and_standard_errors(laminate, printed):
     fit = jf.fit(laminate, "random-limit")
 

@@ -9,9 +9,12 @@ import jaxfatigue as jf
 NAMES = (
     "RP8 RP14 RP22 RP28 RP31 RP38 RP53 RP54 RP57 RP63 RP77 RP89 RP107 four-branch R-S axial-beam"
 )
+QUICK = ("RP22", "RP107", "R-S")
 
 
-@pytest.mark.parametrize("name", NAMES.split())
+@pytest.mark.parametrize(
+    "name", [n if n in QUICK else pytest.param(n, marks=pytest.mark.long) for n in NAMES.split()]
+)
 def test_the_default_is_within_ten_per_cent(reference, name):
     problems = json.loads((reference.parent / "reliability" / "problems.json").read_text())
     (problem,) = (one for one in problems["problems"] if one["name"] == name)

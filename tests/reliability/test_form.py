@@ -46,6 +46,7 @@ def test_signed_beta_is_exact_for_correlated_lognormals(strength, cov, correlati
     assert result.importance["s"] == pytest.approx(np.log1p(0.04) / np.log((1 + cov**2) * 1.04))
 
 
+@pytest.mark.long
 def test_gradients_second_derivatives_and_vmap_go_through():
     point = jnp.array([300.0, 0.1, 150.0, 0.4])
 
@@ -61,6 +62,7 @@ def test_gradients_second_derivatives_and_vmap_go_through():
         np.testing.assert_allclose(got, expected, rtol=1e-5, atol=1e-10)
 
 
+@pytest.mark.long
 def test_gradients_reach_what_a_function_captures_and_the_design_point():
     def outputs(a):
         result = jf.sorm(lambda x, y: a - x + 0.1 * a * (y - 1) ** 2, XY, starts=3)
@@ -149,6 +151,7 @@ def test_series_and_parallel_systems_match_the_bivariate_normal():
     assert corner.design_point == pytest.approx({"x": 3, "y": 0.875})
 
 
+@pytest.mark.long
 def test_a_nested_system_and_its_gradient():
     def pf(a):
         system = jf.series(jf.parallel("a - x", "2 - y"), "3.5 + x")

@@ -11,6 +11,7 @@ Phi = stats.norm.cdf
 PLANE = "beta - 0.6 * x - 0.8 * y"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("method", "beta"),
     [(jf.monte_carlo, 2.5), (jf.importance_sampling, 6.0), (jf.subset_simulation, 3.5)],
@@ -38,6 +39,7 @@ def assert_right(result, exact):
     assert result.pf == pytest.approx(exact, rel=4 * result.cov, abs=0)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("formula", "exact", "method"),
     [
@@ -56,18 +58,21 @@ def test_the_default_against_closed_forms(formula, exact, method):
     assert result.method == method
 
 
+@pytest.mark.long
 def test_a_rare_failure_behind_a_cliff_is_not_lost_to_a_smooth_decoy():
     result = jf.assess_reliability("where(y < 4.5, 5.5 - x, -1)", XY)
     assert result.pf_lower <= Phi(-4.5) + Phi(-5.5) <= result.pf_upper
     assert "FORM disagrees" in " ".join(result.warnings)
 
 
+@pytest.mark.long
 def test_a_stray_failure_in_monte_carlo_does_not_overrule_a_better_method():
     found = [jf.assess_reliability(PLANE, XY | {"beta": 5.1}, seed=seed) for seed in range(100)]
     assert any("Monte Carlo gave" in one.steps[1] for one in found)
     assert {one.method for one in found} == {"importance-sampling"}
 
 
+@pytest.mark.long
 def test_regions_that_each_method_sees_alone_are_joined():
     def margin(x, y):
         return jnp.minimum(jnp.floor(10 * (7 - x)), 1000 * (7 - y))

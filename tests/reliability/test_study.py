@@ -21,6 +21,7 @@ factor = 1
 SWEEP = '[sweep]\nparameter = "strength.std"\nvalues = [30, -1, 60]\n'
 
 
+@pytest.mark.slow
 def test_json_and_report_of_a_study_with_a_sweep(run):
     Path("study.toml").write_text(STUDY + SWEEP)
     code, out, err = run("run", "study.toml", "--json", "--report", "report.html")

@@ -36,6 +36,7 @@ def by_scipy(law, u=U):
     return np.where(u > 0, law.isf(special.ndtr(-u)), law.ppf(special.ndtr(u)))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", LAWS)
 def test_transforms_and_their_gradients_hold_8_deviations_out(name):
     parameters, law = LAWS[name]
@@ -124,6 +125,7 @@ def test_nataf_matches_its_closed_forms(wanted):
     assert normal_correlation(lognormal, lognormal, wanted) == pytest.approx(exact, abs=1e-9)
 
 
+@pytest.mark.long
 def test_truncated_variables_keep_a_correlation_of_minus_0_997():
     variables = {
         "m": jf.variable("truncated-normal", location=2.874, scale=0.165, high=3.2),

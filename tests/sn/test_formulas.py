@@ -67,6 +67,7 @@ def by_brute_force(field, cycles, stress):
     return integrate.simpson(kernels * weight, x=log_gap)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("limit", "life", "proportional"),
     [*itertools.product(["normal", "sev"], ["normal", "sev"], [False]), ("normal", "normal", True)],

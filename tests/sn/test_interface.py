@@ -36,7 +36,10 @@ ALL = FIELDS | {
     "code curve": jf.code_curve("en1993", 90, weibull_modulus=8.0, cut_off=False),
     "user": LogLogistic(29.0, 3.2, 0.25),
 }
-every_field = pytest.mark.parametrize("field", ALL.values(), ids=ALL)
+LONG = {"sev-sev": pytest.mark.long, "gppm": pytest.mark.long}
+every_field = pytest.mark.parametrize(
+    "field", [pytest.param(field, id=name, marks=LONG.get(name, ())) for name, field in ALL.items()]
+)
 
 
 def answers(field, probability, cycles, stress):
@@ -95,6 +98,7 @@ def test_density_is_the_slope_of_the_failure_probability_in_log_cycles(field):
         assert here[2] == pytest.approx((late[1] - early[1]) / 2e-5, rel=1e-6)
 
 
+@pytest.mark.long
 @every_field
 def test_samples_follow_the_field(field):
     @jax.jit

@@ -43,14 +43,15 @@ def test_any_field_is_the_product_of_its_pieces():
         jf.Component(field, 3.0, SEVERITY, SIZES).random_life(LOADS, KEY)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["basquin-weibull", "basquin-lognormal"])
 def test_random_loads_average_out_in_a_long_life(name):
     part, load = jf.Component(FIELDS[name], 3.0, SEVERITY, SIZES), jf.GammaLoad(100.0, 0.5, 3.2)
-    expected = part.life(load.equivalent()).life_quantile(0.05)
-    np.testing.assert_allclose(
-        part.random_life(load, KEY, paths=40).life_quantile(0.05), expected, rtol=1e-4
-    )
+    cycles = part.life(load.equivalent()).life_quantile(0.05)
+    life = part.random_life(load, KEY, paths=200)
+    error = float(life.standard_error(cycles))
+    assert life.failure_probability(cycles) == pytest.approx(0.05, abs=4 * error)
+    assert error < 5e-4
 
 
 @pytest.mark.parametrize("name", ["basquin-weibull", "stromeyer"])

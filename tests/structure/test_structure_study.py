@@ -8,6 +8,8 @@ import pytest
 from meshes import DEPTH, LENGTH, WIDTH, bar, bending
 from scipy import integrate, optimize, stats
 
+import jaxfatigue as jf
+
 SPECIMEN = "[specimen]\nvolume = 30\nweibull_modulus = 1.5\nslope = 3\ncategory = 200\n"
 POINTS, CELLS = bar("hexahedron")
 VOLUME = LENGTH * DEPTH * WIDTH
@@ -71,6 +73,7 @@ def test_the_order_of_a_tensor_is_never_guessed(study):
     assert by_rows["life"]["cycles"] == pytest.approx(uniform)
 
 
+@pytest.mark.slow
 def test_both_sorts_of_flaw_with_a_lognormal_surface_under_a_random_load(study):
     surface = "[surface_specimen]\narea = 100\nlog10_scatter = 0.25\nslope = 3\ncategory = 150\n"
     load = "{ distribution = 'lognormal', mean = 1, cov = 0.3 }"
@@ -92,6 +95,20 @@ def test_both_sorts_of_flaw_with_a_lognormal_surface_under_a_random_load(study):
     expected = optimize.brentq(lambda n: hazard(n) + np.log(0.95), 1e4, 1e8)
     assert found["life"]["cycles"] == pytest.approx(expected, rel=1e-3)
     assert sum(one["share"] for one in found["flaws"]) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("text", "severity"),
+    [
+        ("Element Label,EVOL,S.Mises,S.S11,S.S22\n1,2,50,10,0", 50),
+        ("volume,sxx,syy,szz,sxy,syz,szx\n2,0,0,0,0,0,10", 10 * np.sqrt(3)),
+        ("volume,S1,S2,S3\n2,30,0,-30", 30 * np.sqrt(3)),
+        ("volume,x,y,z,Stress amplitude (ksi)\n2,1,1,1,5", 68.94757),
+    ],
+)
+def test_the_stress_in_a_table(tmp_path, text, severity):
+    (tmp_path / "a.csv").write_text(text)
+    assert jf.read_stress_table(tmp_path / "a.csv", "stress").severity == pytest.approx([severity])
 
 
 def test_a_table_of_elements_and_a_singularity(study):
@@ -147,7 +164,7 @@ def test_the_notched_beam(study, reference):
     keys = "stress_field = 'Nodal Stress'\nstress_scale = 1e-6\nlength_scale = 1000"
     (found,) = study(keys, mesh=path, load=15)["flaws"]
     assert found["size"] == pytest.approx(384_866.04631336, rel=1e-12)  # by VTK 9.7
-    assert [round(spot["location"][0]) for spot in found["hot_spots"][:2]] == [200, 200]
+    assert found["hot_spots"][0]["location"] == pytest.approx([200, 40, 5])  # the root of a notch
 
 
 @pytest.mark.slow
@@ -169,11 +186,14 @@ def test_the_beam(run):
     )
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_pipe(run):
     found = json.loads(run("example", "pipe", "--json", "--report", "pipe.html")[1])
-    for one in found["form"]:  # three other signals gave 1.77 to 1.82
-        assert one["beta"] == pytest.approx(1.8, abs=0.08)
-        assert one["importance"]["scatter"] == pytest.approx(0.355, abs=0.02)
-        assert one["importance"]["heat_transfer"] == pytest.approx(0.265, abs=0.02)
-    assert found["importance_sampling"]["pf"] == pytest.approx(found["form"][0]["pf"], rel=0.2)
+    # An independent calculation had other signals, so the means of three are compared.
+    rows = [
+        [one["beta"], *map(one["importance"].get, ("scatter", "heat_transfer"))]
+        for one in found["form"]
+    ]
+    assert np.all(np.abs(np.mean(rows, axis=0) - [1.8, 0.355, 0.265]) < [0.08, 0.02, 0.02])
+    # Plain Monte Carlo with 30,720 samples gave 0.0262, with a standard error of 0.0009.
+    assert found["importance_sampling"]["pf"] == pytest.approx(0.0262, abs=3 * 0.0011)

@@ -24,6 +24,7 @@ def scores(model, readings, lives, draws=1000):
     return (low <= lives) & (lives <= high), (high - low) / median, np.abs(median / lives - 1)
 
 
+@pytest.mark.long
 def test_virklers_lives_are_covered(reference):
     tests = jf.read_inspections(reference.parent / "crack" / "virkler.csv")
 
@@ -47,6 +48,7 @@ def test_virklers_lives_are_covered(reference):
     assert tried(PRIOR, list(tests), 10_000)[0].sum() == pytest.approx(35, abs=2)
 
 
+@pytest.mark.long
 def test_noisy_tests_at_fixed_cycles_that_stop_early():
     generator = np.random.default_rng(0)
     tests = read_at_cycles(generator, noisy_curves(generator, 40), np.arange(23) * 1e4, 0.05)

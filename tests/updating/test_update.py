@@ -62,6 +62,7 @@ def test_the_published_posterior(posterior, grid):
     assert posterior.draws["log_c"].mean() == pytest.approx(-27.518, abs=0.07)
 
 
+@pytest.mark.long
 def test_form_comes_near(model):
     form = jf.FormUpdate(model, SLOWEST)
     sizes = [form.size_quantile(level, 2e5) for level in LEVELS]
