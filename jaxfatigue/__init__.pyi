@@ -1,5 +1,20 @@
 # The public API. `__init__.py` reads this file and imports each name on first use.
 from ._version import __version__ as __version__
+from .cohesive.assessment import NucleationAssessment as NucleationAssessment
+from .cohesive.assessment import assess_nucleation as assess_nucleation
+from .cohesive.cycle import FailureMode as FailureMode
+from .cohesive.distribution import NucleationLife as NucleationLife
+from .cohesive.envelope import Envelope as Envelope
+from .cohesive.envelope import ExponentialEnvelope as ExponentialEnvelope
+from .cohesive.field import SerebrinskyOrtiz as SerebrinskyOrtiz
+from .cohesive.jumps import nucleate_by_jumps as nucleate_by_jumps
+from .cohesive.levels import stiffness_slope as stiffness_slope
+from .cohesive.map import Nucleation as Nucleation
+from .cohesive.map import nucleate as nucleate
+from .cohesive.miner import miner_sums as miner_sums
+from .cohesive.simulation import SimulatedLives as SimulatedLives
+from .cohesive.simulation import simulate_nucleation as simulate_nucleation
+from .cohesive.spline import SplineEnvelope as SplineEnvelope
 from .crack.detection import DetectionCurve as DetectionCurve
 from .crack.geometry import CentreCrack as CentreCrack
 from .crack.geometry import EdgeCrack as EdgeCrack
@@ -41,6 +56,7 @@ from .fitting.single import rank_models as rank_models
 from .fitting.specimens import Specimens as Specimens
 from .io.crack_tables import read_detection_trials as read_detection_trials
 from .io.inspections import read_inspections as read_inspections
+from .io.load_records import read_load_record as read_load_record
 from .io.meshes import read_mesh as read_mesh
 from .io.records.options import Records as Records
 from .io.saved import SavedField as SavedField
@@ -54,8 +70,11 @@ from .loads.mean_stress import gerber as gerber
 from .loads.mean_stress import goodman as goodman
 from .loads.mean_stress import smith_watson_topper as smith_watson_topper
 from .loads.mean_stress import walker as walker
+from .loads.oscillator import IntermittentOscillator as IntermittentOscillator
+from .loads.peaks import Peaks as Peaks
 from .loads.rainflow import RainflowCount as RainflowCount
 from .loads.rainflow import rainflow as rainflow
+from .loads.record import LoadRecord as LoadRecord
 from .loads.spectral import PowerSpectrum as PowerSpectrum
 from .monitoring.assessment import LifeAssessment as LifeAssessment
 from .monitoring.assessment import Outlook as Outlook

@@ -58,11 +58,11 @@ def demo(
 
 @app.command()
 def example(
-    name: Annotated[str, typer.Argument(help="beam or pipe.")],
+    name: Annotated[str, typer.Argument(help="beam, pipe or envelopes.")],
     as_json: Json = False,
     report: Report = None,
 ) -> None:
-    """Work through a published example: an I-beam under traffic, or a pipe in thermal fatigue."""
+    """Work through a published example: an I-beam, a pipe in thermal fatigue, or envelopes."""
     from jaxfatigue.examples.worked import ExampleStudy
     from jaxfatigue.studies.runner import run_studies
 
@@ -187,7 +187,7 @@ def run(
     workers: Workers = 1,
     scheduler: Scheduler = None,
 ) -> None:
-    """Run a study file: a fit, a reliability analysis, a crack, a monitored life or a part."""
+    """Run a study file: fit, reliability, crack, life, structure or nucleation."""
     from jaxfatigue.studies.runner import load_study, run_studies
 
     placed = load_study(study).on(workers, scheduler, startup.cache_folder("counts"))

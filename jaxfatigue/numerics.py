@@ -38,6 +38,19 @@ def log_complement(log_probability: Array) -> Array:
     return jnp.where(certain, -jnp.inf, jnp.where(small, from_small, from_large))
 
 
+@jax.custom_jvp
+def log_one_minus(x: Array) -> Array:
+    """ln(1 - x) for x < 1, in plain arithmetic: XLA calls log1p for one number at a time."""
+    bits = jax.lax.bitcast_convert_type((1 - x) * math.sqrt(2), jnp.int64) >> 52
+    scale = jax.lax.bitcast_convert_type((2046 - bits) << 52, jnp.float64)
+    z = (scale - 1 - scale * x) / (scale + 1 - scale * x)  # at most 0.172
+    series = sum(z ** (2 * k) * (2 / (2 * k + 1)) for k in range(10, -1, -1))
+    return z * series + (bits.astype(jnp.int32) - 1023) * math.log(2)
+
+
+log_one_minus.defjvps(lambda dx, _, x: dx / (x - 1))
+
+
 def log_normal_density(z: Array) -> Array:
     return -0.5 * z * z - 0.5 * math.log(2 * math.pi)
 

@@ -11,6 +11,7 @@ import jaxfatigue as jf
 
 STUDIES = sorted(Path(__file__).parents[1].glob("inference/*/study.toml"))
 ANSWERS = {
+    "nucleation": ["cycles_to_failure"],
     "structure": ("life", "cycles"),
     "life": ("life", "years"),
     "fit": ["design", "stress"],

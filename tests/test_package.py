@@ -43,6 +43,11 @@ PUBLIC = """
 
     Component Flaws StressMesh StructureAssessment assess_structure find_hot_points
     laplace_approximation read_mesh read_stress_table
+
+    Envelope ExponentialEnvelope FailureMode IntermittentOscillator LoadRecord Nucleation
+    NucleationAssessment NucleationLife Peaks SerebrinskyOrtiz SimulatedLives SplineEnvelope
+    assess_nucleation miner_sums nucleate nucleate_by_jumps read_load_record simulate_nucleation
+    stiffness_slope
 """
 
 

@@ -16,5 +16,5 @@ class ExampleStudy(Study):
     name: str
 
     def run(self, folder: Path, *, for_report: bool, progress: Callable[[str], None]) -> Worked:
-        require_choice("example", self.name, "beam", "pipe")
+        require_choice("example", self.name, "beam", "pipe", "envelopes")
         return import_module(f"jaxfatigue.examples.{self.name}_report").work_out(progress)

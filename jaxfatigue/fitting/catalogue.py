@@ -10,6 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxfatigue.cohesive.envelope import ExponentialEnvelope
+from jaxfatigue.cohesive.field import SerebrinskyOrtiz
 from jaxfatigue.errors import InputError, suggestion
 from jaxfatigue.fitting.family import Coordinate, Family, Take, UserFamily
 from jaxfatigue.fitting.rows import Frame
@@ -256,6 +258,37 @@ class _CastilloCanteli(Family):
         return safe_log(field.stress_at(v, cycles))
 
 
+class _SerebrinskyOrtiz(Family):
+    @property
+    def costly(self) -> bool:
+        return True
+
+    @property
+    def coordinates(self) -> dict[str, Coordinate]:
+        flat = "life falls no faster than in proportion to stress, so the tests do not show it"
+        steep = "life falls with stress more steeply than this envelope allows"
+        return {
+            "critical_stress": Coordinate((-5.0, -2.0, 1.0), -12.0, 7.0, steep, flat),
+            "endurance_ratio": _LEVEL,
+            "scatter": _SCATTER,
+        }
+
+    def build(self, take: Take, frame: Frame) -> SNField:
+        critical = take("critical_stress", lambda x: frame.highest_stress * (1 + jnp.exp(x)))
+        centre = jnp.minimum(jnp.exp(frame.log_stress), 0.999 * critical)
+        per_ratio = ExponentialEnvelope(critical, 1.0, 1.0).constant_amplitude_life(centre)
+        ratio = take("endurance_ratio", lambda x: jnp.exp(x + frame.log_cycles) / per_ratio)
+        return SerebrinskyOrtiz(critical, ratio, _scatter(take, "scatter", frame.scatter))
+
+    def doubts(self, field: SNField, frame: Frame) -> list[str]:
+        if field.parameters["scatter"] < 1.25 * frame.scatter:
+            return []
+        return [
+            f"The tests fall more steeply (slope {frame.slope:.2g}) than this envelope can, and a "
+            "straight line fits them better. Do not rely on this fit."
+        ]
+
+
 _MAIN = (
     _BasquinLognormal("basquin-lognormal"),
     _BasquinWeibull("basquin-weibull"),
@@ -272,6 +305,7 @@ _VARIANTS = (
     _RandomLimit("random-limit-sev-limit", "sev", "normal"),
     _RandomLimit("random-limit-sev-life", "normal", "sev"),
     _RandomLimit("random-limit-gppm", proportional_scatter=True),
+    _SerebrinskyOrtiz("serebrinsky-ortiz"),
 )
 _BY_NAME = {family.name: family for family in (*_MAIN, *_VARIANTS)}
 

@@ -53,7 +53,7 @@ def spurious(peak: Peak) -> str:
 def doubts(tests: Specimens, peak: Peak, curvature: Curvature) -> list[str]:
     family = peak.space.family
     at_low, at_high = on_bounds(peak.x, *family.bounds())
-    found = []
+    found = family.doubts(curvature.field, peak.space.frame)
     for i, (name, coordinate) in enumerate(family.coordinates.items()):
         if not peak.free[i]:
             continue

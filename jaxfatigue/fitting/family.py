@@ -58,6 +58,10 @@ class Family(eqx.Module):
         """The strength quantile as searches see it, which must be smooth in the parameters."""
         return safe_log(field.strength_quantile(probability, cycles))
 
+    def doubts(self, field: SNField, frame: Frame) -> list[str]:
+        """Warnings that are peculiar to this family."""
+        return []
+
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
         low, high = np.array([(c.low, c.high) for c in self.coordinates.values()]).T
         return low, high

@@ -55,6 +55,7 @@ class Frame(NamedTuple):
     lowest_stress: Any
     second_lowest_stress: Any
     second_highest_stress: Any
+    highest_stress: Any
 
     @classmethod
     def of(cls, rows: Rows) -> "Frame":
@@ -91,4 +92,5 @@ class Frame(NamedTuple):
             lowest,
             second_lowest,
             second_highest,
+            highest,
         )

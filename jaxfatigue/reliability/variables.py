@@ -202,3 +202,4 @@ _BUILDERS: dict[str, tuple[Callable[..., Any], ...]] = {
     "truncated-normal": (_truncated_by_moments, _truncated),
     "constant": (_constant,),
 }
+DISTRIBUTIONS = tuple(_BUILDERS)

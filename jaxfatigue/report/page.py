@@ -6,7 +6,7 @@ import io
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jax
 import jinja2
@@ -17,26 +17,17 @@ from jaxfatigue._version import __version__
 from jaxfatigue.io.files import PathLike, write_files
 from jaxfatigue.report import formats
 
-if TYPE_CHECKING:
-    from jaxfatigue.fitting.assessment import Assessment
-    from jaxfatigue.monitoring.assessment import LifeAssessment
-    from jaxfatigue.reliability.assessment import Reliability
-    from jaxfatigue.structure.assessment import StructureAssessment
-    from jaxfatigue.updating.assessment import CrackAssessment
-
 _KINDS = {
     "Assessment": "fit",
     "Reliability": "reliability",
     "CrackAssessment": "crack",
     "LifeAssessment": "life",
     "StructureAssessment": "structure",
+    "NucleationAssessment": "nucleation",
 }
 
 
-def write_report(
-    result: "Assessment | Reliability | CrackAssessment | LifeAssessment | StructureAssessment",
-    path: PathLike,
-) -> None:
+def write_report(result: Any, path: PathLike) -> None:
     """Write the report of a result of `assess`, or of another `assess_` function."""
     kind = _KINDS.get(type(result).__name__)
     if kind is None:

@@ -2,7 +2,7 @@
 
 import contextlib
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 from rich import box
 from rich.console import Console
@@ -28,6 +28,26 @@ def progress() -> Iterator[Callable[[str], None]]:
 def console(*, stderr: bool = False) -> Console:
     # No markup: square brackets in users' headings are text.
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+
+def summary(
+    title: str,
+    notes: Sequence[str],
+    tables: Sequence[TextTable],
+    headline: str,
+    lines: Sequence[str],
+) -> None:
+    """The answer comes last, where the eye rests."""
+    out = console()
+    out.print(title, style="bold")
+    for note in notes:
+        out.print(f"  {note}")
+    for one in tables:
+        out.line()
+        out.print(table(one))
+    out.print(f"\n{headline}", style="bold")
+    for line in lines:
+        out.print(line)
 
 
 def table(text: TextTable) -> Table:

@@ -15,13 +15,8 @@ from jaxfatigue.report import terminal
 from jaxfatigue.studies.settings import Study
 
 JSON_FORMAT = 1  # scripts rely on the keys, so they are only ever added to
-_KINDS = (
-    "fit",
-    "reliability",
-    "crack",
-    "life",
-    "structure",
-)  # each has its module, imported when needed
+# Each has its module, imported when needed.
+_KINDS = ("fit", "reliability", "crack", "life", "structure", "nucleation")
 
 
 def load_study(path: Path) -> Study:

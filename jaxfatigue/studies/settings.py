@@ -111,6 +111,16 @@ def is_number(value: Any) -> bool:
     return type(value) in (int, float) and abs(value) < 1e308
 
 
+def distribution_of(entry: Mapping[str, Any]) -> Any:
+    """What `variable` makes of a table with the key "distribution"."""
+    from jaxfatigue.reliability.variables import variable
+
+    values = {key: value for key, value in entry.items() if key != "distribution"}
+    if not all(map(is_number, values.values())):
+        raise InputError("the parameters of a distribution must be numbers.")
+    return variable(str(entry["distribution"]).lower(), **values)
+
+
 class Study(Settings):
     """`report/<kind>/` shows what `run` returns."""
 

@@ -26,6 +26,7 @@ from jaxfatigue.studies.settings import (
     Settings,
     Study,
     TableFile,
+    distribution_of,
     is_number,
     table_of,
 )
@@ -97,12 +98,8 @@ def _load(value: Any) -> Any:
 def _drawn(entry: dict[str, Any]) -> LoadSettings:
     """A random load as narrow classes, which it averages out to in all but the shortest lives."""
     from jaxfatigue.reliability.marginals import marginal_of
-    from jaxfatigue.reliability.variables import variable
 
-    values = {key: value for key, value in entry.items() if key != "distribution"}
-    if not all(map(is_number, values.values())):
-        raise InputError("the parameters of a distribution must be numbers.")
-    law = variable(str(entry["distribution"]).lower(), **values)
+    law = distribution_of(entry)
     if not hasattr(law, "support"):
         return _load(float(law))
     loads = np.maximum(

@@ -13,16 +13,14 @@ from jaxfatigue.structure.table import StressTable
 
 
 def print_summary(result: StructureAssessment) -> None:
-    console = terminal.console()
-    console.print(text.title(result), style="bold")
-    for note in text.inputs(result):
-        console.print(f"  {note}")
-    for table in (text.flaw_table, text.spot_table, text.life_table):
-        console.line()
-        console.print(terminal.table(table(result)))
-    console.print(f"\n{text.headline(result)}", style="bold")
-    for line in text.explanation(result):
-        console.print(line)
+    tables = [one(result) for one in (text.flaw_table, text.spot_table, text.life_table)]
+    terminal.summary(
+        text.title(result),
+        text.inputs(result),
+        tables,
+        text.headline(result),
+        text.explanation(result),
+    )
 
 
 def document(result: StructureAssessment) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+"""Crack nucleation by the cohesive model of Serebrinsky and Ortiz."""

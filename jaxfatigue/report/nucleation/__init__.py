@@ -1,0 +1,1 @@
+"""How a nucleation study is shown."""
