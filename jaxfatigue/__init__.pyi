@@ -31,12 +31,17 @@ from .damage.normalised import MinerComparison as MinerComparison
 from .damage.normalised import NormalisedDamage as NormalisedDamage
 from .damage.normalised import compare_miner_numbers as compare_miner_numbers
 from .damage.random_loads import RandomMiner as RandomMiner
+from .damage.uncertain import UncertainLife as UncertainLife
+from .design.optimise import Design as Design
+from .design.optimise import optimise_design as optimise_design
+from .design.solve import solve_for as solve_for
 from .errors import CalculationError as CalculationError
 from .errors import InputError as InputError
 from .fitting.assessment import Assessment as Assessment
 from .fitting.assessment import assess as assess
 from .fitting.batch import BatchFit as BatchFit
 from .fitting.batch import fit_batch as fit_batch
+from .fitting.bayes import fit_bayes as fit_bayes
 from .fitting.bounds import Band as Band
 from .fitting.bounds import DesignStrength as DesignStrength
 from .fitting.bounds import confidence_band as confidence_band
@@ -47,6 +52,9 @@ from .fitting.goodness import goodness_of_fit as goodness_of_fit
 from .fitting.intervals import Interval as Interval
 from .fitting.intervals import profile_intervals as profile_intervals
 from .fitting.newton import Status as Status
+from .fitting.planning import Plan as Plan
+from .fitting.planning import plan_tests as plan_tests
+from .fitting.posterior import FieldPosterior as FieldPosterior
 from .fitting.resampling import Bootstrap as Bootstrap
 from .fitting.resampling import bootstrap as bootstrap
 from .fitting.result import Fit as Fit
@@ -76,6 +84,7 @@ from .loads.rainflow import RainflowCount as RainflowCount
 from .loads.rainflow import rainflow as rainflow
 from .loads.record import LoadRecord as LoadRecord
 from .loads.spectral import PowerSpectrum as PowerSpectrum
+from .mcmc.diagnostics import Diagnostics as Diagnostics
 from .monitoring.assessment import LifeAssessment as LifeAssessment
 from .monitoring.assessment import Outlook as Outlook
 from .monitoring.assessment import assess_life as assess_life
@@ -108,6 +117,7 @@ from .reliability.search import FormStatus as FormStatus
 from .reliability.variables import variable as variable
 from .report.crack.plots import plot_growth as plot_growth
 from .report.fit.plots import plot_models as plot_models
+from .report.fit.plots import plot_posterior as plot_posterior
 from .report.fit.plots import plot_probability as plot_probability
 from .report.fit.plots import plot_wohler as plot_wohler
 from .report.life.plots import plot_miner_numbers as plot_miner_numbers
@@ -139,7 +149,6 @@ from .updating.assessment import assess_cracks as assess_cracks
 from .updating.detection_fit import DetectionFit as DetectionFit
 from .updating.detection_fit import DetectionTrials as DetectionTrials
 from .updating.detection_fit import fit_detection as fit_detection
-from .updating.diagnostics import Diagnostics as Diagnostics
 from .updating.evidence import observe as observe
 from .updating.first_order import FormUpdate as FormUpdate
 from .updating.inference import update as update

@@ -46,7 +46,7 @@ def map_in_chunks(function: Callable[..., Any], batch: Any, *shared: Any, chunk:
         return jax.tree.map(lambda leaf: np.asarray(leaf)[: last - first], results)
 
     # One CPU device leaves cores idle on small problems, so several chunks are kept in flight.
-    workers = _cores() if len(devices) == 1 else 1
+    workers = cores() if len(devices) == 1 else 1
     stride = min(width, -(-size // workers))
     spans = [(first, min(first + stride, size)) for first in range(0, size, stride)]
     if len(spans) == 1:
@@ -94,7 +94,7 @@ def _compiled(function: Callable[..., Any], devices: tuple[Any, ...]) -> Callabl
 def in_order(job: Callable[[int], Result], count: int) -> Iterator[Result]:
     """`job(0)`, `job(1)` and so on, worked out a little ahead on all cores."""
     yield job(0)  # alone, since it compiles
-    workers = _cores()
+    workers = cores()
     with ThreadPoolExecutor(workers) as pool:
         pending = [pool.submit(job, i) for i in range(1, min(count, 1 + workers))]
         for i in range(1 + workers, count + workers):
@@ -107,11 +107,11 @@ def on_all_cores(job: Callable[[int], Result], count: int) -> list[Result]:
     """`in_order` for jobs that are all wanted, and have little to compile."""
     if count == 1:
         return [job(0)]
-    with ThreadPoolExecutor(_cores()) as pool:
+    with ThreadPoolExecutor(cores()) as pool:
         return list(pool.map(job, range(count)))
 
 
-def _cores() -> int:
+def cores() -> int:
     return min(os.cpu_count() or 1, 8)
 
 

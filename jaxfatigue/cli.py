@@ -1,5 +1,6 @@
 """The command line. Each command imports its work when it runs, so that --help is quick."""
 
+import re
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -18,13 +19,14 @@ def _option(panel: str, metavar: str | None, text: str, *names: str) -> Any:
 
 
 _OUT, _MODEL, _DESIGN, _READ = "Output", "Models", "Design value", "Reading the file"
-_COUNT, _MANY = "Counting", "Many files"
+_BAYES, _PLAN, _COUNT, _MANY = "Bayesian fit", "Further tests", "Counting", "Many files"
 Json = Annotated[bool, _option(_OUT, None, "Print one JSON document.", "--json")]
 Report = Annotated[Path | None, _option(_OUT, "FILE.html", "Write a report with plots.")]
-Save = Annotated[Path | None, _option(_OUT, "FIELD.json", "Save the best field.")]
+Save = Annotated[Path | None, _option(_OUT, "FIELD.json", "Save the best field, or its posterior.")]
 Column = Annotated[str | None, _option(_READ, "COLUMN", "Its heading, or its number from 1.")]
 Sheet = Annotated[str | None, _option(_READ, "NAME", "The sheet of a workbook.")]
 Decimal = Annotated[str | None, _option(_READ, ".|,", "The decimal mark.")]
+Stress = Annotated[float | None, _option(_PLAN, "S", "By default, the one tested so far.")]
 Workers = Annotated[int, _option(_MANY, "N", "Count files in so many processes.")]
 Scheduler = Annotated[str | None, _option(_MANY, "ADDRESS", "Count files on this Dask cluster.")]
 
@@ -97,6 +99,18 @@ def fit(
     confidence: Annotated[float, _option(_DESIGN, "P", "The one-sided confidence.")] = 0.75,
     replicates: Annotated[int | None, _option(_DESIGN, "N", "Series to simulate.")] = None,
     seed: Annotated[int, _option(_DESIGN, "N", "The seed of that simulation.")] = 0,
+    bayes: Annotated[
+        bool, _option(_BAYES, None, "Take bounds from the best model's posterior.", "--bayes")
+    ] = False,
+    prior: Annotated[
+        list[str] | None,
+        _option(_BAYES, "NAME=LAW", 'As in "slope=normal(mean=3, std=0.3)"; may be repeated.'),
+    ] = None,
+    draws: Annotated[int, _option(_BAYES, "N", "From each of four chains.")] = 1000,
+    plan: Annotated[int | None, _option(_PLAN, "N", "Propose stresses for N specimens.")] = None,
+    plan_lowest_stress: Stress = None,
+    plan_highest_stress: Stress = None,
+    plan_runout_cycles: Annotated[float | None, _option(_PLAN, "N", "When they stop.")] = None,
     stress_column: Column = None,
     cycles_column: Column = None,
     status_column: Column = None,
@@ -126,6 +140,7 @@ def fit(
         "model": [name.strip().lower() for names in model or ["all"] for name in names.split(",")],
         "fix": {name: _number(value) for name, value in _pairs("--fix", fix).items()},
         "where": _pairs("--where", where),
+        "prior": _priors(prior),
     }
     run_studies([(FitStudy.checked(settings), None)], as_json=as_json, report=report, save=save)
 
@@ -202,6 +217,21 @@ def _pairs(option: str, texts: list[str] | None) -> dict[str, str]:
             raise InputError(f"{option} takes NAME=VALUE, once for each name, not '{text}'.")
         pairs[name] = value
     return pairs
+
+
+def _priors(texts: list[str] | None) -> dict[str, dict[str, Any]]:
+    priors: dict[str, dict[str, Any]] = {}
+    for text in texts or []:
+        found = re.fullmatch(r"\s*(\w+)\s*=\s*([\w-]+)\s*\((.*=.*)\)\s*", text)
+        if not found or found[1] in priors:
+            raise InputError(
+                f'--prior takes, once for each name, the form "slope=normal(mean=3, std=0.3)", '
+                f"not '{text}'."
+            )
+        values = _pairs("Within its brackets, --prior", found[3].split(","))
+        priors[found[1]] = {key: _number(x) for key, x in values.items()}
+        priors[found[1]]["distribution"] = found[2]
+    return priors
 
 
 def _number(text: str) -> float | str:

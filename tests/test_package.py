@@ -48,6 +48,9 @@ PUBLIC = """
     NucleationAssessment NucleationLife Peaks SerebrinskyOrtiz SimulatedLives SplineEnvelope
     assess_nucleation miner_sums nucleate nucleate_by_jumps read_load_record simulate_nucleation
     stiffness_slope
+
+    Design FieldPosterior Plan UncertainLife fit_bayes optimise_design plan_tests plot_posterior
+    solve_for
 """
 
 

@@ -9,12 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfatigue.batching import is_traced
+from jaxfatigue.batching import cores, is_traced, on_all_cores
 from jaxfatigue.cohesive.cycle import FailureMode, State, cycle, diagnose
 from jaxfatigue.cohesive.envelope import Envelope
 from jaxfatigue.errors import InputError
 from jaxfatigue.loads.record import LoadRecord
 
+_FEWEST_PATHS = 256  # for a core of their own
 _CHUNK = 2**19  # cycles times paths
 
 
@@ -67,6 +68,31 @@ def nucleate(
     if is_traced((envelope, record, after)):
         return advance(envelope, after, record.valleys, record.peaks, len(record), shape, history)
 
+    if history or not shape or (parts := min(cores(), shape[0] // _FEWEST_PATHS)) < 2:
+        return _follow(envelope, record, after, shape, history)
+
+    # A scan runs on one core, so each core gets a share of the paths.
+    shares = np.array_split(np.arange(shape[0]), parts)
+
+    def follow_share(i: int) -> Nucleation:
+        def own(axes: int, values: Any) -> Any:
+            varies = np.ndim(values) == axes and len(values) > 1
+            return values[shares[i][0] : shares[i][-1] + 1] if varies else values
+
+        material, before = jax.tree.map(functools.partial(own, len(shape)), (envelope, after))
+        loads = jax.tree.map(functools.partial(own, len(shape) + 1), record)
+        return _follow(material, loads, before, (shares[i].size, *shape[1:]), False)
+
+    return jax.tree.map(lambda *x: np.concatenate(x), *on_all_cores(follow_share, parts))
+
+
+def _follow(
+    envelope: Envelope,
+    record: LoadRecord,
+    after: Nucleation | None,
+    shape: tuple[int, ...],
+    history: bool,
+) -> Nucleation:
     # Chunks of a few lengths compile once, and those after the last failure are never run.
     size = min(1 << (len(record) - 1).bit_length(), max(_CHUNK // int(np.prod(shape)), 64), 2**15)
     size += 8  # rows a power of two apart would fight over the same lines of the cache

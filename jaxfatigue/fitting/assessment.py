@@ -2,31 +2,36 @@
 
 import contextlib
 import dataclasses
+import functools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
-from jaxfatigue.errors import CalculationError, require_fraction
+from jaxfatigue.errors import CalculationError, InputError, require_fraction
 from jaxfatigue.fitting.bounds import (
     Band,
     DesignStrength,
     checked_cycles,
     curve_bounds,
     design_strength,
+    no_bound,
     quantile_curve,
 )
-from jaxfatigue.fitting.catalogue import MODELS
+from jaxfatigue.fitting.catalogue import MODELS, family_of
 from jaxfatigue.fitting.checks import extrapolation
 from jaxfatigue.fitting.goodness import GoodnessOfFit, goodness_of_fit
 from jaxfatigue.fitting.intervals import Interval, profile_intervals
+from jaxfatigue.fitting.planning import Plan
+from jaxfatigue.fitting.posterior import FieldPosterior
 from jaxfatigue.fitting.result import Fit
 from jaxfatigue.fitting.single import rank_models
 from jaxfatigue.fitting.specimens import Specimens
 from jaxfatigue.sn.field import SNField
 
 INTERVAL_CONFIDENCE = 0.95
+_BAND_LEVELS = ((1 + INTERVAL_CONFIDENCE) / 2, (1 - INTERVAL_CONFIDENCE) / 2)
 _RIVAL_MARGIN = 2.0  # in AIC or BIC: the tests do not choose between models this close
 _DISAGREEMENT = 0.05
 
@@ -49,6 +54,9 @@ class Assessment:
         strengths: by model, the fitted stress at `cycles` and `survival`, with no margin.
         goodness: by model.
         intervals: 95 % profile intervals of the best fit.
+        posterior: of the best model. If it is there, the intervals, the design value and the
+            curve come from it.
+        plan: for further tests, which a study adds.
         warnings: all that bears on the best fit and its design value.
     """
 
@@ -64,6 +72,8 @@ class Assessment:
     design: DesignStrength | None
     curve: DesignCurve | None
     warnings: tuple[str, ...]
+    posterior: FieldPosterior | None = None
+    plan: Plan | None = None
 
     @property
     def best(self) -> Fit:
@@ -84,6 +94,9 @@ def assess(
     survival: float = 0.95,
     confidence: float = 0.75,
     detail: Literal["fits", "design", "curves"] = "curves",
+    bayes: bool = False,
+    priors: Mapping[str, Any] | None = None,
+    draws: int = 1000,
     replicates: int | None = None,
     seed: int = 0,
     progress: Callable[[str], None] = lambda step: None,
@@ -91,15 +104,39 @@ def assess(
     """`rank_models`, then `goodness_of_fit`, `profile_intervals` and `design_strength`.
 
     `detail` says where to stop: after the fits, after the design value, or after the design curve
-    and its band. A step that fails leaves a warning, and the others go on.
+    and its band. A step that fails leaves a warning, and the others go on. With `bayes`, the
+    bounds come from `fit_bayes` for the best model, which takes `priors` and `draws`.
     """
     require_fraction("survival", survival)
     require_fraction("confidence", confidence)
     checked_cycles(cycles)
-    ranking = rank_models(tests, models, fixed=fixed, criterion=criterion, progress=progress)
+    models = [models] if isinstance(models, str | SNField) else models
+    if priors and not (bayes and len(models) == 1):
+        raise InputError("Priors are for a Bayesian fit (--bayes) of one model (--model).")
+
+    def sampled(model: str | SNField) -> FieldPosterior:
+        from jaxfatigue.fitting.bayes import fit_bayes  # NumPyro is slow to import
+
+        progress(f"Sampling the posterior of {family_of(model).name}")
+        return fit_bayes(tests, model, fixed=fixed, priors=priors, draws=draws, seed=seed)
+
+    rank = functools.partial(rank_models, tests, models, criterion=criterion, progress=progress)
+    posterior, notes = sampled(models[0]) if priors else None, []
+    try:
+        ranking = rank(fixed=fixed)
+    except (InputError, CalculationError):
+        if not (priors and posterior):
+            raise
+        ranking = rank(fixed={**(fixed or {}), **{n: posterior.parameters[n] for n in priors}})
+        notes.append(
+            f"The tests alone give no fit, so the result rests on the priors. The fitted curve "
+            f"and any plan take {' and '.join(priors)} as known; the design value does not."
+        )
+    if bayes and not posterior:
+        posterior = sampled(next(m for m in models if family_of(m).name == ranking.best.model))
     best, converged = ranking.best, [fit for fit in ranking.fits if fit.converged]
     strengths = {fit.model: quantile_curve(fit, 1 - survival, cycles).item() for fit in converged}
-    warnings = [*best.warnings, *_disagreement(converged, strengths, criterion)]
+    warnings = [*notes, *best.warnings, *_disagreement(converged, strengths, criterion)]
 
     @contextlib.contextmanager
     def step(description: str) -> Iterator[None]:
@@ -110,9 +147,7 @@ def assess(
             warnings.append(str(error))
 
     goodness, intervals, design, curve = {}, {}, None, None
-    if detail == "fits":
-        warnings += extrapolation(tests, cycles, strengths[best.model], 1 - survival)
-    else:
+    if detail != "fits":
         for fit in reversed(converged):  # the best last: its bootstrap is used again
             with step(f"Testing the fit of {fit.model}"):
                 goodness[fit.model] = goodness_of_fit(fit, replicates=replicates, seed=seed)
@@ -122,6 +157,15 @@ def assess(
                 f"(p = {goodness[best.model].p_value:.3f}). Look at the probability plot before "
                 "trusting its tails."
             )
+    if posterior:
+        intervals = posterior.intervals(INTERVAL_CONFIDENCE)
+        warnings += posterior.warnings
+        with step("Finding the design value"):
+            design, curve = _credible_design(posterior, best, cycles, survival, confidence)
+            warnings += design.warnings
+    elif detail == "fits":
+        warnings += extrapolation(tests, cycles, strengths[best.model], 1 - survival)
+    else:
         with step("Profiling the parameters"):
             intervals = profile_intervals(best, confidence=INTERVAL_CONFIDENCE)
             if lost := [name for name, ends in intervals.items() if np.isnan(ends).any()]:
@@ -136,7 +180,7 @@ def assess(
                 seed=seed,
             )
             warnings += design.warnings
-    if detail == "curves" and design is not None:
+    if detail == "curves" and design and not curve:
         with step("Finding the design curve and its band"):
             curve = _design_curve(best, design, replicates, seed)
             warnings += curve.band.warnings
@@ -154,6 +198,7 @@ def assess(
         design=design,
         curve=curve,
         warnings=tuple(dict.fromkeys(warnings)),
+        posterior=posterior,
     )
 
 
@@ -176,13 +221,29 @@ def _design_curve(
 ) -> DesignCurve:
     probability = 1 - design.survival
     cycles = np.union1d(_round_lives(fit.tests), design.cycles)
-    levels = np.array([1 + INTERVAL_CONFIDENCE, 1 - INTERVAL_CONFIDENCE, 2 * design.confidence]) / 2
+    levels = np.array([*_BAND_LEVELS, design.confidence])
     estimate, bounds, warnings = curve_bounds(
         fit, probability, cycles, levels, replicates, seed, anchors=[design.cycles]
     )
     lower, upper, stress = bounds
     band = Band(cycles, estimate, lower, upper, probability, INTERVAL_CONFIDENCE, warnings)
     return DesignCurve(stress, band)
+
+
+def _credible_design(
+    posterior: FieldPosterior, fit: Fit, cycles: float, survival: float, confidence: float
+) -> tuple[DesignStrength, DesignCurve]:
+    lives, probability = np.union1d(_round_lives(fit.tests), cycles), 1 - survival
+    levels = np.array([*_BAND_LEVELS, confidence])
+    lower, upper, stress = posterior.strength_bound(lives, survival=survival, confidence=levels)
+    fitted, own = quantile_curve(fit, probability, lives), np.searchsorted(lives, cycles)
+    if not 0 < stress[own] < np.inf:
+        raise no_bound(fit.model, cycles)
+    warnings = tuple(extrapolation(fit.tests, cycles, stress[own], probability))
+    band = Band(lives, fitted, lower, upper, probability, INTERVAL_CONFIDENCE, ())
+    bound, estimate, life = map(float, (stress[own], fitted[own], cycles))
+    design = DesignStrength(bound, estimate, life, survival, confidence, warnings)
+    return design, DesignCurve(stress, band)
 
 
 def _round_lives(tests: Specimens) -> np.ndarray:

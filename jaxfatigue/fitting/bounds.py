@@ -90,12 +90,16 @@ def design_strength(
     )
     estimate, stress = curve.item(), bounds.item()
     if not (0 < stress < np.inf and 0 < estimate < np.inf):
-        raise CalculationError(
-            f"Under {fit.model} the tests set no bound on the strength at {cycles:,.0f} cycles. "
-            "Choose a life nearer the tested ones, a lower confidence or a simpler model."
-        )
+        raise no_bound(fit.model, cycles)
     warnings += tuple(extrapolation(fit.tests, cycles, stress, 1 - survival))
     return DesignStrength(stress, estimate, float(cycles), survival, confidence, warnings)
+
+
+def no_bound(model: str, cycles: float) -> CalculationError:
+    return CalculationError(
+        f"Under {model} the tests set no bound on the strength at {cycles:,.0f} cycles. "
+        "Choose a life nearer the tested ones, a lower confidence or a simpler model."
+    )
 
 
 def quantile_curve(fit: Fit, probability: ArrayLike, cycles: ArrayLike) -> np.ndarray:

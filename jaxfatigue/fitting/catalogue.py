@@ -13,6 +13,7 @@ from jax import Array
 from jaxfatigue.cohesive.envelope import ExponentialEnvelope
 from jaxfatigue.cohesive.field import SerebrinskyOrtiz
 from jaxfatigue.errors import InputError, suggestion
+from jaxfatigue.fitting import priors
 from jaxfatigue.fitting.family import Coordinate, Family, Take, UserFamily
 from jaxfatigue.fitting.rows import Frame
 from jaxfatigue.numerics import safe_log
@@ -26,7 +27,7 @@ from jaxfatigue.sn.stromeyer import Guede, Stromeyer
 _NO_LIMIT = "the tests show no fatigue limit, and a Basquin line describes them as well"
 _AT_LOWEST = "the limit has risen to the lowest stress that caused a failure"
 
-_LEVEL = Coordinate()
+_LEVEL = Coordinate(prior=priors.normal(5.0))
 _SLOPE = Coordinate(
     (1.0,),
     1e-3,
@@ -34,9 +35,15 @@ _SLOPE = Coordinate(
     "life does not fall with stress there",
     "the curve is as good as flat",
     is_slope=True,
+    prior=priors.half_normal(10.0),
 )
 _SCATTER = Coordinate(
-    (0.0,), -9.0, 6.0, "the failures lie exactly on the curve", shapes_curve=False
+    (0.0,),
+    -9.0,
+    6.0,
+    "the failures lie exactly on the curve",
+    shapes_curve=False,
+    prior=priors.normal(2.0),
 )
 _LIMIT = Coordinate((0.0, 0.6, 0.9, 0.98), 0.0, 0.9999, _NO_LIMIT, _AT_LOWEST)
 
@@ -144,7 +151,7 @@ class _Esope(Family):
                 (0.0, 0.6, 0.9, 1.0), 0.0, 3.0, "the tests show no fatigue limit"
             ),
             "coefficient": _LEVEL,
-            "exponent": Coordinate((0.0,), -6.0, 6.0),
+            "exponent": Coordinate((0.0,), -6.0, 6.0, prior=priors.normal(1.5)),
             "stress_scatter": _SCATTER,
         }
 
@@ -177,9 +184,13 @@ class _RandomLimit(Family):
         return {
             "intercept": _LEVEL,
             "slope": _SLOPE,
-            "scatter": Coordinate((1.5,), 1e-5, 12.0, only_limit, shapes_curve=False),
+            "scatter": Coordinate(
+                (1.5,), 1e-5, 12.0, only_limit, shapes_curve=False, prior=priors.variance(9.0)
+            ),
             "fatigue_limit": Coordinate((0.5, 0.85, 1.0), 1e-5, 3.0, _NO_LIMIT),
-            "limit_scatter": Coordinate((0.7, 3.5), 1e-5, 7.8, same_limit, shapes_curve=False),
+            "limit_scatter": Coordinate(
+                (0.7, 3.5), 1e-5, 7.8, same_limit, shapes_curve=False, prior=priors.variance(15.0)
+            ),
         }
 
     def build(self, take: Take, frame: Frame) -> SNField:
@@ -268,7 +279,9 @@ class _SerebrinskyOrtiz(Family):
         flat = "life falls no faster than in proportion to stress, so the tests do not show it"
         steep = "life falls with stress more steeply than this envelope allows"
         return {
-            "critical_stress": Coordinate((-5.0, -2.0, 1.0), -12.0, 7.0, steep, flat),
+            "critical_stress": Coordinate(
+                (-5.0, -2.0, 1.0), -12.0, 7.0, steep, flat, prior=priors.normal(3.0)
+            ),
             "endurance_ratio": _LEVEL,
             "scatter": _SCATTER,
         }

@@ -13,8 +13,14 @@ from jaxfatigue.fitting.specimens import Specimens
 _OUTLIER_LEVEL = 0.05  # the chance that a series without outliers has one flagged
 
 
-def require_enough(tests: Specimens, space: Space) -> None:
-    name, free = space.family.name, np.isnan(space.fixed)
+def require_specimens(tests: Specimens) -> None:
+    if not isinstance(tests, Specimens):
+        raise TypeError("tests must be Specimens. For a file or a DataFrame, call read_tests.")
+
+
+def require_enough(tests: Specimens, space: Space, free: np.ndarray) -> None:
+    """For the tests alone to determine the `free` parameters."""
+    name = space.family.name
     failures, levels = space.family.needs(free)
     if tests.failures == 0:
         raise tests.error(

@@ -13,6 +13,7 @@ import numpy as np
 from jax import Array
 
 from jaxfatigue.errors import InputError
+from jaxfatigue.fitting import priors
 from jaxfatigue.fitting.newton import on_bounds
 from jaxfatigue.fitting.rows import Frame
 from jaxfatigue.numerics import safe_log
@@ -36,6 +37,11 @@ class Coordinate(NamedTuple):
     runaway: tuple[tuple[str, int], ...] = ()  # parameters that `low` stands for ±infinity of
     spurious_at_high: bool = False  # the likelihood has no maximum, and grows on past `high`
     regular_above: float = -math.inf  # large-sample theory fails for smaller parameter values
+    prior: priors.Prior | None = None  # by default, uniform over the range
+
+    def from_normal(self, u: Array) -> Array:
+        """The coordinate that has the rank of `u` in its default prior."""
+        return (self.prior or priors.uniform(self.low, self.high))(u)
 
 
 class Family(eqx.Module):
@@ -126,11 +132,11 @@ class UserFamily(Family):
 
     @property
     def coordinates(self) -> dict[str, Coordinate]:
-        positive = Coordinate(low=-30.0, high=30.0, shapes_curve=False)
+        positive = Coordinate(low=-30.0, high=30.0, shapes_curve=False, prior=priors.normal(3.0))
         return {
             name: positive
             if name in self.template.positive_parameters
-            else Coordinate(shapes_curve=False)
+            else Coordinate(shapes_curve=False, prior=priors.normal(3.0))
             for name in self.template.parameters
         }
 

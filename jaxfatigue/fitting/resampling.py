@@ -6,12 +6,13 @@ from typing import NamedTuple
 import jax
 import numpy as np
 from jax import Array
+from numpy.typing import ArrayLike
 
 from jaxfatigue.batching import map_in_chunks, take
 from jaxfatigue.errors import CalculationError, InputError
 from jaxfatigue.fitting.likelihood import Optimum, Space, chunk_for, maximise_each
 from jaxfatigue.fitting.newton import Status
-from jaxfatigue.fitting.result import Fit, peak_of
+from jaxfatigue.fitting.result import Fit, Peak, peak_of
 from jaxfatigue.fitting.rows import Frame, Rows
 from jaxfatigue.sn.field import SNField
 
@@ -58,15 +59,8 @@ def shared_refits(fit: Fit, replicates: int | None, seed: int) -> Refits:
 
 
 def simulate_and_refit(fit: Fit, size: int, replicates: int, seed: int) -> Refits:
-    if not _FEWEST_REPLICATES <= replicates <= MAX_SIMULATED_LIVES // max(size, 128):
-        raise InputError(
-            f"Use from {_FEWEST_REPLICATES} to {MAX_SIMULATED_LIVES // max(size, 128):,} "
-            f"replicates for {size:,} specimens, not {replicates:,}."
-        )
-    if not 0 <= seed < 2**63:
-        raise InputError(f"The seed must be a whole number from 0 to 2**63 - 1, not {seed}.")
     peak = peak_of(fit)
-    rows = _simulate(peak.space, peak.x, Rows.of(fit.tests).thinned(size), replicates, seed)
+    rows = simulate_tests(peak, Rows.of(fit.tests).thinned(size), replicates, seed)
     with np.errstate(invalid="ignore"):
         frame = Frame.of(rows)
     failures, levels = peak.space.family.needs(peak.free)
@@ -82,13 +76,25 @@ def simulate_and_refit(fit: Fit, size: int, replicates: int, seed: int) -> Refit
     return Refits(take(rows, kept), take(optima, kept), warnings)
 
 
-def _simulate(space: Space, x: np.ndarray, tested: Rows, replicates: int, seed: int) -> Rows:
-    stress, _, _, count = padded = tested.padded()
-    lives = map_in_chunks(
-        _lives, np.arange(replicates), np.int64(seed), space, x, stress, chunk=chunk_for(padded)
-    )
+def simulate_tests(
+    peak: Peak, tested: Rows, replicates: int, seed: int, added: ArrayLike = (), stop: float = 1.0
+) -> Rows:
+    """Series like the `tested` one, with further tests at the `added` stresses until `stop`."""
+    planned = np.append(tested.stress, added)
+    most = MAX_SIMULATED_LIVES // max(planned.size, 128)
+    if not _FEWEST_REPLICATES <= replicates <= most:
+        raise InputError(
+            f"Use from {_FEWEST_REPLICATES} to {most:,} replicates for {planned.size:,} "
+            f"specimens, not {replicates:,}."
+        )
+    if not 0 <= seed < 2**63:
+        raise InputError(f"The seed must be a whole number from 0 to 2**63 - 1, not {seed}.")
+    stress, _, _, count = padded = Rows(planned, *np.ones((3, planned.size))).padded()
+    shared = (np.int64(seed), peak.space, peak.x, stress)
+    lives = map_in_chunks(_lives, np.arange(replicates), *shared, chunk=chunk_for(padded))
     stops = _stops(tested, replicates, np.random.default_rng(seed))
-    stops = stops[:, np.minimum(np.arange(len(stress)), len(tested.stress) - 1)]
+    stops = np.pad(stops, [(0, 0), (0, np.size(added))], constant_values=stop)
+    stops = stops[:, np.minimum(np.arange(stress.size), planned.size - 1)]
     return Rows(*np.broadcast_arrays(stress, np.minimum(lives, stops), lives > stops, count))
 
 

@@ -43,13 +43,12 @@ def fit(
         throw: raise `CalculationError` if the search does not converge. Otherwise its last point
             is returned with `converged` false.
     """
-    if not isinstance(tests, Specimens):
-        raise TypeError("tests must be Specimens. For a file or a DataFrame, call read_tests.")
+    checks.require_specimens(tests)
     require_float64()
     family, rows = family_of(model), Rows.of(tests)
     with np.errstate(invalid="ignore"):
         space = Space(family, Frame.of(rows), family.fixed_values(fixed))
-    checks.require_enough(tests, space)
+    checks.require_enough(tests, space, np.isnan(space.fixed))
 
     padded = rows.padded()
     best = _search(space, rows, padded)

@@ -1,4 +1,4 @@
-"""Fitted fields as JSON files that later versions still open."""
+"""Fitted fields and posteriors as JSON files that later versions still open."""
 
 import dataclasses
 import json
@@ -11,19 +11,27 @@ import numpy as np
 from jaxfatigue._version import __version__
 from jaxfatigue.errors import InputError
 from jaxfatigue.fitting.catalogue import family_of
+from jaxfatigue.fitting.posterior import FieldPosterior
 from jaxfatigue.fitting.result import Fit, peak_of
-from jaxfatigue.fitting.specimens import StressMeasure
+from jaxfatigue.fitting.specimens import Specimens, StressMeasure
 from jaxfatigue.io.files import PathLike, decode, read_bytes, write_files
 from jaxfatigue.io.json_text import strict_json
+from jaxfatigue.mcmc.diagnostics import Diagnostics
 from jaxfatigue.sn.field import SNField
 
 FORMAT = 1
 _KIND = "sn-field"
+_MOST_ROWS = 2000  # of a plain fit's tests; more leave too little doubt to be worth keeping
+_CHECKS = ("method", "r_hat", "ess", "divergences")
+_COLUMNS = ("stress", "cycles", "runout", "count")
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class SavedField:
-    """A field with what is needed to judge it: see `Fit`. The ranges are those tested."""
+    """A field with what is needed to judge it: see `Fit`. The ranges are those tested.
+
+    `posterior` is there if one was saved, and `tests` unless a plain fit had over 2,000 rows.
+    """
 
     model: str
     field: SNField
@@ -38,15 +46,28 @@ class SavedField:
     tested_cycles: tuple[float, float]
     source: str
     warnings: tuple[str, ...]
+    tests: Specimens | None = None
+    posterior: FieldPosterior | None = None
 
 
-def save_field(fit: Fit, path: PathLike) -> None:
+def save_field(fit: Fit | FieldPosterior, path: PathLike) -> None:
+    """Write a fit or a posterior, with its tests, for `load_field` or for a study."""
     write_files({Path(path): field_json(fit)})
 
 
-def field_json(fit: Fit) -> str:
-    peak_of(fit)  # an unconverged field must not pass for a result
-    tests = fit.tests
+def field_json(fit: Fit | FieldPosterior) -> str:
+    tests, posterior = fit.tests, None
+    if isinstance(fit, FieldPosterior):
+        posterior = {
+            "priors": fit.priors,
+            "diagnostics": fit.diagnostics.of_parameters,
+            "chains": len(fit.diverging),
+            "diverged": np.flatnonzero(fit.diverging),
+            "draws": fit.draws.parameters,
+        }
+    else:
+        peak_of(fit)  # an unconverged field must not pass for a result
+    with_tests = posterior or len(tests.stress) <= _MOST_ROWS
     return strict_json(
         {
             "format": FORMAT,
@@ -65,6 +86,8 @@ def field_json(fit: Fit) -> str:
             "tested_cycles": [tests.cycles.min(), tests.cycles.max()],
             "source": tests.source,
             "warnings": fit.warnings,
+            "tests": {name: getattr(tests, name) for name in _COLUMNS} if with_tests else None,
+            "posterior": posterior,
         }
     )
 
@@ -73,7 +96,7 @@ def load_field(path: PathLike, *, like: SNField | None = None) -> SavedField:
     """Open a file from `save_field` or `--save`. For a class of your own, give one as `like`."""
     path = Path(path)
     try:
-        document = json.loads(decode(read_bytes(path, limit=10_000_000), str(path))[0])
+        document = json.loads(decode(read_bytes(path, limit=100_000_000), str(path))[0])
     except (json.JSONDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not valid JSON ({error}). Save the field again.") from None
     if not isinstance(document, dict) or document.get("kind") != _KIND:
@@ -87,7 +110,7 @@ def load_field(path: PathLike, *, like: SNField | None = None) -> SavedField:
         return _from_document(document, like)
     except KeyError as error:
         raise InputError(f"{path} lacks the entry {error}. Save the field again.") from None
-    except (TypeError, ValueError, OverflowError) as error:
+    except (TypeError, ValueError, OverflowError, IndexError) as error:
         raise InputError(f"{path} cannot be loaded: {str(error).rstrip('.')}.") from None
 
 
@@ -100,7 +123,7 @@ def _from_document(document: dict[str, Any], like: SNField | None) -> SavedField
         raise ValueError(f"it holds a {model} field, not a {family.name}")
     names = list(family.coordinates)
     values = family.fixed_values({name: float(document["parameters"][name]) for name in names})
-    field = eqx.tree_at(lambda f: [getattr(f, n) for n in names], family.outline(), values.tolist())
+    field = _filled(family.outline(), values.tolist())
 
     order = document["covariance"]["order"]
     covariance = np.array(document["covariance"]["matrix"], float)  # null becomes NaN
@@ -108,7 +131,9 @@ def _from_document(document: dict[str, Any], like: SNField | None) -> SavedField
         raise ValueError("the covariance does not match the parameters")
     index = [order.index(name) for name in names]
     (lowest, highest), (shortest, longest) = document["tested_stress"], document["tested_cycles"]
-    return SavedField(
+    labels = {key: document[key] for key in ("stress_measure", "stress_unit", "source")}
+    tests = document.get("tests") and Specimens(*(document["tests"][n] for n in _COLUMNS), **labels)
+    saved = SavedField(
         model=model,
         field=field,
         covariance=covariance[np.ix_(index, index)],
@@ -116,10 +141,42 @@ def _from_document(document: dict[str, Any], like: SNField | None) -> SavedField
         log_likelihood=float(document["log_likelihood"]),
         specimens=int(document["specimens"]),
         runouts=int(document["runouts"]),
-        stress_measure=document["stress_measure"],
-        stress_unit=document["stress_unit"],
         tested_stress=(float(lowest), float(highest)),
         tested_cycles=(float(shortest), float(longest)),
-        source=document["source"],
         warnings=tuple(document["warnings"]),
+        tests=tests,
+        **labels,
+    )
+    entry = document.get("posterior")
+    return dataclasses.replace(saved, posterior=_posterior(entry, saved)) if entry else saved
+
+
+def _posterior(entry: dict[str, Any], saved: SavedField) -> FieldPosterior:
+    draws = {name: np.array(entry["draws"][name], float) for name in saved.field.parameters}
+    table = np.array(list(draws.values()))
+    positive = all((draws[name] > 0).all() for name in saved.field.positive_parameters)
+    if table.ndim != 2 or table.shape[1] < 2 or not (np.isfinite(table).all() and positive):
+        raise ValueError("the draws of the posterior are damaged")
+    if saved.tests is None:
+        raise KeyError("tests")
+    diverging = np.zeros(table.shape[1], bool)
+    diverging[np.array(entry["diverged"], int)] = True
+    method, r_hat, ess, divergences = (entry["diagnostics"][key] for key in _CHECKS)
+    return FieldPosterior(
+        field=saved.field,
+        draws=_filled(saved.field, list(draws.values())),
+        model=saved.model,
+        log_likelihood=saved.log_likelihood,
+        fixed=saved.fixed,
+        priors=dict(entry["priors"]),
+        diagnostics=Diagnostics(method, float(r_hat or np.inf), float(ess), int(divergences)),
+        diverging=diverging.reshape(int(entry["chains"]), -1),
+        warnings=saved.warnings,
+        tests=saved.tests,
+    )
+
+
+def _filled(outline: SNField, values: list[Any]) -> SNField:
+    return eqx.tree_at(
+        lambda field: [getattr(field, n) for n in outline.parameters], outline, values
     )

@@ -7,11 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxfatigue.damage.bands import Draws, Places, Uncertainty
+from jaxfatigue.damage.tabulated import NEVER
 from jaxfatigue.errors import InputError, require_fraction, require_positive, require_seed
 from jaxfatigue.monitoring.daily import DailyDamage, ZoneDamage
 from jaxfatigue.monitoring.doubts import doubts, require_plausible
 from jaxfatigue.monitoring.hazard import Hazards, time_to
 from jaxfatigue.monitoring.resampling import Resampled, life_interval, resample_days
+from jaxfatigue.sn.uncertain import UncertainField
 
 YEAR = 365.25
 _FEWEST_FOR_INTERVAL = 5
@@ -58,6 +61,7 @@ class LifeAssessment:
     """`interval` holds the life quantile with 95 % confidence, given how few days were recorded.
 
     `resampled` draws whole days in place of the mean day. Both are None where they say nothing.
+    If a curve is a posterior, all is for its most probable field but the `uncertainty`.
     """
 
     daily: DailyDamage
@@ -68,6 +72,7 @@ class LifeAssessment:
     interval: tuple[float, float] | None
     resampled: Resampled | None
     scenarios: dict[str, Outlook]
+    uncertainty: Uncertainty | None
     seed: int
     warnings: tuple[str, ...]
 
@@ -138,6 +143,10 @@ def assess_life(
         if np.count_nonzero(critical.damage) >= _FEWEST_FOR_INTERVAL:
             lower, upper = life_interval(hazards, daily.zones, YEAR * outlook.years, generator)
             interval = (lower / YEAR, upper / YEAR)
+    uncertainty = None
+    if draws := _draws(daily.zones, hazards):
+        uncertainty = draws.summary(probability, outlook.years, outlook.failure, horizon, age)
+        warnings += uncertainty.warnings
     return LifeAssessment(
         daily,
         probability,
@@ -147,6 +156,7 @@ def assess_life(
         interval,
         resampled,
         scenarios,
+        uncertainty,
         seed,
         tuple(warnings),
     )
@@ -156,6 +166,26 @@ def full_days(zone: ZoneDamage) -> np.ndarray:
     """The damage of a whole day, or NaN for one recorded for less than half the usual time."""
     usual = np.median(zone.coverage[zone.coverage > 0])
     return zone.damage / np.where(zone.coverage >= usual / 2, zone.coverage, np.nan)
+
+
+def _draws(zones: Sequence[ZoneDamage], hazards: Hazards) -> Draws | None:
+    """In years. None if every curve is exact."""
+    spectra: dict[UncertainField, list[tuple[np.ndarray, np.ndarray]]] = {}
+    exact = []
+    for i, one in enumerate(zones):
+        if one.zone and isinstance(one.zone.curve, UncertainField):
+            assert one.stress is not None and one.counts is not None
+            yearly = one.counts * YEAR / one.coverage.sum()
+            spectra.setdefault(one.zone.curve, []).append((one.stress, yearly))
+        else:
+            exact.append(i)
+
+    def log_years(log_hazards: np.ndarray) -> np.ndarray:
+        log_days = hazards.log_days(exact, log_hazards)
+        return np.where(log_days < NEVER, log_days - np.log(YEAR), NEVER)
+
+    groups = [Places(curve, own, np.ones(len(own))) for curve, own in spectra.items()]
+    return Draws(groups, log_years) if groups else None
 
 
 def _outlook(

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxfatigue.damage.miner import Miner
+from jaxfatigue.damage.tabulated import NEVER
 from jaxfatigue.monitoring.daily import ZoneDamage
 
 _FINE = np.arange(-42.0, 3.0, 0.01)  # ln of the cumulative hazard; exact for a Weibull life
 _COARSE = np.concatenate([np.arange(-42.0, -12.0, 0.5), np.arange(-12.0, 3.0, 0.1)])
-_NEVER = 300.0  # ln of a number of days
 
 
 @dataclasses.dataclass(frozen=True)
@@ -37,6 +37,11 @@ class Hazards:
     def total(self, days: ArrayLike, speeds: ArrayLike = 1.0) -> np.ndarray:
         """`speeds` multiply the rate of damage of each zone."""
         return self.by_zone(np.asarray(days, float)[..., None] * speeds).sum(-1)
+
+    def log_days(self, zones: Sequence[int], log_hazards: np.ndarray) -> np.ndarray:
+        """When each of these zones reaches each hazard."""
+        rows = [np.interp(log_hazards, *self.tables[i][::-1], right=NEVER) for i in zones]
+        return np.reshape(rows, (len(zones), log_hazards.size))
 
 
 def time_to(
@@ -70,7 +75,7 @@ def _table(zone: ZoneDamage, reference: float, wanted: float) -> tuple[np.ndarra
     days = np.asarray(_quantiles(life, -np.expm1(-np.exp(grid))))
     finite = np.isfinite(days)
     if not finite.any():
-        return np.array([_NEVER]), np.array([-np.inf])
+        return np.array([NEVER]), np.array([-np.inf])
     log_days, reached = np.log(np.maximum(days[finite], 1e-100)), grid[finite]
     if not finite.all():  # the rest never fail; the step to them is taken on the safe side
         return np.append(log_days, log_days[-1] + 1), np.append(reached, grid[finite.sum()])

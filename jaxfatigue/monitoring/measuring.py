@@ -80,7 +80,7 @@ def zone_damage(
     counts, sums = totals.classes[:, totals.classes[0] > 0]
     damage = on_days(totals.damage, days)
     return ZoneDamage(
-        name, sensor, damage, coverage, zone.curve, zone, sums / counts, counts, totals.largest
+        name, sensor, damage, coverage, zone.field, zone, sums / counts, counts, totals.largest
     )
 
 

@@ -12,6 +12,7 @@ from jaxfatigue.damage.miner import damage_per_cycle
 from jaxfatigue.errors import InputError, require_choice, require_positive
 from jaxfatigue.io import units
 from jaxfatigue.sn.field import SNField
+from jaxfatigue.sn.uncertain import UncertainField, best_field
 
 # Classes 1 % wide, for plots and for fields that do not scale with stress.
 CLASS_EDGES = np.geomspace(1e-3, 1e6, 2084)
@@ -26,7 +27,7 @@ class Zone:
     """A detail whose stress is safety_factor × elastic_modulus × the strain at a sensor.
 
     Args:
-        curve: its S-N field, in MPa.
+        curve: its S-N field in MPa, or the posterior of one.
         sensor: a heading, or a column's number from 1. By default, the zone's own name.
         safety_factor: multiplies the stress, as a stress concentration does.
         elastic_modulus: in MPa, for a sensor that reads strain.
@@ -37,7 +38,7 @@ class Zone:
         stress_measure: "amplitude" if the curve is one of amplitudes.
     """
 
-    curve: SNField
+    curve: SNField | UncertainField
     _: dataclasses.KW_ONLY
     sensor: str | int | None = None
     safety_factor: float = 1.0
@@ -65,6 +66,10 @@ class Zone:
             raise InputError(
                 f"The elastic_modulus is in MPa, as 210000 for steel, not {modulus:g}."
             )
+
+    @property
+    def field(self) -> SNField:
+        return best_field(self.curve)
 
     def suits(self, sensor: str, unit: str) -> bool:
         """Whether a sensor that nobody named can be taken to measure stress."""
@@ -101,9 +106,9 @@ class Zone:
 
     def damages(self, stress: np.ndarray, probability: float) -> np.ndarray:
         """Of one cycle at each stress."""
-        if self.curve.scales_with_stress:
+        if self.field.scales_with_stress:
             return _in_blocks(
-                lambda block: damage_per_cycle(self.curve, block, probability), stress
+                lambda block: damage_per_cycle(self.field, block, probability), stress
             )
         # Such a field may need a root and an integral for each life, so it is interpolated.
         return np.interp(stress, CLASS_EDGES, _damages_at_edges(self, probability))
@@ -129,7 +134,7 @@ def classify(stress: np.ndarray, counts: np.ndarray) -> np.ndarray:
 
 @functools.lru_cache(maxsize=64)
 def _damages_at_edges(zone: Zone, probability: float) -> np.ndarray:
-    return np.asarray(damage_per_cycle(zone.curve, CLASS_EDGES, probability))
+    return np.asarray(damage_per_cycle(zone.field, CLASS_EDGES, probability))
 
 
 def _in_blocks(function: Callable[..., Any], *columns: np.ndarray) -> np.ndarray:

@@ -85,7 +85,8 @@ def form(
         limit_state: a formula, a JAX function of the variables by name, or a `series` or
             `parallel` system of them. It is negative on failure.
         variables: by name, a NumPyro distribution or a constant. Arrays among their parameters
-            make a batch of problems, with their broadcast shape.
+            make a batch of problems, with their broadcast shape. A formula can also use an S-N
+            field, as life(name, stress) or strength(name, cycles) of one random specimen.
         correlation: by pair of names, the linear correlation of the variables themselves.
         starts: how many searches to make. More find further design points.
         throw: raise `CalculationError` if the search fails. A batch, or a call under a JAX

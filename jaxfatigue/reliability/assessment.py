@@ -17,6 +17,8 @@ from jaxfatigue.reliability.proposal import Proposal
 from jaxfatigue.reliability.sampling import STARTS
 from jaxfatigue.reliability.search import FormStatus
 from jaxfatigue.reliability.subset import run_once, simulate_subsets
+from jaxfatigue.reliability.uncertain import risk_over_draws
+from jaxfatigue.sn.uncertain import Spread, UncertainField
 
 _SCOUTING_RUNS = 4
 _SCOUTED_STARTS = 15
@@ -25,10 +27,16 @@ _AGREEMENT = 1.5  # the factor on pf within which FORM counts as confirmed
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Reliability(Estimate):
-    """An `Estimate`, with the FORM result that it checked and the `steps` that led to it."""
+    """An `Estimate`, with the FORM result that it checked and the `steps` that led to it.
+
+    If a posterior is among the variables, `pf` is for its most probable field, and `uncertainty`
+    has it over all draws.
+    """
 
     form: FormResult
     steps: tuple[str, ...]
+    uncertainty: Spread | None = None
+    sampling_warnings: tuple[str, ...] = ()  # those that bear on the value itself
 
 
 def assess_reliability(
@@ -70,18 +78,34 @@ def assess_reliability(
     steps.append(_outcome("Monte Carlo", estimate))
     if signs_of_failure and estimate.cov > 1.2 * target_cov:
         rare = _rare_event(evaluate, form, failures, effort, steps, progress)
-        if _contradicts(estimate, rare):
+        if missed := _contradicts(estimate, rare):
             steps.append("That is less than Monte Carlo has seen, so it missed some failure.")
-            estimate = count_failures(evaluate, effort)
-            steps.append(_outcome("Monte Carlo", estimate))
-        elif rare.cov < estimate.cov:
+        if rare.cov < estimate.cov and not missed:
             estimate = rare
         elif estimate.samples < effort.max_samples:
             estimate = count_failures(evaluate, effort)
             steps.append(_outcome("Monte Carlo", estimate))
 
-    estimate = estimate.noting(*_doubts(estimate, form), *effort.shortfall(estimate), *warnings)
-    return Reliability(**vars(estimate), form=form, steps=tuple(steps))
+    sampled = estimate.noting(*_inverted(estimate), *effort.shortfall(estimate))
+    estimate = sampled.noting(*_form_doubts(estimate, form), *warnings)
+    spread = None
+    if posteriors := {
+        name: variables[name]
+        for name in problem.names
+        if isinstance(variables[name], UncertainField)
+    }:
+        progress("Repeating it over the posterior")
+        points = [point.standard for point in form.design_points] or _far_apart(failures.T, 8)
+        centres = np.reshape(points, (-1, evaluate.size))
+        spread, doubts = risk_over_draws(problem, posteriors, centres, estimate, effort)
+        estimate = estimate.noting(*doubts)
+    return Reliability(
+        **vars(estimate),
+        form=form,
+        steps=tuple(steps),
+        uncertainty=spread,
+        sampling_warnings=sampled.warnings,
+    )
 
 
 def agrees(form_pf: float, sampled: Estimate) -> bool:
@@ -174,11 +198,15 @@ def _outcome(method: str, estimate: Estimate) -> str:
     )
 
 
-def _doubts(estimate: Estimate, form: FormResult) -> list[str]:
+def _inverted(estimate: Estimate) -> list[str]:
+    if estimate.pf <= 0.5 or estimate.is_bound:
+        return []
+    how = "Every sample failed" if estimate.pf == 1 else "Failure is more likely than not"
+    return [f"{how}. Check that the limit state is negative on failure only."]
+
+
+def _form_doubts(estimate: Estimate, form: FormResult) -> list[str]:
     found = []
-    if estimate.pf > 0.5 and not estimate.is_bound:
-        how = "Every sample failed" if estimate.pf == 1 else "Failure is more likely than not"
-        found.append(f"{how}. Check that the limit state is negative on failure only.")
     if form.status != FormStatus.CONVERGED:
         cause = form.status.advice.split(";")[0]
         found.append(f"FORM gave no result ({cause}), so the value is from sampling alone.")

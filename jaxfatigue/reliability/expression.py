@@ -13,6 +13,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxfatigue.errors import InputError, suggestion
+from jaxfatigue.numerics import log_normal_cdf
 
 MAX_LENGTH = 20_000
 MAX_NESTING = 40
@@ -36,6 +37,8 @@ _UNARY: dict[str, Callable[[Array], Array]] = {
     name: getattr(jnp, name) for name in ("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "abs")
 }
 _ARGUMENTS = dict.fromkeys(_UNARY, (1, 1)) | {"min": (2, 1000), "max": (2, 1000), "where": (3, 3)}
+_OF_FIELDS = ("life", "strength")  # of a random specimen, at a stress or for some cycles
+_ARGUMENTS |= dict.fromkeys(_OF_FIELDS, (2, 2))
 _HINTS = {
     "^": "Write powers as **",
     ";": "Separate arguments with commas",
@@ -52,8 +55,15 @@ class Expression(NamedTuple):
 
     @property
     def names(self) -> frozenset[str]:
-        own = [self.detail] if self.kind == "name" else []
-        return frozenset(own).union(*(operand.names for operand in self.operands))
+        return self.named("name") | self.fields
+
+    @property
+    def fields(self) -> frozenset[str]:
+        return self.named(*_OF_FIELDS)
+
+    def named(self, *kinds: str) -> frozenset[str]:
+        own = [self.detail] if self.kind in kinds else []
+        return frozenset(own).union(*(operand.named(*kinds) for operand in self.operands))
 
     def __call__(self, values: Mapping[str, Array]) -> Array:
         if self.kind == "number":
@@ -63,6 +73,9 @@ class Expression(NamedTuple):
         if self.kind == "where":
             return _where(values, *self.operands)
         first, *others = (operand(values) for operand in self.operands)
+        if self.kind in _OF_FIELDS:
+            rank = jnp.clip(jnp.exp(log_normal_cdf(values[self.detail])), 1e-300, 1 - 2.0**-53)
+            return getattr(values[field_key(self.detail)], f"{self.kind}_quantile")(rank, first)
         if self.kind == "arithmetic":
             for sign, other in zip(self.detail, others, strict=True):
                 first = _OPERATORS[sign](first, other)
@@ -80,6 +93,11 @@ class Expression(NamedTuple):
         return -first if self.kind == "negative" else _UNARY[self.kind](first)
 
 
+def field_key(name: str) -> str:
+    """Where the values keep a field. Under its own name is the normal score of its specimen."""
+    return f"{name}.field"
+
+
 def _where(
     values: Mapping[str, Array], condition: Expression, if_true: Expression, if_false: Expression
 ) -> Array:
@@ -87,9 +105,10 @@ def _where(
 
     def branch(expression: Expression, taken: Array) -> Array:
         # Cutting the gradient at the inputs keeps a NaN in the other branch out of it.
-        used = expression.names & values.keys()
+        used = {*expression.names, *map(field_key, expression.fields)} & values.keys()
+        inputs = {name: values[name] for name in used}
         return expression(
-            {n: jnp.where(taken, values[n], jax.lax.stop_gradient(values[n])) for n in sorted(used)}
+            jax.tree.map(lambda x: jnp.where(taken, x, jax.lax.stop_gradient(x)), inputs)
         )
 
     value = jnp.where(test != 0, branch(if_true, test != 0), branch(if_false, test == 0))
@@ -152,7 +171,12 @@ def _converted(node: ast.expr, names: dict[str, str], depth: int) -> Expression:
             return Expression("comparison", tests, below(node.left, *node.comparators))
         case ast.Call(func=ast.Name(id=key), keywords=[]) if key in names:
             _check_call(names[key], len(node.args))
-            return Expression(names[key], None, below(*node.args))
+            function, operands = names[key], below(*node.args)
+            if function not in _OF_FIELDS:
+                return Expression(function, None, operands)
+            if operands[0].kind != "name":
+                raise InputError(f"In the formula, {function} takes the name of a field first.")
+            return Expression(function, operands[0].detail, operands[1:])
     raise InputError(
         "The formula may have only names, numbers with a decimal point, + - * / **, comparisons "
         f"and the functions {', '.join(_ARGUMENTS)}."

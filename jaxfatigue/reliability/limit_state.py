@@ -4,7 +4,7 @@ import dataclasses
 import hashlib
 import inspect
 import itertools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Set
 from typing import Any, Literal
 
 import equinox as eqx
@@ -101,6 +101,19 @@ def decomposed(limit_state: LimitState, names: Sequence[str]) -> tuple[list[Comp
         return modes
 
     return components, modes_of(limit_state)
+
+
+def require_fields_called(components: Sequence[Component], fields: Set[str]) -> None:
+    """Fields go into `life` and `strength`, and nothing else does."""
+    for part in components:
+        formula = part.expression if isinstance(part, _Formula) else None
+        for name in sorted(formula.fields - fields if formula else ()):
+            raise InputError(f"life and strength take an S-N field first, and '{name}' is none.")
+        for name in sorted((formula.named("name") if formula else part.names) & fields):
+            raise InputError(
+                f"'{name}' is an S-N field. Use it in a formula, as life({name}, stress) or "
+                f"strength({name}, cycles)."
+            )
 
 
 def component_of(function: Any, names: Sequence[str]) -> Component:

@@ -15,15 +15,24 @@ from jax import Array
 from jaxfatigue.batching import is_traced, map_in_chunks
 from jaxfatigue.errors import InputError, suggestion
 from jaxfatigue.numerics import cholesky, require_float64
-from jaxfatigue.reliability.limit_state import Component, LimitState, Mode, decomposed
+from jaxfatigue.reliability.expression import field_key
+from jaxfatigue.reliability.limit_state import (
+    Component,
+    LimitState,
+    Mode,
+    decomposed,
+    require_fields_called,
+)
 from jaxfatigue.reliability.marginals import Marginal, Opaque, marginal_of, transformed
 from jaxfatigue.reliability.nataf import correlation_matrix, normal_correlations
+from jaxfatigue.sn.field import SNField
+from jaxfatigue.sn.uncertain import UncertainField, best_field
 
 MAX_VARIABLES = 500
 MAX_BATCH = 10_000_000
 
 Variables = Mapping[str, Any]
-"""By name: a NumPyro distribution, or a number for a constant."""
+"""By name: a NumPyro distribution, a number for a constant, or an S-N field or its posterior."""
 Correlation = Mapping[tuple[str, str], Any]
 """By pair of names: the linear correlation of the variables themselves."""
 
@@ -95,7 +104,17 @@ def problem_of(
         raise TypeError("variables is a dict from names to distributions or numbers.")
     components, modes = decomposed(limit_state, list(variables))
     used = frozenset().union(*(component.names for component in components))
-    laws = {name: law for name, law in variables.items() if _is_random(law)}
+    fields = {
+        name: best_field(source)
+        for name, source in variables.items()
+        if isinstance(source, SNField | UncertainField)
+    }
+    require_fields_called(components, fields.keys())
+    laws = {
+        name: dist.Normal() if name in fields else law
+        for name, law in variables.items()
+        if name in fields or _is_random(law)
+    }
     names = tuple(name for name in laws if name in used)
     if not names:
         raise InputError("The limit state uses no random variable, so there is nothing to analyse.")
@@ -110,7 +129,12 @@ def problem_of(
         tuple((names.index(a), names.index(b)) for a, b in kept),
         tuple(marginal_of(name, laws[name]) for name in names),
         tuple(kept.values()),
-        {n: _constant(n, value) for n, value in variables.items() if n in used and n not in laws},
+        {n: _constant(n, value) for n, value in variables.items() if n in used and n not in laws}
+        | {
+            field_key(n): jax.tree.map(functools.partial(_constant, n), field)
+            for n, field in fields.items()
+            if n in used
+        },
     )
     problem = Problem(tuple(components), tuple(modes), inputs)
     if inputs.pairs and not problem.batch_shape and not is_traced(inputs):

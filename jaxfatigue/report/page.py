@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 from jaxfatigue._version import __version__
 from jaxfatigue.io.files import PathLike, write_files
-from jaxfatigue.report import formats
+from jaxfatigue.report import formats, uncertainty
 
 _KINDS = {
     "Assessment": "fit",
@@ -49,6 +49,7 @@ def report_html(results: Sequence[tuple[str, Any]]) -> str:
     templates.filters.update(
         number=formats.number, percent=formats.percent, whole=formats.whole, embedded=_embedded
     )
+    templates.globals["uncertainty"] = uncertainty
     sections = [
         {"kind": kind, "result": result} | {part: _part(kind, part) for part in ("text", "plots")}
         for kind, result in results

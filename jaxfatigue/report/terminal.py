@@ -33,7 +33,7 @@ def console(*, stderr: bool = False) -> Console:
 def summary(
     title: str,
     notes: Sequence[str],
-    tables: Sequence[TextTable],
+    tables: Sequence[TextTable | None],
     headline: str,
     lines: Sequence[str],
 ) -> None:
@@ -42,9 +42,14 @@ def summary(
     out.print(title, style="bold")
     for note in notes:
         out.print(f"  {note}")
-    for one in tables:
+    for one in filter(None, tables):
         out.line()
         out.print(table(one))
+    answer(headline, lines)
+
+
+def answer(headline: str, lines: Sequence[str]) -> None:
+    out = console()
     out.print(f"\n{headline}", style="bold")
     for line in lines:
         out.print(line)

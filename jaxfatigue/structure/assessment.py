@@ -1,6 +1,7 @@
 """How likely a part is to crack, and where."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -8,12 +9,15 @@ import jax
 import numpy as np
 from jax.typing import ArrayLike
 
+from jaxfatigue.damage.bands import Draws, Places, Uncertainty
 from jaxfatigue.damage.life import LifeDistribution
 from jaxfatigue.damage.miner import Miner
+from jaxfatigue.damage.tabulated import Spectra
 from jaxfatigue.errors import InputError, require_fraction, require_positive
 from jaxfatigue.sn.basquin import BasquinWeibull
 from jaxfatigue.sn.field import SNField
 from jaxfatigue.sn.random_limit import RandomLimit
+from jaxfatigue.sn.uncertain import UncertainField, best_field
 from jaxfatigue.structure.component import Component, hazard_by_severity
 from jaxfatigue.structure.hot_spots import FailureMap, HotSpot, failure_map, hot_spots
 from jaxfatigue.structure.mesh import StressMesh
@@ -22,17 +26,22 @@ from jaxfatigue.structure.zones import WeakestLink
 
 _STEPS = np.linspace(0, 1, 1001)
 _FEW_ELEMENTS = 10
+_SEVERITIES = 96
 _LOW_CYCLE, _ENDLESS = 1e3, 1e15
 MAX_EXPONENT = 1000.0
 
 
 class Flaws(NamedTuple):
-    """One sort of flaw: the field of its specimens, their volume or area, and where it lies."""
+    """One sort of flaw: its specimens' field or posterior, their size, and where it lies."""
 
-    specimen: SNField
+    specimen: SNField | UncertainField
     specimen_size: float
     stress: StressMesh | StressTable
     name: str = "volume"
+
+    @property
+    def field(self) -> SNField:
+        return best_field(self.specimen)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -60,7 +69,8 @@ class StructureAssessment:
     """`cycles` is the life by which `probability` fail.
 
     `failure` is the probability within `design_cycles`, and `load_factor` what all loads may be
-    multiplied by for the life to be just that.
+    multiplied by for the life to be just that. With a posterior, these are for its most probable
+    field, and `uncertainty` and `predictive_load_factor` allow for all its draws.
     """
 
     life: LifeDistribution
@@ -71,6 +81,8 @@ class StructureAssessment:
     failure: float | None
     load_factor: float | None
     flaws: tuple[FlawResult, ...]
+    uncertainty: Uncertainty | None
+    predictive_load_factor: float | None
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
 
@@ -92,7 +104,7 @@ def assess_structure(
     given = [flaws] if isinstance(flaws, Flaws) else list(flaws)
     if not given:
         raise InputError("Give at least one sort of flaw.")
-    units = [Miner(one.specimen, load, counts) for one in given]
+    units = [Miner(one.field, load, counts) for one in given]
     if not np.any(units[0].stress * units[0].counts):
         raise InputError("There is no load above 0.")
     sorts = [_prepared(one, unit, probability) for one, unit in zip(given, units, strict=True)]
@@ -113,10 +125,19 @@ def assess_structure(
     if design_cycles:
         failure = float(life.failure_probability(design_cycles))
         factor = _factor(
-            lambda x: float(life_at(x).failure_probability(design_cycles)) - probability
+            lambda x: float(life_at(x).failure_probability(design_cycles)) - probability, 1.0, 1e-10
         )
+    uncertainty = allowed = None
+    if any(isinstance(one.specimen, UncertainField) for one in given):
+        draws = Draws([_places(one, units[0]) for one, _ in sorts])
+        uncertainty = draws.summary(probability, cycles, failure, design_cycles)
+        if design_cycles and factor and np.isfinite(factor):
+            allowed = _factor(
+                lambda x: draws.predictive_risk(design_cycles, x) - probability, factor, 1e-3
+            )
     notes = dict.fromkeys(note for one in found for note in one.flaws.stress.notes)
     warnings = dict.fromkeys(text for one in found for text in _doubts(one, units[0]))
+    warnings |= dict.fromkeys(uncertainty.warnings if uncertainty else ())
     return StructureAssessment(
         life,
         units[0],
@@ -126,13 +147,15 @@ def assess_structure(
         failure,
         factor,
         found,
+        uncertainty,
+        allowed,
         (*notes,),
         (*warnings,),
     )
 
 
 def _prepared(flaws: Flaws, unit: Miner, probability: float) -> tuple[Flaws, Component]:
-    specimen, size, stress, _ = flaws
+    specimen, size, stress = flaws.field, flaws.specimen_size, flaws.stress
     if isinstance(specimen, RandomLimit) and unit.stress.size > 1:
         raise InputError("A random-limit field takes too long under variable loads. Use another.")
     if not _peak(stress) > 0:
@@ -154,6 +177,15 @@ def _prepared(flaws: Flaws, unit: Miner, probability: float) -> tuple[Flaws, Com
     return flaws._replace(stress=stress), Component.from_mesh(specimen, size, stress)
 
 
+def _places(flaws: Flaws, unit: Miner) -> Places:
+    """The part as a few levels of severity, each worth so many specimens."""
+    stress = flaws.stress
+    points = stress.classes() if isinstance(stress, StressMesh) else (stress.severity, stress.sizes)
+    levels, (sizes,) = Spectra.of([points], _SEVERITIES)
+    spectra = [(level * unit.stress, unit.counts / unit.duration) for level in levels]
+    return Places(flaws.specimen, spectra, sizes / flaws.specimen_size)
+
+
 def _result(
     flaws: Flaws,
     part: Component,
@@ -164,7 +196,7 @@ def _result(
     cycles: float,
 ) -> FlawResult:
     stress, peak = flaws.stress, _peak(flaws.stress)
-    if isinstance(specimen := flaws.specimen, BasquinWeibull):
+    if isinstance(specimen := flaws.field, BasquinWeibull):
         exponent, factors = float(specimen.slope * specimen.weibull_modulus), np.ones(2)
     else:
         exponent, factors = 0.0, np.asarray(_hazards(unit, peak * _STEPS, min(cycles, _ENDLESS)))
@@ -198,12 +230,17 @@ def _peak(stress: StressMesh | StressTable) -> float:
     return float(stress.severity.max(where=stress.sizes > 0, initial=0.0))
 
 
-def _factor(excess: Callable[[float], float]) -> float:
+def _factor(excess: Callable[[float], float], start: float, tolerance: float) -> float:
+    """Where a rising function is 0, in few calls, since each may go through a whole posterior."""
     from scipy.optimize import brentq
 
-    if excess(np.exp(40.0)) < 0 or excess(np.exp(-40.0)) > 0:
-        return np.nan
-    return float(np.exp(brentq(lambda x: excess(np.exp(x)), -40.0, 40.0, xtol=1e-10)))
+    at = functools.cache(lambda z: excess(start * np.exp(z)))
+    near, far = 0.0, 0.2 if at(0.0) < 0 else -0.2
+    while (at(near) < 0) == (at(far) < 0):
+        near, far = far, 3 * far
+        if abs(far) > 50:
+            return np.nan
+    return float(start * np.exp(brentq(at, near, far, xtol=tolerance)))
 
 
 def _doubts(found: FlawResult, loading: Miner) -> Iterator[str]:
@@ -234,7 +271,7 @@ def _doubts(found: FlawResult, loading: Miner) -> Iterator[str]:
     if not 1e-2 < (ratio := found.size / flaws.specimen_size) < 1e7:
         yield f"The part has {ratio:.2g} times the specimen's size. Check that both have one unit."
     if (
-        not isinstance(flaws.specimen, BasquinWeibull)
+        not isinstance(flaws.field, BasquinWeibull)
         and found.effective_size > 100 * flaws.specimen_size
     ):
         yield (

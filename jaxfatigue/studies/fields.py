@@ -1,12 +1,18 @@
-"""The S-N fields that a study can name: a straight line, or a saved fit."""
+"""The S-N fields that a study can name: a straight line, or a saved fit or posterior."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from jaxfatigue.errors import InputError
 from jaxfatigue.sn.basquin import BasquinLognormal, BasquinWeibull
 from jaxfatigue.sn.codes import scatter_of
 from jaxfatigue.sn.field import SNField
+from jaxfatigue.sn.uncertain import UncertainField
+from jaxfatigue.studies.settings import Settings
+
+if TYPE_CHECKING:
+    from jaxfatigue.io.saved import SavedField
 
 Measure = Literal["range", "amplitude"]
 
@@ -24,26 +30,64 @@ def basquin_field(
     return BasquinWeibull.from_category(category, weibull_modulus=weibull_modulus, **line)
 
 
-def saved_field(
-    path: Path, stress_measure: Measure | None, warnings: list[str]
-) -> tuple[SNField, Measure]:
-    from jaxfatigue.io.saved import load_field
+class FieldFile(Settings):
+    """The keys with which a study names a saved fit or posterior."""
 
-    saved = load_field(path)
-    measure = stress_measure or saved.stress_measure
-    if (measure != "range" and measure != "amplitude") or saved.stress_measure not in (
-        measure,
-        "unspecified",
-    ):
-        raise InputError(
-            f"{path.name} is a field of {saved.stress_measure} stress. It must be one of ranges or "
-            'amplitudes; if the file does not say which, give stress_measure = "range" beside it.'
+    file: Path | None = None
+    exact: bool = False
+
+
+class FieldFiles:
+    """The saved fields of one run. Each is read once, so all its users share its draws."""
+
+    def __init__(self, folder: Path, progress: Callable[[str], None]) -> None:
+        self.folder, self._progress = folder, progress
+        self.warnings: list[str] = []
+        self._opened: dict[tuple[Path, bool], tuple[SavedField, SNField | UncertainField]] = {}
+
+    def open(self, named: FieldFile) -> "tuple[SavedField, SNField | UncertainField]":
+        assert named.file is not None
+        path = self.folder / named.file
+        if (key := (path.resolve(), named.exact)) not in self._opened:
+            from jaxfatigue.io.saved import load_field
+
+            saved = load_field(path)
+            self._opened[key] = saved, self._field(saved, path.name, named.exact)
+        return self._opened[key]
+
+    def in_megapascals(
+        self, named: FieldFile, stress_measure: Measure | None
+    ) -> tuple[SNField | UncertainField, Measure]:
+        saved, field = self.open(named)
+        measure, stated = stress_measure or saved.stress_measure, saved.stress_measure
+        if (measure != "range" and measure != "amplitude") or stated not in (
+            measure,
+            "unspecified",
+        ):
+            raise InputError(
+                f"{named.file} is a field of {stated} stress. It must be one of ranges or "
+                'amplitudes; if the file does not say which, give stress_measure = "range" '
+                "beside it."
+            )
+        if saved.stress_unit.replace(" ", "").replace("^", "") not in ("", "MPa", "N/mm2"):
+            raise InputError(f"{named.file} is in {saved.stress_unit}, and it must be in MPa.")
+        return field, measure
+
+    def _field(self, saved: "SavedField", name: str, exact: bool) -> SNField | UncertainField:
+        posterior = None if exact else saved.posterior
+        estimated = len(saved.fixed) < len(saved.field.parameters)
+        if not (exact or posterior) and saved.tests and estimated:
+            from jaxfatigue.fitting.bayes import fit_bayes
+
+            self._progress(f"Sampling the posterior of {name}")
+            fixed: Any = {key: saved.field.parameters[key] for key in saved.fixed}
+            posterior = fit_bayes(saved.tests, saved.model, fixed=fixed)
+        doubts = dict.fromkeys([*saved.warnings, *(posterior.warnings if posterior else ())])
+        low, high = saved.tested_stress
+        self.warnings += [f"{name}: {doubt}" for doubt in doubts]
+        self.warnings.append(
+            f"{name} was fitted to {saved.specimens:,} tests from {low:g} to {high:g} "
+            f"{saved.stress_unit or 'units of stress'}, and is extended to all other stresses."
+            + ("" if posterior else " It is taken as exact, with no allowance for their number.")
         )
-    if saved.stress_unit.replace(" ", "").replace("^", "") not in ("", "MPa", "N/mm2"):
-        raise InputError(f"{path.name} is in {saved.stress_unit}, and it must be in MPa.")
-    low, high = saved.tested_stress
-    warnings.append(
-        f"{path.name} was fitted to {saved.specimens:,} tests from {low:g} to {high:g} MPa. It is "
-        "taken as exact, with its own scatter, and is extended to all other stresses."
-    )
-    return saved.field, measure
+        return UncertainField(saved.field, posterior.draws) if posterior else saved.field

@@ -1,17 +1,28 @@
 """The fit study: from a table of tests to ranked fields and a design value."""
 
+import dataclasses
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import pydantic
 
+from jaxfatigue.errors import InputError
 from jaxfatigue.fitting.assessment import Assessment, assess
 from jaxfatigue.fitting.catalogue import MODELS
+from jaxfatigue.fitting.planning import MAX_SPECIMENS, plan_tests
 from jaxfatigue.fitting.specimens import StressMeasure
 from jaxfatigue.io.numbers import DecimalMark
 from jaxfatigue.io.specimens import read_tests
-from jaxfatigue.studies.settings import Fraction, Number, Positive, Seed, Settings, Study
+from jaxfatigue.studies.settings import (
+    Fraction,
+    Number,
+    Positive,
+    Seed,
+    Settings,
+    Study,
+    distribution_of,
+)
 
 
 class _Reading(Settings):
@@ -44,8 +55,21 @@ class FitStudy(_Reading, Study):
     survival: Fraction = 0.95
     confidence: Fraction = 0.75
     quick: bool = False
+    bayes: bool = False
+    prior: dict[str, dict[str, Any]] | None = None
+    draws: Annotated[int, pydantic.Field(ge=20, le=100_000)] = 1000
+    plan: Annotated[int, pydantic.Strict(), pydantic.Field(ge=1, le=MAX_SPECIMENS)] | None = None
+    plan_lowest_stress: Positive | None = None
+    plan_highest_stress: Positive | None = None
+    plan_runout_cycles: Positive | None = None
     replicates: Annotated[int, pydantic.Field(ge=20)] | None = None
     seed: Seed = 0
+
+    @pydantic.model_validator(mode="after")
+    def _complete(self) -> Any:
+        if self._plan_limits and not self.plan:
+            raise InputError("The limits of a plan need its number of specimens (--plan).")
+        return self
 
     def inputs(self, folder: Path) -> list[Path]:
         return [folder / self.tests]
@@ -56,7 +80,7 @@ class FitStudy(_Reading, Study):
         )
         names = [self.model] if isinstance(self.model, str) else self.model
         models = [model for name in names for model in (MODELS if name == "all" else [name])]
-        return assess(
+        result = assess(
             tests,
             list(dict.fromkeys(models)),
             fixed=self.fix,
@@ -65,7 +89,31 @@ class FitStudy(_Reading, Study):
             survival=self.survival,
             confidence=self.confidence,
             detail="fits" if self.quick else "curves" if for_report else "design",
+            bayes=self.bayes,
+            priors={name: _prior(name, entry) for name, entry in (self.prior or {}).items()},
+            draws=self.draws,
             replicates=self.replicates,
             seed=self.seed,
             progress=progress,
         )
+        if not self.plan:
+            return result
+        progress("Planning further tests")
+        shared = self.model_dump(include={"cycles", "survival", "replicates", "seed"})
+        plan = plan_tests(result.best, self.plan, **shared, **self._plan_limits)
+        return dataclasses.replace(result, plan=plan, warnings=result.warnings + plan.warnings)
+
+    @property
+    def _plan_limits(self) -> dict[str, Any]:
+        return {
+            key.removeprefix("plan_"): value
+            for key, value in self
+            if key.startswith("plan_") and value
+        }
+
+
+def _prior(name: str, entry: dict[str, Any]) -> Any:
+    try:
+        return distribution_of({"distribution": "normal"} | entry)
+    except InputError as error:
+        raise InputError(f"The prior of '{name}': {error}") from None

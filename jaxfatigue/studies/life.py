@@ -20,6 +20,7 @@ from jaxfatigue.monitoring.job import Zones
 from jaxfatigue.monitoring.measuring import measure_damage
 from jaxfatigue.monitoring.tables import read_cycle_damage, read_daily_damage, rearranged, unused
 from jaxfatigue.studies.count import CountsFiles
+from jaxfatigue.studies.fields import FieldFiles
 from jaxfatigue.studies.life_inputs import (
     SCATTERS,
     CycleFile,
@@ -90,12 +91,13 @@ class LifeStudy(CountsFiles, DetailSettings):
     def run(
         self, folder: Path, *, for_report: bool, progress: Callable[[str], None]
     ) -> LifeAssessment:
-        warnings: list[str] = []
+        files = FieldFiles(folder, progress)
+        warnings = files.warnings
         with options_as_keywords():
             if self.daily_damage:
                 daily = self._from_damages(folder, warnings)
             else:
-                daily = self._from_cycles(folder, warnings, progress)
+                daily = self._from_cycles(files, progress)
         warnings = [*map(with_keywords, daily.warnings), *dict.fromkeys(warnings)]
         progress("Working out the survival")
         return assess_life(
@@ -108,25 +110,23 @@ class LifeStudy(CountsFiles, DetailSettings):
     def _layers(self) -> list[DetailSettings]:
         return [self, *self.zones.values(), *self.scenarios.values()]
 
-    def _from_cycles(
-        self, folder: Path, warnings: list[str], progress: Callable[[str], None]
-    ) -> DailyDamage:
+    def _from_cycles(self, files: FieldFiles, progress: Callable[[str], None]) -> DailyDamage:
         def zones(*scenario: DetailSettings) -> Zones:
             return {
-                name: build_zone(overlaid(self, zone, *scenario), zone.sensor, folder, warnings)
+                name: build_zone(overlaid(self, zone, *scenario), zone.sensor, files)
                 for name, zone in self.zones.items()
-            } or build_zone(overlaid(self, *scenario), None, folder, warnings)
+            } or build_zone(overlaid(self, *scenario), None, files)
 
         shared: dict[str, Any] = {"probability": self.probability}
         shared["scenarios"] = {name: zones(one) for name, one in self.scenarios.items()}
         if self.cycles:
             return self.cycles.read(
                 lambda path, **options: read_cycle_damage(path, zones(), **shared, **options),
-                folder,
+                files.folder,
             )
         assert self.records is not None
         shared |= self.records.model_dump(include={"partial_days", "hours_per_day"})
-        records = self.records.build(folder)
+        records = self.records.build(files.folder)
         return measure_damage(records, zones(), **shared, workers=self._workers, progress=progress)
 
     def _from_damages(self, folder: Path, warnings: list[str]) -> DailyDamage:

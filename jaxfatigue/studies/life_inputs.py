@@ -11,7 +11,7 @@ from jaxfatigue.io.records.options import Records
 from jaxfatigue.loads import mean_stress
 from jaxfatigue.monitoring.zone import Zone
 from jaxfatigue.sn.codes import code_curve
-from jaxfatigue.studies.fields import basquin_field, saved_field
+from jaxfatigue.studies.fields import FieldFile, FieldFiles, basquin_field
 from jaxfatigue.studies.settings import Number, Positive, Settings, TableFile, table_of
 
 SCATTERS = {"weibull_modulus", "log10_scatter"}
@@ -57,7 +57,7 @@ class CycleFile(DamageFile):
     days: Positive | None = None
 
 
-class CurveSettings(TableFile):
+class CurveSettings(TableFile, FieldFile):
     code: str | None = None
     category: str | Positive | None = None
     partial_factor: Positive = 1.0
@@ -69,7 +69,7 @@ class CurveSettings(TableFile):
     @pydantic.model_validator(mode="after")
     def _complete(self) -> Any:
         beside = (
-            "stress_measure"
+            "stress_measure exact"
             if self.file
             else "partial_factor thickness cut_off"
             if self.code
@@ -80,10 +80,10 @@ class CurveSettings(TableFile):
             raise InputError("the category is the stress range at 2e6 cycles, as a number.")
         return self
 
-    def build(self, folder: Path, scatter: dict[str, Any], warnings: list[str]) -> dict[str, Any]:
+    def build(self, files: FieldFiles, scatter: dict[str, Any]) -> dict[str, Any]:
         """The arguments of a `Zone` that it sets."""
         if self.file:
-            field, measure = saved_field(folder / self.file, self.stress_measure, warnings)
+            field, measure = files.in_megapascals(self, self.stress_measure)
             return {"curve": field, "stress_measure": measure}
         category: Any = self.category
         if self.code:
@@ -144,14 +144,12 @@ def overlaid(*layers: DetailSettings) -> dict[str, Any]:
     return details
 
 
-def build_zone(
-    details: dict[str, Any], sensor: str | int | None, folder: Path, warnings: list[str]
-) -> Zone:
+def build_zone(details: dict[str, Any], sensor: str | int | None, files: FieldFiles) -> Zone:
     options = {name: value for name, value in details.items() if name not in SCATTERS}
     if "curve" not in options:
         raise InputError("Cycles need a 'curve', such as { code = \"en1993\", category = 71 }.")
     scatter = {name: details[name] for name in SCATTERS & set(details)}
-    options |= options["curve"].build(folder, scatter, warnings)
+    options |= options["curve"].build(files, scatter)
     if "mean_stress" in options:
         options |= options["mean_stress"].build()
     return Zone(**options, sensor=sensor)

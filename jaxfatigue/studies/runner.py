@@ -64,7 +64,7 @@ def run_studies(
         if save:
             from jaxfatigue.io.saved import field_json
 
-            texts[save] = field_json(results[0][1].best)
+            texts[save] = field_json(results[0][1].posterior or results[0][1].best)
         if out:
             texts[out] = _output(results[0][0]).table(results[0][1])
         if report:

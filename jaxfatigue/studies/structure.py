@@ -14,16 +14,16 @@ from jaxfatigue.io.columns import options_as_keywords
 from jaxfatigue.io.meshes import FORMATS, read_mesh
 from jaxfatigue.io.stress_tables import read_stress_table
 from jaxfatigue.sn.field import SNField
+from jaxfatigue.sn.uncertain import UncertainField
 from jaxfatigue.structure.assessment import Flaws, StructureAssessment, assess_structure
 from jaxfatigue.structure.mesh import StressMesh
 from jaxfatigue.structure.severity import Criterion
 from jaxfatigue.structure.table import StressTable
-from jaxfatigue.studies.fields import basquin_field, saved_field
+from jaxfatigue.studies.fields import FieldFile, FieldFiles, basquin_field
 from jaxfatigue.studies.settings import (
     Fraction,
     Number,
     Positive,
-    Settings,
     Study,
     TableFile,
     distribution_of,
@@ -35,7 +35,7 @@ _TABLES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".ods")
 _STANDARD = np.linspace(-8, 8, 81)
 
 
-class SpecimenSettings(Settings):
+class SpecimenSettings(FieldFile):
     volume: Positive | None = None
     area: Positive | None = None
     category: Positive | None = None
@@ -44,7 +44,6 @@ class SpecimenSettings(Settings):
     log10_scatter: Positive | None = None
     cycles: Positive = 2e6
     probability: Fraction = 0.05
-    file: Path | None = None
     stress_measure: Literal["range", "amplitude"] | None = None
 
     @pydantic.model_validator(mode="after")
@@ -54,17 +53,17 @@ class SpecimenSettings(Settings):
                 "give the specimen's 'volume', or for flaws on the surface its 'area'."
             )
         lines = ("category slope weibull_modulus", "category slope log10_scatter")
-        beside = "stress_measure" if self.file else "cycles probability"
+        beside = "stress_measure exact" if self.file else "cycles probability"
         self.require_one_of(*lines, "file", beside=f"volume area {beside}")
         return self
 
-    def build(self, folder: Path, warnings: list[str]) -> tuple[SNField, float]:
+    def build(self, files: FieldFiles) -> tuple[SNField | UncertainField, float]:
         """With what turns a range into the stress that it is a field of."""
         if self.file is None:
             return basquin_field(
-                **self.model_dump(exclude={"volume", "area", "file", "stress_measure"})
+                **self.model_dump(exclude={"volume", "area", "file", "exact", "stress_measure"})
             ), 1.0
-        field, measure = saved_field(folder / self.file, self.stress_measure, warnings)
+        field, measure = files.in_megapascals(self, self.stress_measure)
         return field, 0.5 if measure == "amplitude" else 1.0
 
 
@@ -157,9 +156,10 @@ class StructureStudy(Study):
     def run(
         self, folder: Path, *, for_report: bool, progress: Callable[[str], None]
     ) -> StructureAssessment:
-        warnings: list[str] = []
+        files = FieldFiles(folder, progress)
+        warnings = files.warnings
         specimens = [one for one in (self.specimen, self.surface_specimen) if one]
-        fields, factors = zip(*(one.build(folder, warnings) for one in specimens), strict=True)
+        fields, factors = zip(*(one.build(files) for one in specimens), strict=True)
         if len(set(factors)) > 1:
             raise InputError("One specimen's field is of ranges and the other's of amplitudes.")
         ranges, counts = self._loads(folder, warnings)
@@ -217,7 +217,10 @@ class StructureStudy(Study):
         return read_mesh(folder / self.mesh.file, self.stress_field or "stress", **options)
 
     def _flaws(
-        self, specimen: SpecimenSettings, field: SNField, stress: StressMesh | StressTable
+        self,
+        specimen: SpecimenSettings,
+        field: SNField | UncertainField,
+        stress: StressMesh | StressTable,
     ) -> Flaws:
         if isinstance(stress, StressTable) and stress.is_surface != bool(specimen.area):
             has, wants = (

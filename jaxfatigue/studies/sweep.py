@@ -1,7 +1,7 @@
 """The [sweep] table of a reliability study."""
 
-from collections.abc import Callable, Mapping
-from typing import Annotated, Any, Self
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import numpy as np
 import pydantic
@@ -15,7 +15,6 @@ from jaxfatigue.report.reliability.findings import Sweep
 from jaxfatigue.studies.settings import Number, Settings
 
 _CHECKS = 6
-_SAID_ONCE = ("FORM ", "The variable ")  # for the whole sweep, or by the study itself
 _MOST_WITH_SEVERAL_STARTS = 10_000
 
 
@@ -26,13 +25,15 @@ class SweepSettings(Settings):
     last: Number | None = pydantic.Field(None, alias="to")
     steps: Annotated[int, pydantic.Field(ge=2, le=1_000_000)] = 51
 
-    @classmethod
-    def checked(cls, values: Mapping[str, Any], source: str | None = None) -> Self:
-        sweep = super().checked(values, source)
-        keys = values.keys() - {"parameter"}
-        if keys not in ({"values"}, {"from", "to"}, {"from", "to", "steps"}) or sweep.values == []:
-            raise InputError(f"{source}: give either a list of 'values', or 'from' and 'to'.")
-        return sweep
+    @pydantic.model_validator(mode="after")
+    def _complete(self) -> Any:
+        keys = self.model_fields_set - {"parameter"}
+        if (
+            keys not in ({"values"}, {"first", "last"}, {"first", "last", "steps"})
+            or self.values == []
+        ):
+            raise InputError("give either a list of 'values', or 'from' and 'to'.")
+        return self
 
     def points(self) -> np.ndarray:
         if self.first is None or self.last is None:
@@ -67,8 +68,7 @@ def swept(
         except (InputError, CalculationError) as error:
             warnings.append(f"The sweep could not be checked at {name} = {value:g}: {error}")
             continue
-        own = (text for text in checks[value].warnings if not text.startswith(_SAID_ONCE))
-        warnings += [f"At {name} = {value:g}: {text}" for text in own]
+        warnings += [f"At {name} = {value:g}: {text}" for text in checks[value].sampling_warnings]
         if not np.isnan(form.pf[i]) and not agrees(form.pf[i], checks[value]):
             doubted.append(f"{value:g}")
     if doubted:

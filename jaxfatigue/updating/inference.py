@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxfatigue.errors import InputError
+from jaxfatigue.mcmc.length import Length
 from jaxfatigue.updating import doubts, samplers
-from jaxfatigue.updating.diagnostics import Diagnostics
 from jaxfatigue.updating.evidence import Evidence, padded_length
 from jaxfatigue.updating.laplace import Peak, find_peaks
 from jaxfatigue.updating.model import CrackModel
 from jaxfatigue.updating.population import Population
 from jaxfatigue.updating.posterior import CrackPosterior
 from jaxfatigue.updating.readings import Readings, require_named_readings
-from jaxfatigue.updating.samplers import Chains, Length
+from jaxfatigue.updating.samplers import Chains
 
 MAX_COMPONENTS = 20_000
 _DRAWS_AT_ONCE = 130_000
@@ -120,7 +120,7 @@ def _first_sound(model: CrackModel, one: _Located, runs: Iterable[Chains]) -> Cr
     """Or, if none passes its checks, the one that comes nearest."""
     tried = []
     for chains in runs:
-        tried.append((Diagnostics.of(chains, chains.log_lives > one.evidence.log_survived), chains))
+        tried.append((chains.diagnostics(chains.log_lives > one.evidence.log_survived), chains))
         if tried[-1][0].converged:
             break
     diagnostics, chains = max(tried, key=lambda pair: (pair[0].converged, pair[0].ess))

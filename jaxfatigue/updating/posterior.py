@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from jaxfatigue.crack.curve import NEVER
 from jaxfatigue.errors import InputError
+from jaxfatigue.mcmc.diagnostics import Diagnostics, for_arviz
 from jaxfatigue.updating import doubts
-from jaxfatigue.updating.diagnostics import Diagnostics
 from jaxfatigue.updating.evidence import Evidence
 from jaxfatigue.updating.laplace import Peak
 from jaxfatigue.updating.model import CrackModel
@@ -93,16 +93,8 @@ class CrackPosterior:
 
     def to_arviz(self) -> Any:
         """All draws by chain. `possible`, among the sample statistics, marks those that count."""
-        try:
-            import arviz
-        except ImportError:
-            raise ImportError("This needs ArviZ: python -m pip install arviz") from None
-        groups: Any = {
-            "posterior": self._by_chain(),
-            "sample_stats": {"diverging": self.chains.diverging.copy(), "possible": self.possible},
-        }
-        before_version_1 = arviz.__version__.startswith("0.")
-        return arviz.from_dict(**groups) if before_version_1 else arviz.from_dict(groups)
+        diverging = self.chains.diverging.copy()
+        return for_arviz(self._by_chain(), diverging=diverging, possible=self.possible)
 
     def _by_chain(self) -> dict[str, np.ndarray]:
         named = self.chains.named.astype(float)

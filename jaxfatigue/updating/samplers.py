@@ -1,6 +1,5 @@
 """Two ways to draw from a posterior: NUTS, and a much cheaper one for where that will do."""
 
-import dataclasses
 import functools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -9,39 +8,17 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpyro.infer.hmc import NUTS, HMCState
 
 from jaxfatigue.batching import map_in_chunks
-from jaxfatigue.errors import InputError, require_seed
+from jaxfatigue.mcmc.diagnostics import Diagnostics
+from jaxfatigue.mcmc.length import Length
+from jaxfatigue.mcmc.nuts import ACCEPTANCES, run_chain
 from jaxfatigue.updating.density import Target, evaluate
 from jaxfatigue.updating.evidence import Evidence
 from jaxfatigue.updating.laplace import Peak, proposal_around
 from jaxfatigue.updating.paths import Paths
 
-_MOST_DRAWS = 400_000
 _BURN_IN = 24
-_DEPTHS = (6, 8)  # in warm-up and after: a posterior that needs more fails its checks soon
-_DENSE_UP_TO = 8  # dimensions
-
-
-@dataclasses.dataclass(frozen=True)
-class Length:
-    """Of a run: `draws` from each of the `chains`, after `warmup` steps."""
-
-    chains: int
-    draws: int
-    warmup: int
-    seed: int
-
-    def __post_init__(self) -> None:
-        require_seed(self.seed)
-        if self.chains < 2 or min(self.draws, self.warmup) < 20:
-            raise InputError("Checking a run takes at least 2 chains, 20 draws and 20 of warmup.")
-        if self.chains * max(self.draws, self.warmup) > _MOST_DRAWS:
-            raise InputError(f"All chains together may have {_MOST_DRAWS:,} draws.")
-
-    def generator(self, stream: int) -> np.random.Generator:
-        return np.random.default_rng([self.seed, stream])
 
 
 class Chains(NamedTuple):
@@ -60,6 +37,15 @@ class Chains(NamedTuple):
     diverging: np.ndarray
     efficiency: float = 1.0
 
+    def diagnostics(self, possible: np.ndarray) -> Diagnostics:
+        """Only the `possible` draws, those that survive the inspections, count as effective."""
+        # The life's tails are heavy where cracks may lie dormant, and would swamp the variances.
+        lives = np.clip(self.log_lives, *np.quantile(self.log_lives, [0.01, 0.99]))
+        series = np.array([lives - lives[0, 0], *self.named])
+        if not np.ptp(lives):  # no crack grows, or all grow alike
+            series[0] = series[1]
+        return Diagnostics.of(self.method, series, self.diverging, self.efficiency, possible.mean())
+
 
 def nuts(paths: Paths, evidence: Evidence, peak: Peak, length: Length) -> Chains:
     """In coordinates that make the normal approximation at the peak a standard one.
@@ -70,7 +56,7 @@ def nuts(paths: Paths, evidence: Evidence, peak: Peak, length: Length) -> Chains
     starts = generator.standard_normal((length.chains, paths.dimensions))
     batch = (generator.integers(2**31, size=length.chains), starts)
     run = _chain(length.warmup, length.draws)
-    for acceptance in (0.9, 0.99):
+    for acceptance in ACCEPTANCES:
         points, diverging = map_in_chunks(run, batch, paths, evidence, peak, acceptance, chunk=2)
         if not diverging.any():
             break
@@ -90,22 +76,8 @@ def _chain(warmup: int, draws: int) -> Callable[..., tuple[Array, Array]]:
                 evidence.features(paths.curve(point))
             )
 
-        dense = paths.dimensions <= _DENSE_UP_TO
-        kernel = NUTS(
-            potential_fn=potential,
-            dense_mass=dense,
-            target_accept_prob=acceptance,
-            max_tree_depth=_DEPTHS,
-        )
-        seed, start = item
-        first = kernel.init(jax.random.key(seed), warmup, start)
-
-        def step(state: HMCState, _: None) -> tuple[HMCState, tuple[Array, Array]]:
-            state = kernel.sample(state, (), {})
-            return state, (state.z, state.diverging)
-
-        whitened, diverging = jax.lax.scan(step, first, length=warmup + draws)[1]
-        return peak.centre + whitened[warmup:] @ axes.T, diverging[warmup:]
+        whitened, diverging = run_chain(potential, *item, acceptance, warmup, draws)
+        return peak.centre + whitened @ axes.T, diverging
 
     return jax.jit(run)
 

@@ -4,6 +4,8 @@ import dataclasses
 from typing import Any
 
 from jaxfatigue.fitting.assessment import Assessment
+from jaxfatigue.fitting.planning import Plan
+from jaxfatigue.fitting.posterior import FieldPosterior
 from jaxfatigue.fitting.result import Fit
 from jaxfatigue.report import terminal
 from jaxfatigue.report.fit import text
@@ -31,6 +33,12 @@ def print_summary(result: Assessment) -> None:
 
     console.print(f"\n{result.best.model}: {text.formula(result.best)}", style="bold")
     console.print(terminal.table(text.parameter_table(result)))
+    if result.posterior:
+        console.print(f"  {text.sampling(result.posterior)}")
+    if levels := text.plan_table(result):
+        console.print("\nFurther tests", style="bold")
+        console.print(terminal.table(levels))
+        console.print(f"  {text.plan_meaning(result)}")
     console.print()
     if result.design is not None:
         value = text.with_unit(result.design.stress, tests)
@@ -53,7 +61,26 @@ def document(result: Assessment) -> dict[str, Any]:
         "fits": [_fit_entry(fit, result) for fit in result.fits],
         "failed": [{"model": name, "reason": why} for name, why in result.failed.items()],
         "design": design,
+        "posterior": result.posterior and _posterior_entry(result.posterior),
+        "plan": result.plan and _plan_entry(result.plan),
     }
+
+
+def _posterior_entry(posterior: FieldPosterior) -> dict[str, Any]:
+    checks = posterior.diagnostics
+    return {
+        "model": posterior.model,
+        "parameters": posterior.parameters,
+        "medians": posterior.medians,
+        "standard_errors": posterior.standard_errors,
+        "priors": posterior.priors,
+        "draws": posterior.diverging.size,
+        "diagnostics": checks.of_parameters | {"converged": checks.converged},
+    }
+
+
+def _plan_entry(plan: Plan) -> dict[str, Any]:
+    return vars(plan) | {"best": plan.best._asdict(), "even": plan.even._asdict()}
 
 
 def _fit_entry(fit: Fit, result: Assessment) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from jaxfatigue.errors import require_fraction
 from jaxfatigue.fitting.assessment import Assessment
 from jaxfatigue.fitting.bounds import Band, quantile_curve
 from jaxfatigue.fitting.goodness import probability_points
+from jaxfatigue.fitting.posterior import FieldPosterior
 from jaxfatigue.fitting.result import Fit
 from jaxfatigue.fitting.specimens import Specimens
 from jaxfatigue.report.fit.text import stress_name, with_unit
@@ -98,6 +99,23 @@ def plot_probability(result: Fit | Assessment, *, ax: Axes | None = None) -> Fig
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach))
     ax.set(xlabel="Fitted probability of failure, %", ylabel="Observed probability of failure, %")
     return finish(ax, f"Probability plot: {fit.model}")
+
+
+def plot_posterior(posterior: FieldPosterior) -> Figure:
+    """Each free parameter by itself, with an outline for each quarter of the chains."""
+    intervals = posterior.intervals()
+    axes = np.atleast_1d(new_axes(min(2.9 * len(intervals), 8.6), 2.4, len(intervals)))
+    for ax, (name, ends) in zip(axes, intervals.items(), strict=True):
+        draws = np.asarray(posterior.draws.parameters[name])
+        edges = np.linspace(*np.quantile(draws, [0.005, 0.995]), 21)
+        ax.axvspan(*ends, color=BLUE, alpha=0.1, lw=0)
+        for chain, colour in zip(np.array_split(draws, 4), COLOURS, strict=False):
+            ax.hist(chain, edges, histtype="step", color=colour, lw=0.9)
+        ax.set_yticks([])
+        ax.tick_params(labelsize=8)
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(3))
+        figure = finish(ax, name)
+    return figure
 
 
 def _frame(ax: Axes, tests: Specimens, lives: np.ndarray, stresses: Sequence[float]) -> np.ndarray:

@@ -3,6 +3,8 @@
 import numpy as np
 
 from jaxfatigue.fitting.assessment import INTERVAL_CONFIDENCE, Assessment
+from jaxfatigue.fitting.planning import Programme
+from jaxfatigue.fitting.posterior import FieldPosterior
 from jaxfatigue.fitting.result import Fit
 from jaxfatigue.fitting.specimens import Specimens
 from jaxfatigue.report.formats import MISSING, TextTable, limit, number, percent, whole
@@ -46,8 +48,9 @@ def design_meaning(result: Assessment) -> str:
     name = stress_name(result.tests)
     if result.design is None:
         return f"On the fitted curve, {survive} at a {name} of {fitted}. This is no design value."
+    kind = "posterior probability" if result.posterior else "confidence"
     return (
-        f"With {percent(result.design.confidence)} confidence, at least {survive} at this {name}. "
+        f"With {percent(result.design.confidence)} {kind}, at least {survive} at this {name}. "
         f"The fitted curve, with no allowance for the number of tests, gives {fitted}."
     )
 
@@ -74,15 +77,54 @@ def model_table(result: Assessment) -> TextTable:
 
 
 def parameter_table(result: Assessment) -> TextTable:
-    fit, rows = result.best, []
-    for name, value in fit.parameters.items():
+    fit, rows = result.posterior or result.best, []
+    for name, value in (fit.medians if isinstance(fit, FieldPosterior) else fit.parameters).items():
         error = "fixed" if name in fit.fixed else number(fit.standard_errors[name], 3)
         ends = [limit(end, 5) for end in result.intervals.get(name, ())] or [MISSING] * 2
         rows.append([name, number(value, 6), error, *ends])
     level = percent(INTERVAL_CONFIDENCE)
-    headings = ["Parameter", "Estimate", "Standard error", f"{level} lower", f"{level} upper"]
+    centre = (
+        ["Median", "Standard deviation"] if result.posterior else ["Estimate", "Standard error"]
+    )
+    headings = ["Parameter", *centre, f"{level} lower", f"{level} upper"]
     width = 5 if result.intervals else 3
     return TextTable(headings[:width], [row[:width] for row in rows])
+
+
+def sampling(posterior: FieldPosterior) -> str:
+    checks, given = posterior.diagnostics, posterior.priors
+    sampler = "NUTS" if checks.method == "nuts" else "an ensemble sampler"
+    priors = "".join(f" The prior of {name} is {law}." for name, law in given.items())
+    return (
+        f"The posterior has {posterior.diverging.size:,} draws by {sampler}, worth "
+        f"{checks.ess:,.0f} independent ones, with an R-hat of {checks.r_hat:.3f}."
+        f"{priors} {'Any other' if given else 'Each'} prior is weak."
+    )
+
+
+def plan_table(result: Assessment) -> TextTable | None:
+    if result.plan is None:
+        return None
+    rows = [
+        [with_unit(stress, result.tests), str(count), f"{runouts:.1f}"]
+        for stress, count, runouts in zip(*result.plan.best[:3], strict=True)
+    ]
+    return TextTable([stress_name(result.tests).capitalize(), "Specimens", "Should run out"], rows)
+
+
+def plan_meaning(result: Assessment) -> str:
+    plan = result.plan
+    assert plan is not None
+
+    def errors(one: Programme) -> str:
+        return f"{100 * one.error:.2g} % ({100 * one.simulated_error:.2g} % in simulation)"
+
+    return (
+        f"Stop them at {whole(plan.runout_cycles)} cycles. The standard error of the strength "
+        f"would fall from {100 * plan.error:.2g} % to {errors(plan.best)}, against "
+        f"{errors(plan.even)} with {len(plan.even.stress)} even steps of stress. The plan takes "
+        f"{result.best.model} as right, and does little to check its shape."
+    )
 
 
 def curve_table(result: Assessment) -> TextTable | None:

@@ -7,23 +7,19 @@ import numpy as np
 from jaxfatigue.io.csv_text import csv_text
 from jaxfatigue.io.times import as_date
 from jaxfatigue.monitoring.assessment import YEAR, LifeAssessment, Outlook
-from jaxfatigue.report import terminal
+from jaxfatigue.report import terminal, uncertainty
 from jaxfatigue.report.life import text
 
 
 def print_summary(result: LifeAssessment) -> None:
-    console = terminal.console()
-    console.print(text.title(result), style="bold")
-    for note in text.notes(result):
-        console.print(f"  {note}")
-    console.line()
-    console.print(terminal.table(text.zone_table(result)))
-    if result.scenarios:
-        console.line()
-        console.print(terminal.table(text.scenario_table(result)))
-    console.print(f"\n{text.headline(result)}", style="bold")
-    for line in text.explanation(result):
-        console.print(line)
+    scenarios = text.scenario_table(result) if result.scenarios else None
+    terminal.summary(
+        text.title(result),
+        text.notes(result),
+        [text.zone_table(result), scenarios, text.spread_table(result)],
+        text.headline(result),
+        text.explanation(result),
+    )
 
 
 def document(result: LifeAssessment) -> dict[str, Any]:
@@ -53,6 +49,7 @@ def document(result: LifeAssessment) -> dict[str, Any]:
                 )
             ],
         },
+        "uncertainty": uncertainty.document(result.uncertainty, "years"),
         "correlations": result.correlations,
         "scenarios": [{"name": n} | _outlook(one, result) for n, one in result.scenarios.items()],
         "days": daily.recorded.sum(),

@@ -7,6 +7,7 @@ import numpy as np
 from jaxfatigue.io.times import as_date
 from jaxfatigue.monitoring.assessment import YEAR, LifeAssessment, Outlook
 from jaxfatigue.monitoring.daily import ZoneDamage
+from jaxfatigue.report import uncertainty
 from jaxfatigue.report.formats import MISSING, TextTable, number, percent, probability
 from jaxfatigue.sn.codes import CodeCurve
 
@@ -29,10 +30,12 @@ def headline(result: LifeAssessment) -> str:
 
 def explanation(result: LifeAssessment) -> list[str]:
     outlook, lines = result.outlook, []
+    if result.uncertainty:
+        lines.append(uncertainty.sentence(result.uncertainty.life, years, " years"))
     if math.isfinite(outlook.years) and len(outlook.zones) > 1:
         weakest = outlook.weakest
         lines.append(
-            f"That is from new, for failure in any zone. The weakest, {weakest.name[:60]}, would "
+            f"Lives are from new, for failure in any zone. The weakest, {weakest.name[:60]}, would "
             f"by itself last {years(weakest.years)} years."
         )
     if result.interval:
@@ -74,6 +77,17 @@ def zone_table(result: LifeAssessment) -> TextTable:
     ]
     headings = ["Zone", "Life, years", "Share of risk", "Damage a day", "Days recorded"]
     return TextTable(headings, rows, result.outlook.zones.index(result.outlook.weakest))
+
+
+def spread_table(result: LifeAssessment) -> TextTable | None:
+    if result.uncertainty is None:
+        return None
+    return uncertainty.table(
+        {
+            f"Years to {percent(result.probability)}": (result.uncertainty.life, years),
+            f"Risk in {number(result.horizon, 3)} years": (result.uncertainty.failure, probability),
+        }
+    )
 
 
 def scenario_table(result: LifeAssessment) -> TextTable:

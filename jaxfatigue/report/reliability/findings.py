@@ -26,6 +26,27 @@ class Sweep:
 
 
 @dataclasses.dataclass(frozen=True)
+class Sized:
+    """The `value` of a parameter that meets a target β, with the analysis that confirms it."""
+
+    parameter: str
+    target: float
+    value: float
+    value_by_form: float
+    check: Reliability
+
+    @property
+    def beta(self) -> float:
+        """With a posterior, that of the predictive risk."""
+        spread = self.check.uncertainty
+        return float(-ndtri(spread.predictive if spread else self.check.pf))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(f"At the design value: {text}" for text in self.check.warnings)
+
+
+@dataclasses.dataclass(frozen=True)
 class Findings:
     """`parameters` and `gradient` have keys such as "load.mean", or the name of a constant."""
 
@@ -38,7 +59,10 @@ class Findings:
     sorm_pf: float = np.nan
     gradient: dict[str, float] = dataclasses.field(default_factory=dict)  # of FORM's β
     sweep: Sweep | None = None
+    design: Sized | None = None
+    field_warnings: tuple[str, ...] = ()
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return self.analysis.warnings + (self.sweep.warnings if self.sweep else ())
+        parts = (self.analysis, self.sweep, self.design)
+        return (*(text for part in parts if part for text in part.warnings), *self.field_warnings)

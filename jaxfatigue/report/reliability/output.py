@@ -4,27 +4,27 @@ from typing import Any
 
 from scipy.special import ndtri
 
-from jaxfatigue.reliability.estimate import Estimate
+from jaxfatigue.reliability.assessment import Reliability
 from jaxfatigue.reliability.search import FormStatus
 from jaxfatigue.report import terminal
 from jaxfatigue.report.reliability import text
 from jaxfatigue.report.reliability.findings import Findings
+from jaxfatigue.sn.uncertain import CONFIDENCE
 
 
 def print_summary(result: Findings) -> None:
-    console, analysis = terminal.console(), result.analysis
-    formula = (
-        result.limit_state if len(result.limit_state) < 200 else f"{result.limit_state[:200]}..."
+    analysis, design = result.analysis, result.design
+    formula = result.limit_state[:200] + "..." * (len(result.limit_state) > 200)
+    tables = (text.method_table, text.design_point_table, text.sweep_table, text.spread_table)
+    terminal.summary(
+        f"Failure: {formula} < 0",
+        analysis.steps,
+        [table(result) for table in tables],
+        text.headline(analysis),
+        [text.interval(analysis), *text.few_tests(result)],
     )
-    console.print(f"Failure: {formula} < 0", style="bold")
-    for step in analysis.steps:
-        console.print(f"  {step}")
-    for table in (text.method_table, text.design_point_table, text.sweep_table):
-        if (content := table(result)) is not None:
-            console.line()
-            console.print(terminal.table(content))
-    console.print(f"\n{text.headline(analysis)}", style="bold")
-    console.print(text.interval(analysis))
+    if design:
+        terminal.answer(text.design_headline(design), [text.design_meaning(design)])
 
 
 def document(result: Findings) -> dict[str, Any]:
@@ -48,6 +48,14 @@ def document(result: Findings) -> dict[str, Any]:
             ],
         },
         "sorm": {"beta": -ndtri(result.sorm_pf), "pf": result.sorm_pf},
+        "design": (design := result.design)
+        and {
+            "parameter": design.parameter,
+            "target_beta": design.target,
+            "value": design.value,
+            "value_by_form": design.value_by_form,
+            "check": _sampled(design.check),
+        },
         "sweep": sweep
         and {
             "parameter": sweep.parameter,
@@ -59,6 +67,10 @@ def document(result: Findings) -> dict[str, Any]:
     }
 
 
-def _sampled(estimate: Estimate) -> dict[str, Any]:
+def _sampled(estimate: Reliability) -> dict[str, Any]:
     keys = ("pf", "pf_lower", "pf_upper", "beta", "is_bound", "method", "cov", "samples")
-    return {key: getattr(estimate, key) for key in keys}
+    spread = estimate.uncertainty and {
+        "confidence": CONFIDENCE,
+        "pf": estimate.uncertainty._asdict(),
+    }
+    return {key: getattr(estimate, key) for key in keys} | {"uncertainty": spread}

@@ -7,7 +7,8 @@ from scipy.special import ndtri
 from jaxfatigue.report.formats import percent
 from jaxfatigue.report.reliability.findings import Findings, Sweep
 from jaxfatigue.report.reliability.text import leading_variables
-from jaxfatigue.report.style import BLUE, RED, finish, new_axes
+from jaxfatigue.report.style import BLUE, INK, RED, finish, new_axes
+from jaxfatigue.report.uncertainty import LEVEL
 
 
 def plot_importance(result: Findings) -> Figure:
@@ -34,6 +35,20 @@ def plot_sweep(sweep: Sweep, confidence: float) -> Figure:
             mid, low, high = -ndtri([(c.pf, c.pf_upper, c.pf_lower) for c in checks.values()]).T
             errors = None if bounds else np.clip([mid - low, high - mid], 0, 10)
             ax.errorbar([*checks], mid, errors, fmt=marker, color=RED, ms=5, capsize=4, label=label)
+    if spreads := {x: c.uncertainty for x, c in sweep.checks.items() if c.uncertainty}:
+        _, lower, _, upper, both = -ndtri(np.clip([*spreads.values()], 1e-30, 1 - 1e-9)).T
+        ax.fill_between(
+            [*spreads],
+            upper,
+            lower,
+            color=BLUE,
+            alpha=0.18,
+            lw=0,
+            label=f"{LEVEL} band, from few tests",
+        )
+        ax.plot(
+            [*spreads], both, "s--", color=INK, ms=4, lw=1, label="Scatter and few tests together"
+        )
     ax.set_xlabel(sweep.parameter, parse_math=False)
     ax.set_ylabel("Reliability index β")
 

@@ -4,8 +4,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from jaxfatigue.reliability.estimate import Estimate
+from jaxfatigue.report import uncertainty
 from jaxfatigue.report.formats import MISSING, TextTable, number, percent, probability
-from jaxfatigue.report.reliability.findings import Findings
+from jaxfatigue.report.reliability.findings import Findings, Sized
 
 _METHODS = {
     "monte-carlo": "Monte Carlo",
@@ -41,6 +42,30 @@ def interval(estimate: Estimate) -> str:
         f"With {percent(estimate.confidence)} confidence, pf lies from "
         f"{probability(estimate.pf_lower)} to {probability(estimate.pf_upper)}, and β from "
         f"{index(estimate.pf_upper)} to {index(estimate.pf_lower)}. The value is from {source}."
+    )
+
+
+def few_tests(result: Findings) -> list[str]:
+    spread = result.analysis.uncertainty
+    return [uncertainty.sentence(spread, probability)] if spread else []
+
+
+def spread_table(result: Findings) -> TextTable | None:
+    if (spread := result.analysis.uncertainty) is None:
+        return None
+    flipped = spread._replace(lower=spread.upper, upper=spread.lower)
+    return uncertainty.table({"pf": (spread, probability), "β": (flipped, index)})
+
+
+def design_headline(design: Sized) -> str:
+    return f"{design.parameter} = {number(design.value)} meets β = {design.target:.3g}"
+
+
+def design_meaning(design: Sized) -> str:
+    doubt = ", with the doubt from few tests" if design.check.uncertainty else ""
+    return (
+        f"Sampling gives β = {design.beta:.2f} there{doubt}. FORM alone would give "
+        f"{number(design.value_by_form)}."
     )
 
 

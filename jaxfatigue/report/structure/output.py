@@ -6,14 +6,17 @@ import numpy as np
 
 from jaxfatigue.io.csv_text import csv_text
 from jaxfatigue.io.meshes import vtu_text
-from jaxfatigue.report import terminal
+from jaxfatigue.report import terminal, uncertainty
 from jaxfatigue.report.structure import text
 from jaxfatigue.structure.assessment import StructureAssessment
 from jaxfatigue.structure.table import StressTable
 
 
 def print_summary(result: StructureAssessment) -> None:
-    tables = [one(result) for one in (text.flaw_table, text.spot_table, text.life_table)]
+    tables = [
+        one(result)
+        for one in (text.flaw_table, text.spot_table, text.life_table, text.spread_table)
+    ]
     terminal.summary(
         text.title(result),
         text.inputs(result),
@@ -31,6 +34,8 @@ def document(result: StructureAssessment) -> dict[str, Any]:
         "design_cycles": result.design_cycles,
         "pf": result.failure,
         "load_factor": result.load_factor,
+        "predictive_load_factor": result.predictive_load_factor,
+        "uncertainty": uncertainty.document(result.uncertainty, "cycles"),
         "flaws": [
             {"name": one.flaws.name}
             | {name: getattr(one, name) for name in figures}

@@ -20,7 +20,7 @@ _DECADES = 4
 def plot_life(result: StructureAssessment) -> Figure:
     main = max(result.flaws, key=lambda one: one.share)
     cycles = np.geomspace(1e-3, 1e2, 120) * result.cycles
-    specimen = Miner(main.flaws.specimen, main.peak * result.loading.stress, result.loading.counts)
+    specimen = Miner(main.flaws.field, main.peak * result.loading.stress, result.loading.counts)
     ax = new_axes(8.0, 4.2)
     ax.plot(cycles, result.life.failure_probability(cycles), color=BLUE, lw=2, label="The part")
     ax.plot(

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from jaxfatigue.report import uncertainty
 from jaxfatigue.report.formats import MISSING, TextTable, limit, number, percent, probability, whole
 from jaxfatigue.structure.assessment import StructureAssessment
 from jaxfatigue.structure.mesh import StressMesh
@@ -24,6 +25,8 @@ def headline(result: StructureAssessment) -> str:
 
 def explanation(result: StructureAssessment) -> list[str]:
     main, lines = max(result.flaws, key=lambda one: one.share), []
+    if result.uncertainty:
+        lines.append(uncertainty.sentence(result.uncertainty.life, _cycles, " cycles"))
     if math.isfinite(result.cycles):
         lines.append(
             f"A specimen at the part's peak stress would last {limit(main.specimen_cycles, 3)} "
@@ -40,7 +43,26 @@ def explanation(result: StructureAssessment) -> list[str]:
             f"It is {percent(result.probability)} if all stresses are multiplied by "
             f"{number(result.load_factor, 3)}."
         )
+    if result.predictive_load_factor and math.isfinite(result.predictive_load_factor):
+        lines.append(
+            f"With the doubt from few tests, by {number(result.predictive_load_factor, 3)}."
+        )
     return lines
+
+
+def _cycles(value: float) -> str:
+    return limit(value, 3)
+
+
+def spread_table(result: StructureAssessment) -> TextTable | None:
+    if result.uncertainty is None:
+        return None
+    return uncertainty.table(
+        {
+            f"Cycles to {percent(result.probability)}": (result.uncertainty.life, _cycles),
+            "Risk in the design life": (result.uncertainty.failure, probability),
+        }
+    )
 
 
 def quantiles(result: StructureAssessment) -> list[tuple[float, float]]:
@@ -95,7 +117,7 @@ def inputs(result: StructureAssessment) -> list[str]:
             f"The load has {loads.size:,} classes, evenly mixed, with a mean of {mean:.4g}."
         )
     for one in result.flaws:
-        field = one.flaws.specimen
+        field = one.flaws.field
         values = ", ".join(
             f"{name} {float(np.asarray(x)):.5g}" for name, x in field.parameters.items()
         )

@@ -1,0 +1,131 @@
+"""What the uncertainty of its fields does to the life of a structure."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxfatigue.batching import repeat, take
+from jaxfatigue.damage.tabulated import Spectra, TabulatedLife, log_hazards
+from jaxfatigue.damage.uncertain import UncertainLife
+from jaxfatigue.sn.field import SNField
+from jaxfatigue.sn.uncertain import Spread, UncertainField, credible, risk_doubts
+
+_TIMES = 81
+_TOLERANCE = 0.05  # of the tables against the exact life, for the most probable field
+
+
+class Places(NamedTuple):
+    """Places of one material. Each has its stresses and their counts in a unit of time."""
+
+    field: SNField | UncertainField
+    spectra: Sequence[tuple[Any, Any]]
+    weights: np.ndarray
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Uncertainty:
+    """The results of an assessment over the posterior of its fields.
+
+    Attributes:
+        life: to the `probability` of failure, from new.
+        failure: the probability within the design life or horizon, if there is one.
+        curve: the probability of failure from new, at each of the `times`.
+    """
+
+    probability: float
+    life: Spread
+    failure: Spread | None
+    times: np.ndarray
+    curve: Spread
+    draws: int
+    warnings: tuple[str, ...]
+
+    @property
+    def survival(self) -> Spread:
+        fitted, lower, median, upper, predictive = 1 - np.array(self.curve)
+        return Spread(fitted, upper, median, lower, predictive)
+
+
+class Draws:
+    """A structure's life for many draws. Places that share a posterior share each draw.
+
+    `known` gives the `log_times` of places whose field is exact, for some log hazards.
+    """
+
+    def __init__(
+        self, groups: Sequence[Places], known: Callable[[np.ndarray], np.ndarray] | None = None
+    ) -> None:
+        sources = [group.field for group in groups if isinstance(group.field, UncertainField)]
+        costly = any(source.is_costly for source in sources)
+        self.count, self._levels, stresses = (200, 48, 48) if costly else (1000, 128, 128)
+        self._fields = [
+            group.field.with_draws(self.count, sources.index(group.field))
+            if isinstance(group.field, UncertainField)
+            else repeat(group.field, self.count + 1)
+            for group in groups
+        ]
+        self._spectra = [Spectra.of(group.spectra, stresses) for group in groups]
+        self._known = known(log_hazards(self._levels)) if known else np.empty((0, self._levels))
+        self._weights = np.concatenate([*(g.weights for g in groups), np.ones(len(self._known))])
+
+    def lives(self, factor: float = 1.0) -> UncertainLife:
+        """With all stresses times `factor`. The first draw is the most probable field."""
+        spectra = [one._replace(stress=factor * one.stress) for one in self._spectra]
+        return _lives(self._fields, spectra, self._known, self._weights, self._levels)
+
+    def predictive_risk(self, time: float, factor: float) -> float:
+        return float(-np.expm1(self.lives(factor).log_survival_by_draw(time)[1:]).mean())
+
+    def summary(
+        self,
+        probability: float,
+        life: float,
+        risk: float | None,
+        span: float | None,
+        age: float = 0,
+    ) -> Uncertainty:
+        """The fitted `life`, and `risk` within `span` after `age`, come from exact sums."""
+        every = self.lives()
+        own, *lives = np.asarray(every.life_quantile_by_draw(probability))
+        drawn: UncertainLife = take(every, slice(1, None))
+        spread = Spread._make([life, *credible(lives), float(drawn.life_quantile(probability))])
+        finite = [time for time in spread if 0 < time < 1e100] or [span or 1.0]
+        times = np.geomspace(min(finite) / 10, min(100 * max(finite), 1e6 * min(finite)), _TIMES)
+        asked = np.append(times, [age, age + (span or 0)])
+        log_survival = np.asarray(every.log_survival_by_draw(asked))
+        curves, (before, after) = 0.0 - np.expm1(log_survival[:, :-2]), log_survival[1:, -2:].T
+        # Having lasted so far speaks for the stronger draws.
+        weights = np.exp(before - before.max())
+        risks = 0.0 - np.expm1(after - before)
+        failure = Spread.of_risks(risk, risks, weights) if span else None
+        curve = Spread.of_risks(curves[0], curves[1:])
+        warnings = list(risk_doubts(failure, weights * risks)) if failure else []
+        if spread.predictive < 0.8 * life:
+            warnings.append(
+                f"So few tests shorten the life from {life:.3g} to {spread.predictive:.3g}. "
+                "Decide on that one, or test more specimens."
+            )
+        if not np.isclose(own, life, rtol=_TOLERANCE):
+            warnings.append(
+                f"The band is rough: its tables give the fitted field a life of {own:.3g}, not "
+                f"{life:.3g}. That happens near a fatigue limit."
+            )
+        if weights.sum() ** 2 < 50 * (weights**2).sum():
+            warnings.append("Few draws of the posterior survive so long, so the risk is rough.")
+        return Uncertainty(probability, spread, failure, times, curve, self.count, tuple(warnings))
+
+
+@functools.partial(jax.jit, static_argnames="levels")
+def _lives(
+    fields: list[SNField], spectra: list[Spectra], known: Any, weights: Any, levels: int
+) -> UncertainLife:
+    def life_of(drawn: list[SNField]) -> TabulatedLife:
+        tables = [one.log_times(field, levels) for one, field in zip(spectra, drawn, strict=True)]
+        return TabulatedLife(jnp.concatenate([*tables, known]), weights)
+
+    return UncertainLife(life_of, fields)

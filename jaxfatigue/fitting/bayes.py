@@ -1,0 +1,205 @@
+"""Fit a field by Bayes' rule."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+from scipy.stats import norm, rankdata
+
+from jaxfatigue.batching import map_columns, map_in_chunks
+from jaxfatigue.errors import InputError, suggestion
+from jaxfatigue.fitting import checks
+from jaxfatigue.fitting.catalogue import family_of
+from jaxfatigue.fitting.density import Density, Given, Hills, find_hills, value_and_slope
+from jaxfatigue.fitting.likelihood import Space
+from jaxfatigue.fitting.posterior import FieldPosterior
+from jaxfatigue.fitting.rows import Frame, Rows
+from jaxfatigue.fitting.specimens import Specimens
+from jaxfatigue.mcmc.diagnostics import Diagnostics
+from jaxfatigue.mcmc.ensemble import run_ensemble
+from jaxfatigue.mcmc.length import Length
+from jaxfatigue.mcmc.nuts import ACCEPTANCES, run_chain
+from jaxfatigue.numerics import require_float64
+from jaxfatigue.sn.field import SNField
+
+MAX_ROWS, MAX_COSTLY_ROWS = 20_000, 2000
+_WALKERS_A_CHAIN = 4
+_THINNINGS = (40, 200)
+
+
+class _Run(NamedTuple):
+    points: np.ndarray  # by chain, draw and parameter
+    diverging: np.ndarray
+    diagnostics: Diagnostics
+
+
+def fit_bayes(
+    tests: Specimens,
+    model: str | SNField = "basquin-lognormal",
+    *,
+    fixed: Mapping[str, float] | None = None,
+    priors: Mapping[str, Any] | None = None,
+    chains: int = 4,
+    draws: int = 1000,
+    warmup: int = 400,
+    seed: int = 0,
+) -> FieldPosterior:
+    """The posterior of a field. The first arguments are those of `fit`.
+
+    Args:
+        priors: by parameter, a NumPyro distribution or a `variable`. The others get weak ones
+            that are scaled on the failures, and so do not depend on units.
+        draws: from each of the `chains`, after `warmup` steps.
+    """
+    checks.require_specimens(tests)
+    require_float64()
+    length, priors = Length(chains, draws, warmup, seed), dict(priors or {})
+    density = _density(tests, model, fixed, priors)
+    hills, runs = find_hills(density), []
+    for run in _attempts(density, hills, length):
+        runs.append(run)
+        if run.diagnostics.converged:
+            break
+    run = min(runs, key=lambda one: (len(one.diagnostics.faults), -one.diagnostics.ess))
+    drawn = map_columns(_field_at, run.points.reshape(-1, len(density.free)).T, density)
+    best, log_likelihood = _at_peak(hills.peaks[0], density)
+    names = list(density.space.family.coordinates)
+    return FieldPosterior(
+        field=jax.tree.map(float, best),
+        draws=drawn,
+        model=density.space.family.name,
+        log_likelihood=float(log_likelihood),
+        fixed=tuple(name for name in names if name not in density.free),
+        priors={name: density.given[name].described() for name in names if name in priors},
+        diagnostics=run.diagnostics,
+        diverging=run.diverging,
+        warnings=(*tests.warnings, *_doubts(tests, density, run)),
+        tests=tests,
+    )
+
+
+def _density(
+    tests: Specimens,
+    model: str | SNField,
+    fixed: Mapping[str, float] | None,
+    priors: dict[str, Any],
+) -> Density:
+    family, rows = family_of(model), Rows.of(tests)
+    if len(rows.count) > (most := MAX_COSTLY_ROWS if family.costly else MAX_ROWS):
+        raise tests.error(
+            f"a Bayesian fit of {family.name} takes up to {most:,} rows. With more, the plain fit "
+            "says the same"
+        )
+    with np.errstate(invalid="ignore"):
+        space = Space(family, Frame.of(rows), family.fixed_values(fixed))
+    free = tuple(name for name in family.coordinates if name not in (fixed or {}))
+    if not free:
+        raise InputError("All parameters are fixed, so there is no posterior.")
+    for name in priors.keys() - set(free):
+        raise InputError(
+            f"{family.name} has no free parameter '{name}' to take a prior. "
+            f"{suggestion(name, free)}"
+        )
+    unknown = np.array([name in free and name not in priors for name in family.coordinates])
+    checks.require_enough(tests, space, unknown)
+    given = {name: Given.of(name, law) for name, law in priors.items()}
+    return Density(space, rows.padded(), given, free)
+
+
+def _attempts(density: Density, hills: Hills, length: Length) -> Iterator[_Run]:
+    """NUTS; then shorter steps, or walkers that need no gradient, for as long as they are asked."""
+
+    def checked(method: str, points: np.ndarray, diverging: np.ndarray) -> _Run:
+        # Ranks keep a heavy tail from swamping the variances (Vehtari et al. 2021).
+        ranks = rankdata(points.reshape(diverging.size, -1), axis=0) / (diverging.size + 1)
+        series = norm.ppf(ranks).T.reshape(-1, *diverging.shape)
+        found = Diagnostics.of(method, series, diverging)
+        return _Run(points, diverging, dataclasses.replace(found, life_ess=np.nan))
+
+    generator, costly = length.generator(0), density.space.family.costly
+    seeds = generator.integers(2**31, size=length.chains)
+    batch = (seeds, _spread(density, hills, length.chains, generator))
+    chain = _chain(length.warmup, length.draws)
+    for acceptance in ACCEPTANCES[: 1 + costly]:
+        yield checked(
+            "nuts", *map_in_chunks(chain, batch, density, hills.axes, acceptance, chunk=2)
+        )
+
+    starts = _spread(density, hills, max(_WALKERS_A_CHAIN * length.chains, 16), generator)
+    kept = max(length.chains * length.draws // len(starts), 20)
+    for thinning in () if costly else _THINNINGS:
+        points = np.asarray(_walk(density, seeds[0], starts, thinning, kept + kept // 4))[:, -kept:]
+        yield checked("ensemble", points, np.zeros(points.shape[:2], bool))
+
+
+def _spread(
+    density: Density, hills: Hills, count: int, generator: np.random.Generator
+) -> np.ndarray:
+    """Starts around the peaks in turn, so that R-hat shows a chain that cannot leave its own."""
+    starts = []
+    for peak in np.resize(hills.peaks, (count, len(hills.axes))):
+        step, base = hills.axes @ generator.standard_normal(peak.size), _height(density, peak)
+        while not _height(density, peak + step) < base + 20:
+            step /= 2
+        starts.append(peak + step)
+    return np.array(starts)
+
+
+def _height(density: Density, point: np.ndarray) -> float:
+    return float(value_and_slope(density, point)[0])
+
+
+@functools.cache
+def _chain(warmup: int, draws: int) -> Callable[..., tuple[Array, Array]]:
+    def run(
+        item: tuple[Array, Array], density: Density, axes: Array, acceptance: Array
+    ) -> tuple[Array, Array]:
+        seed, start = item
+        steps, diverging = run_chain(
+            lambda z: density.potential(start + axes @ z),
+            seed,
+            0 * start,
+            acceptance,
+            warmup,
+            draws,
+        )
+        return start + steps @ axes.T, diverging
+
+    return jax.jit(run)
+
+
+@functools.partial(jax.jit, static_argnames="draws")
+def _walk(density: Density, seed: Array, starts: Array, thinning: Array, draws: int) -> Array:
+    return run_ensemble(density.potential, seed, starts, thinning, draws)
+
+
+def _field_at(point: Array, density: Density) -> SNField:
+    return density.field(point)
+
+
+@jax.jit
+def _at_peak(point: Array, density: Density) -> tuple[SNField, Array]:
+    return density.field(point), density.log_likelihood(point)
+
+
+def _doubts(tests: Specimens, density: Density, run: _Run) -> Iterator[str]:
+    if faults := run.diagnostics.faults:
+        yield (
+            f"The sampling did not converge: {'; '.join(faults)}. Do not rely on the posterior "
+            "until a run with more draws, a simpler model or a prior of your own does."
+        )
+    points = run.points.reshape(-1, len(density.free))
+    for name, values in zip(density.free, points.T, strict=True):
+        if name in density.given and abs(np.median(values)) > 2.5:
+            yield f"The tests push {name} to the edge of its prior. Check the prior and its unit."
+        elif name not in density.given and values.std() > 0.6:
+            yield f"The tests say little about {name}, so the result leans on its default prior."
+    if tests.failures < 2 * len(density.free):
+        yield (
+            f"Thin data: {tests.failures} failures for {len(density.free)} parameters. The width "
+            "of the posterior depends on the priors."
+        )

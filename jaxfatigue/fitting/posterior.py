@@ -1,0 +1,91 @@
+"""What a Bayesian fit returns."""
+
+import dataclasses
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxfatigue.errors import require_fraction, require_positive
+from jaxfatigue.fitting.intervals import Interval
+from jaxfatigue.fitting.specimens import Specimens
+from jaxfatigue.mcmc.diagnostics import Diagnostics, for_arviz
+from jaxfatigue.sn.field import SNField
+from jaxfatigue.sn.uncertain import UncertainField
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class FieldPosterior(UncertainField):
+    """What the tests say of a field. Read `warnings` before using it.
+
+    Attributes:
+        field: the most probable field.
+        draws: a field with an array for each parameter, chain after chain.
+        priors: in words, those that replaced a default.
+        diverging: by chain and draw.
+    """
+
+    model: str
+    log_likelihood: float
+    fixed: tuple[str, ...]
+    priors: dict[str, str]
+    diagnostics: Diagnostics
+    diverging: np.ndarray = dataclasses.field(repr=False)
+    warnings: tuple[str, ...]
+    tests: Specimens
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {name: np.asarray(value).item() for name, value in self.field.parameters.items()}
+
+    @property
+    def medians(self) -> dict[str, float]:
+        """Of each parameter by itself. Together they need not make a likely field."""
+        return {name: float(np.median(x)) for name, x in self.draws.parameters.items()}
+
+    @property
+    def standard_errors(self) -> dict[str, float]:
+        return dict(zip(self.parameters, np.sqrt(np.diag(self.covariance)).tolist(), strict=True))
+
+    @property
+    def covariance(self) -> np.ndarray:
+        return np.atleast_2d(np.cov(np.array(list(self.draws.parameters.values()))))
+
+    def intervals(self, confidence: float = 0.95) -> dict[str, Interval]:
+        """Credible intervals with equal tails."""
+        require_fraction("confidence", confidence)
+        tails = [(1 - confidence) / 2, (1 + confidence) / 2]
+        return {
+            name: Interval(*np.quantile(values, tails).tolist())
+            for name, values in self.draws.parameters.items()
+            if name not in self.fixed
+        }
+
+    def strength_bound(
+        self, cycles: ArrayLike = 2e6, *, survival: float = 0.95, confidence: ArrayLike = 0.75
+    ) -> Any:
+        """The stress that, with probability `confidence`, `survival` of specimens bear.
+
+        The result has the axes of `confidence`, then those of `cycles`.
+        """
+        require_positive("cycles", np.asarray(cycles))
+        for value in np.ravel(confidence):
+            require_fraction("confidence", value)
+        require_fraction("survival", survival)
+        stress = strengths(self.draws, 1 - survival, np.asarray(cycles, float))
+        return np.quantile(stress, 1 - np.asarray(confidence), axis=0, method="inverted_cdf")
+
+    def to_arviz(self) -> Any:
+        by_chain = {
+            name: np.reshape(values, self.diverging.shape)
+            for name, values in self.draws.parameters.items()
+            if name not in self.fixed
+        }
+        return for_arviz(by_chain, diverging=self.diverging.copy())
+
+
+@jax.jit
+def strengths(draws: SNField, probability: float, cycles: Array) -> Array:
+    return jax.lax.map(lambda one: one.strength_quantile(probability, cycles), draws, batch_size=64)

@@ -1,0 +1,66 @@
+"""The failure probability for each draw of a posterior, from one set of weighted samples."""
+
+from collections.abc import Mapping
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxfatigue.batching import map_in_chunks
+from jaxfatigue.reliability.estimate import Effort, Estimate
+from jaxfatigue.reliability.expression import field_key
+from jaxfatigue.reliability.problem import Problem
+from jaxfatigue.reliability.proposal import Proposal
+from jaxfatigue.sn.field import SNField
+from jaxfatigue.sn.uncertain import Spread, UncertainField, risk_doubts
+
+_REACHES = np.linspace(0.25, 2.0, 8)  # weak draws fail nearer the origin, and strong ones farther
+_AT_ORIGIN = 0.2
+_AGREEMENT = 1.4
+
+
+def risk_over_draws(
+    problem: Problem,
+    posteriors: Mapping[str, UncertainField],
+    centres: np.ndarray,
+    fitted: Estimate,
+    effort: Effort,
+) -> tuple[Spread, list[str]]:
+    """The rows of `centres` are likely failures under the most probable fields."""
+    sources = list(posteriors.values())
+    count, samples = (200, 4096) if any(one.is_costly for one in sources) else (1000, 32_768)
+    draws = {
+        field_key(name): source.with_draws(count, sources.index(source))
+        for name, source in posteriors.items()
+    }
+    size = len(problem.names)
+    rays = np.vstack([np.zeros(size), (_REACHES[:, None, None] * centres).reshape(-1, size)])
+    shares = np.append(_AT_ORIGIN, np.full(len(rays) - 1, (1 - _AT_ORIGIN) / max(len(rays) - 1, 1)))
+    proposal = Proposal.around(rays)._replace(shares=np.tile(shares / shares.sum(), 2) / 2)
+    points = proposal.draw(effort.generator(5), samples)
+    shared = (problem, _physical(problem, points), np.exp(proposal.log_weights(points)))
+    own, *risks = np.minimum(map_in_chunks(_risk, draws, *shared, chunk=64), 1.0)
+
+    spread = Spread(*map(float, Spread.of_risks(fitted.pf, np.array(risks))))
+    warnings = list(risk_doubts(spread, np.array(risks)))
+    if not fitted.pf_lower / _AGREEMENT <= own <= fitted.pf_upper * _AGREEMENT:
+        warnings.append(
+            f"The credible interval is rough: its samples give the fitted field pf = {own:.2g}, "
+            f"not {fitted.pf:.2g}."
+        )
+    return spread, warnings
+
+
+@jax.jit
+def _physical(problem: Problem, points: Array) -> list[Array]:
+    return jax.vmap(problem.mixed().physical, in_axes=1)(points)
+
+
+@jax.jit
+def _risk(
+    fields: dict[str, SNField], problem: Problem, values: list[Array], weights: Array
+) -> Array:
+    drawn = eqx.tree_at(lambda p: p.inputs.constants, problem, problem.inputs.constants | fields)
+    return jnp.where(jax.vmap(drawn.margin_at)(values) >= 0, 0.0, weights).mean()

@@ -1,0 +1,72 @@
+"""How every study shows what the few tests behind its field leave open."""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxfatigue.damage.bands import Uncertainty
+from jaxfatigue.report.formats import TextTable, percent
+from jaxfatigue.sn.uncertain import CONFIDENCE, Spread
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Format = Callable[[float], str]
+LEVEL = percent(CONFIDENCE)
+LEGEND = (
+    "Scatter alone is with the fitted field. The interval is what its tests leave open, and more "
+    "tests would narrow it. Both together is the predictive value, the one to decide on."
+)
+
+
+def table(rows: Mapping[str, tuple[Spread | None, Format]]) -> TextTable:
+    cells = [
+        [
+            name,
+            shown(one.fitted),
+            f"{shown(one.lower)} to {shown(one.upper)}",
+            shown(one.predictive),
+        ]
+        for name, (one, shown) in rows.items()
+        if one
+    ]
+    return TextTable(["", "Scatter alone", f"{LEVEL} credible interval", "Both together"], cells)
+
+
+def sentence(one: Spread, shown: Format, unit: str = "") -> str:
+    return (
+        f"That takes the fitted field as exact. Its tests leave {shown(one.lower)} to "
+        f"{shown(one.upper)}{unit} open ({LEVEL}), and with that doubt it is "
+        f"{shown(one.predictive)}{unit}."
+    )
+
+
+def document(found: Uncertainty | None, unit: str) -> dict[str, Any] | None:
+    if found is None:
+        return None
+    return {
+        "confidence": CONFIDENCE,
+        "draws": found.draws,
+        unit: found.life._asdict(),
+        "pf": found.failure and found.failure._asdict(),
+        "survival": {unit: found.times} | found.survival._asdict(),
+    }
+
+
+def plot_band(found: Uncertainty, label: str) -> "Figure":
+    from jaxfatigue.report.style import BLUE, RED, finish, new_axes  # Matplotlib is slow to import
+
+    left, right = new_axes(8.6, 4.0, 2)
+    for ax, curve in ((left, found.survival), (right, found.curve)):
+        lower, upper = np.maximum([curve.lower, curve.upper], 1e-300)
+        ax.fill_between(
+            found.times, lower, upper, color=BLUE, alpha=0.18, lw=0, label=f"{LEVEL} band"
+        )
+        ax.plot(found.times, curve.fitted, color=BLUE, lw=1.6, label="Scatter alone")
+        ax.plot(found.times, curve.predictive, color=RED, lw=1.6, ls="--", label="Both together")
+        ax.set(xscale="log", xlabel=label, xlim=found.times[[0, -1]])
+    left.set(ylim=(0, 1.02), ylabel="Probability of survival")
+    right.set(yscale="log", ylim=(found.probability / 1e3, 1.3), ylabel="Probability of failure")
+    finish(left, "Survival, with few tests", legend="best")
+    return finish(right, "Its tail", legend="lower right")
