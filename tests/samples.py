@@ -1,5 +1,7 @@
 """Fields and simulated series that several test files use."""
 
+import functools
+
 import numpy as np
 
 import jaxfatigue as jf
@@ -27,6 +29,12 @@ def draw(field, each=20, stop=5e6, seed=0):
 
 def line_series(each=5, stop=np.inf, seed=0):
     return draw(FIELDS["basquin-lognormal"], each, stop, seed)
+
+
+@functools.cache
+def posterior_of_line(each):
+    tests = line_series(each)
+    return jf.fit_bayes(jf.Specimens(tests.stress, tests.cycles, stress_measure="range"))
 
 
 def least_squares(tests):

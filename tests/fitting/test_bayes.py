@@ -1,0 +1,94 @@
+import numpy as np
+import pytest
+from samples import FIELDS, draw, least_squares, line_series, posterior_of_line
+from scipy import stats
+
+import jaxfatigue as jf
+
+LEVELS = np.array([0.025, 0.25, 0.5, 0.75, 0.975])
+
+
+def assert_follows(draws, cdf, posterior):
+    """Within four standard errors of the sampling."""
+    errors = np.sqrt(LEVELS * (1 - LEVELS) / posterior.diagnostics.ess)
+    assert np.all(np.abs(cdf(np.quantile(draws, LEVELS)) - LEVELS) < 4 * errors)
+
+
+def test_weak_priors_give_the_classical_distributions_of_a_line():
+    posterior = posterior_of_line(5)
+    _, slope, scatter, inverse = least_squares(posterior.tests)
+    squares, freedom = 30 * scatter**2, 28
+    student = stats.t(freedom, slope, np.sqrt(squares / freedom * inverse[1, 1]))
+    assert_follows(posterior.draws.slope, student.cdf, posterior)
+    assert_follows(squares / posterior.draws.scatter**2, stats.chi2(freedom).cdf, posterior)
+    assert (posterior.diagnostics.converged, posterior.warnings) == (True, ())
+
+
+def test_the_design_value_is_the_noncentral_t_bound():
+    posterior = posterior_of_line(5)
+    intercept, slope, scatter, inverse = least_squares(posterior.tests)
+
+    def confidence_in(stress):
+        row = np.array([np.ones_like(stress), -np.log(stress)])
+        reach = np.sqrt(np.einsum("is,ij,js->s", row, inverse, row))
+        margin = (intercept - slope * np.log(stress) - np.log(2e6)) / (scatter * np.sqrt(30 / 28))
+        return stats.nct(28, stats.norm.ppf(0.95) / reach).cdf(margin / reach)
+
+    found = confidence_in(posterior.strength_bound(2e6, confidence=LEVELS))
+    errors = np.sqrt(LEVELS * (1 - LEVELS) / posterior.diagnostics.ess)
+    assert np.all(np.abs(found - LEVELS) < 4 * errors)
+
+
+def test_the_default_priors_do_not_depend_on_units():
+    posterior = posterior_of_line(2)
+    tests = posterior.tests
+    other = jf.fit_bayes(jf.Specimens(tests.stress * 1e6, tests.cycles / 1000))
+    shares = [
+        np.mean(other.draws.strength_quantile(0.05, 2e3) / 1e6 < bound)
+        for bound in posterior.strength_bound(2e6, confidence=1 - LEVELS)
+    ]
+    errors = np.sqrt(2 * LEVELS * (1 - LEVELS) / posterior.diagnostics.ess)
+    assert np.all(np.abs(shares - LEVELS) < 4 * errors)
+    assert other.parameters["slope"] == pytest.approx(posterior.parameters["slope"], rel=1e-4)
+
+
+def test_a_prior_stands_in_for_a_second_stress_level():
+    lives = FIELDS["basquin-lognormal"].life_quantile(np.linspace(0.05, 0.95, 8), 150.0)
+    tests = jf.Specimens(np.full(8, 150.0), np.asarray(lives))
+    with pytest.raises(jf.InputError, match="stress levels"):
+        jf.fit_bayes(tests)
+    priors = {"slope": jf.variable("lognormal", mean=3, cov=0.1)}
+    result = jf.assess(tests, ["basquin-lognormal"], detail="fits", bayes=True, priors=priors)
+    assert_follows(result.posterior.draws.slope, priors["slope"].cdf, result.posterior)
+    assert "rests on the priors" in result.warnings[0]
+    assert result.design.stress < result.design.estimate
+
+
+@pytest.mark.long
+def test_a_run_that_is_too_short_says_so():
+    posterior = jf.fit_bayes(line_series(), draws=20, warmup=20)
+    assert "did not converge" in posterior.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"priors": {"slop": jf.variable("normal", mean=3, std=1)}}, "Did you mean 'slope'"),
+        ({"priors": {"slope": 3.0}}, "fix it"),
+        ({"fixed": {"slope": 3, "intercept": 29, "scatter": 0.4}}, "All parameters are fixed"),
+        ({"chains": 1}, "at least 2 chains"),
+    ],
+)
+def test_refusals(options, message):
+    with pytest.raises(jf.InputError, match=message):
+        jf.fit_bayes(line_series(), **options)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("model", FIELDS)
+def test_every_model_recovers_the_field_behind_its_tests(model):
+    posterior = jf.fit_bayes(draw(FIELDS[model], each=8), model)
+    assert posterior.diagnostics.converged
+    low, high = posterior.strength_bound(1e6, confidence=np.array([0.999, 0.001]))
+    assert low < FIELDS[model].strength_quantile(0.05, 1e6) < high
+    assert posterior.to_arviz().posterior.sizes["chain"] == len(posterior.diverging)
