@@ -9,9 +9,8 @@ import sys
 import damocles
 import jax
 import numpy as np
-from large_series import peak_gigabytes
 from scipy.integrate import quad
-from timing import medians, output_of, print_table, seconds, shown
+from timing import medians, output_of, peak_gigabytes, print_table, seconds, shown
 from virkler import LOADED, PANEL, PRIOR, curves
 
 import jaxfatigue as jf
@@ -87,7 +86,6 @@ def fleet_row(growth: str) -> list[str]:
 def main() -> None:
     print(f"JAX {jax.__version__} on {jax.default_backend()}\n")
     headings = ["Growth", "Each", "Effective draws", "Compiling", "Peak memory", "NUTS, each"]
-    # First, since a process inherits the peak memory of its parent.
     fleets = [fleet_row(growth) for growth in ("paris", "process")]
     print_table([*headings, "Effective draws", "Times faster"], fleets)
     print_table(

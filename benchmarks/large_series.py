@@ -5,7 +5,7 @@ import sys
 
 import jax
 import numpy as np
-from timing import medians, seconds
+from timing import medians, peak_gigabytes, seconds
 
 import jaxfatigue as jf
 
@@ -16,15 +16,6 @@ def simulated(size: int) -> jf.Specimens:
     stress = np.resize([270.0, 280.0, 300.0, 340.0, 380.0], size)
     lives = np.asarray(LAMINATE_LIKE.sample(jax.random.key(0), stress))
     return jf.Specimens(stress, np.minimum(lives, 2e7).round(), lives > 2e7)
-
-
-def peak_gigabytes() -> float:
-    if sys.platform == "win32":
-        return float("nan")
-    import resource
-
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / 1e9 if sys.platform == "darwin" else peak * 1024 / 1e9
 
 
 if __name__ == "__main__":

@@ -1,11 +1,8 @@
 """Print the mesh table of docs/performance.md: python benchmarks/mesh_speed.py"""
 
-import re
-from pathlib import Path
-
 import jax
 import numpy as np
-from timing import medians, print_table, seconds, shown
+from timing import medians, peak_gigabytes, print_table, seconds, shown
 
 import jaxfatigue as jf
 from jaxfatigue.structure.elements import ELEMENTS
@@ -57,12 +54,11 @@ def row(side: int) -> list[str]:
     first = seconds(jobs["integral"]) + seconds(jobs["gradient"])
     np.testing.assert_allclose(jobs["integral"](), jobs["numpy"](), rtol=1e-13)
     times = medians(jobs, rounds=7)
-    peak = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]
     return [
         *(f"{len(cells):,}", shown(setup), shown(first - times["integral"] - times["gradient"])),
         *(shown(times["integral"]), shown(times["numpy"])),
         *(f"{times[name] / times['integral']:.2f}" for name in ("numpy", "gradient")),
-        f"{int(peak) * 1024 / 1e9:.2f} GB",
+        f"{peak_gigabytes():.2f} GB",
     ]
 
 

@@ -111,7 +111,7 @@ def accuracy() -> None:
         )
         for name, case in cases.items()
     ]
-    signals = jf.IntermittentOscillator().sample(jax.random.key(0), (256, 160_000))
+    signals = jf.IntermittentOscillator().sample(jax.random.key(0), (256, 200_000))
     records, material = [jf.LoadRecord.of(signal) for signal in signals], shorter(30.0)
     results = [jf.nucleate(material, record) for record in records]
     assert all(result.failed for result in results)

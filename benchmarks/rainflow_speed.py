@@ -11,12 +11,11 @@ from timing import medians, output_of, print_table, seconds, shown
 
 SAMPLES = 10_000_000
 COUNT_AND_REPORT = """
-import re, sys, time, jaxfatigue as jf
+import sys, time, timing, jaxfatigue as jf
 start = time.perf_counter()
 zone = jf.Zone(jf.code_curve("en1993", 71, weibull_modulus=1.5), unit="MPa")
 jf.assess_life(jf.measure_damage(jf.Records(sys.argv[1], **{options}), zone))
-peak = re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]
-print([time.perf_counter() - start, int(peak) * 1024])
+print([time.perf_counter() - start, timing.peak_gigabytes() * 1e9])
 """
 
 

@@ -11,8 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import openturns as ot
-from large_series import peak_gigabytes
-from timing import medians, output_of, print_table, seconds, shown
+from timing import medians, output_of, peak_gigabytes, print_table, seconds, shown
 
 import jaxfatigue as jf
 

@@ -54,7 +54,9 @@ def test_the_predictive_life_is_the_mean_over_draws_and_has_a_gradient():
 
 def test_ten_times_the_specimens_narrow_the_band_about_threefold():
     def width(posterior):
-        band = jf.UncertainLife(lambda one: jf.Miner(one, RANGES, COUNTS), posterior).life_band(0.05)
+        band = jf.UncertainLife(lambda one: jf.Miner(one, RANGES, COUNTS), posterior).life_band(
+            0.05
+        )
         return np.log(band.upper / band.lower)
 
     assert 2.5 < width(posterior_of_line(2)) / width(posterior_of_line(20)) < 5

@@ -109,6 +109,7 @@ def test_the_demo_writes_a_report_and_keeps_edited_inputs(run):
     assert "<h1>S-N analysis" in page
     assert "<h1>Reliability analysis" in page
     assert "<h1>Crack growth" in page
+    assert page.count("<figure>") >= 6
     study = Path("shown/fit.toml")
     study.write_text(study.read_text().replace("survival = 0.95", "survival = 0.9"))
     assert "90 % of specimens" in run("demo", "--out", "shown")[1]

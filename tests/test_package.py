@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import nbclient
+import nbformat
 import pytest
 from samples import FIELDS, draw, write_csv
 
@@ -65,6 +67,11 @@ def test_the_public_names():
     assert all(getattr(jf, name) is not None for name in jf.__all__)
 
 
+def test_the_reference_lists_every_public_name():
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    assert set(jf.__all__) <= set(re.findall(r"`(\w+)", page))
+
+
 def test_importing_is_lazy_and_enables_64_bits_unless_told_otherwise():
     code = "import sys, jaxfatigue, jax; print(jax.config.jax_enable_x64, 'optax' in sys.modules)"
     assert in_new_process(code) == "True False"
@@ -94,3 +101,13 @@ def test_the_manuals_samples_run(page, tmp_path, monkeypatch):
     names = {"__name__": "__main__"}
     exec("\n".join(samples), names)
     assert "jf" in names
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_the_notebooks_run(path, tmp_path):
+    notebook = nbformat.read(path, as_version=4)
+    assert not any(cell.get("outputs") for cell in notebook.cells)
+    nbclient.execute(notebook, cwd=str(tmp_path))
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert any("image/png" in output.get("data", {}) for output in outputs)

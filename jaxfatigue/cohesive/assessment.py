@@ -55,7 +55,7 @@ class NucleationAssessment:
         life: under independent peaks; for a record, its own in random order.
         miner_life: the same by Miner's rule.
         cycles: by which `probability` fail, and likewise `miner_cycles`.
-        failure: the probability of that within `design_cycles`.
+        pf: the probability of that within `design_cycles`.
         simulated: lives that check `life`, at the Kolmogorov `distance`.
         path: through the record, or through one simulated load.
     """
@@ -68,7 +68,7 @@ class NucleationAssessment:
     cycles: float
     miner_cycles: float
     design_cycles: float | None
-    failure: float | None
+    pf: float | None
     simulated: np.ndarray = dataclasses.field(repr=False)
     distance: float
     path: Path = dataclasses.field(repr=False)

@@ -33,13 +33,13 @@ class Uncertainty:
 
     Attributes:
         life: to the `probability` of failure, from new.
-        failure: the probability within the design life or horizon, if there is one.
+        pf: the probability within the design life or horizon, if there is one.
         curve: the probability of failure from new, at each of the `times`.
     """
 
     probability: float
     life: Spread
-    failure: Spread | None
+    pf: Spread | None
     times: np.ndarray
     curve: Spread
     draws: int

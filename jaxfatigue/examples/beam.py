@@ -4,6 +4,8 @@ It uses only the public API. The formulas are as printed, though the exact secon
 has b e³ / 6, and the usual von Mises stress has 3 (σxy² + σxz²).
 """
 
+from typing import Any
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -13,6 +15,13 @@ from jax import Array
 import jaxfatigue as jf
 
 SPECIMEN_VOLUME = 3e-5
+WEB_SLENDERNESS, FLANGE_SLENDERNESS = 100, 20
+SIZE_BOUNDS = {
+    "width": (0.3, 0.8),
+    "web": (0.008, 0.04),
+    "height": (0.5, 2.0),
+    "flange": (0.015, 0.1),
+}
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 
 
@@ -28,6 +37,10 @@ class IBeam(eqx.Module):
     height: float = 1.315
     flange: float = 0.06
     span: float = 20.0
+
+    @property
+    def area(self) -> float:
+        return 2 * self.width * self.flange + self.web * (self.height - 2 * self.flange)
 
     @property
     @jax.jit
@@ -75,6 +88,24 @@ class IBeam(eqx.Module):
             return jnp.append(shares, laplace.volumes[:, 0] / around)
 
         return np.asarray(jax.jit(jax.vmap(row))(np.array(exponents)))
+
+
+def lightest(load: float, cycles: float, probability: float = 0.05) -> IBeam:
+    """The least area for a life. The limits on its plates are invented stand-ins for buckling."""
+
+    def margins(**sizes: Any) -> list[Any]:
+        beam = IBeam(**sizes)
+        return [
+            jnp.log(beam.component().life(load).life_quantile(probability) / cycles),
+            1 - (beam.height - 2 * beam.flange) / beam.web / WEB_SLENDERNESS,
+            1 - beam.width / beam.flange / FLANGE_SLENDERNESS,
+        ]
+
+    start = {name: getattr(IBeam(), name) for name in SIZE_BOUNDS}
+    found = jf.optimise_design(
+        lambda **sizes: IBeam(**sizes).area, margins, start, bounds=SIZE_BOUNDS
+    )
+    return IBeam(**found.values)
 
 
 BACK_FITTED = IBeam(width=0.1645, web=0.00322, height=1.274, flange=0.0626)

@@ -9,7 +9,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import jaxfatigue as jf
-from jaxfatigue.examples.beam import BACK_FITTED, IBeam
+from jaxfatigue.examples.beam import (
+    BACK_FITTED,
+    FLANGE_SLENDERNESS,
+    SIZE_BOUNDS,
+    WEB_SLENDERNESS,
+    IBeam,
+    lightest,
+)
 from jaxfatigue.report.example.worked import Section, Worked
 from jaxfatigue.report.formats import TextTable, number, whole
 from jaxfatigue.report.style import COLOURS, finish, new_axes
@@ -30,6 +37,8 @@ def work_out(progress: Callable[[str], None]) -> Worked:
         jax.grad(lambda one: jnp.log(one.component().life(LOAD).life_quantile(0.05)))
     )
     slopes = jax.tree.map(lambda x, slope: float(x * slope), beam, log_life(beam))
+    progress("Finding the lightest beam")
+    light = lightest(LOAD, lives[0])
     progress("Finding the hot points")
     laplace = jf.laplace_approximation(beam.severity, beam.boxes, 4.5)
     own, fitted = beam.laplace_rows(_EXPONENTS), BACK_FITTED.laplace_rows(_EXPONENTS)
@@ -42,6 +51,7 @@ def work_out(progress: Callable[[str], None]) -> Worked:
         "q": float(jnp.exp(-1.5 * part.field.parameters["intercept"])),
         "life": {"cycles": lives[0], "probability": 0.05, "median": lives[1]},
         "life_elasticities": dict(vars(slopes)),
+        "lightest": vars(light) | {"area": light.area},
         "hot_points": [
             {"location": place, "severity": value}
             for place, value in zip(
@@ -67,6 +77,19 @@ def work_out(progress: Callable[[str], None]) -> Worked:
             ),
             lambda: _plot_survival(
                 {f"{x} MN": part.life(x) for x in (0.15, 0.2, 0.25, 0.3, 0.35)}, "Constant loads"
+            ),
+        ),
+        Section(
+            "The lightest beam",
+            f"With {100 * (1 - light.area / beam.area):.0f} % less steel, this section has the "
+            f"same life at 5 % failures. Its web may be {WEB_SLENDERNESS} times as high as "
+            f"thick, and its flanges {FLANGE_SLENDERNESS} times as wide. Only fatigue is checked.",
+            TextTable(
+                ["Dimension", "Metres", "Allowed"],
+                [
+                    [name.title(), f"{vars(light)[name]:.4g}", f"{low:g} to {high:g}"]
+                    for name, (low, high) in SIZE_BOUNDS.items()
+                ],
             ),
         ),
         Section(

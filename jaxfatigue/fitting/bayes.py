@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 from scipy.stats import norm, rankdata
 
-from jaxfatigue.batching import map_columns, map_in_chunks
+from jaxfatigue.batching import map_columns, map_in_chunks, take
 from jaxfatigue.errors import InputError, suggestion
 from jaxfatigue.fitting import checks
 from jaxfatigue.fitting.catalogue import family_of
@@ -27,6 +27,7 @@ from jaxfatigue.numerics import require_float64
 from jaxfatigue.sn.field import SNField
 
 MAX_ROWS, MAX_COSTLY_ROWS = 20_000, 2000
+_COSTLY_ROWS_TO_WALK = 48  # with more, an ensemble takes minutes
 _WALKERS_A_CHAIN = 4
 _THINNINGS = (40, 200)
 
@@ -66,18 +67,19 @@ def fit_bayes(
             break
     run = min(runs, key=lambda one: (len(one.diagnostics.faults), -one.diagnostics.ess))
     drawn = map_columns(_field_at, run.points.reshape(-1, len(density.free)).T, density)
-    best, log_likelihood = _at_peak(hills.peaks[0], density)
+    best, log_likelihood = jax.tree.map(float, _at_peak(hills.peaks[0], density))
+    misfit = density.space.family.doubts(best, density.space.frame)
     names = list(density.space.family.coordinates)
     return FieldPosterior(
-        field=jax.tree.map(float, best),
+        field=best,
         draws=drawn,
         model=density.space.family.name,
-        log_likelihood=float(log_likelihood),
+        log_likelihood=log_likelihood,
         fixed=tuple(name for name in names if name not in density.free),
         priors={name: density.given[name].described() for name in names if name in priors},
         diagnostics=run.diagnostics,
         diverging=run.diverging,
-        warnings=(*tests.warnings, *_doubts(tests, density, run)),
+        warnings=(*tests.warnings, *misfit, *_doubts(tests, density, run)),
         tests=tests,
     )
 
@@ -107,7 +109,9 @@ def _density(
     unknown = np.array([name in free and name not in priors for name in family.coordinates])
     checks.require_enough(tests, space, unknown)
     given = {name: Given.of(name, law) for name, law in priors.items()}
-    return Density(space, rows.padded(), given, free)
+    # Padding lets series share compiled code, but a costly field pays for each row of it.
+    size = -(-len(rows.count) // 16) * 16 if family.costly else None
+    return Density(space, take(rows.padded(), slice(size)), given, free)
 
 
 def _attempts(density: Density, hills: Hills, length: Length) -> Iterator[_Run]:
@@ -120,7 +124,8 @@ def _attempts(density: Density, hills: Hills, length: Length) -> Iterator[_Run]:
         found = Diagnostics.of(method, series, diverging)
         return _Run(points, diverging, dataclasses.replace(found, life_ess=np.nan))
 
-    generator, costly = length.generator(0), density.space.family.costly
+    generator = length.generator(0)
+    costly = density.space.family.costly and len(density.rows.count) > _COSTLY_ROWS_TO_WALK
     seeds = generator.integers(2**31, size=length.chains)
     batch = (seeds, _spread(density, hills, length.chains, generator))
     chain = _chain(length.warmup, length.draws)
@@ -131,7 +136,7 @@ def _attempts(density: Density, hills: Hills, length: Length) -> Iterator[_Run]:
 
     starts = _spread(density, hills, max(_WALKERS_A_CHAIN * length.chains, 16), generator)
     kept = max(length.chains * length.draws // len(starts), 20)
-    for thinning in () if costly else _THINNINGS:
+    for thinning in () if costly else _THINNINGS[: 2 - density.space.family.costly]:
         points = np.asarray(_walk(density, seeds[0], starts, thinning, kept + kept // 4))[:, -kept:]
         yield checked("ensemble", points, np.zeros(points.shape[:2], bool))
 

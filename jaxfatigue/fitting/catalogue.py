@@ -185,11 +185,21 @@ class _RandomLimit(Family):
             "intercept": _LEVEL,
             "slope": _SLOPE,
             "scatter": Coordinate(
-                (1.5,), 1e-5, 12.0, only_limit, shapes_curve=False, prior=priors.variance(9.0)
+                (1.5,),
+                1e-5,
+                12.0,
+                only_limit,
+                shapes_curve=False,
+                prior=priors.variance(priors.half_normal(9.0)),
             ),
             "fatigue_limit": Coordinate((0.5, 0.85, 1.0), 1e-5, 3.0, _NO_LIMIT),
             "limit_scatter": Coordinate(
-                (0.7, 3.5), 1e-5, 7.8, same_limit, shapes_curve=False, prior=priors.variance(15.0)
+                (0.7, 3.5),
+                1e-5,
+                7.8,
+                same_limit,
+                shapes_curve=False,
+                prior=priors.variance(priors.lognormal(2.5, 1.25)),
             ),
         }
 

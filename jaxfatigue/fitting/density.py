@@ -14,7 +14,7 @@ from numpyro.infer.util import potential_energy
 from scipy.optimize import minimize
 
 from jaxfatigue.errors import CalculationError, InputError
-from jaxfatigue.fitting.likelihood import Space
+from jaxfatigue.fitting.likelihood import Space, log_likelihood_of
 from jaxfatigue.fitting.rows import Rows
 from jaxfatigue.sn.field import SNField
 
@@ -69,12 +69,20 @@ class Density(eqx.Module):
     free: tuple[str, ...] = eqx.field(static=True)
 
     def field(self, point: Array) -> SNField:
-        space, x = self._placed(point)
-        return space.field(x)
+        own, fixed = dict(zip(self.free, point, strict=True)), list(self.space.fixed)
+        x: list[Any] = []
+        for i, (name, coordinate) in enumerate(self.space.family.coordinates.items()):
+            x.append(coordinate.starts[0])
+            if name in self.given:
+                fixed[i] = self.given[name].value(own[name])
+            elif name in own:
+                x[i] = coordinate.from_normal(own[name])
+        space = Space(self.space.family, self.space.frame, jnp.array(fixed))
+        return space.field(jnp.array(x, float))
 
     def log_likelihood(self, point: Array) -> Array:
-        space, x = self._placed(point)
-        return space.log_likelihood(x, self.rows)
+        # All rows at once: the blocks of a search would more than double the cost of a gradient.
+        return log_likelihood_of(self.field(point), self.rows)
 
     def potential(self, point: Array) -> Array:
         sites = {
@@ -90,17 +98,6 @@ class Density(eqx.Module):
         field = self.field(point)
         valid = (jnp.array([field.parameters[n] for n in field.positive_parameters]) > 0).all()
         numpyro.factor("tests", jnp.where(valid, self.log_likelihood(point), -jnp.inf))
-
-    def _placed(self, point: Array) -> tuple[Space, Array]:
-        own, fixed = dict(zip(self.free, point, strict=True)), list(self.space.fixed)
-        x: list[Any] = []
-        for i, (name, coordinate) in enumerate(self.space.family.coordinates.items()):
-            x.append(coordinate.starts[0])
-            if name in self.given:
-                fixed[i] = self.given[name].value(own[name])
-            elif name in own:
-                x[i] = coordinate.from_normal(own[name])
-        return Space(self.space.family, self.space.frame, jnp.array(fixed)), jnp.array(x, float)
 
 
 class Hills(NamedTuple):

@@ -1,5 +1,6 @@
 """The censored likelihood, and the one compiled search that fits, profiles and bootstraps it."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -66,13 +67,13 @@ class Space(eqx.Module):
         return jax.lax.cond(probe.parameter == STRENGTH, log_strength, parameter)
 
     def log_likelihood(self, x: Array, rows: Rows) -> Array:
-        field = self.field(x)
-
-        def of_block(block: Rows) -> Array:
-            terms = field.log_likelihood(block.cycles, block.stress, block.runout)
-            return jnp.where(block.count > 0, block.count * terms, 0.0).sum()
-
+        of_block = functools.partial(log_likelihood_of, self.field(x))
         return _by_block(of_block, rows, self.family).sum()
+
+
+def log_likelihood_of(field: SNField, rows: Rows) -> Array:
+    terms = field.log_likelihood(rows.cycles, rows.stress, rows.runout)
+    return jnp.where(rows.count > 0, rows.count * terms, 0.0).sum()
 
 
 class Optimum(NamedTuple):

@@ -24,6 +24,10 @@ def half_normal(scale: float) -> Prior:
     return lambda u: -scale * ndtri(ndtr(-u) / 2) + 1e-12
 
 
-def variance(scale: float) -> Prior:
-    """For the coordinate ln(1 + s²) of a half-normal scatter s."""
-    return lambda u: jnp.log1p(half_normal(scale)(u) ** 2)
+def lognormal(median: float, scale: float) -> Prior:
+    return lambda u: median * jnp.exp(scale * u)
+
+
+def variance(scatter: Prior) -> Prior:
+    """For the coordinate ln(1 + s²) of a scatter s."""
+    return lambda u: jnp.log1p(scatter(u) ** 2)

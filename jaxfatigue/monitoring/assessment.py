@@ -33,13 +33,13 @@ class Outlook:
     """The lives of one scenario, by equivalent damage. Times are in years, and inf means never.
 
     `years` is the life quantile from new. `remaining_years` is that of the further life, and
-    `failure` the probability of failing within the horizon, both given survival to the age.
+    `pf` the probability of failing within the horizon, both given survival to the age.
     """
 
     years: float
     zones: tuple[ZoneLife, ...]
     remaining_years: float
-    failure: float | None
+    pf: float | None
     _hazards: Hazards = dataclasses.field(repr=False)
 
     @property
@@ -145,7 +145,7 @@ def assess_life(
             interval = (lower / YEAR, upper / YEAR)
     uncertainty = None
     if draws := _draws(daily.zones, hazards):
-        uncertainty = draws.summary(probability, outlook.years, outlook.failure, horizon, age)
+        uncertainty = draws.summary(probability, outlook.years, outlook.pf, horizon, age)
         warnings += uncertainty.warnings
     return LifeAssessment(
         daily,
@@ -201,6 +201,4 @@ def _outlook(
     outlook = Outlook(life / YEAR, zones, float(remaining) / YEAR, None, hazards)
     if horizon is None:
         return outlook
-    return dataclasses.replace(
-        outlook, failure=float(outlook.failure_probability(horizon, age=age))
-    )
+    return dataclasses.replace(outlook, pf=float(outlook.failure_probability(horizon, age=age)))

@@ -17,7 +17,7 @@ class Resampled(NamedTuple):
     """The failure probability at some days, with its standard error, and the life quantile."""
 
     days: np.ndarray
-    failure: np.ndarray
+    pf: np.ndarray
     standard_error: np.ndarray
     life: float
 

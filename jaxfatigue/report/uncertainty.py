@@ -49,7 +49,7 @@ def document(found: Uncertainty | None, unit: str) -> dict[str, Any] | None:
         "confidence": CONFIDENCE,
         "draws": found.draws,
         unit: found.life._asdict(),
-        "pf": found.failure and found.failure._asdict(),
+        "pf": found.pf and found.pf._asdict(),
         "survival": {unit: found.times} | found.survival._asdict(),
     }
 

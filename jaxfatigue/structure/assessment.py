@@ -68,7 +68,7 @@ class FlawResult:
 class StructureAssessment:
     """`cycles` is the life by which `probability` fail.
 
-    `failure` is the probability within `design_cycles`, and `load_factor` what all loads may be
+    `pf` is the probability within `design_cycles`, and `load_factor` what all loads may be
     multiplied by for the life to be just that. With a posterior, these are for its most probable
     field, and `uncertainty` and `predictive_load_factor` allow for all its draws.
     """
@@ -78,7 +78,7 @@ class StructureAssessment:
     probability: float
     cycles: float
     design_cycles: float | None
-    failure: float | None
+    pf: float | None
     load_factor: float | None
     flaws: tuple[FlawResult, ...]
     uncertainty: Uncertainty | None

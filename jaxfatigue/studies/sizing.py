@@ -19,8 +19,8 @@ from jaxfatigue.reliability.problem import Problem
 from jaxfatigue.report.reliability.findings import Sized
 from jaxfatigue.studies.settings import Number, Settings
 
-_ROUNDS = 6
-_TOLERANCE = 0.02  # in β
+_ROUNDS = 10
+_UNDER, _OVER = 0.005, 0.02  # how far β may miss its target
 
 
 class DesignSettings(Settings):
@@ -61,12 +61,13 @@ def sized(
     while len(tried) < _ROUNDS and np.isfinite(value := float(value_for(aims[-1]))):
         progress(f"Checking the design at {name} = {value:.5g}")
         tried.append(last := Sized(name, target, value, by_form, assess_at(value)))
-        if abs(last.beta - target) < _TOLERANCE:
+        if -_UNDER < last.beta - target < _OVER:
             return last
         if last.check.is_bound or not np.isfinite(last.beta):
             break
         gain = (last.beta - tried[-2].beta) / (aims[-1] - aims[-2]) if tried[1:] else 1.0
-        aims.append(float(aims[-1] + (target - last.beta) / np.clip(gain, 0.2, 3.0)))
+        shortfall = target + (_OVER - _UNDER) / 2 - last.beta
+        aims.append(float(aims[-1] + shortfall / np.clip(gain, 0.1, 3.0)))
     if not tried:
         raise CalculationError(
             f"FORM finds no {name} with β = {target:.3g}, searching from {start:g}. Check with a "

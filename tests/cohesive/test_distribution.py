@@ -88,6 +88,7 @@ def test_gradients_against_differences_and_the_reference():
         return jnp.array([life.mean, life.life_quantile(0.3), life.survival(20_000.0)])
 
     values = np.array([1.0, 300.0, 20_000.0, 0.42])
+    assert jax.export.export(jax.jit(answers), platforms=["cuda"])(values).platforms == ("cuda",)
     slopes, answers = jax.jit(jax.jacrev(answers))(values), jax.jit(answers)
     steps = np.diag(1e-5 * values)
     differences = [(answers(values + h) - answers(values - h)) / (2 * h.sum()) for h in steps]

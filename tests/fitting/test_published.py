@@ -116,3 +116,13 @@ def test_files_as_their_authors_saved_them(reference, laminate):
     with pytest.raises(jf.InputError, match="mix stress ratios"):
         jf.read_tests(folder / "AGG_sample_2022-09.csv")
     assert jf.read_tests(folder / "AGG_sample_2022-09.csv", where={"stress_ratio": 0.1}).total == 15
+
+
+@pytest.mark.long
+def test_the_random_limit_posterior_agrees_with_the_profile_intervals(laminate):
+    fit, posterior = jf.fit(laminate, "random-limit"), jf.fit_bayes(laminate, "random-limit")
+    assert posterior.diagnostics.converged
+    for name, (lower, upper) in jf.profile_intervals(fit).items():
+        draws = posterior.draws.parameters[name]
+        assert np.mean((lower < draws) & (draws < upper)) > 0.85
+    assert posterior.strength_bound() == pytest.approx(jf.design_strength(fit).stress, rel=0.005)

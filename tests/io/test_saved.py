@@ -9,6 +9,7 @@ import jaxfatigue as jf
 from jaxfatigue.io.files import write_files
 
 FORMAT_1 = Path(__file__).with_name("field-format-1.json")
+POSTERIOR_1 = FORMAT_1.with_name("posterior-format-1.json")
 
 
 def test_a_fit_round_trips_with_its_covariance(tmp_path):
@@ -52,3 +53,22 @@ def test_a_failed_write_changes_nothing(tmp_path):
         write_files({kept: "new", tmp_path / "absent" / "other.txt": "new"})
     assert list(tmp_path.iterdir()) == [kept]
     assert kept.read_text() == "old"
+
+
+def test_a_posterior_of_format_1_still_opens_and_saves_unchanged(tmp_path):
+    """This file is never to be regenerated either."""
+    posterior = jf.load_field(POSTERIOR_1).posterior
+    jf.save_field(posterior, tmp_path / "again.json")
+    old, new = (json.loads(path.read_text()) for path in (POSTERIOR_1, tmp_path / "again.json"))
+    np.testing.assert_allclose(new.pop("covariance")["matrix"], old.pop("covariance")["matrix"])
+    assert all(new[key] == old[key] for key in old.keys() - {"version"})
+    np.testing.assert_array_equal(posterior.draws.slope, old["posterior"]["draws"]["slope"])
+    assert (posterior.diverging.shape[0], posterior.tests.total) == (old["posterior"]["chains"], 10)
+
+
+def test_damaged_draws_are_refused(tmp_path):
+    document = json.loads(POSTERIOR_1.read_text())
+    document["posterior"]["draws"]["slope"][3] = None
+    (tmp_path / "field.json").write_text(json.dumps(document))
+    with pytest.raises(jf.InputError, match="damaged"):
+        jf.load_field(tmp_path / "field.json")

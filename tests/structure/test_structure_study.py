@@ -9,6 +9,7 @@ from meshes import DEPTH, LENGTH, WIDTH, bar, bending
 from scipy import integrate, optimize, stats
 
 import jaxfatigue as jf
+from jaxfatigue.examples.beam import IBeam
 
 SPECIMEN = "[specimen]\nvolume = 30\nweibull_modulus = 1.5\nslope = 3\ncategory = 200\n"
 POINTS, CELLS = bar("hexahedron")
@@ -178,6 +179,9 @@ def test_the_beam(run):
     )
     spots = [[*one["location"], one["severity"]] for one in found["hot_points"]]
     np.testing.assert_allclose(spots, [[0, 0, 0, 129.295], [7.8517, 0.6575, 0, 120.271]], atol=5e-4)
+    light = IBeam(**{name: found["lightest"][name] for name in vars(IBeam())})
+    assert float(light.component().life(0.25).life_quantile(0.05)) == pytest.approx(479_447, abs=1)
+    assert light.area < 0.7 * IBeam().area
     np.testing.assert_allclose(found["laplace"]["over_exact"], [1.289, 1.184, 1.030], atol=5e-4)
     printed = [[1.21, 0.36, 0.20, 0.05], [1.11, 0.32, 0.22, 0.04], [0.96, 0.24, 0.27, 0.02]]
     np.testing.assert_allclose(found["laplace"]["table_1"], printed, atol=0.005)

@@ -44,9 +44,7 @@ def document(result: LifeAssessment) -> dict[str, Any]:
             "over_time": [
                 {"years": day / YEAR, "pf": pf, "standard_error": error}
                 | {"pf_equivalent": result.outlook.failure_probability(day / YEAR)}
-                for day, pf, error in zip(
-                    drawn.days, drawn.failure, drawn.standard_error, strict=True
-                )
+                for day, pf, error in zip(drawn.days, drawn.pf, drawn.standard_error, strict=True)
             ],
         },
         "uncertainty": uncertainty.document(result.uncertainty, "years"),
@@ -75,6 +73,6 @@ def _outlook(outlook: Outlook, result: LifeAssessment) -> dict[str, Any]:
         "weakest_zone": outlook.weakest.name,
         "weakest_zone_years": outlook.weakest.years,
         "remaining_years": outlook.remaining_years,
-        "pf": outlook.failure,
+        "pf": outlook.pf,
         "zones": [zone._asdict() for zone in outlook.zones],
     }

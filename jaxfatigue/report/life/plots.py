@@ -29,7 +29,7 @@ def plot_survival(result: LifeAssessment) -> Figure:
     if drawn := result.resampled:
         ax.plot(
             drawn.days / YEAR,
-            1 - drawn.failure,
+            1 - drawn.pf,
             "o",
             ms=4.5,
             mfc="white",
@@ -63,7 +63,7 @@ def plot_risk(result: LifeAssessment) -> Figure:
     ax.axhline(result.probability, color=GREY, ls="--", lw=1)
     if result.horizon:
         ax.axvline(result.horizon, color=GREY, ls=":", lw=1.2, label="Horizon")
-    floor = max(min(result.probability, result.outlook.failure or 1.0) / 1000, 1e-18)
+    floor = max(min(result.probability, result.outlook.pf or 1.0) / 1000, 1e-18)
     ax.set(yscale="log", xlim=(0, last), ylim=(floor, 1), ylabel="Probability of failure")
     ax.set_xlabel("Years from now" if result.age else "Years from new")
     ax.xaxis.set_major_formatter(_PLAIN)

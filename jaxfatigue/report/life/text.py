@@ -50,10 +50,10 @@ def explanation(result: LifeAssessment) -> list[str]:
             f"Having survived {number(result.age, 3)} years, it takes on the same risk again in "
             f"{years(outlook.remaining_years)} more."
         )
-    if result.horizon and outlook.failure is not None:
+    if result.horizon and outlook.pf is not None:
         lines.append(
             f"The probability of failure in the {'next' if result.age else 'first'} "
-            f"{number(result.horizon, 3)} years is {probability(outlook.failure)}."
+            f"{number(result.horizon, 3)} years is {probability(outlook.pf)}."
         )
     return lines
 
@@ -85,7 +85,7 @@ def spread_table(result: LifeAssessment) -> TextTable | None:
     return uncertainty.table(
         {
             f"Years to {percent(result.probability)}": (result.uncertainty.life, years),
-            f"Risk in {number(result.horizon, 3)} years": (result.uncertainty.failure, probability),
+            f"Risk in {number(result.horizon, 3)} years": (result.uncertainty.pf, probability),
         }
     )
 
@@ -93,7 +93,7 @@ def spread_table(result: LifeAssessment) -> TextTable | None:
 def scenario_table(result: LifeAssessment) -> TextTable:
     def row(name: str, one: Outlook) -> list[str]:
         weakest = one.weakest.name[:60] if math.isfinite(one.weakest.years) else MISSING
-        risk = [] if one.failure is None else [probability(one.failure)]
+        risk = [] if one.pf is None else [probability(one.pf)]
         return [name[:60], years(one.years), weakest, years(one.weakest.years), *risk]
 
     headings = ["Scenario", "Life, years", "Weakest zone", "Its life"]

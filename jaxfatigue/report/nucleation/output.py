@@ -39,7 +39,7 @@ def document(result: NucleationAssessment) -> dict[str, Any]:
         "mean_cycles": float(result.life.mean),
         "terminal_share": float(result.life.terminal_share),
         "design_cycles": result.design_cycles,
-        "pf": result.failure,
+        "pf": result.pf,
         "simulation": {"paths": result.simulated.size, "distance": result.distance},
         "reading": text.inputs(result),
     }

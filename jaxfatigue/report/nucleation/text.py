@@ -44,10 +44,10 @@ def explanation(result: NucleationAssessment) -> list[str]:
         ]
     if (terminal := float(result.life.terminal_share)) > 0.001:
         lines.append(f"Single peaks above the critical stress cause {100 * terminal:.3g} % of all.")
-    if result.design_cycles and result.failure is not None:
+    if result.design_cycles and result.pf is not None:
         lines.append(
             f"The probability of a crack within {whole(result.design_cycles)} cycles is "
-            f"{probability(result.failure)}."
+            f"{probability(result.pf)}."
         )
     return lines
 

@@ -32,7 +32,7 @@ def document(result: StructureAssessment) -> dict[str, Any]:
         "life": {"cycles": result.cycles, "probability": result.probability},
         "quantiles": [{"probability": p, "cycles": life} for p, life in text.quantiles(result)],
         "design_cycles": result.design_cycles,
-        "pf": result.failure,
+        "pf": result.pf,
         "load_factor": result.load_factor,
         "predictive_load_factor": result.predictive_load_factor,
         "uncertainty": uncertainty.document(result.uncertainty, "cycles"),

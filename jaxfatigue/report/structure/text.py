@@ -33,10 +33,10 @@ def explanation(result: StructureAssessment) -> list[str]:
             f"cycles, and the part's {main.flaws.name} bears the risk of "
             f"{number(main.effective_size / main.flaws.specimen_size, 3)} such specimens."
         )
-    if result.design_cycles and result.failure is not None:
+    if result.design_cycles and result.pf is not None:
         lines.append(
             f"The probability of failure within {whole(result.design_cycles)} cycles is "
-            f"{probability(result.failure)}."
+            f"{probability(result.pf)}."
         )
     if result.load_factor and math.isfinite(result.load_factor):
         lines.append(
@@ -60,7 +60,7 @@ def spread_table(result: StructureAssessment) -> TextTable | None:
     return uncertainty.table(
         {
             f"Cycles to {percent(result.probability)}": (result.uncertainty.life, _cycles),
-            "Risk in the design life": (result.uncertainty.failure, probability),
+            "Risk in the design life": (result.uncertainty.pf, probability),
         }
     )
 
