@@ -30,7 +30,7 @@ def risk_over_draws(
 ) -> tuple[Spread, list[str]]:
     """The rows of `centres` are likely failures under the most probable fields."""
     sources = list(posteriors.values())
-    count, samples = (200, 4096) if any(one.is_costly for one in sources) else (1000, 32_768)
+    count, samples = (200, 4096) if any(one.is_costly for one in sources) else (4000, 16_384)
     draws = {
         field_key(name): source.with_draws(count, sources.index(source))
         for name, source in posteriors.items()

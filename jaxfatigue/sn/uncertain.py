@@ -71,5 +71,8 @@ def risk_doubts(spread: Spread, risks: np.ndarray) -> Iterator[str]:
             f"The fitted field gives a risk of {spread.fitted:.2g}, but so few tests make it "
             f"{spread.predictive:.2g}. Decide on that one, or test more specimens."
         )
-    if risks.max() > 0.2 * risks.sum():
-        yield "The predictive risk rests on the few weakest draws, so it may well be higher."
+    if risks.any() and (error := (risks / risks.mean()).std() / np.sqrt(risks.size)) > 0.2:
+        yield (
+            f"The predictive risk rests on the few weakest draws. Its standard error is about "
+            f"{100 * error:.0f} %, and it may well be higher."
+        )
