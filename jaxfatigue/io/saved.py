@@ -103,7 +103,7 @@ def load_field(path: PathLike, *, like: SNField | None = None) -> SavedField:
         raise InputError(f"{path} is not a saved field. Write one with fit --save.")
     if document.get("format") != FORMAT:
         raise InputError(
-            f"{path} has format {document.get('format')}, and this version reads format {FORMAT}. "
+            f"{path} has format {document.get('format')!r}, and this version reads format {FORMAT}. "
             "Upgrade jaxfatigue."
         )
     try:

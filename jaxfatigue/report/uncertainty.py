@@ -34,11 +34,15 @@ def table(rows: Mapping[str, tuple[Spread | None, Format]]) -> TextTable:
     return TextTable(["", "Scatter alone", f"{LEVEL} credible interval", "Both together"], cells)
 
 
+def with_few_tests(headline: str, one: Spread | None, shown: Format) -> str:
+    """The value to decide on must stand beside the one that ignores the doubt."""
+    return f"{headline}; allowing for few tests, {shown(one.predictive)}" if one else headline
+
+
 def sentence(one: Spread, shown: Format, unit: str = "") -> str:
     return (
-        f"That takes the fitted field as exact. Its tests leave {shown(one.lower)} to "
-        f"{shown(one.upper)}{unit} open ({LEVEL}), and with that doubt it is "
-        f"{shown(one.predictive)}{unit}."
+        f"The first figure takes the fitted field as exact, but its tests leave {shown(one.lower)} "
+        f"to {shown(one.upper)}{unit} open ({LEVEL}). Decide on the second, which allows for that."
     )
 
 

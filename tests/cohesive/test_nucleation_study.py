@@ -32,6 +32,10 @@ def test_a_record_gives_both_lives_and_a_report(study):
     assert (page.count("<figure>"), "&lt;b&gt;" in page) == (4, True)
 
 
+def test_an_accountants_negative_number_is_not_left_out(study):
+    assert "row 5: '(0.3)'" in study(MATERIAL + RECORD, [0.1, 0.2, 0.1, "(0.3)", 0.1, 0.2])
+
+
 def test_a_list_of_peaks_that_ends_first(study):
     keys = 'record = { file = "load.csv", peaks_only = true, scale = -0.1, gaps = "join" }'
     result = study(MATERIAL + keys, [-1] * 50 + ["nan"] + [-1] * 50)

@@ -28,6 +28,7 @@ SENTINELS = (
 SENSOR_HEADING = r"^(zone|sensor|channel|gau?ge|kanal|messstelle|capteur)( (name|id|no|nr))?$"
 
 _INDEX = re.compile(r"index( level \d+)?|idx|unnamed \d+|record|rec ?nbr|sample|scan|row|nr|no|id")
+_MISTYPED = r"[ (]*\d[\d.,]*[-)* ]+"  # such as (39.5) or 39.5-, which must not pass for a remark
 _MAX_REMARKS = 200
 
 
@@ -127,6 +128,9 @@ class RecordReader:
         elif self._sheet.description in ("NumPy", "Parquet"):
             kept = np.ones(len(frame), bool)
         else:
+            for sensor, (_, text) in zip(sensors, read, strict=True):
+                cells = frame[sensor.column][text].astype(str)
+                has_number[text] |= cells.str.fullmatch(_MISTYPED).to_numpy(bool)
             kept = has_number | ~has_text
             if len(self._columns) > 1:
                 kept &= has_number | ~self._is_remark(frame, ~has_number)

@@ -24,8 +24,13 @@ def years(value: float) -> str:
 def headline(result: LifeAssessment) -> str:
     life, share = result.outlook.years, percent(result.probability)
     if math.isinf(life):
-        return f"Under the recorded loads, the risk never reaches {share}"
-    return f"{years(life)} years to a failure probability of {share}"
+        line = f"Under the recorded loads, the risk never reaches {share}"
+    else:
+        line = f"{years(life)} years to a failure probability of {share}"
+    spread = result.uncertainty.life if result.uncertainty else None
+    return uncertainty.with_few_tests(
+        line, spread, lambda x: f"{years(x)}{' years' * (x < math.inf)}"
+    )
 
 
 def explanation(result: LifeAssessment) -> list[str]:
@@ -51,10 +56,12 @@ def explanation(result: LifeAssessment) -> list[str]:
             f"{years(outlook.remaining_years)} more."
         )
     if result.horizon and outlook.pf is not None:
-        lines.append(
+        line = (
             f"The probability of failure in the {'next' if result.age else 'first'} "
-            f"{number(result.horizon, 3)} years is {probability(outlook.pf)}."
+            f"{number(result.horizon, 3)} years is {probability(outlook.pf)}"
         )
+        spread = result.uncertainty.pf if result.uncertainty else None
+        lines.append(f"{uncertainty.with_few_tests(line, spread, probability)}.")
     return lines
 
 

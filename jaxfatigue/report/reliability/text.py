@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import ndtri
 
+from jaxfatigue.reliability.assessment import Reliability
 from jaxfatigue.reliability.estimate import Estimate
 from jaxfatigue.report import uncertainty
 from jaxfatigue.report.formats import MISSING, TextTable, number, percent, probability
@@ -25,12 +26,14 @@ def index(pf: float, digits: int = 2) -> str:
     return MISSING if np.isnan(pf) else f"{0 - ndtri(pf):.{digits}f}"
 
 
-def headline(estimate: Estimate) -> str:
-    if estimate.is_bound:
-        return f"pf < {probability(estimate.pf)}, β > {index(estimate.pf)}"
-    if estimate.pf == 1:
-        return f"pf > {probability(estimate.pf_lower)}, β < {index(estimate.pf_lower)}"
-    return f"pf = {probability(estimate.pf)}, β = {index(estimate.pf)}"
+def headline(result: Reliability) -> str:
+    def shown(pf: float, signs: str = "==") -> str:
+        return f"pf {signs[0]} {probability(pf)}, β {signs[1]} {index(pf)}"
+
+    if result.pf == 1:
+        return shown(result.pf_lower, "><")
+    line = shown(result.pf, "<>" if result.is_bound else "==")
+    return uncertainty.with_few_tests(line, result.uncertainty, shown)
 
 
 def interval(estimate: Estimate) -> str:
@@ -62,7 +65,7 @@ def design_headline(design: Sized) -> str:
 
 
 def design_meaning(design: Sized) -> str:
-    doubt = ", with the doubt from few tests" if design.check.uncertainty else ""
+    doubt = ", allowing for few tests" if design.check.uncertainty else ""
     return (
         f"Sampling gives β = {design.beta:.2f} there{doubt}. FORM alone would give "
         f"{number(design.value_by_form)}."

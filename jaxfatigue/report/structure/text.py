@@ -19,8 +19,13 @@ def title(result: StructureAssessment) -> str:
 def headline(result: StructureAssessment) -> str:
     share = percent(result.probability)
     if math.isinf(result.cycles):
-        return f"Under this load, the risk never reaches {share}"
-    return f"{number(result.cycles, 3)} cycles to a {share} risk of failure"
+        line = f"Under this load, the risk never reaches {share}"
+    else:
+        line = f"{number(result.cycles, 3)} cycles to a {share} risk of failure"
+    spread = result.uncertainty.life if result.uncertainty else None
+    return uncertainty.with_few_tests(
+        line, spread, lambda x: f"{_cycles(x)}{' cycles' * (x < math.inf)}"
+    )
 
 
 def explanation(result: StructureAssessment) -> list[str]:
@@ -34,19 +39,19 @@ def explanation(result: StructureAssessment) -> list[str]:
             f"{number(main.effective_size / main.flaws.specimen_size, 3)} such specimens."
         )
     if result.design_cycles and result.pf is not None:
-        lines.append(
+        line = (
             f"The probability of failure within {whole(result.design_cycles)} cycles is "
-            f"{probability(result.pf)}."
+            f"{probability(result.pf)}"
         )
+        spread = result.uncertainty.pf if result.uncertainty else None
+        lines.append(f"{uncertainty.with_few_tests(line, spread, probability)}.")
     if result.load_factor and math.isfinite(result.load_factor):
         lines.append(
             f"It is {percent(result.probability)} if all stresses are multiplied by "
             f"{number(result.load_factor, 3)}."
         )
     if result.predictive_load_factor and math.isfinite(result.predictive_load_factor):
-        lines.append(
-            f"With the doubt from few tests, by {number(result.predictive_load_factor, 3)}."
-        )
+        lines.append(f"Allowing for few tests, by {number(result.predictive_load_factor, 3)}.")
     return lines
 
 
