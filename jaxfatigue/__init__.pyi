@@ -25,6 +25,7 @@ from .crack.growth import Crack as Crack
 from .crack.laws import GrowthLaw as GrowthLaw
 from .crack.laws import Paris as Paris
 from .crack.loading import LoadSpectrum as LoadSpectrum
+from .damage.bands import Uncertainty as Uncertainty
 from .damage.life import LifeDistribution as LifeDistribution
 from .damage.miner import Miner as Miner
 from .damage.normalised import MinerComparison as MinerComparison
@@ -135,6 +136,7 @@ from .sn.field import SNField as SNField
 from .sn.random_limit import RandomLimit as RandomLimit
 from .sn.stromeyer import Guede as Guede
 from .sn.stromeyer import Stromeyer as Stromeyer
+from .sn.uncertain import Spread as Spread
 from .structure.assessment import Flaws as Flaws
 from .structure.assessment import StructureAssessment as StructureAssessment
 from .structure.assessment import assess_structure as assess_structure

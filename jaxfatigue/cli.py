@@ -79,7 +79,7 @@ def fit(
     report: Report = None,
     save: Save = None,
     quick: Annotated[
-        bool, _option(_OUT, None, "Only fit: no intervals, fit test or design value.", "--quick")
+        bool, _option(_OUT, None, "Skip the fit test, and bounds unless --bayes.", "--quick")
     ] = False,
     model: Annotated[
         list[str] | None,

@@ -10,6 +10,7 @@ from samples import line_series, posterior_of_line, write_csv
 from scipy.special import log_ndtr, ndtr
 
 import jaxfatigue as jf
+from jaxfatigue.sn.uncertain import UncertainField
 
 RANGES, COUNTS = np.array([40.0, 70.0, 110.0]), np.array([2000.0, 300.0, 20.0])
 
@@ -123,6 +124,17 @@ stress = { distribution = "lognormal", mean = 55, cov = 0.1 }
     assert_matches(found["uncertainty"]["pf"], risk(posterior.draws))
 
 
+@pytest.mark.long
+def test_no_failure_under_any_draw_gives_a_bound():
+    limits = np.linspace(98, 102, 50)
+    draws = jax.vmap(lambda limit: jf.Stromeyer(22.0, 2.0, limit, 0.3))(limits)
+    weld = UncertainField(jf.Stromeyer(22.0, 2.0, 100.0, 0.3), draws)
+    variables = {"weld": weld, "s": jf.variable("uniform", low=50, high=90)}
+    found = jf.assess_reliability("strength(weld, 2e6) - s", variables, max_samples=100_000)
+    assert (found.uncertainty.is_bound, found.uncertainty.draws) == (True, 50)
+    assert 0 < found.pf <= found.uncertainty.pf.predictive < 0.01
+
+
 def test_the_command_line_saves_a_posterior_and_plans(run):
     write_csv(line_series(2), Path("tests.csv"))
     options = ["--model", "basquin-lognormal", "--bayes", "--plan", "8", "--save", "field.json"]
@@ -130,7 +142,7 @@ def test_the_command_line_saves_a_posterior_and_plans(run):
     saved = jf.load_field("field.json").posterior
     assert found["posterior"]["diagnostics"]["converged"]
     assert found["design"]["stress"] == pytest.approx(saved.strength_bound(2e6), rel=1e-12)
-    assert found["fits"][0]["intervals"]["slope"] == saved.intervals()["slope"]._asdict()
+    assert found["posterior"]["intervals"]["slope"] == saved.intervals()["slope"]._asdict()
     assert sum(found["plan"]["best"]["specimens"]) == 8
     assert "Further tests" in Path("fit.html").read_text(encoding="utf-8")
 

@@ -129,7 +129,10 @@ def test_bundled_studies_run(run, study):
 def test_a_process_with_an_ascii_console_and_no_cache_folder(tmp_path):
     path = write_csv(line_series(), tmp_path / "prüfung.csv")
     path.write_text(path.read_text().replace("Stress range", "Δσ"), encoding="utf-8")
-    variables = os.environ | {"PYTHONIOENCODING": "ascii", "XDG_CACHE_HOME": str(path / "cache")}
+    variables = os.environ | {
+        "PYTHONIOENCODING": "ascii",
+        "JAXFATIGUE_CACHE_DIR": str(path / "cache"),
+    }
     del variables["JAX_COMPILATION_CACHE_DIR"]
     command = [sys.executable, "-m", "jaxfatigue", "fit", path, *LINE, "--quick"]
     done = subprocess.run(command, env=variables, capture_output=True, text=True)

@@ -52,7 +52,7 @@ PUBLIC = """
     stiffness_slope
 
     Design FieldPosterior Plan UncertainLife fit_bayes optimise_design plan_tests plot_posterior
-    solve_for
+    solve_for Spread Uncertainty
 """
 
 

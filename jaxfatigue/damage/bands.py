@@ -34,20 +34,20 @@ class Uncertainty:
     Attributes:
         life: to the `probability` of failure, from new.
         pf: the probability within the design life or horizon, if there is one.
-        curve: the probability of failure from new, at each of the `times`.
+        failure_probability: from new, at each of the `times`.
     """
 
     probability: float
     life: Spread
     pf: Spread | None
     times: np.ndarray
-    curve: Spread
+    failure_probability: Spread
     draws: int
     warnings: tuple[str, ...]
 
     @property
     def survival(self) -> Spread:
-        fitted, lower, median, upper, predictive = 1 - np.array(self.curve)
+        fitted, lower, median, upper, predictive = 1 - np.array(self.failure_probability)
         return Spread(fitted, upper, median, lower, predictive)
 
 
@@ -62,7 +62,8 @@ class Draws:
     ) -> None:
         sources = [group.field for group in groups if isinstance(group.field, UncertainField)]
         costly = any(source.is_costly for source in sources)
-        self.count, self._levels, stresses = (200, 48, 48) if costly else (1000, 128, 128)
+        most, self._levels, stresses = (200, 48, 48) if costly else (1000, 128, 128)
+        self.count = min(most, max(source.size for source in sources))
         self._fields = [
             group.field.with_draws(self.count, sources.index(group.field))
             if isinstance(group.field, UncertainField)

@@ -16,6 +16,7 @@ from jaxfatigue.numerics import positive_root
 from jaxfatigue.sn.basquin import BasquinLognormal, BasquinWeibull
 from jaxfatigue.sn.codes import scatter_of
 from jaxfatigue.sn.field import SNField, open_uniform
+from jaxfatigue.sn.uncertain import require_field
 
 _SHORTEST_LIFE = 1e-100  # cycles; keeps the damage of an infinite stress a number
 
@@ -52,6 +53,7 @@ class Miner(LifeDistribution):
         duration: ArrayLike | None = None,
         ordered: bool = False,
     ) -> None:
+        require_field(field)
         require_positive("duration", duration)
         self.field, self.ordered = field, ordered
         self.stress, self.counts = checked_blocks(stress, counts)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
@@ -44,6 +45,8 @@ class UncertainLife(LifeDistribution):
 
     def __init__(self, life_of: Callable[[Any], LifeDistribution], posterior: Any) -> None:
         draws = posterior.draws if isinstance(posterior, UncertainField) else posterior
+        if not all(np.ndim(leaf) for leaf in jax.tree.leaves(draws)):
+            raise TypeError("This needs the result of fit_bayes, or load_field(path).posterior.")
         self.lives = jax.lax.map(life_of, draws, batch_size=_AT_ONCE)
 
     @jitted
@@ -54,14 +57,14 @@ class UncertainLife(LifeDistribution):
         likely = jax.nn.logsumexp(jnp.maximum(each, -1e300), 0) - jnp.log(len(each))
         return jnp.where(rare, jnp.log1p(-jnp.where(rare, failure, 0.0)), likely)
 
-    def survival_band(self, time: ArrayLike, confidence: float = 0.95) -> Credible:
+    def survival_band(self, time: ArrayLike, *, confidence: float = 0.95) -> Credible:
         return Credible.of(jnp.exp(self.log_survival_by_draw(time)), confidence)
 
-    def failure_band(self, time: ArrayLike, confidence: float = 0.95) -> Credible:
+    def failure_band(self, time: ArrayLike, *, confidence: float = 0.95) -> Credible:
         """Unlike 1 - `survival_band`, it keeps its digits when small."""
         return Credible.of(0.0 - jnp.expm1(self.log_survival_by_draw(time)), confidence)
 
-    def life_band(self, probability: ArrayLike, confidence: float = 0.95) -> Credible:
+    def life_band(self, probability: ArrayLike, *, confidence: float = 0.95) -> Credible:
         """On the time by which `probability` fail."""
         return Credible.of(self.life_quantile_by_draw(probability), confidence)
 

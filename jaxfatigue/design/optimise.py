@@ -31,7 +31,7 @@ def optimise_design(
     margins: Callable[..., Any],
     start: Mapping[str, float],
     *,
-    bounds: Mapping[str, tuple[float, float]] | None = None,
+    bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
 ) -> Design:
     """The least `cost` near `start` at which no margin is negative.
 
@@ -40,12 +40,13 @@ def optimise_design(
         margins: another, which gives one margin or a list. Make them about 1 in size, as
             β - target and ln(life / target) are.
         start: a positive value for each variable. They stay positive.
-        bounds: the lowest and highest value, for those that have them.
+        bounds: the lowest and highest value, for those that have them. Either may be None.
     """
     names, first = list(start), np.array(list(start.values()), float)
     for name in (bounds or {}).keys() - start.keys():
         raise InputError(f"'{name}' has bounds but no start. {suggestion(name, names)}")
-    ranges = np.array([(bounds or {}).get(name, (0, np.inf)) for name in names], float)
+    ends = [(bounds or {}).get(name, (None, None)) for name in names]
+    ranges = np.array([(low or 0, np.inf if high is None else high) for low, high in ends], float)
     if not names or not np.all((first > 0) & (ranges[:, 0] <= first) & (first <= ranges[:, 1])):
         raise InputError("Each design variable needs a positive start within its bounds.")
     limits = np.log(np.clip(ranges / first[:, None], 1e-9, 1e9))

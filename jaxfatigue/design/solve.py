@@ -12,7 +12,7 @@ from jax.typing import ArrayLike
 from jaxfatigue.batching import is_traced
 from jaxfatigue.errors import CalculationError, InputError
 
-_STEPS = 60
+_STEPS = 100
 _TOLERANCE = 1e-8  # in ln of the variable
 
 
@@ -57,15 +57,18 @@ def _newton(excess: Callable[[Array], Array], origin: Array) -> Array:
         value, slope = jax.jvp(excess, (z,), (jnp.ones(()),))
         usable = jnp.isfinite(value) & jnp.isfinite(slope) & (slope != 0)
         under, over = jnp.where(value < 0, z, state.under), jnp.where(value > 0, z, state.over)
-        aim = jnp.where(usable, z - jnp.clip(value / slope, -1.0, 1.0), (z + state.last) / 2)
+        # A probability may have saturated at the start, so look ever farther to either side.
+        probe = jnp.where(state.steps % 2, 0.5, -0.5) * (state.steps // 2 + 1)
+        back = jnp.where(jnp.isnan(state.last), probe, (z + state.last) / 2)
+        aim = jnp.where(usable, z - jnp.clip(value / slope, -1.0, 1.0), back)
         done = usable & (jnp.abs(aim - z) < _TOLERANCE)
         # Once the target is bracketed, bisection catches steps that leave it, or that only crawl.
-        strays = ((aim - under) * (aim - over) >= 0) | (state.steps % 8 == 7)
+        strays = ((aim - under) * (aim - over) >= 0) | (state.steps % 8 == 7) | ~usable
         aim = jnp.where(strays & jnp.isfinite(under + over) & ~done, (under + over) / 2, aim)
         return _Search(state.steps + 1, aim, jnp.where(usable, z, state.last), under, over, done)
 
     def unfinished(state: _Search) -> Array:
-        return ~state.done & (state.steps < _STEPS) & ~jnp.isnan(state.trial)
+        return ~state.done & (state.steps < _STEPS)
 
     unknown = jnp.full((), jnp.nan)
     first = _Search(jnp.zeros((), int), origin, unknown, unknown, unknown, jnp.zeros((), bool))

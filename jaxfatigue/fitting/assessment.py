@@ -2,14 +2,13 @@
 
 import contextlib
 import dataclasses
-import functools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
 
-from jaxfatigue.errors import CalculationError, InputError, require_fraction
+from jaxfatigue.errors import CalculationError, InputError, require_choice, require_fraction
 from jaxfatigue.fitting.bounds import (
     Band,
     DesignStrength,
@@ -29,9 +28,9 @@ from jaxfatigue.fitting.result import Fit
 from jaxfatigue.fitting.single import rank_models
 from jaxfatigue.fitting.specimens import Specimens
 from jaxfatigue.sn.field import SNField
+from jaxfatigue.sn.uncertain import CONFIDENCE
 
-INTERVAL_CONFIDENCE = 0.95
-_BAND_LEVELS = ((1 + INTERVAL_CONFIDENCE) / 2, (1 - INTERVAL_CONFIDENCE) / 2)
+_BAND_LEVELS = ((1 + CONFIDENCE) / 2, (1 - CONFIDENCE) / 2)
 _RIVAL_MARGIN = 2.0  # in AIC or BIC: the tests do not choose between models this close
 _DISAGREEMENT = 0.05
 
@@ -109,6 +108,7 @@ def assess(
     """
     require_fraction("survival", survival)
     require_fraction("confidence", confidence)
+    require_choice("detail", detail, "fits", "design", "curves")
     checked_cycles(cycles)
     models = [models] if isinstance(models, str | SNField) else models
     if priors and not (bayes and len(models) == 1):
@@ -120,23 +120,17 @@ def assess(
         progress(f"Sampling the posterior of {family_of(model).name}")
         return fit_bayes(tests, model, fixed=fixed, priors=priors, draws=draws, seed=seed)
 
-    rank = functools.partial(rank_models, tests, models, criterion=criterion, progress=progress)
-    posterior, notes = sampled(models[0]) if priors else None, []
-    try:
-        ranking = rank(fixed=fixed)
-    except (InputError, CalculationError):
-        if not (priors and posterior):
-            raise
-        ranking = rank(fixed={**(fixed or {}), **{n: posterior.parameters[n] for n in priors}})
-        notes.append(
-            f"The tests alone give no fit, so the result rests on the priors. The fitted curve "
-            f"and any plan take {' and '.join(priors)} as known; the design value does not."
-        )
+    posterior, held = None, dict(fixed or {})
+    if priors:
+        # So that the fitted curve heeds the priors, and needs no tests to determine their values.
+        posterior = sampled(models[0])
+        held |= {name: posterior.parameters[name] for name in priors}
+    ranking = rank_models(tests, models, fixed=held, criterion=criterion, progress=progress)
     if bayes and not posterior:
         posterior = sampled(next(m for m in models if family_of(m).name == ranking.best.model))
     best, converged = ranking.best, [fit for fit in ranking.fits if fit.converged]
     strengths = {fit.model: quantile_curve(fit, 1 - survival, cycles).item() for fit in converged}
-    warnings = [*notes, *best.warnings, *_disagreement(converged, strengths, criterion)]
+    warnings = [*best.warnings, *_disagreement(converged, strengths, criterion)]
 
     @contextlib.contextmanager
     def step(description: str) -> Iterator[None]:
@@ -158,7 +152,7 @@ def assess(
                 "trusting its tails."
             )
     if posterior:
-        intervals = posterior.intervals(INTERVAL_CONFIDENCE)
+        intervals = posterior.intervals(confidence=CONFIDENCE)
         warnings += posterior.warnings
         with step("Finding the design value"):
             design, curve = _credible_design(posterior, best, cycles, survival, confidence)
@@ -167,7 +161,7 @@ def assess(
         warnings += extrapolation(tests, cycles, strengths[best.model], 1 - survival)
     else:
         with step("Profiling the parameters"):
-            intervals = profile_intervals(best, confidence=INTERVAL_CONFIDENCE)
+            intervals = profile_intervals(best, confidence=CONFIDENCE)
             if lost := [name for name, ends in intervals.items() if np.isnan(ends).any()]:
                 warnings.append(f"The search for an interval failed for: {', '.join(lost)}.")
         with step("Finding the design value"):
@@ -226,7 +220,7 @@ def _design_curve(
         fit, probability, cycles, levels, replicates, seed, anchors=[design.cycles]
     )
     lower, upper, stress = bounds
-    band = Band(cycles, estimate, lower, upper, probability, INTERVAL_CONFIDENCE, warnings)
+    band = Band(cycles, estimate, lower, upper, probability, CONFIDENCE, warnings)
     return DesignCurve(stress, band)
 
 
@@ -240,7 +234,7 @@ def _credible_design(
     if not 0 < stress[own] < np.inf:
         raise no_bound(fit.model, cycles)
     warnings = tuple(extrapolation(fit.tests, cycles, stress[own], probability))
-    band = Band(lives, fitted, lower, upper, probability, INTERVAL_CONFIDENCE, ())
+    band = Band(lives, fitted, lower, upper, probability, CONFIDENCE, ())
     bound, estimate, life = map(float, (stress[own], fitted[own], cycles))
     design = DesignStrength(bound, estimate, life, survival, confidence, warnings)
     return design, DesignCurve(stress, band)

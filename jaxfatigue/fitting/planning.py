@@ -80,7 +80,7 @@ def plan_tests(
     if not (0 < low < high < np.inf and 0 < stop < np.inf):
         raise InputError(
             f"A plan needs a range of positive stresses, not {low:g} to {high:g}, and a positive "
-            "number of cycles to stop at."
+            "number of cycles to stop at. Give the lowest or highest (--plan-lowest-stress)."
         )
 
     held = np.logical_or(*on_bounds(peak.x, *peak.space.family.bounds())) & peak.free

@@ -10,6 +10,7 @@ from jax.typing import ArrayLike
 
 from jaxfatigue.errors import require_fraction, require_positive
 from jaxfatigue.fitting.intervals import Interval
+from jaxfatigue.fitting.result import Estimates
 from jaxfatigue.fitting.specimens import Specimens
 from jaxfatigue.mcmc.diagnostics import Diagnostics, for_arviz
 from jaxfatigue.sn.field import SNField
@@ -17,7 +18,7 @@ from jaxfatigue.sn.uncertain import UncertainField
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class FieldPosterior(UncertainField):
+class FieldPosterior(UncertainField, Estimates):
     """What the tests say of a field. Read `warnings` before using it.
 
     Attributes:
@@ -37,23 +38,15 @@ class FieldPosterior(UncertainField):
     tests: Specimens
 
     @property
-    def parameters(self) -> dict[str, float]:
-        return {name: np.asarray(value).item() for name, value in self.field.parameters.items()}
-
-    @property
     def medians(self) -> dict[str, float]:
         """Of each parameter by itself. Together they need not make a likely field."""
         return {name: float(np.median(x)) for name, x in self.draws.parameters.items()}
 
     @property
-    def standard_errors(self) -> dict[str, float]:
-        return dict(zip(self.parameters, np.sqrt(np.diag(self.covariance)).tolist(), strict=True))
-
-    @property
     def covariance(self) -> np.ndarray:
         return np.atleast_2d(np.cov(np.array(list(self.draws.parameters.values()))))
 
-    def intervals(self, confidence: float = 0.95) -> dict[str, Interval]:
+    def intervals(self, *, confidence: float = 0.95) -> dict[str, Interval]:
         """Credible intervals with equal tails."""
         require_fraction("confidence", confidence)
         tails = [(1 - confidence) / 2, (1 + confidence) / 2]

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,8 +27,20 @@ class Peak(NamedTuple):
         return np.isnan(self.space.fixed)
 
 
+class Estimates:
+    """For a result that has a `field` and a `covariance`."""
+
+    @property
+    def parameters(self: Any) -> dict[str, float]:
+        return {name: np.asarray(value).item() for name, value in self.field.parameters.items()}
+
+    @property
+    def standard_errors(self: Any) -> dict[str, float]:
+        return dict(zip(self.parameters, np.sqrt(np.diag(self.covariance)).tolist(), strict=True))
+
+
 @dataclasses.dataclass(frozen=True, eq=False)
-class Fit:
+class Fit(Estimates):
     """A field fitted to tests. Read `warnings` before using it.
 
     Attributes:
@@ -51,14 +63,6 @@ class Fit:
     warnings: tuple[str, ...]
     tests: Specimens
     _peak: Peak = dataclasses.field(repr=False)
-
-    @property
-    def parameters(self) -> dict[str, float]:
-        return {name: np.asarray(value).item() for name, value in self.field.parameters.items()}
-
-    @property
-    def standard_errors(self) -> dict[str, float]:
-        return dict(zip(self.parameters, np.sqrt(np.diag(self.covariance)).tolist(), strict=True))
 
     @property
     def aic(self) -> float:

@@ -103,8 +103,8 @@ def load_field(path: PathLike, *, like: SNField | None = None) -> SavedField:
         raise InputError(f"{path} is not a saved field. Write one with fit --save.")
     if document.get("format") != FORMAT:
         raise InputError(
-            f"{path} has format {document.get('format')!r}, and this version reads format {FORMAT}. "
-            "Upgrade jaxfatigue."
+            f"{path} has format {document.get('format')!r}, and this version reads format "
+            f"{FORMAT}. Upgrade jaxfatigue."
         )
     try:
         return _from_document(document, like)

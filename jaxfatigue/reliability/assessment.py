@@ -17,8 +17,8 @@ from jaxfatigue.reliability.proposal import Proposal
 from jaxfatigue.reliability.sampling import STARTS
 from jaxfatigue.reliability.search import FormStatus
 from jaxfatigue.reliability.subset import run_once, simulate_subsets
-from jaxfatigue.reliability.uncertain import risk_over_draws
-from jaxfatigue.sn.uncertain import Spread, UncertainField
+from jaxfatigue.reliability.uncertain import UncertainRisk, risk_over_draws
+from jaxfatigue.sn.uncertain import UncertainField
 
 _SCOUTING_RUNS = 4
 _SCOUTED_STARTS = 15
@@ -35,7 +35,7 @@ class Reliability(Estimate):
 
     form: FormResult
     steps: tuple[str, ...]
-    uncertainty: Spread | None = None
+    uncertainty: UncertainRisk | None = None
     sampling_warnings: tuple[str, ...] = ()  # those that bear on the value itself
 
 
@@ -88,7 +88,7 @@ def assess_reliability(
 
     sampled = estimate.noting(*_inverted(estimate), *effort.shortfall(estimate))
     estimate = sampled.noting(*_form_doubts(estimate, form), *warnings)
-    spread = None
+    uncertainty = None
     if posteriors := {
         name: variables[name]
         for name in problem.names
@@ -97,13 +97,13 @@ def assess_reliability(
         progress("Repeating it over the posterior")
         points = [point.standard for point in form.design_points] or _far_apart(failures.T, 8)
         centres = np.reshape(points, (-1, evaluate.size))
-        spread, doubts = risk_over_draws(problem, posteriors, centres, estimate, effort)
-        estimate = estimate.noting(*doubts)
+        uncertainty = risk_over_draws(problem, posteriors, centres, estimate, effort)
+        estimate = estimate.noting(*uncertainty.warnings)
     return Reliability(
         **vars(estimate),
         form=form,
         steps=tuple(steps),
-        uncertainty=spread,
+        uncertainty=uncertainty,
         sampling_warnings=sampled.warnings,
     )
 

@@ -1,5 +1,6 @@
 """The failure probability for each draw of a posterior, from one set of weighted samples."""
 
+import dataclasses
 from collections.abc import Mapping
 
 import equinox as eqx
@@ -21,16 +22,27 @@ _AT_ORIGIN = 0.2
 _AGREEMENT = 1.4
 
 
+@dataclasses.dataclass(frozen=True)
+class UncertainRisk:
+    """If no draw failed, `is_bound` says that the upper and predictive values are bounds."""
+
+    pf: Spread
+    draws: int
+    is_bound: bool
+    warnings: tuple[str, ...]
+
+
 def risk_over_draws(
     problem: Problem,
     posteriors: Mapping[str, UncertainField],
     centres: np.ndarray,
     fitted: Estimate,
     effort: Effort,
-) -> tuple[Spread, list[str]]:
+) -> UncertainRisk:
     """The rows of `centres` are likely failures under the most probable fields."""
     sources = list(posteriors.values())
-    count, samples = (200, 4096) if any(one.is_costly for one in sources) else (4000, 16_384)
+    most, samples = (200, 4096) if any(one.is_costly for one in sources) else (4000, 16_384)
+    count = min(most, max(one.size for one in sources))
     draws = {
         field_key(name): source.with_draws(count, sources.index(source))
         for name, source in posteriors.items()
@@ -50,7 +62,11 @@ def risk_over_draws(
             f"The credible interval is rough: its samples give the fitted field pf = {own:.2g}, "
             f"not {fitted.pf:.2g}."
         )
-    return spread, warnings
+    if is_bound := not any(risks):
+        # Only the points that were drawn from the variables' own distribution can vouch for that.
+        bound = -np.log((1 - effort.confidence) / 2) / (samples * proposal.shares[0])
+        spread = spread._replace(upper=max(bound, fitted.pf), predictive=max(bound, fitted.pf))
+    return UncertainRisk(spread, count, is_bound, tuple(warnings))
 
 
 @jax.jit

@@ -62,7 +62,7 @@ def plot_band(found: Uncertainty, label: str) -> "Figure":
     from jaxfatigue.report.style import BLUE, RED, finish, new_axes  # Matplotlib is slow to import
 
     left, right = new_axes(8.6, 4.0, 2)
-    for ax, curve in ((left, found.survival), (right, found.curve)):
+    for ax, curve in ((left, found.survival), (right, found.failure_probability)):
         lower, upper = np.maximum([curve.lower, curve.upper], 1e-300)
         ax.fill_between(
             found.times, lower, upper, color=BLUE, alpha=0.18, lw=0, label=f"{LEVEL} band"

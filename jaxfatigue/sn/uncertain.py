@@ -21,6 +21,10 @@ class UncertainField:
     draws: SNField = dataclasses.field(repr=False)
 
     @property
+    def size(self) -> int:
+        return len(jax.tree.leaves(self.draws)[0])
+
+    @property
     def is_costly(self) -> bool:
         """Whether each life is a root, so that analyses make do with fewer draws."""
         numerical = type(self.field).life_quantile is SNField.life_quantile
@@ -28,9 +32,13 @@ class UncertainField:
 
     def with_draws(self, count: int, seed: int = 0) -> SNField:
         """`field` first, then `count` draws. Other seeds give them in unrelated orders."""
-        size = len(jax.tree.leaves(self.draws)[0])
-        index = np.random.default_rng(seed).permutation(np.arange(count) * size // count)
+        index = np.random.default_rng(seed).permutation(np.arange(count) * self.size // count)
         return jax.tree.map(lambda best, all_: np.append(best, all_[index]), self.field, self.draws)
+
+
+def require_field(field: Any) -> None:
+    if isinstance(field, UncertainField):
+        raise TypeError("This takes one field. Give it posterior.field, or see UncertainLife.")
 
 
 def best_field(source: SNField | UncertainField) -> SNField:

@@ -11,7 +11,6 @@ import pydantic
 from jaxfatigue.crack.geometry import Geometry
 from jaxfatigue.errors import CalculationError, InputError
 from jaxfatigue.io.inspections import read_inspections
-from jaxfatigue.reliability.variables import variable
 from jaxfatigue.report.crack.findings import Findings
 from jaxfatigue.studies.crack_inputs import (
     DetectionSettings,
@@ -30,6 +29,7 @@ from jaxfatigue.studies.settings import (
     Seed,
     Study,
     TableFile,
+    distribution_of,
     is_number,
     table_of,
 )
@@ -47,18 +47,10 @@ def _quantity(value: Any) -> Any:
     if isinstance(value, dict):
         if "distribution" not in value:
             raise InputError("the key 'distribution' is missing.")
-        if not all(is_number(entry) for key, entry in value.items() if key != "distribution"):
-            raise InputError("the parameters of a distribution must be numbers.")
-        _distribution(value, 1.0)
+        distribution_of(value)
     elif not (is_number(value) and value > 0):
         raise ValueError("should be a positive number or a distribution")
     return value
-
-
-def _distribution(entry: dict[str, Any], scale: float) -> Any:
-    pure = ("cov", "shape")
-    values = {k: v * (1 if k in pure else scale) for k, v in entry.items() if k != "distribution"}
-    return variable(str(entry["distribution"]).lower(), **values)
 
 
 Quantity = Annotated[Any, pydantic.AfterValidator(_quantity)]
@@ -142,7 +134,7 @@ class CrackStudy(Study):
 
     def _value(self, name: str) -> Any:
         entry, scale = getattr(self, name), self._root_ratio() if name == "toughness" else 1.0
-        return _distribution(entry, scale) if isinstance(entry, dict) else entry and entry * scale
+        return distribution_of(entry, scale) if isinstance(entry, dict) else entry and entry * scale
 
     def _growth(
         self, folder: Path, geometry: Geometry, warnings: list[str], progress: Callable[[str], None]

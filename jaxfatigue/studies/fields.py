@@ -1,10 +1,11 @@
 """The S-N fields that a study can name: a straight line, or a saved fit or posterior."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from jaxfatigue.errors import InputError
+from jaxfatigue.io import units
 from jaxfatigue.sn.basquin import BasquinLognormal, BasquinWeibull
 from jaxfatigue.sn.codes import scatter_of
 from jaxfatigue.sn.field import SNField
@@ -28,6 +29,23 @@ def basquin_field(
     if weibull_modulus is None:
         return BasquinLognormal.from_category(category, scatter=scatter, **line)
     return BasquinWeibull.from_category(category, weibull_modulus=weibull_modulus, **line)
+
+
+def measure_of(saved: "SavedField", name: str, given: str | None, usable: Sequence[str]) -> Any:
+    measure = given or saved.stress_measure
+    if measure not in usable or saved.stress_measure not in (measure, "unspecified"):
+        raise InputError(
+            f"{name} is a field of {saved.stress_measure} stress, and must be one of: "
+            f'{", ".join(usable)}. If it does not say which, give stress_measure = "range" or '
+            "another beside it."
+        )
+    return measure
+
+
+def is_in_megapascals(saved: "SavedField") -> bool:
+    """No unit is taken for MPa."""
+    unit = saved.stress_unit
+    return not unit or (units.stress_per_unit(unit, 1.0) == 1 and not units.is_strain(unit))
 
 
 class FieldFile(Settings):
@@ -59,17 +77,8 @@ class FieldFiles:
         self, named: FieldFile, stress_measure: Measure | None
     ) -> tuple[SNField | UncertainField, Measure]:
         saved, field = self.open(named)
-        measure, stated = stress_measure or saved.stress_measure, saved.stress_measure
-        if (measure != "range" and measure != "amplitude") or stated not in (
-            measure,
-            "unspecified",
-        ):
-            raise InputError(
-                f"{named.file} is a field of {stated} stress. It must be one of ranges or "
-                'amplitudes; if the file does not say which, give stress_measure = "range" '
-                "beside it."
-            )
-        if saved.stress_unit.replace(" ", "").replace("^", "") not in ("", "MPa", "N/mm2"):
+        measure = measure_of(saved, str(named.file), stress_measure, ("range", "amplitude"))
+        if not is_in_megapascals(saved):
             raise InputError(f"{named.file} is in {saved.stress_unit}, and it must be in MPa.")
         return field, measure
 

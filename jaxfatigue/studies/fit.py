@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 import pydantic
 
-from jaxfatigue.errors import InputError
+from jaxfatigue.errors import CalculationError, InputError
 from jaxfatigue.fitting.assessment import Assessment, assess
 from jaxfatigue.fitting.catalogue import MODELS
 from jaxfatigue.fitting.planning import MAX_SPECIMENS, plan_tests
@@ -100,7 +100,10 @@ class FitStudy(_Reading, Study):
             return result
         progress("Planning further tests")
         shared = self.model_dump(include={"cycles", "survival", "replicates", "seed"})
-        plan = plan_tests(result.best, self.plan, **shared, **self._plan_limits)
+        try:
+            plan = plan_tests(result.best, self.plan, **shared, **self._plan_limits)
+        except CalculationError as error:
+            return dataclasses.replace(result, warnings=(*result.warnings, str(error)))
         return dataclasses.replace(result, plan=plan, warnings=result.warnings + plan.warnings)
 
     @property

@@ -19,6 +19,7 @@ from jaxfatigue.io.load_records import read_load_record
 from jaxfatigue.loads.peaks import Peaks
 from jaxfatigue.loads.record import LoadRecord
 from jaxfatigue.sn.field import SNField
+from jaxfatigue.studies.fields import is_in_megapascals, measure_of
 from jaxfatigue.studies.settings import (
     Fraction,
     Number,
@@ -52,15 +53,16 @@ class CurveFile(Settings):
     stress_ratio: Annotated[Number, pydantic.Field(lt=1)]
     stress_measure: Literal["maximum", "range", "amplitude"] | None = None
 
-    def read(self, folder: Path, warnings: list[str]) -> tuple[SNField, str]:
+    def read(self, folder: Path, warnings: list[str], megapascals: bool) -> tuple[SNField, str]:
         from jaxfatigue.io.saved import load_field
 
         saved = load_field(folder / self.file)
-        measure = self.stress_measure or saved.stress_measure
-        if measure == "unspecified" or saved.stress_measure not in (measure, "unspecified"):
+        measures = ("maximum", "range", "amplitude")
+        measure = measure_of(saved, self.file.name, self.stress_measure, measures)
+        if megapascals and not is_in_megapascals(saved):
             raise InputError(
-                f"{self.file.name} is a field of {saved.stress_measure} stress. If it does not say "
-                'which, give stress_measure = "maximum", "range" or "amplitude" beside it.'
+                f"{self.file.name} is in {saved.stress_unit}. Give the record a 'scale' that turns "
+                "its values into that unit, even if it is 1."
             )
         warnings += [f"{self.file.name}: {warning}" for warning in saved.warnings]
         warnings.append(f"The median of {self.file.name} is taken as exact, without its scatter.")
@@ -158,7 +160,9 @@ class NucleationStudy(Study):
             curve = SerebrinskyOrtiz(envelope.critical_stress, ratio, 1.0)
             return SplineEnvelope(**material, curve=curve, **self.spline.model_dump())
 
-        (field, measure), ratio = self.curve.read(folder, warnings), self.curve.stress_ratio
+        megapascals = self.record is not None and self.record.scale is None
+        field, measure = self.curve.read(folder, warnings, megapascals)
+        ratio = self.curve.stress_ratio
         if self.spline:
             shape = self.spline.model_dump()
             return SplineEnvelope(

@@ -111,13 +111,14 @@ def is_number(value: Any) -> bool:
     return type(value) in (int, float) and abs(value) < 1e308
 
 
-def distribution_of(entry: Mapping[str, Any]) -> Any:
-    """What `variable` makes of a table with the key "distribution"."""
+def distribution_of(entry: Mapping[str, Any], scale: float = 1.0) -> Any:
+    """What `variable` makes of a table with the key "distribution", in units of 1 / `scale`."""
     from jaxfatigue.reliability.variables import variable
 
     values = {key: value for key, value in entry.items() if key != "distribution"}
     if not all(map(is_number, values.values())):
         raise InputError("the parameters of a distribution must be numbers.")
+    values = {key: x if key in ("cov", "shape") else scale * x for key, x in values.items()}
     return variable(str(entry["distribution"]).lower(), **values)
 
 

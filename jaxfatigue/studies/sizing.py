@@ -61,10 +61,10 @@ def sized(
     while len(tried) < _ROUNDS and np.isfinite(value := float(value_for(aims[-1]))):
         progress(f"Checking the design at {name} = {value:.5g}")
         tried.append(last := Sized(name, target, value, by_form, assess_at(value)))
+        if (last.check.uncertainty or last.check).is_bound or not np.isfinite(last.beta):
+            break
         if -_UNDER < last.beta - target < _OVER:
             return last
-        if last.check.is_bound or not np.isfinite(last.beta):
-            break
         gain = (last.beta - tried[-2].beta) / (aims[-1] - aims[-2]) if tried[1:] else 1.0
         shortfall = target + (_OVER - _UNDER) / 2 - last.beta
         aims.append(float(aims[-1] + shortfall / np.clip(gain, 0.1, 3.0)))

@@ -40,7 +40,7 @@ def test_a_list_of_peaks_that_ends_first(study):
     keys = 'record = { file = "load.csv", peaks_only = true, scale = -0.1, gaps = "join" }'
     result = study(MATERIAL + keys, [-1] * 50 + ["nan"] + [-1] * 50)
     assert (result["cycles_to_failure"], result["miner_cycles_to_failure"]) == (None, None)
-    assert result["record"]["cycles"] == 100
+    assert result["record"]["length"] == 100
     assert result["life"]["cycles"] == pytest.approx(7792, rel=0.002)
     for warning in ("1 missing samples", "misses rarer overloads"):
         assert warning in " ".join(result["warnings"])

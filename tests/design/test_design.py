@@ -40,6 +40,13 @@ def test_the_allowable_load_and_its_gradient_through_form():
     assert float(slope) == pytest.approx(-SPREAD * allowed_load(3.8), rel=1e-5)
 
 
+@pytest.mark.parametrize("start", [0.01, 150.0, 600.0, 1e4])
+def test_a_start_at_which_the_risk_has_saturated(start):
+    field = jf.BasquinLognormal.from_category(80.0, scatter=0.3)
+    found = jf.solve_for(lambda stress: field.failure_probability(1e6, stress), 0.01, start)
+    assert float(found) == pytest.approx(float(field.strength_quantile(0.01, 1e6)), rel=1e-7)
+
+
 def test_a_target_out_of_reach_is_an_error_or_nan():
     with pytest.raises(jf.CalculationError, match="No value gives 2"):
         jf.solve_for(jnp.tanh, 2.0, 1.0)

@@ -60,7 +60,7 @@ def test_a_prior_stands_in_for_a_second_stress_level():
     priors = {"slope": jf.variable("lognormal", mean=3, cov=0.1)}
     result = jf.assess(tests, ["basquin-lognormal"], detail="fits", bayes=True, priors=priors)
     assert_follows(result.posterior.draws.slope, priors["slope"].cdf, result.posterior)
-    assert "rests on the priors" in result.warnings[0]
+    assert result.best.parameters["slope"] == pytest.approx(3, rel=0.01)
     assert result.design.stress < result.design.estimate
 
 

@@ -73,8 +73,10 @@ def _posterior_entry(posterior: FieldPosterior) -> dict[str, Any]:
         "parameters": posterior.parameters,
         "medians": posterior.medians,
         "standard_errors": posterior.standard_errors,
+        "intervals": {name: ends._asdict() for name, ends in posterior.intervals().items()},
         "priors": posterior.priors,
-        "draws": posterior.diverging.size,
+        "chains": posterior.diverging.shape[0],
+        "draws": posterior.diverging.shape[1],
         "diagnostics": checks.of_parameters | {"converged": checks.converged},
     }
 
@@ -85,7 +87,8 @@ def _plan_entry(plan: Plan) -> dict[str, Any]:
 
 def _fit_entry(fit: Fit, result: Assessment) -> dict[str, Any]:
     test = result.goodness.get(fit.model)
-    intervals = {name: ends._asdict() for name, ends in result.intervals.items()}
+    profiled = {} if result.posterior else result.intervals
+    intervals = {name: ends._asdict() for name, ends in profiled.items()}
     return {
         "model": fit.model,
         "log_likelihood": fit.log_likelihood,

@@ -35,7 +35,7 @@ def plot_wohler(
 
     `bands` come from `confidence_band`. An assessment brings its own band and design curve.
     """
-    fit = result if isinstance(result, Fit) else result.best
+    fit = _fit_of(result)
     design, curve = (None, None) if isinstance(result, Fit) else (result.design, result.curve)
     tail = 0.05 if isinstance(result, Fit) else 1 - result.survival
     bands = [*bands, *([curve.band] if curve else [])]
@@ -83,7 +83,7 @@ def plot_models(result: Assessment, *, ax: Axes | None = None) -> Figure:
 
 def plot_probability(result: Fit | Assessment, *, ax: Axes | None = None) -> Figure:
     """Observed against fitted failure probabilities, on normal scales. A good fit is a diagonal."""
-    fit = result if isinstance(result, Fit) else result.best
+    fit = _fit_of(result)
     ax = ax or new_axes(6.2, 5.0)
     index, *probabilities = probability_points(fit)
     fitted, observed = (ndtri(np.clip(p, 1e-9, 1 - 1e-9)) for p in probabilities)
@@ -107,7 +107,7 @@ def plot_posterior(posterior: FieldPosterior) -> Figure:
     axes = np.atleast_1d(new_axes(min(2.9 * len(intervals), 8.6), 2.4, len(intervals)))
     for ax, (name, ends) in zip(axes, intervals.items(), strict=True):
         draws = np.asarray(posterior.draws.parameters[name])
-        edges = np.linspace(*np.quantile(draws, [0.005, 0.995]), 21)
+        edges = np.linspace(np.quantile(draws, 0.005), np.quantile(draws, 0.995), 21)
         ax.axvspan(*ends, color=BLUE, alpha=0.1, lw=0)
         for chain, colour in zip(np.array_split(draws, 4), COLOURS, strict=False):
             ax.hist(chain, edges, histtype="step", color=colour, lw=0.9)
@@ -116,6 +116,12 @@ def plot_posterior(posterior: FieldPosterior) -> Figure:
         ax.xaxis.set_major_locator(ticker.MaxNLocator(3))
         figure = finish(ax, name)
     return figure
+
+
+def _fit_of(result: Fit | Assessment) -> Fit:
+    if not isinstance(result, Fit | Assessment):
+        raise TypeError("This draws a fit or an assessment. For a posterior: assess(bayes=True).")
+    return result if isinstance(result, Fit) else result.best
 
 
 def _frame(ax: Axes, tests: Specimens, lives: np.ndarray, stresses: Sequence[float]) -> np.ndarray:

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from jaxfatigue.fitting.assessment import INTERVAL_CONFIDENCE, Assessment
+from jaxfatigue.fitting.assessment import Assessment
 from jaxfatigue.fitting.planning import Programme
 from jaxfatigue.fitting.posterior import FieldPosterior
 from jaxfatigue.fitting.result import Fit
 from jaxfatigue.fitting.specimens import Specimens
 from jaxfatigue.report.formats import MISSING, TextTable, limit, number, percent, whole
+from jaxfatigue.sn.uncertain import CONFIDENCE
 
 _MAX_LISTED_ROWS = 1000
 _MEASURES = {
@@ -82,7 +83,7 @@ def parameter_table(result: Assessment) -> TextTable:
         error = "fixed" if name in fit.fixed else number(fit.standard_errors[name], 3)
         ends = [limit(end, 5) for end in result.intervals.get(name, ())] or [MISSING] * 2
         rows.append([name, number(value, 6), error, *ends])
-    level = percent(INTERVAL_CONFIDENCE)
+    level = percent(CONFIDENCE)
     centre = (
         ["Median", "Standard deviation"] if result.posterior else ["Estimate", "Standard error"]
     )
@@ -95,6 +96,8 @@ def sampling(posterior: FieldPosterior) -> str:
     checks, given = posterior.diagnostics, posterior.priors
     sampler = "NUTS" if checks.method == "nuts" else "an ensemble sampler"
     priors = "".join(f" The prior of {name} is {law}." for name, law in given.items())
+    if given:
+        priors += " The fitted curve and any plan take those as known, but the bounds do not."
     return (
         f"The posterior has {posterior.diverging.size:,} draws by {sampler}, worth "
         f"{checks.ess:,.0f} independent ones, with an R-hat of {checks.r_hat:.3f}."

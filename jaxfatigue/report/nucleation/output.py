@@ -24,7 +24,7 @@ def document(result: NucleationAssessment) -> dict[str, Any]:
     if outcome := result.outcome:
         cycles, miner_cycles = outcome.cycles, outcome.miner_cycles  # type: ignore[assignment]
         record = {
-            "cycles": len(outcome.record),
+            "length": len(outcome.record),
             "mode": outcome.mode.name.lower().replace("_", "-"),
             "miner_sum": outcome.miner_sum,
             "stiffness_left": outcome.stiffness_left,

@@ -38,8 +38,8 @@ class Sized:
     @property
     def beta(self) -> float:
         """With a posterior, that of the predictive risk."""
-        spread = self.check.uncertainty
-        return float(-ndtri(spread.predictive if spread else self.check.pf))
+        found = self.check.uncertainty
+        return float(-ndtri(found.pf.predictive if found else self.check.pf))
 
     @property
     def warnings(self) -> tuple[str, ...]:

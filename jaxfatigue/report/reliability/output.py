@@ -36,7 +36,7 @@ def document(result: Findings) -> dict[str, Any]:
         "steps": analysis.steps,
         "form": {
             "converged": converged,
-            "status": form.status.name.lower(),
+            "status": form.status.name.lower().replace("_", "-"),
             "beta": form.beta,
             "pf": form.pf,
             "design_point": form.design_point,
@@ -69,8 +69,11 @@ def document(result: Findings) -> dict[str, Any]:
 
 def _sampled(estimate: Reliability) -> dict[str, Any]:
     keys = ("pf", "pf_lower", "pf_upper", "beta", "is_bound", "method", "cov", "samples")
-    spread = estimate.uncertainty and {
+    found = estimate.uncertainty
+    entry = found and {
         "confidence": CONFIDENCE,
-        "pf": estimate.uncertainty._asdict(),
+        "draws": found.draws,
+        "is_bound": found.is_bound,
+        "pf": found.pf._asdict(),
     }
-    return {key: getattr(estimate, key) for key in keys} | {"uncertainty": spread}
+    return {key: getattr(estimate, key) for key in keys} | {"uncertainty": entry}

@@ -35,7 +35,7 @@ def plot_sweep(sweep: Sweep, confidence: float) -> Figure:
             mid, low, high = -ndtri([(c.pf, c.pf_upper, c.pf_lower) for c in checks.values()]).T
             errors = None if bounds else np.clip([mid - low, high - mid], 0, 10)
             ax.errorbar([*checks], mid, errors, fmt=marker, color=RED, ms=5, capsize=4, label=label)
-    if spreads := {x: c.uncertainty for x, c in sweep.checks.items() if c.uncertainty}:
+    if spreads := {x: c.uncertainty.pf for x, c in sweep.checks.items() if c.uncertainty}:
         _, lower, _, upper, both = -ndtri(np.clip([*spreads.values()], 1e-30, 1 - 1e-9)).T
         ax.fill_between(
             [*spreads],

@@ -27,13 +27,16 @@ def index(pf: float, digits: int = 2) -> str:
 
 
 def headline(result: Reliability) -> str:
-    def shown(pf: float, signs: str = "==") -> str:
-        return f"pf {signs[0]} {probability(pf)}, β {signs[1]} {index(pf)}"
+    def shown(pf: float, is_bound: bool) -> str:
+        below, above = ("<", ">") if is_bound else ("=", "=")
+        return f"pf {below} {probability(pf)}, β {above} {index(pf)}"
 
     if result.pf == 1:
-        return shown(result.pf_lower, "><")
-    line = shown(result.pf, "<>" if result.is_bound else "==")
-    return uncertainty.with_few_tests(line, result.uncertainty, shown)
+        return f"pf > {probability(result.pf_lower)}, β < {index(result.pf_lower)}"
+    line, found = shown(result.pf, result.is_bound), result.uncertainty
+    if found is None:
+        return line
+    return uncertainty.with_few_tests(line, found.pf, lambda pf: shown(pf, found.is_bound))
 
 
 def interval(estimate: Estimate) -> str:
@@ -49,13 +52,15 @@ def interval(estimate: Estimate) -> str:
 
 
 def few_tests(result: Findings) -> list[str]:
-    spread = result.analysis.uncertainty
-    return [uncertainty.sentence(spread, probability)] if spread else []
+    if (found := result.analysis.uncertainty) and found.is_bound:
+        return ["No sample failed under any draw of the posterior, so the second is a bound too."]
+    return [uncertainty.sentence(found.pf, probability)] if found else []
 
 
 def spread_table(result: Findings) -> TextTable | None:
-    if (spread := result.analysis.uncertainty) is None:
+    if (found := result.analysis.uncertainty) is None or found.is_bound:
         return None
+    spread = found.pf
     flipped = spread._replace(lower=spread.upper, upper=spread.lower)
     return uncertainty.table({"pf": (spread, probability), "β": (flipped, index)})
 
