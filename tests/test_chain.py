@@ -22,7 +22,7 @@ def log_survival(field, repeats, factor=1.0):
 
 
 def assert_matches(found, risks):
-    """The study takes a quarter of the draws, which limits how well its band can agree."""
+    """The study takes 1,000 draws, which limits how well its band can agree."""
     shares = [np.mean(risks < found[key]) for key in ("lower", "median", "upper")]
     levels = np.array([0.025, 0.5, 0.975])
     assert np.all(np.abs(shares - levels) < 4 * np.sqrt(levels * (1 - levels) / 1000))
@@ -44,12 +44,13 @@ def test_the_predictive_life_is_the_mean_over_draws_and_has_a_gradient():
         return jf.UncertainLife(lambda field: jf.Miner(field, factor * RANGES, COUNTS), posterior)
 
     def risks(factor):
-        return -np.expm1(log_survival(posterior.draws, 800, factor))
+        return -np.expm1(log_survival(draws, 800, factor))
 
+    draws, weights = posterior.weighted
     risk, slope = jax.value_and_grad(lambda x: life(x).failure_probability(cycles))(1.0)
-    assert float(risk) == pytest.approx(risks(1.0).mean(), rel=1e-9)
-    assert float(slope) == pytest.approx((risks(1.0001) - risks(0.9999)).mean() / 2e-4, rel=1e-5)
-    expected = np.quantile(risks(1.0), [0.025, 0.5, 0.975], method="inverted_cdf")
+    assert float(risk) == pytest.approx(risks(1.0) @ weights, rel=1e-9)
+    assert float(slope) == pytest.approx((risks(1.0001) - risks(0.9999)) @ weights / 2e-4, rel=1e-5)
+    expected = np.quantile(risks(1.0), [0.025, 0.5, 0.975], method="inverted_cdf", weights=weights)
     np.testing.assert_allclose(life(1.0).failure_band(cycles), expected, rtol=0.02)
 
 

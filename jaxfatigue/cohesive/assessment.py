@@ -116,7 +116,7 @@ def assess_nucleation(
     if distance > _CLOSE and error > 0.005:  # a life without scatter is far even when it is near
         warnings.append(
             f"The distribution of life is only rough: it differs from simulation by up to "
-            f"{distance:.2f} in probability, and by {100 * error:.2g} % in life."
+            f"{distance:.2f} in probability, and by {100 * error:.3g} % in life."
         )
     return NucleationAssessment(
         envelope,
@@ -203,7 +203,7 @@ def _doubts(envelope: Envelope, levels: Levels) -> list[str]:
         )
     if levels.exceedance[-1] > 0.01:
         found.append(
-            f"{100 * levels.exceedance[-1]:.2g} % of the peaks reach the critical stress, so "
+            f"{100 * levels.exceedance[-1]:.3g} % of the peaks reach the critical stress, so "
             "failure is by overload, not fatigue. Check the units."
         )
     middles = (levels.stress[1:] + levels.stress[:-1]) / 2

@@ -107,7 +107,7 @@ def checked_levels(envelope: Envelope, peaks: Peaks) -> Levels:
     if not is_traced(levels):
         if not all(np.isfinite(column).all() for column in levels):
             raise InputError("The distribution of the peaks is not defined. Check its parameters.")
-        if levels.exceedance[0] <= 0:
+        if levels.exceedance[0] <= 1e-30:
             raise InputError(
                 "The load is all compression, which does no damage. Tension must be positive."
             )

@@ -9,11 +9,19 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxfatigue.batching import repeat, take
+from jaxfatigue.batching import repeat
 from jaxfatigue.damage.tabulated import Spectra, TabulatedLife, log_hazards
 from jaxfatigue.damage.uncertain import UncertainLife
 from jaxfatigue.sn.field import SNField
-from jaxfatigue.sn.uncertain import Spread, UncertainField, credible, risk_doubts
+from jaxfatigue.sn.uncertain import (
+    Spread,
+    UncertainField,
+    Weighted,
+    credible,
+    joint_draws,
+    relative_error,
+    risk_doubts,
+)
 
 _TIMES = 81
 _TOLERANCE = 0.05  # of the tables against the exact life, for the most probable field
@@ -33,12 +41,14 @@ class Uncertainty:
 
     Attributes:
         life: to the `probability` of failure, from new.
+        remaining_life: the predictive time to the same risk, given survival to any age.
         pf: the probability within the design life or horizon, if there is one.
         failure_probability: from new, at each of the `times`.
     """
 
     probability: float
     life: Spread
+    remaining_life: float
     pf: Spread | None
     times: np.ndarray
     failure_probability: Spread
@@ -63,12 +73,10 @@ class Draws:
         sources = [group.field for group in groups if isinstance(group.field, UncertainField)]
         costly = any(source.is_costly for source in sources)
         most, self._levels, stresses = (200, 48, 48) if costly else (1000, 128, 128)
-        self.count = min(most, max(source.size for source in sources))
+        drawn, self._shares = joint_draws(sources, most)
         self._fields = [
-            group.field.with_draws(self.count, sources.index(group.field))
-            if isinstance(group.field, UncertainField)
-            else repeat(group.field, self.count + 1)
-            for group in groups
+            drawn[field] if isinstance(field, UncertainField) else repeat(field, len(self._shares))
+            for field, *_ in groups
         ]
         self._spectra = [Spectra.of(group.spectra, stresses) for group in groups]
         self._known = known(log_hazards(self._levels)) if known else np.empty((0, self._levels))
@@ -77,10 +85,11 @@ class Draws:
     def lives(self, factor: float = 1.0) -> UncertainLife:
         """With all stresses times `factor`. The first draw is the most probable field."""
         spectra = [one._replace(stress=factor * one.stress) for one in self._spectra]
-        return _lives(self._fields, spectra, self._known, self._weights, self._levels)
+        sample = Weighted(self._fields, self._shares)
+        return _lives(sample, spectra, self._known, self._weights, self._levels)
 
     def predictive_risk(self, time: float, factor: float) -> float:
-        return float(-np.expm1(self.lives(factor).log_survival_by_draw(time)[1:]).mean())
+        return float(self.lives(factor).failure_probability(time))
 
     def summary(
         self,
@@ -91,42 +100,44 @@ class Draws:
         age: float = 0,
     ) -> Uncertainty:
         """The fitted `life`, and `risk` within `span` after `age`, come from exact sums."""
-        every = self.lives()
-        own, *lives = np.asarray(every.life_quantile_by_draw(probability))
-        drawn: UncertainLife = take(every, slice(1, None))
-        spread = Spread._make([life, *credible(lives), float(drawn.life_quantile(probability))])
+        every, shares = self.lives(), self._shares
+        lives = np.asarray(every.life_quantile_by_draw(probability))
+        predictive = float(every.life_quantile(probability))
+        remaining = float(every.after(age).life_quantile(probability)) if age else predictive
+        spread = Spread._make([life, *credible(lives, shares), predictive])
         finite = [time for time in spread if 0 < time < 1e100] or [span or 1.0]
         times = np.geomspace(min(finite) / 10, min(100 * max(finite), 1e6 * min(finite)), _TIMES)
         asked = np.append(times, [age, age + (span or 0)])
         log_survival = np.asarray(every.log_survival_by_draw(asked))
-        curves, (before, after) = 0.0 - np.expm1(log_survival[:, :-2]), log_survival[1:, -2:].T
+        curves, (before, after) = 0.0 - np.expm1(log_survival[:, :-2]), log_survival[:, -2:].T
         # Having lasted so far speaks for the stronger draws.
-        weights = np.exp(before - before.max())
+        weights = shares * np.exp(before - before.max())
         risks = 0.0 - np.expm1(after - before)
-        failure = Spread.of_risks(risk, risks, weights) if span else None
-        curve = Spread.of_risks(curves[0], curves[1:])
-        warnings = list(risk_doubts(failure, weights * risks)) if failure else []
-        if spread.predictive < 0.8 * life:
+        pf = Spread.of_risks(risk, risks, weights) if span else None
+        curve = Spread.of_risks(curves[0], curves, shares)
+        warnings = list(risk_doubts(pf, relative_error(risks, weights))) if pf else []
+        if predictive < 0.8 * life:
             warnings.append(
-                f"So few tests shorten the life from {life:.3g} to {spread.predictive:.3g}. "
-                "Decide on that one, or test more specimens."
+                "Allowing for few tests shortens the life by over a fifth. More tests would "
+                "probably lengthen it."
             )
-        if not np.isclose(own, life, rtol=_TOLERANCE):
+        if not np.isclose(lives[0], life, rtol=_TOLERANCE):
             warnings.append(
-                f"The band is rough: its tables give the fitted field a life of {own:.3g}, not "
-                f"{life:.3g}. That happens near a fatigue limit."
+                f"The band is rough: its tables give the fitted field a life of {lives[0]:.3g}, "
+                f"not {life:.3g}. That happens near a fatigue limit."
             )
-        if weights.sum() ** 2 < 50 * (weights**2).sum():
+        if age and weights.sum() ** 2 < 50 * (weights**2).sum():
             warnings.append("Few draws of the posterior survive so long, so the risk is rough.")
-        return Uncertainty(probability, spread, failure, times, curve, self.count, tuple(warnings))
+        count = len(shares) - 1
+        return Uncertainty(probability, spread, remaining, pf, times, curve, count, (*warnings,))
 
 
 @functools.partial(jax.jit, static_argnames="levels")
 def _lives(
-    fields: list[SNField], spectra: list[Spectra], known: Any, weights: Any, levels: int
+    sample: Weighted, spectra: list[Spectra], known: Any, weights: Any, levels: int
 ) -> UncertainLife:
     def life_of(drawn: list[SNField]) -> TabulatedLife:
         tables = [one.log_times(field, levels) for one, field in zip(spectra, drawn, strict=True)]
         return TabulatedLife(jnp.concatenate([*tables, known]), weights)
 
-    return UncertainLife(life_of, fields)
+    return UncertainLife(life_of, sample)

@@ -12,7 +12,7 @@ from jax.typing import ArrayLike
 from jaxfatigue.batching import jitted
 from jaxfatigue.damage.life import LifeDistribution
 from jaxfatigue.errors import require_fraction
-from jaxfatigue.sn.uncertain import UncertainField, credible
+from jaxfatigue.sn.uncertain import UncertainField, Weighted, credible
 
 _AT_ONCE = 16  # draws
 
@@ -24,11 +24,6 @@ class Credible(NamedTuple):
     median: Any
     upper: Any
 
-    @classmethod
-    def of(cls, draws: ArrayLike, confidence: float) -> "Credible":
-        require_fraction("confidence", confidence)
-        return cls(*credible(draws, confidence=confidence))
-
 
 class UncertainLife(LifeDistribution):
     """The predictive life, whose survival is the mean over the draws of a posterior.
@@ -38,35 +33,42 @@ class UncertainLife(LifeDistribution):
 
     Args:
         life_of: gives the `LifeDistribution` for one field.
-        posterior: a `FieldPosterior`, or any pytree with draws along the first axis.
+        posterior: from `fit_bayes`, or `load_field(path).posterior`.
     """
 
     lives: LifeDistribution
+    weights: Array
 
     def __init__(self, life_of: Callable[[Any], LifeDistribution], posterior: Any) -> None:
-        draws = posterior.draws if isinstance(posterior, UncertainField) else posterior
-        if not all(np.ndim(leaf) for leaf in jax.tree.leaves(draws)):
-            raise TypeError("This needs the result of fit_bayes, or load_field(path).posterior.")
-        self.lives = jax.lax.map(life_of, draws, batch_size=_AT_ONCE)
+        if isinstance(posterior, UncertainField):
+            posterior = posterior.weighted or posterior.unweighted
+        if not isinstance(posterior, Weighted):
+            raise TypeError("This needs a posterior. For a saved fit: fit_bayes(saved.tests, ...).")
+        self.lives = jax.lax.map(life_of, posterior.draws, batch_size=_AT_ONCE)
+        self.weights = jnp.asarray(posterior.weights)
 
     @jitted
     def log_survival(self, time: ArrayLike) -> Array:
-        each = self.log_survival_by_draw(time)
-        failure = -jnp.expm1(each).mean(0)
+        each = jnp.moveaxis(self.log_survival_by_draw(time), 0, -1)
+        failure = -jnp.expm1(each) @ self.weights
         rare = failure < 0.5
-        likely = jax.nn.logsumexp(jnp.maximum(each, -1e300), 0) - jnp.log(len(each))
+        likely = jax.nn.logsumexp(jnp.maximum(each, -1e300) + jnp.log(self.weights), -1)
         return jnp.where(rare, jnp.log1p(-jnp.where(rare, failure, 0.0)), likely)
 
     def survival_band(self, time: ArrayLike, *, confidence: float = 0.95) -> Credible:
-        return Credible.of(jnp.exp(self.log_survival_by_draw(time)), confidence)
+        return self._band(jnp.exp(self.log_survival_by_draw(time)), confidence)
 
     def failure_band(self, time: ArrayLike, *, confidence: float = 0.95) -> Credible:
         """Unlike 1 - `survival_band`, it keeps its digits when small."""
-        return Credible.of(0.0 - jnp.expm1(self.log_survival_by_draw(time)), confidence)
+        return self._band(0.0 - jnp.expm1(self.log_survival_by_draw(time)), confidence)
 
     def life_band(self, probability: ArrayLike, *, confidence: float = 0.95) -> Credible:
         """On the time by which `probability` fail."""
-        return Credible.of(self.life_quantile_by_draw(probability), confidence)
+        return self._band(self.life_quantile_by_draw(probability), confidence)
+
+    def _band(self, by_draw: Array, confidence: float) -> Credible:
+        require_fraction("confidence", confidence)
+        return Credible(*credible(np.asarray(by_draw), np.asarray(self.weights), confidence))
 
     @jitted
     def log_survival_by_draw(self, time: ArrayLike) -> Array:

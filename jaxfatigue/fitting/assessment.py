@@ -153,6 +153,10 @@ def assess(
             )
     if posterior:
         intervals = posterior.intervals(confidence=CONFIDENCE)
+        # A saved posterior must carry the doubts about the tests and the model too.
+        posterior = dataclasses.replace(
+            posterior, warnings=tuple(dict.fromkeys([*warnings, *posterior.warnings]))
+        )
         warnings += posterior.warnings
         with step("Finding the design value"):
             design, curve = _credible_design(posterior, best, cycles, survival, confidence)

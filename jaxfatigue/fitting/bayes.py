@@ -1,5 +1,6 @@
 """Fit a field by Bayes' rule."""
 
+import contextlib
 import dataclasses
 import functools
 from collections.abc import Callable, Iterator, Mapping
@@ -8,27 +9,31 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 from jax import Array
-from scipy.stats import norm, rankdata
+from scipy.stats import chi2, norm, rankdata
 
 from jaxfatigue.batching import map_columns, map_in_chunks, take
-from jaxfatigue.errors import InputError, suggestion
+from jaxfatigue.errors import CalculationError, InputError, suggestion
 from jaxfatigue.fitting import checks
 from jaxfatigue.fitting.catalogue import family_of
 from jaxfatigue.fitting.density import Density, Given, Hills, find_hills, value_and_slope
 from jaxfatigue.fitting.likelihood import Space
 from jaxfatigue.fitting.posterior import FieldPosterior
 from jaxfatigue.fitting.rows import Frame, Rows
+from jaxfatigue.fitting.single import fit
 from jaxfatigue.fitting.specimens import Specimens
 from jaxfatigue.mcmc.diagnostics import Diagnostics
 from jaxfatigue.mcmc.ensemble import run_ensemble
 from jaxfatigue.mcmc.length import Length
 from jaxfatigue.mcmc.nuts import ACCEPTANCES, run_chain
+from jaxfatigue.mcmc.tail import with_tail
 from jaxfatigue.numerics import require_float64
 from jaxfatigue.sn.field import SNField
+from jaxfatigue.sn.uncertain import Weighted
 
 MAX_ROWS, MAX_COSTLY_ROWS = 20_000, 2000
 _COSTLY_ROWS_TO_WALK = 48  # with more, an ensemble takes minutes
 _WALKERS_A_CHAIN = 4
+_TAIL_WORK = 1e8  # terms of the likelihood
 _THINNINGS = (40, 200)
 
 
@@ -66,20 +71,26 @@ def fit_bayes(
         if run.diagnostics.converged:
             break
     run = min(runs, key=lambda one: (len(one.diagnostics.faults), -one.diagnostics.ess))
-    drawn = map_columns(_field_at, run.points.reshape(-1, len(density.free)).T, density)
+    points = run.points.reshape(-1, len(density.free))
     best, log_likelihood = jax.tree.map(float, _at_peak(hills.peaks[0], density))
     misfit = density.space.family.doubts(best, density.space.frame)
     names = list(density.space.family.coordinates)
     return FieldPosterior(
         field=best,
-        draws=drawn,
+        draws=map_columns(_field_at, points.T, density),
+        weighted=_weighted(density, points, length.generator(1)),
         model=density.space.family.name,
         log_likelihood=log_likelihood,
         fixed=tuple(name for name in names if name not in density.free),
         priors={name: density.given[name].described() for name in names if name in priors},
         diagnostics=run.diagnostics,
         diverging=run.diverging,
-        warnings=(*tests.warnings, *misfit, *_doubts(tests, density, run)),
+        warnings=(
+            *tests.warnings,
+            *misfit,
+            *_conflict(tests, model, fixed, priors, log_likelihood),
+            *_doubts(tests, density, run),
+        ),
         tests=tests,
     )
 
@@ -109,6 +120,9 @@ def _density(
     unknown = np.array([name in free and name not in priors for name in family.coordinates])
     checks.require_enough(tests, space, unknown)
     given = {name: Given.of(name, law) for name, law in priors.items()}
+    for name in given.keys() & set(family.outline().positive_parameters):
+        if not given[name].value(np.zeros(())) > 0:
+            raise InputError(f"In {family.name}, {name} is positive, and its prior must be too.")
     # Padding lets series share compiled code, but a costly field pays for each row of it.
     size = -(-len(rows.count) // 16) * 16 if family.costly else None
     return Density(space, take(rows.padded(), slice(size)), given, free)
@@ -182,6 +196,25 @@ def _walk(density: Density, seed: Array, starts: Array, thinning: Array, draws: 
     return run_ensemble(density.potential, seed, starts, thinning, draws)
 
 
+def _weighted(
+    density: Density, points: np.ndarray, generator: np.random.Generator
+) -> Weighted | None:
+    work = len(density.rows.count) * (100 if density.space.family.costly else 1)
+    candidates = int(np.clip(_TAIL_WORK / work, 8192, 65_536))
+    found = with_tail(
+        points,
+        lambda rows: map_in_chunks(_potential, rows, density, chunk=2048),
+        candidates,
+        generator,
+    )
+    return Weighted(map_columns(_field_at, found[0].T, density), found[1]) if found else None
+
+
+@jax.jit
+def _potential(point: Array, density: Density) -> Array:
+    return density.potential(point)
+
+
 def _field_at(point: Array, density: Density) -> SNField:
     return density.field(point)
 
@@ -189,6 +222,21 @@ def _field_at(point: Array, density: Density) -> SNField:
 @jax.jit
 def _at_peak(point: Array, density: Density) -> tuple[SNField, Array]:
     return density.field(point), density.log_likelihood(point)
+
+
+def _conflict(
+    tests: Specimens,
+    model: str | SNField,
+    fixed: Mapping[str, float] | None,
+    priors: Mapping[str, Any],
+    log_likelihood: float,
+) -> Iterator[str]:
+    """A likelihood-ratio test of the most probable field."""
+    with contextlib.suppress(InputError, CalculationError):  # the tests alone may give no fit
+        plain = fit(tests, model, fixed=fixed) if priors else None
+        if plain and chi2.sf(2 * (plain.log_likelihood - log_likelihood), len(priors)) < 0.01:
+            own = ", ".join(f"{name} = {plain.parameters[name]:.3g}" for name in priors)
+            yield f"The priors contradict the tests, which by themselves give {own}. Check both."
 
 
 def _doubts(tests: Specimens, density: Density, run: _Run) -> Iterator[str]:
@@ -204,7 +252,4 @@ def _doubts(tests: Specimens, density: Density, run: _Run) -> Iterator[str]:
         elif name not in density.given and values.std() > 0.6:
             yield f"The tests say little about {name}, so the result leans on its default prior."
     if tests.failures < 2 * len(density.free):
-        yield (
-            f"Thin data: {tests.failures} failures for {len(density.free)} parameters. The width "
-            "of the posterior depends on the priors."
-        )
+        yield ("With so few failures, the width of the posterior depends on the priors.")

@@ -37,7 +37,8 @@ def require_enough(tests: Specimens, space: Space, free: np.ndarray) -> None:
     if tests.failures < failures:
         raise tests.error(
             f"too few specimens failed: {name} needs at least {failures} failures, and there "
-            f"are {tests.failures}. Test more specimens, or estimate fewer parameters (--fix)"
+            f"are {tests.failures}. Test more specimens, estimate fewer parameters (--fix), or "
+            "give priors (--prior)"
         )
 
 

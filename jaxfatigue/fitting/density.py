@@ -49,10 +49,10 @@ class Given(NamedTuple):
             low, high = np.quantile(self.law.sample(jax.random.key(0), (100_000,)), tails)
         return f"{type(self.law).__name__}, 95 % from {low:.3g} to {high:.3g}"
 
-    def unbounded(self, u: Array) -> Array:
+    def unbounded(self, u: Any) -> Array:
         return self.centre + self.spread * u
 
-    def value(self, u: Array) -> Array:
+    def value(self, u: Any) -> Array:
         return dist.biject_to(self.law.support)(self.unbounded(u))
 
 

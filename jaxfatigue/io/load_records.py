@@ -56,6 +56,8 @@ def read_load_record(
         reader = RecordReader(table, Records(path, missing=missing, sample_rate=1.0))
         sensor = _chosen(table, reader, column)
         factor = _factor(table, sensor) if scale is None else scale
+        if "peak" in sensor.name.lower() and not peaks_only:
+            table.warn(f"'{sensor.name}' is read as a signal. If it lists peaks, give peaks_only")
         samples = (factor * values for values in _samples(table, reader, sensor, gaps))
         parts, count = [], 0
         for part in map(LoadRecord, samples) if peaks_only else LoadRecord.in_pieces(samples):

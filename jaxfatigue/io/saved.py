@@ -18,6 +18,7 @@ from jaxfatigue.io.files import PathLike, decode, read_bytes, write_files
 from jaxfatigue.io.json_text import strict_json
 from jaxfatigue.mcmc.diagnostics import Diagnostics
 from jaxfatigue.sn.field import SNField
+from jaxfatigue.sn.uncertain import Weighted
 
 FORMAT = 1
 _KIND = "sn-field"
@@ -64,6 +65,8 @@ def field_json(fit: Fit | FieldPosterior) -> str:
             "chains": len(fit.diverging),
             "diverged": np.flatnonzero(fit.diverging),
             "draws": fit.draws.parameters,
+            "weighted": fit.weighted
+            and {"draws": fit.weighted.draws.parameters, "weights": fit.weighted.weights},
         }
     else:
         peak_of(fit)  # an unconverged field must not pass for a result
@@ -152,19 +155,21 @@ def _from_document(document: dict[str, Any], like: SNField | None) -> SavedField
 
 
 def _posterior(entry: dict[str, Any], saved: SavedField) -> FieldPosterior:
-    draws = {name: np.array(entry["draws"][name], float) for name in saved.field.parameters}
-    table = np.array(list(draws.values()))
-    positive = all((draws[name] > 0).all() for name in saved.field.positive_parameters)
-    if table.ndim != 2 or table.shape[1] < 2 or not (np.isfinite(table).all() and positive):
-        raise ValueError("the draws of the posterior are damaged")
+    (draws, size), weighted = _draws(entry, saved.field), None
+    if far := entry["weighted"]:
+        (fields, count), weights = _draws(far, saved.field), np.array(far["weights"], float)
+        if weights.shape != (count,) or not (weights.min() >= 0 and np.isclose(weights.sum(), 1)):
+            raise ValueError("the weights of the posterior are damaged")
+        weighted = Weighted(fields, weights)
     if saved.tests is None:
         raise KeyError("tests")
-    diverging = np.zeros(table.shape[1], bool)
+    diverging = np.zeros(size, bool)
     diverging[np.array(entry["diverged"], int)] = True
     method, r_hat, ess, divergences = (entry["diagnostics"][key] for key in _CHECKS)
     return FieldPosterior(
         field=saved.field,
-        draws=_filled(saved.field, list(draws.values())),
+        draws=draws,
+        weighted=weighted,
         model=saved.model,
         log_likelihood=saved.log_likelihood,
         fixed=saved.fixed,
@@ -174,6 +179,15 @@ def _posterior(entry: dict[str, Any], saved: SavedField) -> FieldPosterior:
         warnings=saved.warnings,
         tests=saved.tests,
     )
+
+
+def _draws(entry: dict[str, Any], field: SNField) -> tuple[SNField, int]:
+    draws = {name: np.array(entry["draws"][name], float) for name in field.parameters}
+    table = np.array(list(draws.values()))
+    positive = all((draws[name] > 0).all() for name in field.positive_parameters)
+    if table.ndim != 2 or table.shape[1] < 2 or not (np.isfinite(table).all() and positive):
+        raise ValueError("the draws of the posterior are damaged")
+    return _filled(field, list(draws.values())), table.shape[1]
 
 
 def _filled(outline: SNField, values: list[Any]) -> SNField:

@@ -170,7 +170,8 @@ class _Recorded(Peaks):
         self.peaks, self.rises = jnp.asarray(peaks[order]), jnp.asarray(rises[order])
 
     def exceedance(self, stress: Array) -> Array:
-        return 1 - jnp.searchsorted(self.peaks, stress, "right").astype(float) / self.peaks.size
+        above = self.peaks.size - jnp.searchsorted(self.peaks, stress, "right")
+        return above.astype(float) / self.peaks.size
 
     def rise_moments(self, levels: Array) -> Array:
         bins = jnp.searchsorted(levels, self.peaks)

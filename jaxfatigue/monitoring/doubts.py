@@ -46,8 +46,8 @@ def doubts(daily: DailyDamage, critical: ZoneDamage) -> Iterator[str]:
         )
     if harmless := [zone.name for zone in zones if not zone.rate]:
         yield (
-            f"Nothing recorded does damage in {listed(harmless)}. That holds only as long as no "
-            "load is heavier than those recorded."
+            f"Nothing recorded does damage in {listed(harmless)}. That holds only as long as "
+            "the curve is exact, and no load is heavier than those recorded."
         )
     if any(z.zone and z.zone.mean_stress and isinstance(z.field, CodeCurve) for z in zones):
         yield (
@@ -59,7 +59,8 @@ def doubts(daily: DailyDamage, critical: ZoneDamage) -> Iterator[str]:
 def _about_time(daily: DailyDamage, critical: ZoneDamage) -> Iterator[str]:
     recorded = critical.coverage.sum()
     if recorded < _FEWEST_DAYS:
-        span = f"{recorded:.3g} days" if recorded >= 1 else f"{1440 * recorded:.3g} minutes"
+        days = f"{recorded:.3g} day{'s' * (recorded >= 1.005)}"
+        span = days if recorded >= 1 else f"{1440 * recorded:.3g} minutes"
         yield (
             f"The life rests on only {span} of loading in '{critical.name}'. Rare heavy loads and "
             "seasons may be missing, which would make it too long."

@@ -15,7 +15,7 @@ from jaxfatigue.reliability.expression import field_key
 from jaxfatigue.reliability.problem import Problem
 from jaxfatigue.reliability.proposal import Proposal
 from jaxfatigue.sn.field import SNField
-from jaxfatigue.sn.uncertain import Spread, UncertainField, risk_doubts
+from jaxfatigue.sn.uncertain import Spread, UncertainField, joint_draws, relative_error, risk_doubts
 
 _REACHES = np.linspace(0.25, 2.0, 8)  # weak draws fail nearer the origin, and strong ones farther
 _AT_ORIGIN = 0.2
@@ -27,6 +27,7 @@ class UncertainRisk:
     """If no draw failed, `is_bound` says that the upper and predictive values are bounds."""
 
     pf: Spread
+    cov: float  # of the predictive value
     draws: int
     is_bound: bool
     warnings: tuple[str, ...]
@@ -40,33 +41,31 @@ def risk_over_draws(
     effort: Effort,
 ) -> UncertainRisk:
     """The rows of `centres` are likely failures under the most probable fields."""
-    sources = list(posteriors.values())
-    most, samples = (200, 4096) if any(one.is_costly for one in sources) else (4000, 16_384)
-    count = min(most, max(one.size for one in sources))
-    draws = {
-        field_key(name): source.with_draws(count, sources.index(source))
-        for name, source in posteriors.items()
-    }
+    costly = any(one.is_costly for one in posteriors.values())
+    most, samples = (200, 4096) if costly else (6000, 16_384)
+    drawn, weights = joint_draws(posteriors.values(), most)
+    draws = {field_key(name): drawn[source] for name, source in posteriors.items()}
     size = len(problem.names)
     rays = np.vstack([np.zeros(size), (_REACHES[:, None, None] * centres).reshape(-1, size)])
     shares = np.append(_AT_ORIGIN, np.full(len(rays) - 1, (1 - _AT_ORIGIN) / max(len(rays) - 1, 1)))
     proposal = Proposal.around(rays)._replace(shares=np.tile(shares / shares.sum(), 2) / 2)
     points = proposal.draw(effort.generator(5), samples)
     shared = (problem, _physical(problem, points), np.exp(proposal.log_weights(points)))
-    own, *risks = np.minimum(map_in_chunks(_risk, draws, *shared, chunk=64), 1.0)
+    risks = map_in_chunks(_risk, draws, *shared, chunk=64)
 
-    spread = Spread(*map(float, Spread.of_risks(fitted.pf, np.array(risks))))
-    warnings = list(risk_doubts(spread, np.array(risks)))
+    spread = Spread(*map(float, Spread.of_risks(fitted.pf, risks, weights)))
+    own, error = risks[0], relative_error(risks, weights)
+    warnings = list(risk_doubts(spread, error))
     if not fitted.pf_lower / _AGREEMENT <= own <= fitted.pf_upper * _AGREEMENT:
         warnings.append(
             f"The credible interval is rough: its samples give the fitted field pf = {own:.2g}, "
             f"not {fitted.pf:.2g}."
         )
-    if is_bound := not any(risks):
+    if is_bound := not risks.any():
         # Only the points that were drawn from the variables' own distribution can vouch for that.
         bound = -np.log((1 - effort.confidence) / 2) / (samples * proposal.shares[0])
         spread = spread._replace(upper=max(bound, fitted.pf), predictive=max(bound, fitted.pf))
-    return UncertainRisk(spread, count, is_bound, tuple(warnings))
+    return UncertainRisk(spread, error, len(risks) - 1, is_bound, tuple(warnings))
 
 
 @jax.jit
@@ -79,4 +78,6 @@ def _risk(
     fields: dict[str, SNField], problem: Problem, values: list[Array], weights: Array
 ) -> Array:
     drawn = eqx.tree_at(lambda p: p.inputs.constants, problem, problem.inputs.constants | fields)
-    return jnp.where(jax.vmap(drawn.margin_at)(values) >= 0, 0.0, weights).mean()
+    safe = jax.vmap(drawn.margin_at)(values) >= 0
+    failure, survival = jnp.where(safe, 0.0, weights).mean(), jnp.where(safe, weights, 0.0).mean()
+    return jnp.where(failure < survival, failure, 1 - survival)  # the smaller is the better known

@@ -13,7 +13,8 @@ INK, GREY = "#24292f", "#9aa3ad"
 
 def new_axes(width: float, height: float, columns: int = 1) -> Any:
     """On a figure that needs no window."""
-    return Figure(figsize=(width, height), dpi=150, layout="constrained").subplots(1, columns)
+    figure = Figure(figsize=(width, height), dpi=150, layout="constrained")
+    return figure.subplots(1, columns, gridspec_kw={"wspace": 0.06})
 
 
 def finish(ax: Axes, title: str, legend: Any = "upper right") -> Figure:

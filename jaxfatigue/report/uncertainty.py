@@ -40,13 +40,19 @@ def with_few_tests(headline: str, one: Spread | None, shown: Format) -> str:
 
 
 def sentence(one: Spread, shown: Format, unit: str = "") -> str:
+    if np.isinf(one.lower):
+        ends = f"has no limit for over {LEVEL} of the fields that they allow"
+    elif np.isinf(one.upper):
+        ends = f"could be anything from {shown(one.lower)}{unit} up ({LEVEL})"
+    else:
+        ends = f"could lie from {shown(one.lower)} to {shown(one.upper)}{unit} ({LEVEL})"
     return (
-        f"The first figure takes the fitted field as exact, but its tests leave {shown(one.lower)} "
-        f"to {shown(one.upper)}{unit} open ({LEVEL}). Decide on the second, which allows for that."
+        f"The first figure takes the fitted field as exact. Given the tests, it {ends}. Decide on "
+        "the second, which allows for that."
     )
 
 
-def document(found: Uncertainty | None, unit: str) -> dict[str, Any] | None:
+def document(found: Uncertainty | None, unit: str, *, ages: bool = False) -> dict[str, Any] | None:
     if found is None:
         return None
     return {
@@ -55,7 +61,7 @@ def document(found: Uncertainty | None, unit: str) -> dict[str, Any] | None:
         unit: found.life._asdict(),
         "pf": found.pf and found.pf._asdict(),
         "survival": {unit: found.times} | found.survival._asdict(),
-    }
+    } | ({f"remaining_{unit}": found.remaining_life} if ages else {})
 
 
 def plot_band(found: Uncertainty, label: str) -> "Figure":

@@ -1,28 +1,37 @@
 """A field that a limited number of tests has left uncertain."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
+from jaxfatigue.batching import take
 from jaxfatigue.sn.field import SNField
 from jaxfatigue.sn.random_limit import RandomLimit
 
 CONFIDENCE = 0.95
+ROUGH = 0.25  # the relative error past which a predictive risk is not to be relied on
+
+
+class Weighted(NamedTuple):
+    """A field with an array for each parameter, and weights that sum to 1."""
+
+    draws: Any
+    weights: np.ndarray
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class UncertainField:
-    """`field` is the most probable one. In `draws`, each parameter is an array of likely values."""
+    """`field` is the most probable one. In `draws`, each parameter is an array of likely values.
+
+    `weighted`, if there, stands for the same distribution, and reaches much farther into its tail.
+    """
 
     field: SNField
     draws: SNField = dataclasses.field(repr=False)
-
-    @property
-    def size(self) -> int:
-        return len(jax.tree.leaves(self.draws)[0])
+    weighted: Weighted | None = dataclasses.field(default=None, repr=False, kw_only=True)
 
     @property
     def is_costly(self) -> bool:
@@ -30,10 +39,27 @@ class UncertainField:
         numerical = type(self.field).life_quantile is SNField.life_quantile
         return numerical or isinstance(self.field, RandomLimit)
 
-    def with_draws(self, count: int, seed: int = 0) -> SNField:
-        """`field` first, then `count` draws. Other seeds give them in unrelated orders."""
-        index = np.random.default_rng(seed).permutation(np.arange(count) * self.size // count)
-        return jax.tree.map(lambda best, all_: np.append(best, all_[index]), self.field, self.draws)
+    @property
+    def unweighted(self) -> Weighted:
+        size = len(jax.tree.leaves(self.draws)[0])
+        return Weighted(self.draws, np.full(size, 1 / size))
+
+
+def joint_draws(
+    sources: Iterable[UncertainField], most: int
+) -> tuple[dict[UncertainField, SNField], np.ndarray]:
+    """Of independent posteriors, and their weights. The most probable fields lead, with 0."""
+    distinct = list(dict.fromkeys(sources))
+    # The product of more weights would leave few draws that count.
+    samples = [(len(distinct) <= 2 and one.weighted) or one.unweighted for one in distinct]
+    count = min(most, max(len(one.weights) for one in samples))
+    fields, weights = {}, np.ones(count)
+    for seed, (source, sample) in enumerate(zip(distinct, samples, strict=True)):
+        evenly = (2 * np.arange(count) + 1) * len(sample.weights) // (2 * count)
+        chosen = take(sample, np.random.default_rng(seed).permutation(evenly))
+        fields[source] = jax.tree.map(np.append, source.field, chosen.draws)
+        weights *= chosen.weights
+    return fields, np.append(0.0, weights / weights.sum())
 
 
 def require_field(field: Any) -> None:
@@ -73,13 +99,19 @@ def credible(draws: Any, weights: Any = None, confidence: float = CONFIDENCE) ->
     return np.quantile(draws, levels, axis=0, method="inverted_cdf", weights=weights)
 
 
-def risk_doubts(spread: Spread, risks: np.ndarray) -> Iterator[str]:
+def relative_error(risks: np.ndarray, weights: np.ndarray) -> float:
+    """Of the weighted mean of the draws' risks."""
+    mean = np.average(risks, weights=weights)
+    return float(np.linalg.norm(weights * (risks / mean - 1)) / weights.sum()) if mean else 0.0
+
+
+def risk_doubts(spread: Spread, error: float) -> Iterator[str]:
     if spread.predictive > 2 * spread.fitted:
         yield (
-            f"The fitted field gives a risk of {spread.fitted:.2g}, but so few tests make it "
-            f"{spread.predictive:.2g}. Decide on that one, or test more specimens."
+            f"Allowing for few tests, the risk is {spread.predictive:.2g}, over twice that under "
+            "the fitted field. More tests would probably lower it."
         )
-    if risks.any() and (error := (risks / risks.mean()).std() / np.sqrt(risks.size)) > 0.2:
+    if error > ROUGH:
         yield (
             f"The predictive risk rests on the few weakest draws. Its standard error is about "
             f"{100 * error:.0f} %, and it may well be higher."

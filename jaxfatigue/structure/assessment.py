@@ -265,8 +265,8 @@ def _doubts(found: FlawResult, loading: Miner) -> Iterator[str]:
         )
     elif found.cycles > _ENDLESS:
         yield (
-            f"The largest stress, {largest:.4g}, does next to no damage. Check that it is in the "
-            "unit of the specimen's curve."
+            f"The largest stress, {largest:.4g}, does next to no damage. Unless it is below a "
+            "fatigue limit, check that it is in the unit of the specimen's curve."
         )
     if not 1e-2 < (ratio := found.size / flaws.specimen_size) < 1e7:
         yield f"The part has {ratio:.2g} times the specimen's size. Check that both have one unit."

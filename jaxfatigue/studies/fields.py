@@ -1,5 +1,6 @@
 """The S-N fields that a study can name: a straight line, or a saved fit or posterior."""
 
+import dataclasses
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -96,7 +97,8 @@ class FieldFiles:
         self.warnings += [f"{name}: {doubt}" for doubt in doubts]
         self.warnings.append(
             f"{name} was fitted to {saved.specimens:,} tests from {low:g} to {high:g} "
-            f"{saved.stress_unit or 'units of stress'}, and is extended to all other stresses."
+            f"{saved.stress_unit or 'units of stress'} ({saved.stress_measure}), and is extended "
+            "to all other stresses."
             + ("" if posterior else " It is taken as exact, with no allowance for their number.")
         )
-        return UncertainField(saved.field, posterior.draws) if posterior else saved.field
+        return dataclasses.replace(posterior, field=saved.field) if posterior else saved.field

@@ -17,6 +17,7 @@ from jaxfatigue.reliability.assessment import Reliability
 from jaxfatigue.reliability.first_order import default_starts
 from jaxfatigue.reliability.problem import Problem
 from jaxfatigue.report.reliability.findings import Sized
+from jaxfatigue.sn.uncertain import ROUGH
 from jaxfatigue.studies.settings import Number, Settings
 
 _ROUNDS = 10
@@ -63,6 +64,9 @@ def sized(
         tried.append(last := Sized(name, target, value, by_form, assess_at(value)))
         if (last.check.uncertainty or last.check).is_bound or not np.isfinite(last.beta):
             break
+        doubt = last.check.uncertainty
+        if doubt and doubt.cov > ROUGH and abs(last.beta - target) < 0.1:
+            break
         if -_UNDER < last.beta - target < _OVER:
             return last
         gain = (last.beta - tried[-2].beta) / (aims[-1] - aims[-2]) if tried[1:] else 1.0
@@ -74,7 +78,12 @@ def sized(
             "[sweep] that the target can be reached, and start nearer to it."
         )
     nearest = min(tried, key=lambda one: abs(one.beta - target))
+    cure = (
+        "The tests are probably too few to vouch for so small a risk: add some, or give priors."
+        if nearest.check.uncertainty
+        else "Read the value off a [sweep]."
+    )
     raise CalculationError(
         f"Sampling confirms no {name} with β = {target:.3g}. The nearest was {nearest.value:.5g}, "
-        f"with β = {nearest.beta:.2f}. Read the value off a [sweep]."
+        f"with β = {nearest.beta:.2f}. {cure}"
     )

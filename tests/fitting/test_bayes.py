@@ -39,6 +39,29 @@ def test_the_design_value_is_the_noncentral_t_bound():
     assert np.all(np.abs(found - LEVELS) < 4 * errors)
 
 
+def test_weighted_draws_resolve_risks_that_no_plain_draw_sees():
+    posterior, stress = posterior_of_line(5), np.array([48.0, 30.0, 18.0])
+    intercept, slope, fitted, inverse = least_squares(posterior.tests)
+    row = np.array([np.ones(3), -np.log(stress)])
+    reach = np.sqrt(1 + np.einsum("is,ij,js->s", row, inverse, row))
+    margin = np.log(2e6) - intercept + slope * np.log(stress)
+    # Given the scatter, a further life is normal. The scatter's own posterior is summed on a grid.
+    ratio = np.exp(np.linspace(-2, 4, 1000))
+    density = ratio**-28 * np.exp(-15 / ratio**2 - np.log(ratio) ** 2 / 8)
+    expected = density @ stats.norm.cdf(margin / reach / fitted / ratio[:, None]) / density.sum()
+    draws, weights = posterior.weighted
+    risks = np.asarray(draws.failure_probability(2e6, stress[:, None]))
+    errors = np.linalg.norm(weights * (risks - expected[:, None]), axis=1)
+    assert expected[-1] < 1e-6
+    assert np.all((np.abs(risks @ weights - expected) < 4 * errors) & (errors < 0.1 * expected))
+
+
+@pytest.mark.slow
+def test_a_prior_that_contradicts_the_tests_draws_a_warning():
+    priors = {"slope": jf.variable("lognormal", mean=8, cov=0.02)}
+    assert "contradict the tests" in jf.fit_bayes(line_series(2), priors=priors).warnings[0]
+
+
 def test_the_default_priors_do_not_depend_on_units():
     posterior = posterior_of_line(2)
     tests = posterior.tests
@@ -76,6 +99,7 @@ def test_a_run_that_is_too_short_says_so():
         ({"priors": {"slop": jf.variable("normal", mean=3, std=1)}}, "Did you mean 'slope'"),
         ({"priors": {"slope": 3.0}}, "fix it"),
         ({"fixed": {"slope": 3, "intercept": 29, "scatter": 0.4}}, "All parameters are fixed"),
+        ({"priors": {"slope": jf.variable("normal", mean=-3, std=1)}}, "slope is positive"),
         ({"chains": 1}, "at least 2 chains"),
     ],
 )

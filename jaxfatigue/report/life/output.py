@@ -47,7 +47,7 @@ def document(result: LifeAssessment) -> dict[str, Any]:
                 for day, pf, error in zip(drawn.days, drawn.pf, drawn.standard_error, strict=True)
             ],
         },
-        "uncertainty": uncertainty.document(result.uncertainty, "years"),
+        "uncertainty": uncertainty.document(result.uncertainty, "years", ages=True),
         "correlations": result.correlations,
         "scenarios": [{"name": n} | _outlook(one, result) for n, one in result.scenarios.items()],
         "days": daily.recorded.sum(),

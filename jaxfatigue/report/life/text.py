@@ -51,9 +51,11 @@ def explanation(result: LifeAssessment) -> list[str]:
     if result.resampled:
         lines.append(f"Resampling whole days gives {years(result.resampled.life / YEAR)} years.")
     if result.age and math.isfinite(outlook.remaining_years):
+        found = result.uncertainty
         lines.append(
             f"Having survived {number(result.age, 3)} years, it takes on the same risk again in "
-            f"{years(outlook.remaining_years)} more."
+            f"{years(outlook.remaining_years)} more"
+            + (f"; allowing for few tests, {years(found.remaining_life)}." if found else ".")
         )
     if result.horizon and outlook.pf is not None:
         line = (

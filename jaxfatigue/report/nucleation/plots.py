@@ -31,7 +31,7 @@ def plot_load(result: NucleationAssessment) -> Figure:
     return finish(
         ax,
         "The record" if result.outcome else "The larger peaks of one simulated load",
-        "upper left",
+        "best",
     )
 
 

@@ -73,6 +73,7 @@ def _sampled(estimate: Reliability) -> dict[str, Any]:
     entry = found and {
         "confidence": CONFIDENCE,
         "draws": found.draws,
+        "cov": found.cov,
         "is_bound": found.is_bound,
         "pf": found.pf._asdict(),
     }

@@ -62,7 +62,10 @@ def spread_table(result: Findings) -> TextTable | None:
         return None
     spread = found.pf
     flipped = spread._replace(lower=spread.upper, upper=spread.lower)
-    return uncertainty.table({"pf": (spread, probability), "β": (flipped, index)})
+    table = uncertainty.table({"pf": (spread, probability), "β": (flipped, index)})
+    for row, sign in zip(table.rows, "<>" * result.analysis.is_bound, strict=False):
+        row[1] = f"{sign} {row[1]}"
+    return table
 
 
 def design_headline(design: Sized) -> str:

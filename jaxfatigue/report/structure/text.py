@@ -80,7 +80,7 @@ def life_table(result: StructureAssessment) -> TextTable:
     return TextTable(["Probability of failure", "Cycles"], rows)
 
 
-def spot_table(result: StructureAssessment) -> TextTable:
+def spot_table(result: StructureAssessment) -> TextTable | None:
     rows = [
         [
             f"{i}" + (f", {one.flaws.name}" if len(result.flaws) > 1 else ""),
@@ -93,7 +93,8 @@ def spot_table(result: StructureAssessment) -> TextTable:
         for one in result.flaws
         for i, spot in enumerate(one.hot_spots, 1)
     ]
-    return TextTable(["Hot spot", "Share of risk", "Elements", "Worst", "At", "Severity"], rows)
+    headings = ["Hot spot", "Share of risk", "Elements", "Worst", "At", "Severity"]
+    return TextTable(headings, rows) if rows else None
 
 
 def flaw_table(result: StructureAssessment) -> TextTable:
