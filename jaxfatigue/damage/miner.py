@@ -117,7 +117,7 @@ class Miner(LifeDistribution):
     @jitted
     def log_survival(self, time: ArrayLike) -> Array:
         if self.field.scales_with_stress:
-            return log_survival_at_damage(self.field, self.damage(time, 0.5))
+            return log_survival_at_damage(self.field, self.damage(time, 0.5), self.stress.max())
 
         def excess(hazard: Array) -> Array:
             probability = jnp.minimum(-jnp.expm1(-hazard), 1 - 2.0**-53)
@@ -139,9 +139,12 @@ def damage_per_cycle(field: SNField, stress: ArrayLike, probability: ArrayLike) 
     return jnp.where(endless & ~infinite, 0.0, 1 / jnp.maximum(lives, _SHORTEST_LIFE))
 
 
-def log_survival_at_damage(field: SNField, median_damage: Array) -> Array:
+def log_survival_at_damage(field: SNField, median_damage: Array, spare: ArrayLike = 1.0) -> Array:
     """Corollary 2.5, for a field that scales with stress: any one stress shows its shape."""
-    stress = jax.lax.stop_gradient(field.strength_quantile(0.5, 1e4))
+    stress = field.strength_quantile(0.5, 1e4)
+    # On a curve that is almost flat, that stress overflows or rounds to the limit.
+    sound = jnp.isclose(field.life_quantile(0.5, stress), 1e4, rtol=0.5)
+    stress = jax.lax.stop_gradient(jnp.where(sound, stress, spare))
     cycles = median_damage * field.life_quantile(0.5, stress)
     return jnp.where(median_damage <= 0, 0.0, field.log_survival(cycles, stress))
 

@@ -59,7 +59,7 @@ def doubts(daily: DailyDamage, critical: ZoneDamage) -> Iterator[str]:
 def _about_time(daily: DailyDamage, critical: ZoneDamage) -> Iterator[str]:
     recorded = critical.coverage.sum()
     if recorded < _FEWEST_DAYS:
-        days = f"{recorded:.3g} day{'s' * (recorded >= 1.005)}"
+        days = f"{recorded:.3g} day{'s' if recorded >= 1.005 else ''}"
         span = days if recorded >= 1 else f"{1440 * recorded:.3g} minutes"
         yield (
             f"The life rests on only {span} of loading in '{critical.name}'. Rare heavy loads and "

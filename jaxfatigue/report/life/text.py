@@ -29,7 +29,7 @@ def headline(result: LifeAssessment) -> str:
         line = f"{years(life)} years to a failure probability of {share}"
     spread = result.uncertainty.life if result.uncertainty else None
     return uncertainty.with_few_tests(
-        line, spread, lambda x: f"{years(x)}{' years' * (x < math.inf)}"
+        line, spread, lambda x: f"{years(x)}{'' if math.isinf(x) else ' years'}"
     )
 
 

@@ -63,7 +63,7 @@ def spread_table(result: Findings) -> TextTable | None:
     spread = found.pf
     flipped = spread._replace(lower=spread.upper, upper=spread.lower)
     table = uncertainty.table({"pf": (spread, probability), "β": (flipped, index)})
-    for row, sign in zip(table.rows, "<>" * result.analysis.is_bound, strict=False):
+    for row, sign in zip(table.rows, "<>" if result.analysis.is_bound else "", strict=False):
         row[1] = f"{sign} {row[1]}"
     return table
 
