@@ -9,9 +9,11 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxfatigue.batching import is_traced
+from jaxfatigue.batching import is_traced, on_all_cores
 from jaxfatigue.errors import InputError, require_positive
 from jaxfatigue.numerics import safe_log
+
+_WORTH_ALL_CORES = 200_000  # cycles to copy
 
 
 class Cycles(eqx.Module):
@@ -34,7 +36,13 @@ class Cycles(eqx.Module):
     @classmethod
     def joined(cls, parts: Sequence["Cycles"]) -> Self:
         names = ("ranges", "means", "counts", "starts", "ends")
-        return cls(*(np.concatenate([getattr(part, name) for part in parts], -1) for name in names))
+
+        def column(i: int) -> np.ndarray:
+            return np.concatenate([getattr(part, names[i]) for part in parts], -1)
+
+        if sum(part.ranges.size for part in parts) < _WORTH_ALL_CORES:
+            return cls(*map(column, range(len(names))))
+        return cls(*on_all_cores(column, len(names)))
 
     @property
     def total(self) -> Any:

@@ -17,7 +17,7 @@ from jaxfatigue.loads.pairing import pair_up, pair_up_traced
 Residue = Literal["half", "repeat"]
 Gaps = Literal["refuse", "join"]
 
-BLOCK = 2**20  # samples that one core counts at a time
+BLOCK = 2**19  # samples that one core counts at a time
 
 
 def rainflow(
