@@ -156,7 +156,7 @@ def _from_document(document: dict[str, Any], like: SNField | None) -> SavedField
 
 def _posterior(entry: dict[str, Any], saved: SavedField) -> FieldPosterior:
     (draws, size), weighted = _draws(entry, saved.field), None
-    if far := entry["weighted"]:
+    if far := entry.get("weighted"):
         (fields, count), weights = _draws(far, saved.field), np.array(far["weights"], float)
         if weights.shape != (count,) or not (weights.min() >= 0 and np.isclose(weights.sum(), 1)):
             raise ValueError("the weights of the posterior are damaged")

@@ -31,6 +31,8 @@ def percent(fraction: float) -> str:
 def probability(value: float) -> str:
     if math.isnan(value):
         return MISSING
+    if 0 < value < 1e-100:  # the floor of a logarithm, not a result
+        return "below 1e-100"
     if 0.99 < value < 1:
         return f"{value:.{min(2 - int(math.log10(1 - value)), 15)}f}"
     return f"{value:.2e}" if 0 < value < 0.01 else number(value, 3)

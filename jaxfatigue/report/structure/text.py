@@ -1,6 +1,7 @@
 """The words and tables of a structure study, for both the terminal and the page."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -87,7 +88,7 @@ def spot_table(result: StructureAssessment) -> TextTable | None:
             f"{100 * one.share * spot.share:.1f} %",
             f"{spot.elements:,}",
             str(spot.element)[:30],
-            ", ".join(f"{x:.4g}" for x in spot.location) if spot.location else MISSING,
+            _place(spot.location) if spot.location else MISSING,
             number(spot.severity),
         ]
         for one in result.flaws
@@ -95,6 +96,11 @@ def spot_table(result: StructureAssessment) -> TextTable | None:
     ]
     headings = ["Hot spot", "Share of risk", "Elements", "Worst", "At", "Severity"]
     return TextTable(headings, rows) if rows else None
+
+
+def _place(location: Sequence[float]) -> str:
+    noise = 1e-9 * max(map(abs, location))
+    return ", ".join(f"{x if abs(x) > noise else 0:.4g}" for x in location)
 
 
 def flaw_table(result: StructureAssessment) -> TextTable:
