@@ -45,7 +45,7 @@ class Pipe(eqx.Module):
         q = np.sqrt(2j * np.pi * FREQUENCIES) * jnp.sqrt(self.heat_capacity / self.conductivity)
         # Radial conduction gives Bessel functions. Without their exponentials, I(z) is K(-z).
         (k0, i0, _, _), (k1, i1, outer_k1, outer_i1) = _bessel(
-            jnp.outer(jnp.array([inner, -inner, outer, -outer]), q)
+            jnp.outer(jnp.array([inner, -inner, outer, -outer]), jnp.asarray(q))
         )
         echo = jnp.exp(-2 * q * self.thickness) * outer_k1 / outer_i1
         admittance = q * (k1 - echo * i1) / (k0 + echo * i0)

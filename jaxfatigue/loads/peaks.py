@@ -126,7 +126,7 @@ class _Rice(Peaks):
     typical_rate: Number
 
     def exceedance(self, stress: Array) -> Array:
-        rates = self.typical_rate * np.exp(np.arange(-20, 9, 0.125))
+        rates = jnp.exp(np.arange(-20, 9, 0.125)) * self.typical_rate
 
         def upcrossings(level: Array) -> Array:
             return (rates**2 * self.joint_density(level[..., None], rates)).sum(axis=-1)

@@ -110,13 +110,13 @@ class RainflowCount:
             return (
                 (cycles, 0),
                 Points(values.take(left), left + first),
-                finite.size - np.count_nonzero(finite),
+                finite.size - int(np.count_nonzero(finite)),
             )
 
         blocks = on_all_cores(count_block, max(-(-samples.size // BLOCK), 1))
         closed, residues, missing = zip(*blocks, strict=True)
         across, residue = Points.joined(residues).close()
-        return cls(samples.size, int(sum(missing)), (*closed, (across, 0)), residue)
+        return cls(samples.size, sum(missing), (*closed, (across, 0)), residue)
 
     def __add__(self, later: "RainflowCount") -> "RainflowCount":
         following = later._open._replace(labels=later._open.labels + self.samples)
