@@ -57,8 +57,7 @@ class RandomMiner(LifeDistribution):
         self.field = field
         strata = jnp.arange(size[1]) + jax.random.uniform(rank_key, size, minval=1e-12)
         self._ranks = strata / size[1]
-        if _sums_exactly(field, load):
-            slope = field.parameters["slope"]
+        if (slope := _exact_slope(field, load)) is not None:
             once, twice = (
                 damage_per_cycle(field, load.equivalent(power * slope), 0.5) for power in (1, 2)
             )
@@ -104,10 +103,12 @@ class RandomMiner(LifeDistribution):
         return log_survival_at_damage(self.field, summed)
 
 
-def _sums_exactly(field: SNField, load: Any) -> bool:
-    if not (isinstance(load, GammaLoad) and isinstance(field, BasquinLognormal | BasquinWeibull)):
-        return False
-    return is_traced((field.slope, load.slope)) or bool(field.slope == load.slope)
+def _exact_slope(field: SNField, load: Any) -> Any:
+    """The slope of a straight S-N line on which this load's damages are Gamma; else None."""
+    line = getattr(field, "specimen", field)  # a whole part has the slope of its specimens
+    if not (isinstance(load, GammaLoad) and isinstance(line, BasquinLognormal | BasquinWeibull)):
+        return None
+    return line.slope if is_traced((line.slope, load.slope)) or line.slope == load.slope else None
 
 
 def _draw(load: Any, key: Array, shape: tuple[int, ...]) -> Array:

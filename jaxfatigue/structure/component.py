@@ -160,6 +160,10 @@ class _BasquinPart(SNField):
     part: Component
     scales_with_stress = True
 
+    @property
+    def specimen(self) -> SNField:
+        return self.part.specimen
+
     def log_survival(self, cycles: ArrayLike, stress: ArrayLike) -> Array:
         return self.part._log_survival(cycles, stress)
 
@@ -167,7 +171,7 @@ class _BasquinPart(SNField):
         """One root serves all loads."""
         at_one = SNField.life_quantile(self, probability, 1.0)
         lives = at_one * jnp.exp(
-            jnp.minimum(-safe_log(stress) * self.part.specimen.parameters["slope"], 600)
+            jnp.minimum(-safe_log(stress) * self.specimen.parameters["slope"], 600)
         )
         return jnp.where(jnp.less_equal(stress, 0), jnp.inf, lives)
 
