@@ -34,9 +34,12 @@ def table(rows: Mapping[str, tuple[Spread | None, Format]]) -> TextTable:
     return TextTable(["", "Scatter alone", f"{LEVEL} credible interval", "Both together"], cells)
 
 
-def with_few_tests(headline: str, one: Spread | None, shown: Format) -> str:
+def with_few_tests(headline: str, one: Spread | None, shown: Format, unit: str = "") -> str:
     """The value to decide on must stand beside the one that ignores the doubt."""
-    return f"{headline}; allowing for few tests, {shown(one.predictive)}" if one else headline
+    if one is None:
+        return headline
+    unit = "" if np.isinf(one.predictive) else unit
+    return f"{headline}; allowing for few tests, {shown(one.predictive)}{unit}"
 
 
 def sentence(one: Spread, shown: Format, unit: str = "") -> str:

@@ -28,9 +28,7 @@ def headline(result: LifeAssessment) -> str:
     else:
         line = f"{years(life)} years to a failure probability of {share}"
     spread = result.uncertainty.life if result.uncertainty else None
-    return uncertainty.with_few_tests(
-        line, spread, lambda x: f"{years(x)}{'' if math.isinf(x) else ' years'}"
-    )
+    return uncertainty.with_few_tests(line, spread, years, " years")
 
 
 def explanation(result: LifeAssessment) -> list[str]:

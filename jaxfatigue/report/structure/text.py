@@ -24,9 +24,7 @@ def headline(result: StructureAssessment) -> str:
     else:
         line = f"{number(result.cycles, 3)} cycles to a {share} risk of failure"
     spread = result.uncertainty.life if result.uncertainty else None
-    return uncertainty.with_few_tests(
-        line, spread, lambda x: f"{_cycles(x)}{'' if math.isinf(x) else ' cycles'}"
-    )
+    return uncertainty.with_few_tests(line, spread, _cycles, " cycles")
 
 
 def explanation(result: StructureAssessment) -> list[str]:
