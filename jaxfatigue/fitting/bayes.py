@@ -138,19 +138,25 @@ def _attempts(density: Density, hills: Hills, length: Length) -> Iterator[_Run]:
         found = Diagnostics.of(method, series, diverging)
         return _Run(points, diverging, dataclasses.replace(found, life_ess=np.nan))
 
+    acceptances: tuple[float, ...] = ACCEPTANCES[:1]
+    thinnings: tuple[int, ...] = _THINNINGS
+    if density.space.family.costly and len(density.rows.count) > _COSTLY_ROWS_TO_WALK:
+        acceptances, thinnings = ACCEPTANCES, ()
+    elif density.space.family.costly:
+        thinnings = _THINNINGS[:1]
+
     generator = length.generator(0)
-    costly = density.space.family.costly and len(density.rows.count) > _COSTLY_ROWS_TO_WALK
     seeds = generator.integers(2**31, size=length.chains)
     batch = (seeds, _spread(density, hills, length.chains, generator))
     chain = _chain(length.warmup, length.draws)
-    for acceptance in ACCEPTANCES[: 1 + costly]:
+    for acceptance in acceptances:
         yield checked(
             "nuts", *map_in_chunks(chain, batch, density, hills.axes, acceptance, chunk=2)
         )
 
     starts = _spread(density, hills, max(_WALKERS_A_CHAIN * length.chains, 16), generator)
     kept = max(length.chains * length.draws // len(starts), 20)
-    for thinning in () if costly else _THINNINGS[: 2 - density.space.family.costly]:
+    for thinning in thinnings:
         points = np.asarray(_walk(density, seeds[0], starts, thinning, kept + kept // 4))[:, -kept:]
         yield checked("ensemble", points, np.zeros(points.shape[:2], bool))
 
@@ -252,4 +258,4 @@ def _doubts(tests: Specimens, density: Density, run: _Run) -> Iterator[str]:
         elif name not in density.given and values.std() > 0.6:
             yield f"The tests say little about {name}, so the result leans on its default prior."
     if tests.failures < 2 * len(density.free):
-        yield ("With so few failures, the width of the posterior depends on the priors.")
+        yield "With so few failures, the width of the posterior depends on the priors."

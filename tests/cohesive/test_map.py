@@ -175,3 +175,16 @@ def test_fitting_recovers_the_material_from_ranges_at_a_ratio(tmp_path):
 
     steep = jf.Specimens(peaks, lives * (450 / peaks) ** 4)
     assert "more steeply" in " ".join(jf.fit(steep, "serebrinsky-ortiz").warnings)
+
+
+def test_a_batch_that_is_shared_among_cores_equals_its_parts():
+    lengths = np.linspace(2.0, 6.0, 515)
+    peaks = np.random.default_rng(0).rayleigh(0.1, (515, 400))
+
+    def cycles(paths):
+        envelope = jf.ExponentialEnvelope(1.0, 1.0, lengths[paths])
+        return jf.nucleate(envelope, jf.LoadRecord(peaks[paths])).cycles
+
+    parts = np.concatenate([cycles(slice(0, 300)), cycles(slice(300, None))])
+    np.testing.assert_array_equal(cycles(slice(None)), parts)
+    assert np.unique(parts).size > 20

@@ -129,8 +129,9 @@ class RecordReader:
             kept = np.ones(len(frame), bool)
         else:
             for sensor, (_, text) in zip(sensors, read, strict=True):
-                cells = frame[sensor.column][text].astype(str)
-                has_number[text] |= cells.str.fullmatch(_MISTYPED).to_numpy(bool)
+                if text.any():
+                    cells = frame[sensor.column][text].astype(str)
+                    has_number[text] |= cells.str.fullmatch(_MISTYPED).to_numpy(bool)
             kept = has_number | ~has_text
             if len(self._columns) > 1:
                 kept &= has_number | ~self._is_remark(frame, ~has_number)
