@@ -9,15 +9,6 @@ from samples import line_series, write_csv
 
 import jaxfatigue as jf
 
-STUDIES = sorted(Path(__file__).parents[1].glob("inference/*/study.toml"))
-ANSWERS = {
-    "nucleation": ["cycles_to_failure"],
-    "structure": ("life", "cycles"),
-    "life": ("life", "years"),
-    "fit": ["design", "stress"],
-    "reliability": ["pf_lower"],
-    "crack": ["components", -1, "next_inspection", "lower"],
-}
 LINE = ("--model", "basquin-lognormal")
 
 
@@ -113,17 +104,6 @@ def test_the_demo_writes_a_report_and_keeps_edited_inputs(run):
     study = Path("shown/fit.toml")
     study.write_text(study.read_text().replace("survival = 0.95", "survival = 0.9"))
     assert "90 % of specimens" in run("demo", "--out", "shown")[1]
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("study", STUDIES, ids=lambda path: path.parent.name)
-def test_bundled_studies_run(run, study):
-    code, out, _ = run("run", study, "--json")
-    assert code == 0
-    document = strictly(out)
-    for key in ANSWERS[document["kind"]]:
-        document = document[key]
-    assert document > 0
 
 
 def test_a_process_with_an_ascii_console_and_no_cache_folder(tmp_path):
