@@ -10,7 +10,7 @@ from scipy.stats import ks_2samp
 from timing import medians, print_table, seconds, shown
 
 import jaxfatigue as jf
-from jaxfatigue.cohesive.assessment import kolmogorov_distance
+from jaxfatigue.assessments.nucleation import kolmogorov_distance
 
 MATERIAL = jf.ExponentialEnvelope(1.0, 1.0, 300.0)
 PATHS = 60_000

@@ -10,6 +10,7 @@ import typer
 from jaxfatigue import startup
 from jaxfatigue._version import __version__
 from jaxfatigue.errors import CalculationError, InputError
+from jaxfatigue.messages import spelling
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -26,6 +27,7 @@ Save = Annotated[Path | None, _option(_OUT, "FIELD.json", "Save the best field, 
 Column = Annotated[str | None, _option(_READ, "COLUMN", "Its heading, or its number from 1.")]
 Sheet = Annotated[str | None, _option(_READ, "NAME", "The sheet of a workbook.")]
 Decimal = Annotated[str | None, _option(_READ, ".|,", "The decimal mark.")]
+Encoding = Annotated[str | None, _option(_READ, "NAME", "Of a text file, such as cp1250 or gbk.")]
 Stress = Annotated[float | None, _option(_PLAN, "S", "By default, the one tested so far.")]
 Workers = Annotated[int, _option(_MANY, "N", "Count files in so many processes.")]
 Scheduler = Annotated[str | None, _option(_MANY, "ADDRESS", "Count files on this Dask cluster.")]
@@ -128,6 +130,7 @@ def fit(
     pool: Annotated[bool, _option(_READ, None, "Accept mixed stress ratios.", "--pool")] = False,
     sheet: Sheet = None,
     decimal: Decimal = None,
+    encoding: Encoding = None,
     stress_measure: Annotated[
         str | None, _option(_READ, "KIND", "range, amplitude or maximum; a label for the results.")
     ] = None,
@@ -168,6 +171,7 @@ def count(
     ] = None,
     sheet: Sheet = None,
     decimal: Decimal = None,
+    encoding: Encoding = None,
     gate: Annotated[float, _option(_COUNT, "RANGE", "Leave out smaller cycles.")] = 0.0,
     residue: Annotated[str, _option(_COUNT, "half|repeat", "How open cycles count.")] = "half",
     max_gap_days: Annotated[float, _option(_COUNT, "DAYS", "Start anew after longer gaps.")] = 30.0,
@@ -244,7 +248,8 @@ def _number(text: str) -> float | str:
 def main(arguments: list[str] | None = None) -> None:
     startup.tolerate_any_console()
     try:
-        app(arguments, prog_name="jaxfatigue")
+        with spelling("flag"):
+            app(arguments, prog_name="jaxfatigue")
     except (InputError, CalculationError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

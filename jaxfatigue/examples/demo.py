@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from jaxfatigue.errors import InputError
-from jaxfatigue.io.files import write_files
+from jaxfatigue.io.writing import write_files
 from jaxfatigue.sn.random_limit import RandomLimit
 from jaxfatigue.studies.runner import load_study, run_studies
 

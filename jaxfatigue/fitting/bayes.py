@@ -21,12 +21,12 @@ from jaxfatigue.fitting.posterior import FieldPosterior
 from jaxfatigue.fitting.rows import Frame, Rows
 from jaxfatigue.fitting.single import fit
 from jaxfatigue.fitting.specimens import Specimens
-from jaxfatigue.mcmc.diagnostics import Diagnostics
-from jaxfatigue.mcmc.ensemble import run_ensemble
-from jaxfatigue.mcmc.length import Length
-from jaxfatigue.mcmc.nuts import ACCEPTANCES, run_chain
-from jaxfatigue.mcmc.tail import with_tail
 from jaxfatigue.numerics import require_float64
+from jaxfatigue.probability.diagnostics import Diagnostics
+from jaxfatigue.probability.ensemble import run_ensemble
+from jaxfatigue.probability.length import Length
+from jaxfatigue.probability.nuts import ACCEPTANCES, run_chain
+from jaxfatigue.probability.tail import with_tail
 from jaxfatigue.sn.field import SNField
 from jaxfatigue.sn.uncertain import Weighted
 

@@ -12,7 +12,7 @@ from jaxfatigue.errors import require_fraction, require_positive
 from jaxfatigue.fitting.intervals import Interval
 from jaxfatigue.fitting.result import Estimates
 from jaxfatigue.fitting.specimens import Specimens
-from jaxfatigue.mcmc.diagnostics import Diagnostics, for_arviz
+from jaxfatigue.probability.diagnostics import Diagnostics, for_arviz
 from jaxfatigue.sn.field import SNField
 from jaxfatigue.sn.uncertain import UncertainField
 

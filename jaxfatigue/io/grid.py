@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from jaxfatigue.errors import InputError, suggestion
-from jaxfatigue.io.files import decode, read_bytes
+from jaxfatigue.io.encodings import decode
+from jaxfatigue.io.files import read_bytes
 from jaxfatigue.io.numbers import Cell, is_number, split_annotation, tidy
 
 MAX_LINES = 1_100_000
@@ -42,12 +43,12 @@ class Grid(NamedTuple):
     sheet: str = ""
 
 
-def read_grids(path: Path) -> list[Grid]:
+def read_grids(path: Path, encoding: str | None = None) -> list[Grid]:
     """One grid for a text file, and one for each visible sheet. Content decides, not the name."""
     content = read_bytes(path)
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return list(workbook_grids(content, path.name))
-    return [_text_grid(*decode(content, path.name), path.name)]
+    return [_text_grid(*decode(content, path.name, encoding), path.name)]
 
 
 def chosen_sheets(grids: list[Grid], sheet: str | None, source: str) -> list[Grid]:

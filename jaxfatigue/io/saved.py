@@ -14,9 +14,11 @@ from jaxfatigue.fitting.catalogue import family_of
 from jaxfatigue.fitting.posterior import FieldPosterior
 from jaxfatigue.fitting.result import Fit, peak_of
 from jaxfatigue.fitting.specimens import Specimens, StressMeasure
-from jaxfatigue.io.files import PathLike, decode, read_bytes, write_files
+from jaxfatigue.io.encodings import decode
+from jaxfatigue.io.files import PathLike, read_bytes
 from jaxfatigue.io.json_text import strict_json
-from jaxfatigue.mcmc.diagnostics import Diagnostics
+from jaxfatigue.io.writing import write_files
+from jaxfatigue.probability.diagnostics import Diagnostics
 from jaxfatigue.sn.field import SNField
 from jaxfatigue.sn.uncertain import Weighted
 

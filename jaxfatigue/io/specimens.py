@@ -33,6 +33,7 @@ def read_tests(
     pool: bool = False,
     sheet: str | None = None,
     decimal: DecimalMark | None = None,
+    encoding: str | None = None,
     stress_measure: StressMeasure | None = None,
 ) -> Specimens:
     """Tests from a text file, a workbook, a DataFrame, a dict of columns or a 2-D array.
@@ -60,7 +61,7 @@ def read_tests(
         stresses, lives = (_candidates(texts, what, name) for what, name in given.items())
         return bool(stresses and lives and stresses != lives)
 
-    table = read_table(source, recognise, sheet=sheet)
+    table = read_table(source, recognise, sheet=sheet, encoding=encoding)
     table.decimal = decimal
     at_stress, at_cycles = (_locate(table, what, name) for what, name in given.items())
     if at_stress == at_cycles:

@@ -115,12 +115,14 @@ class Table:
         )
 
 
-def read_table(source: Any, recognise: Recogniser, *, sheet: str | None = None) -> Table:
+def read_table(
+    source: Any, recognise: Recogniser, *, sheet: str | None = None, encoding: str | None = None
+) -> Table:
     """`source` is a path, a DataFrame, a mapping of headings to columns, or a 2-D array."""
     if not isinstance(source, str | os.PathLike):
         return _from_columns(source)
     path = Path(source)
-    grids = chosen_sheets(read_grids(path), sheet, path.name)
+    grids = chosen_sheets(read_grids(path, encoding), sheet, path.name)
     tables = {g.sheet: table for g in grids if (table := _from_grid(g, recognise, path.name))}
     if not tables:
         raise InputError(f"{path.name} has no rows of numbers. Is it the right file?")

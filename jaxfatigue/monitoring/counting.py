@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from jaxfatigue.errors import InputError, listed
-from jaxfatigue.io.files import PathLike, require_writable, write_files
+from jaxfatigue.io.files import PathLike
 from jaxfatigue.io.records.options import Records
+from jaxfatigue.io.writing import require_writable, write_files
 from jaxfatigue.monitoring.job import Job
 from jaxfatigue.monitoring.merge import Merged, Progress, count_files
 from jaxfatigue.monitoring.spool import HEADINGS, Spool

@@ -3,9 +3,9 @@
 import numpy as np
 
 from jaxfatigue.batching import in_order
-from jaxfatigue.reliability.estimate import Effort, Estimate, from_count, from_mean
+from jaxfatigue.probability.estimate import Effort, Estimate, from_count, from_mean
+from jaxfatigue.probability.proposal import Proposal
 from jaxfatigue.reliability.evaluation import Evaluator
-from jaxfatigue.reliability.proposal import Proposal
 
 
 def _fewest(evaluate: Evaluator) -> int:

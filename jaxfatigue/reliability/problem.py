@@ -15,6 +15,8 @@ from jax import Array
 from jaxfatigue.batching import is_traced, map_in_chunks
 from jaxfatigue.errors import InputError, suggestion
 from jaxfatigue.numerics import cholesky, require_float64
+from jaxfatigue.probability.marginals import Marginal, Opaque, marginal_of, transformed
+from jaxfatigue.probability.nataf import correlation_matrix, normal_correlations
 from jaxfatigue.reliability.expression import field_key
 from jaxfatigue.reliability.limit_state import (
     Component,
@@ -23,8 +25,6 @@ from jaxfatigue.reliability.limit_state import (
     decomposed,
     require_fields_called,
 )
-from jaxfatigue.reliability.marginals import Marginal, Opaque, marginal_of, transformed
-from jaxfatigue.reliability.nataf import correlation_matrix, normal_correlations
 from jaxfatigue.sn.field import SNField
 from jaxfatigue.sn.uncertain import UncertainField, best_field
 

@@ -11,10 +11,10 @@ from scipy.special import bdtrik, stdtrit
 
 from jaxfatigue.batching import in_order, is_traced
 from jaxfatigue.errors import CalculationError, InputError, require_fraction
-from jaxfatigue.reliability.estimate import Effort
+from jaxfatigue.probability.estimate import Effort
+from jaxfatigue.probability.nataf import correlation_matrix
 from jaxfatigue.reliability.evaluation import Evaluator
 from jaxfatigue.reliability.limit_state import LimitState
-from jaxfatigue.reliability.nataf import correlation_matrix
 from jaxfatigue.reliability.problem import (
     Correlation,
     Problem,

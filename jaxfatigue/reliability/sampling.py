@@ -3,14 +3,14 @@
 import numpy as np
 
 from jaxfatigue.errors import CalculationError
+from jaxfatigue.probability.estimate import Effort, Estimate
+from jaxfatigue.probability.proposal import Proposal
 from jaxfatigue.reliability import approximations
 from jaxfatigue.reliability.direct import count_failures, weigh_failures
-from jaxfatigue.reliability.estimate import Effort, Estimate
 from jaxfatigue.reliability.evaluation import Evaluator
 from jaxfatigue.reliability.first_order import default_starts
 from jaxfatigue.reliability.limit_state import LimitState
 from jaxfatigue.reliability.problem import Correlation, Variables, single_problem
-from jaxfatigue.reliability.proposal import Proposal
 from jaxfatigue.reliability.subset import simulate_subsets
 
 STARTS = 17

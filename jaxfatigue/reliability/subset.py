@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxfatigue.batching import in_order
-from jaxfatigue.reliability.estimate import Effort, Estimate, from_count, from_mean
+from jaxfatigue.probability.estimate import Effort, Estimate, from_count, from_mean
 from jaxfatigue.reliability.evaluation import SMALL_CHUNK, Evaluator
 
 FLOOR = 1e-30

@@ -10,10 +10,10 @@ import numpy as np
 from jax import Array
 
 from jaxfatigue.batching import map_in_chunks
-from jaxfatigue.reliability.estimate import Effort, Estimate
+from jaxfatigue.probability.estimate import Effort, Estimate
+from jaxfatigue.probability.proposal import Proposal
 from jaxfatigue.reliability.expression import field_key
 from jaxfatigue.reliability.problem import Problem
-from jaxfatigue.reliability.proposal import Proposal
 from jaxfatigue.sn.field import SNField
 from jaxfatigue.sn.uncertain import Spread, UncertainField, joint_draws, relative_error, risk_doubts
 

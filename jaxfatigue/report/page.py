@@ -14,7 +14,8 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from jaxfatigue._version import __version__
-from jaxfatigue.io.files import PathLike, write_files
+from jaxfatigue.io.files import PathLike
+from jaxfatigue.io.writing import write_files
 from jaxfatigue.report import formats, uncertainty
 
 _KINDS = {

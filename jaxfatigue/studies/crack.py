@@ -8,6 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 import pydantic
 
+from jaxfatigue.assessments.crack import CrackAssessment, Quantiles, assess_cracks
 from jaxfatigue.crack.geometry import Geometry
 from jaxfatigue.errors import CalculationError, InputError
 from jaxfatigue.io.inspections import read_inspections
@@ -33,7 +34,6 @@ from jaxfatigue.studies.settings import (
     is_number,
     table_of,
 )
-from jaxfatigue.updating.assessment import CrackAssessment, Quantiles, assess_cracks
 from jaxfatigue.updating.detection_fit import DetectionFit
 from jaxfatigue.updating.first_order import FormUpdate
 from jaxfatigue.updating.learning import learn_population

@@ -55,7 +55,7 @@ class GeometrySettings(TableFile):
             raise InputError(
                 f"there is no type '{self.type}'. {suggestion(self.type, _GEOMETRY_KEYS)}"
             )
-        reading = " sheet decimal size_column factor_column size_unit" * bool(self.file)
+        reading = " sheet decimal encoding size_column factor_column size_unit" * bool(self.file)
         self.require_one_of(*_GEOMETRY_KEYS[self.type], beside=f"type{reading}")
         return self
 
@@ -80,7 +80,7 @@ class SpectrumSettings(TableFile):
     @pydantic.model_validator(mode="after")
     def _complete(self) -> Any:
         listed = "stress_ranges counts"
-        reading = "sheet decimal range_column count_column" * bool(self.file)
+        reading = "sheet decimal encoding range_column count_column" * bool(self.file)
         self.require_one_of("file", listed, f"{listed} stress_ratios", beside=reading)
         return self
 
@@ -144,7 +144,7 @@ class DetectionSettings(TableFile):
 
     @pydantic.model_validator(mode="after")
     def _complete(self) -> Any:
-        reading = "sheet decimal size_column hit_column size_unit"
+        reading = "sheet decimal encoding size_column hit_column size_unit"
         self.require_one_of(
             "a50 a90", "a50 slope", "file", beside=reading if self.file else "ceiling"
         )

@@ -7,8 +7,8 @@ from typing import Annotated, Any, ClassVar, Literal
 
 import pydantic
 
+from jaxfatigue.assessments.fit import Assessment, assess
 from jaxfatigue.errors import CalculationError, InputError
-from jaxfatigue.fitting.assessment import Assessment, assess
 from jaxfatigue.fitting.catalogue import MODELS
 from jaxfatigue.fitting.planning import MAX_SPECIMENS, plan_tests
 from jaxfatigue.fitting.specimens import StressMeasure
@@ -39,6 +39,7 @@ class _Reading(Settings):
     pool: bool = False
     sheet: str | None = None
     decimal: DecimalMark | None = None
+    encoding: str | None = None
     stress_measure: StressMeasure | None = None
 
 

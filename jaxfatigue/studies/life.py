@@ -9,12 +9,12 @@ from typing import Annotated, Any, ClassVar
 
 import pydantic
 
+from jaxfatigue.assessments.life import YEAR, LifeAssessment, assess_life
 from jaxfatigue.damage.miner import unit_field
 from jaxfatigue.errors import InputError
 from jaxfatigue.io.columns import options_as_keywords, with_keywords
 from jaxfatigue.io.records.sources import find_sources
 from jaxfatigue.io.times import as_date
-from jaxfatigue.monitoring.assessment import YEAR, LifeAssessment, assess_life
 from jaxfatigue.monitoring.daily import DailyDamage
 from jaxfatigue.monitoring.job import Zones
 from jaxfatigue.monitoring.measuring import measure_damage

@@ -33,6 +33,7 @@ class RecordSettings(Settings):
     missing: Annotated[list[Number], pydantic.BeforeValidator(_as_list)] | None = None
     sheet: str | None = None
     decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
     gate: NotNegative = 0.0
     residue: Literal["half", "repeat"] = "half"
     max_gap_days: NotNegative = 30.0

@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 import pydantic
 
-from jaxfatigue.cohesive.assessment import NucleationAssessment, assess_nucleation
+from jaxfatigue.assessments.nucleation import NucleationAssessment, assess_nucleation
 from jaxfatigue.cohesive.envelope import Envelope, ExponentialEnvelope
 from jaxfatigue.cohesive.field import SerebrinskyOrtiz
 from jaxfatigue.cohesive.spline import SplineEnvelope
@@ -90,7 +90,7 @@ def _peaks(value: Any) -> Any:
 
 
 def _law(entry: dict[str, Any]) -> Any:
-    from jaxfatigue.reliability.variables import DISTRIBUTIONS
+    from jaxfatigue.probability.variables import DISTRIBUTIONS
 
     name = str(entry["distribution"]).lower()
     require_choice("distribution", name, *_OWN_LAWS, *DISTRIBUTIONS)

@@ -8,13 +8,13 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 import pydantic
 
+from jaxfatigue.assessments.reliability import Reliability, assess_reliability
 from jaxfatigue.errors import InputError, suggestion
+from jaxfatigue.probability.variables import variable
 from jaxfatigue.reliability import approximations
-from jaxfatigue.reliability.assessment import Reliability, assess_reliability
 from jaxfatigue.reliability.first_order import beta_gradient
 from jaxfatigue.reliability.problem import Problem, problem_of
 from jaxfatigue.reliability.search import FormStatus
-from jaxfatigue.reliability.variables import variable
 from jaxfatigue.report.reliability.findings import Findings
 from jaxfatigue.sn.basquin import BasquinLognormal
 from jaxfatigue.studies.fields import FieldFile, FieldFiles

@@ -1,7 +1,6 @@
 """Load a study file, run a study, and deliver its results."""
 
 import sys
-import tomllib
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
@@ -9,8 +8,10 @@ from types import ModuleType
 
 from jaxfatigue._version import __version__
 from jaxfatigue.errors import InputError, suggestion
-from jaxfatigue.io.files import decode, read_bytes, require_writable, write_files
 from jaxfatigue.io.json_text import strict_json
+from jaxfatigue.io.study_files import read_study_file
+from jaxfatigue.io.writing import require_writable, write_files
+from jaxfatigue.messages import spelling
 from jaxfatigue.report import terminal
 from jaxfatigue.studies.settings import Study
 
@@ -20,20 +21,15 @@ _KINDS = ("fit", "reliability", "crack", "life", "structure", "nucleation")
 
 
 def load_study(path: Path) -> Study:
-    try:
-        values = tomllib.loads(decode(read_bytes(path, limit=1_000_000), str(path))[0])
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(
-            f"{path} is not valid TOML: {error}. Text needs quotes, and a Windows path single "
-            r"ones: tests = 'data\tests.xlsx'."
-        ) from None
+    values = read_study_file(path)
     if "kind" not in values:
         raise InputError(f"{path}: the key 'kind' is missing. It is one of: {', '.join(_KINDS)}.")
     kind = str(values.pop("kind"))
     if kind not in _KINDS:
         raise InputError(f"{path}: there is no kind '{kind}'. {suggestion(kind, _KINDS)}")
     settings = getattr(import_module(f"jaxfatigue.studies.{kind}"), f"{kind.title()}Study")
-    return settings.checked(values, str(path))
+    with spelling("key"):
+        return settings.checked(values, str(path))
 
 
 def run_studies(
@@ -56,10 +52,11 @@ def run_studies(
         if out:
             study.require_fit_for_table(out)
     with terminal.progress() as progress:
-        results = [
-            (study.kind, study.run(_folder(file), for_report=bool(report), progress=progress))
-            for study, file in studies
-        ]
+        results = []
+        for study, file in studies:
+            with spelling("key" if file else "flag"):
+                result = study.run(_folder(file), for_report=bool(report), progress=progress)
+            results.append((study.kind, result))
         texts = {}
         if save:
             from jaxfatigue.io.saved import field_json

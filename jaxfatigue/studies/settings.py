@@ -64,6 +64,7 @@ class TableFile(Settings):
     file: Path | None = None
     sheet: str | None = None
     decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
 
     def read(self, reader: Callable[..., Result], folder: Path) -> Result:
         assert self.file is not None
@@ -113,7 +114,7 @@ def is_number(value: Any) -> bool:
 
 def distribution_of(entry: Mapping[str, Any], scale: float = 1.0) -> Any:
     """What `variable` makes of a table with the key "distribution", in units of 1 / `scale`."""
-    from jaxfatigue.reliability.variables import variable
+    from jaxfatigue.probability.variables import variable
 
     values = {key: value for key, value in entry.items() if key != "distribution"}
     if not all(map(is_number, values.values())):

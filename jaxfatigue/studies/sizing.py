@@ -10,10 +10,10 @@ import pydantic
 from jax import Array
 from jax.scipy.special import ndtri
 
+from jaxfatigue.assessments.reliability import Reliability
 from jaxfatigue.design.solve import solve_for
 from jaxfatigue.errors import CalculationError
 from jaxfatigue.reliability import approximations
-from jaxfatigue.reliability.assessment import Reliability
 from jaxfatigue.reliability.first_order import default_starts
 from jaxfatigue.reliability.problem import Problem
 from jaxfatigue.report.reliability.findings import Sized

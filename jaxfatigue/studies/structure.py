@@ -9,13 +9,13 @@ import jax
 import numpy as np
 import pydantic
 
+from jaxfatigue.assessments.structure import Flaws, StructureAssessment, assess_structure
 from jaxfatigue.errors import InputError
 from jaxfatigue.io.columns import options_as_keywords
 from jaxfatigue.io.meshes import FORMATS, read_mesh
 from jaxfatigue.io.stress_tables import read_stress_table
 from jaxfatigue.sn.field import SNField
 from jaxfatigue.sn.uncertain import UncertainField
-from jaxfatigue.structure.assessment import Flaws, StructureAssessment, assess_structure
 from jaxfatigue.structure.mesh import StressMesh
 from jaxfatigue.structure.severity import Criterion
 from jaxfatigue.structure.table import StressTable
@@ -78,7 +78,7 @@ class LoadSettings(TableFile):
 
     @pydantic.model_validator(mode="after")
     def _complete(self) -> Any:
-        self.require_one_of("file", "ranges counts", beside="sheet decimal")
+        self.require_one_of("file", "ranges counts", beside="sheet decimal encoding")
         if len(self.ranges or ()) != len(self.counts or ()):
             raise InputError("give one count for each range.")
         return self
@@ -96,7 +96,7 @@ def _load(value: Any) -> Any:
 
 def _drawn(entry: dict[str, Any]) -> LoadSettings:
     """A random load as narrow classes, which it averages out to in all but the shortest lives."""
-    from jaxfatigue.reliability.marginals import marginal_of
+    from jaxfatigue.probability.marginals import marginal_of
 
     law = distribution_of(entry)
     if not hasattr(law, "support"):

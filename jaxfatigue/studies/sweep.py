@@ -6,9 +6,9 @@ from typing import Annotated, Any
 import numpy as np
 import pydantic
 
+from jaxfatigue.assessments.reliability import Reliability, agrees
 from jaxfatigue.errors import CalculationError, InputError
 from jaxfatigue.reliability import approximations
-from jaxfatigue.reliability.assessment import Reliability, agrees
 from jaxfatigue.reliability.first_order import default_starts
 from jaxfatigue.reliability.problem import Problem
 from jaxfatigue.report.reliability.findings import Sweep

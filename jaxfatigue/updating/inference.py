@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxfatigue.errors import InputError
-from jaxfatigue.mcmc.length import Length
+from jaxfatigue.probability.length import Length
 from jaxfatigue.updating import doubts, samplers
 from jaxfatigue.updating.evidence import Evidence, padded_length
 from jaxfatigue.updating.laplace import Peak, find_peaks

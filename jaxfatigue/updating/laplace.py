@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxfatigue.batching import map_in_chunks, stack
-from jaxfatigue.reliability.proposal import Proposal
+from jaxfatigue.probability.proposal import Proposal
 from jaxfatigue.updating.evidence import Evidence
 from jaxfatigue.updating.paths import Paths
 

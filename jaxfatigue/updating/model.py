@@ -20,7 +20,7 @@ from jaxfatigue.crack.laws import Paris
 from jaxfatigue.crack.loading import LoadSpectrum
 from jaxfatigue.errors import InputError, require_positive
 from jaxfatigue.numerics import require_float64
-from jaxfatigue.reliability.marginals import Marginal, marginal_of
+from jaxfatigue.probability.marginals import Marginal, marginal_of
 from jaxfatigue.updating.detection_fit import DetectionFit
 from jaxfatigue.updating.evidence import Evidence, require_detection
 from jaxfatigue.updating.increments import require_within

@@ -12,7 +12,7 @@ from jaxfatigue.crack.curve import GrowthCurve
 from jaxfatigue.crack.geometry import Geometry
 from jaxfatigue.crack.growth import Crack
 from jaxfatigue.numerics import on_even_grid
-from jaxfatigue.reliability.marginals import Marginal
+from jaxfatigue.probability.marginals import Marginal
 from jaxfatigue.updating.population import Population
 from jaxfatigue.updating.priors import GrowthPrior
 

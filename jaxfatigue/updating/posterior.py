@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from jaxfatigue.crack.curve import NEVER
 from jaxfatigue.errors import InputError
-from jaxfatigue.mcmc.diagnostics import Diagnostics, for_arviz
+from jaxfatigue.probability.diagnostics import Diagnostics, for_arviz
 from jaxfatigue.updating import doubts
 from jaxfatigue.updating.evidence import Evidence
 from jaxfatigue.updating.laplace import Peak

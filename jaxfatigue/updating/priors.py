@@ -17,7 +17,7 @@ from scipy.special import ndtr, ndtri
 from jaxfatigue.crack.laws import GrowthLaw, Paris
 from jaxfatigue.errors import InputError, require_positive
 from jaxfatigue.numerics import on_even_grid
-from jaxfatigue.reliability.marginals import truncated_normal
+from jaxfatigue.probability.marginals import truncated_normal
 
 _GRID = np.linspace(-12, 12, 2401)
 _NEGLIGIBLE = 1e-4

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr, stdtrit
 
 from jaxfatigue.errors import InputError, require_fraction, require_seed
-from jaxfatigue.reliability.estimate import Estimate, from_count, from_mean
+from jaxfatigue.probability.estimate import Estimate, from_count, from_mean
 from jaxfatigue.updating.posterior import CrackPosterior
 from jaxfatigue.updating.tail import (
     BATCHES,

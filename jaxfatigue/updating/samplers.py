@@ -10,9 +10,9 @@ import numpy as np
 from jax import Array
 
 from jaxfatigue.batching import map_in_chunks
-from jaxfatigue.mcmc.diagnostics import Diagnostics
-from jaxfatigue.mcmc.length import Length
-from jaxfatigue.mcmc.nuts import ACCEPTANCES, run_chain
+from jaxfatigue.probability.diagnostics import Diagnostics
+from jaxfatigue.probability.length import Length
+from jaxfatigue.probability.nuts import ACCEPTANCES, run_chain
 from jaxfatigue.updating.density import Target, evaluate
 from jaxfatigue.updating.evidence import Evidence
 from jaxfatigue.updating.laplace import Peak, proposal_around

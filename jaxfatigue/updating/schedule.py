@@ -10,7 +10,7 @@ from scipy.special import expit, ndtr
 
 from jaxfatigue.crack.detection import DetectionCurve
 from jaxfatigue.errors import InputError, require_positive
-from jaxfatigue.reliability.estimate import Estimate
+from jaxfatigue.probability.estimate import Estimate
 from jaxfatigue.updating.inference import update
 from jaxfatigue.updating.model import CrackModel
 from jaxfatigue.updating.paths import TIMES_AT_ONCE

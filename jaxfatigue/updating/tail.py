@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxfatigue.batching import COLUMN_BLOCK
-from jaxfatigue.reliability.proposal import WIDE_SHARE, Proposal
+from jaxfatigue.probability.proposal import WIDE_SHARE, Proposal
 from jaxfatigue.updating.density import Target, evaluate
 from jaxfatigue.updating.laplace import Peak, Search, climb, proposal_around
 from jaxfatigue.updating.posterior import CrackPosterior

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import jaxfatigue as jf
-from jaxfatigue.cohesive.assessment import kolmogorov_distance
+from jaxfatigue.assessments.nucleation import kolmogorov_distance
 
 MATERIAL = jf.ExponentialEnvelope(1.0, 1.0, 300.0)
 RATES = (2000, 20_000, 200_000)

@@ -6,7 +6,7 @@ import pytest
 from samples import FIELDS, draw
 
 import jaxfatigue as jf
-from jaxfatigue.io.files import write_files
+from jaxfatigue.io.writing import write_files
 
 FORMAT_1 = Path(__file__).parents[1] / "compatibility" / "saved" / "field-format-1.json"
 POSTERIOR_1 = FORMAT_1.with_name("posterior-format-1.json")

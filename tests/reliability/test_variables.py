@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import jaxfatigue as jf
-from jaxfatigue.reliability.log_concave import beta_quantile, gamma_quantile
-from jaxfatigue.reliability.marginals import marginal_of
+from jaxfatigue.probability.log_concave import beta_quantile, gamma_quantile
+from jaxfatigue.probability.marginals import marginal_of
 from jaxfatigue.reliability.problem import problem_of
 
 U = np.array([-8.0, -5, -1, 0, 0.3, 2, 5, 8])

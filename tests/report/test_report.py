@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from samples import FIELDS, draw
 
 import jaxfatigue as jf
-from jaxfatigue.fitting import assessment
+from jaxfatigue.assessments import fit as assessment
 from jaxfatigue.report.formats import number
 
 MARKUP = "<script>alert(1)</script> $\\bad$ {{ 7 * 7 }}"

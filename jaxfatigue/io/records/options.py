@@ -42,6 +42,7 @@ class Records:
     missing: Sequence[float] | None = None
     sheet: str | None = None
     decimal: DecimalMark | None = None
+    encoding: str | None = None
     gate: float = 0.0
     residue: Literal["half", "repeat"] = "half"
     max_gap_days: float = 30.0

@@ -9,7 +9,7 @@ from typing import IO
 import pandas as pd
 
 from jaxfatigue.errors import InputError
-from jaxfatigue.io.files import encoding_of
+from jaxfatigue.io.encodings import encoding_of
 from jaxfatigue.io.grid import COMMENT, SEPARATORS, Line, split_line
 from jaxfatigue.io.numbers import DecimalMark, is_number
 from jaxfatigue.io.records.ending import is_cut_off

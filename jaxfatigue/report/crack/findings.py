@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 
-from jaxfatigue.updating.assessment import CrackAssessment, Quantiles
+from jaxfatigue.assessments.crack import CrackAssessment, Quantiles
 from jaxfatigue.updating.detection_fit import DetectionFit
 
 

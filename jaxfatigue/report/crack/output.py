@@ -3,12 +3,12 @@
 import dataclasses
 from typing import Any
 
+from jaxfatigue.assessments.crack import ComponentForecast
 from jaxfatigue.io.csv_text import csv_text
-from jaxfatigue.reliability.estimate import Estimate
+from jaxfatigue.probability.estimate import Estimate
 from jaxfatigue.report import terminal
 from jaxfatigue.report.crack import text
 from jaxfatigue.report.crack.findings import Findings
-from jaxfatigue.updating.assessment import ComponentForecast
 from jaxfatigue.updating.paris_fit import ParisFit
 from jaxfatigue.updating.population import Population
 

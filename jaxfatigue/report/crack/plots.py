@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, LogLocator, NullFormatter, StrMethodFormatter
 
-from jaxfatigue.reliability.estimate import Estimate
+from jaxfatigue.assessments.crack import ComponentForecast, CrackAssessment, Quantiles
+from jaxfatigue.probability.estimate import Estimate
 from jaxfatigue.report.formats import percent
 from jaxfatigue.report.style import BLUE, GREY, INK, RED, finish, new_axes
-from jaxfatigue.updating.assessment import ComponentForecast, CrackAssessment, Quantiles
 from jaxfatigue.updating.detection_fit import DetectionFit
 from jaxfatigue.updating.population import Population
 from jaxfatigue.updating.posterior import CrackPosterior

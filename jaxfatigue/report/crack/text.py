@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from jaxfatigue.assessments.crack import ComponentForecast, CrackAssessment
 from jaxfatigue.crack.geometry import CentreCrack, EdgeCrack, InfinitePlate, TabulatedGeometry
 from jaxfatigue.crack.loading import LoadSpectrum
-from jaxfatigue.reliability.estimate import Estimate
+from jaxfatigue.probability.estimate import Estimate
 from jaxfatigue.report.crack.findings import Findings
 from jaxfatigue.report.formats import MISSING, TextTable, number, percent, probability, whole
-from jaxfatigue.updating.assessment import ComponentForecast, CrackAssessment
 from jaxfatigue.updating.paris_fit import ParisFit
 from jaxfatigue.updating.population import Population
 from jaxfatigue.updating.priors import ParisPrior

@@ -3,7 +3,7 @@
 import dataclasses
 from typing import Any
 
-from jaxfatigue.fitting.assessment import Assessment
+from jaxfatigue.assessments.fit import Assessment
 from jaxfatigue.fitting.planning import Plan
 from jaxfatigue.fitting.posterior import FieldPosterior
 from jaxfatigue.fitting.result import Fit

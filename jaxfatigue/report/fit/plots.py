@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from scipy.interpolate import PchipInterpolator
 from scipy.special import ndtri
 
+from jaxfatigue.assessments.fit import Assessment
 from jaxfatigue.errors import require_fraction
-from jaxfatigue.fitting.assessment import Assessment
 from jaxfatigue.fitting.bounds import Band, quantile_curve
 from jaxfatigue.fitting.goodness import probability_points
 from jaxfatigue.fitting.posterior import FieldPosterior

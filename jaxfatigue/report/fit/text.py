@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxfatigue.fitting.assessment import Assessment
+from jaxfatigue.assessments.fit import Assessment
 from jaxfatigue.fitting.planning import Programme
 from jaxfatigue.fitting.posterior import FieldPosterior
 from jaxfatigue.fitting.result import Fit

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from jaxfatigue.assessments.life import YEAR, LifeAssessment, Outlook
 from jaxfatigue.io.csv_text import csv_text
 from jaxfatigue.io.times import as_date
-from jaxfatigue.monitoring.assessment import YEAR, LifeAssessment, Outlook
 from jaxfatigue.report import terminal, uncertainty
 from jaxfatigue.report.life import text
 

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from jaxfatigue.monitoring.assessment import YEAR, LifeAssessment, full_days
+from jaxfatigue.assessments.life import YEAR, LifeAssessment, full_days
 from jaxfatigue.report.formats import percent
 from jaxfatigue.report.style import BLUE, COLOURS, GREY, INK, RED, finish, new_axes
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from jaxfatigue.assessments.life import YEAR, LifeAssessment, Outlook
 from jaxfatigue.io.times import as_date
-from jaxfatigue.monitoring.assessment import YEAR, LifeAssessment, Outlook
 from jaxfatigue.monitoring.daily import ZoneDamage
 from jaxfatigue.report import uncertainty
 from jaxfatigue.report.formats import MISSING, TextTable, number, percent, probability

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from jaxfatigue.cohesive.assessment import NucleationAssessment
+from jaxfatigue.assessments.nucleation import NucleationAssessment
 from jaxfatigue.report import terminal
 from jaxfatigue.report.nucleation import text
 

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from jaxfatigue.cohesive.assessment import NucleationAssessment
+from jaxfatigue.assessments.nucleation import NucleationAssessment
 from jaxfatigue.cohesive.envelope import Envelope
 from jaxfatigue.report.style import BLUE, GREY, INK, RED, finish, new_axes
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxfatigue.cohesive.assessment import NucleationAssessment
+from jaxfatigue.assessments.nucleation import NucleationAssessment
 from jaxfatigue.cohesive.cycle import FailureMode
 from jaxfatigue.cohesive.spline import SplineEnvelope
 from jaxfatigue.report.formats import TextTable, number, percent, probability, whole

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 from scipy.special import ndtri
 
-from jaxfatigue.reliability.assessment import Reliability
+from jaxfatigue.assessments.reliability import Reliability
 
 
 @dataclasses.dataclass(frozen=True)

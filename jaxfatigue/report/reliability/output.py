@@ -4,7 +4,7 @@ from typing import Any
 
 from scipy.special import ndtri
 
-from jaxfatigue.reliability.assessment import Reliability
+from jaxfatigue.assessments.reliability import Reliability
 from jaxfatigue.reliability.search import FormStatus
 from jaxfatigue.report import terminal
 from jaxfatigue.report.reliability import text

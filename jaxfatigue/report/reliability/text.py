@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import ndtri
 
-from jaxfatigue.reliability.assessment import Reliability
-from jaxfatigue.reliability.estimate import Estimate
+from jaxfatigue.assessments.reliability import Reliability
+from jaxfatigue.probability.estimate import Estimate
 from jaxfatigue.report import uncertainty
 from jaxfatigue.report.formats import MISSING, TextTable, number, percent, probability
 from jaxfatigue.report.reliability.findings import Findings, Sized

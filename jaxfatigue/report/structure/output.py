@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from jaxfatigue.assessments.structure import StructureAssessment
 from jaxfatigue.io.csv_text import csv_text
 from jaxfatigue.io.meshes import vtu_text
 from jaxfatigue.report import terminal, uncertainty
 from jaxfatigue.report.structure import text
-from jaxfatigue.structure.assessment import StructureAssessment
 from jaxfatigue.structure.table import StressTable
 
 

@@ -7,9 +7,9 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
+from jaxfatigue.assessments.structure import FlawResult, StructureAssessment
 from jaxfatigue.damage.miner import Miner
 from jaxfatigue.report.style import BLUE, GREY, INK, finish, new_axes
-from jaxfatigue.structure.assessment import FlawResult, StructureAssessment
 from jaxfatigue.structure.elements import ELEMENTS
 from jaxfatigue.structure.mesh import StressMesh
 

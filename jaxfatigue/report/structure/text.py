@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from jaxfatigue.assessments.structure import StructureAssessment
 from jaxfatigue.report import uncertainty
 from jaxfatigue.report.formats import MISSING, TextTable, limit, number, percent, probability, whole
-from jaxfatigue.structure.assessment import StructureAssessment
 from jaxfatigue.structure.mesh import StressMesh
 
 LEVELS = (1e-6, 1e-4, 0.01, 0.05, 0.5, 0.95)

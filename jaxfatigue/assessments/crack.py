@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxfatigue.batching import in_order
 from jaxfatigue.errors import InputError, require_fraction, require_positive
-from jaxfatigue.reliability.estimate import Estimate
+from jaxfatigue.probability.estimate import Estimate
 from jaxfatigue.updating import doubts
 from jaxfatigue.updating.inference import update, update_fleet
 from jaxfatigue.updating.model import CrackModel

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from jaxfatigue.numerics import positive_root
-from jaxfatigue.reliability.marginals import NODES, WEIGHTS, Marginal
+from jaxfatigue.probability.marginals import NODES, WEIGHTS, Marginal
 
 _ORDERS = np.arange(1, 65)
 _HERMITE = np.polynomial.hermite_e.hermevander(NODES, _ORDERS[-1])[:, 1:]

@@ -17,7 +17,7 @@ from numpyro.distributions import transforms, truncated
 
 from jaxfatigue.errors import InputError
 from jaxfatigue.numerics import log_normal_cdf
-from jaxfatigue.reliability.log_concave import beta_quantile, gamma_quantile
+from jaxfatigue.probability.log_concave import beta_quantile, gamma_quantile
 
 NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(96)
 WEIGHTS = WEIGHTS / WEIGHTS.sum()

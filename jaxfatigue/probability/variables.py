@@ -14,7 +14,7 @@ from jax.scipy.special import gammaln
 from jaxfatigue.batching import is_traced
 from jaxfatigue.errors import InputError, suggestion
 from jaxfatigue.numerics import positive_root
-from jaxfatigue.reliability.marginals import Marginal, truncated_normal
+from jaxfatigue.probability.marginals import Marginal, truncated_normal
 
 _UNCHECKED = {"validate_args": False}  # in a batch, a bad entry must only spoil its own problem
 

@@ -5,15 +5,15 @@ from collections.abc import Callable
 
 import numpy as np
 
+from jaxfatigue.probability.estimate import Effort, Estimate, from_count
+from jaxfatigue.probability.proposal import Proposal
 from jaxfatigue.reliability import approximations
 from jaxfatigue.reliability.approximations import FormResult
 from jaxfatigue.reliability.direct import count_failures, weigh_failures
-from jaxfatigue.reliability.estimate import Effort, Estimate, from_count
 from jaxfatigue.reliability.evaluation import Evaluator
 from jaxfatigue.reliability.first_order import default_starts
 from jaxfatigue.reliability.limit_state import LimitState
 from jaxfatigue.reliability.problem import Correlation, Problem, Variables, single_problem
-from jaxfatigue.reliability.proposal import Proposal
 from jaxfatigue.reliability.sampling import STARTS
 from jaxfatigue.reliability.search import FormStatus
 from jaxfatigue.reliability.subset import run_once, simulate_subsets

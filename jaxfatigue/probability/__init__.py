@@ -1,0 +1,1 @@
+"""Random variables, proposals, samplers and their diagnostics."""
