@@ -6,16 +6,15 @@ from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
-from jaxfatigue._version import __version__
 from jaxfatigue.errors import InputError, suggestion
 from jaxfatigue.io.json_text import strict_json
 from jaxfatigue.io.study_files import read_study_file
 from jaxfatigue.io.writing import require_writable, write_files
 from jaxfatigue.messages import spelling
 from jaxfatigue.report import terminal
+from jaxfatigue.report.documents import whole_document
 from jaxfatigue.studies.settings import Study
 
-JSON_FORMAT = 1  # scripts rely on the keys, so they are only ever added to
 # Each has its module, imported when needed.
 _KINDS = ("fit", "reliability", "crack", "life", "structure", "nucleation")
 
@@ -75,9 +74,8 @@ def run_studies(
     for i, (kind, result) in enumerate(results):
         output = _output(kind)
         if as_json:
-            head = {"format": JSON_FORMAT, "kind": kind, "version": __version__}
-            tail = {"warnings": result.warnings}
-            sys.stdout.write(strict_json(head | output.document(result) | tail))
+            document = whole_document(kind, output.document(result), result.warnings)
+            sys.stdout.write(strict_json(document))
         else:
             console.line(1 if i else 0)
             output.print_summary(result)
