@@ -13,7 +13,7 @@ from jaxfatigue.updating import doubts
 from jaxfatigue.updating.inference import update, update_fleet
 from jaxfatigue.updating.model import CrackModel
 from jaxfatigue.updating.posterior import CrackPosterior
-from jaxfatigue.updating.readings import Readings
+from jaxfatigue.updating.readings import Readings, require_component_count
 from jaxfatigue.updating.risk import NextInspection, crack_risk, require_target
 from jaxfatigue.updating.schedule import Planner, Schedule, ScheduledRisk
 
@@ -112,7 +112,8 @@ def assess_cracks(
     if schedule and not horizon:
         raise InputError("A schedule needs a horizon: the cycles that it is to cover.")
     if not isinstance(inspections, Mapping):
-        inspections = {"crack": inspections or Readings()}
+        inspections = {"crack": Readings() if inspections is None else inspections}
+    require_component_count(len(inspections))
     for readings in inspections.values():
         model.require_usable(readings)
 

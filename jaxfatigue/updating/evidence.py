@@ -54,7 +54,8 @@ class Evidence(NamedTuple):
         seen = index < sized + readings.found.size
         sizes = np.pad(readings.sizes, (0, index.size - sized))
         cycles = np.pad(readings.all_cycles, (0, index.size - count))
-        whole = cycles[cycles < cycles[sizes >= critical_size].min(initial=np.inf)]
+        ages = np.append(cycles, readings.age)
+        whole = ages[ages < cycles[sizes >= critical_size].min(initial=np.inf)]
         xp: Any = jnp if isinstance(errors, jax.Array) else np
         errors = xp.append(xp.ones(sized) * errors, np.ones(index.size - sized))
         return cls(

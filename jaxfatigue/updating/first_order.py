@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from jaxfatigue.errors import CalculationError, InputError, require_fraction
 from jaxfatigue.reliability.search import FormStatus, search
@@ -20,42 +20,58 @@ from jaxfatigue.updating.paths import Paths
 from jaxfatigue.updating.readings import Readings
 
 _MOST_READINGS = 100
+_NEGLIGIBLE = 1e-6
 
 
 class FormUpdate:
     """Quantiles of a crack's life and size given measured sizes, by FORM."""
 
     def __init__(self, model: CrackModel, readings: Readings) -> None:
-        if not 0 < len(readings) == readings.sizes.size <= _MOST_READINGS:
+        known = len(readings) or readings.age
+        if not known or not len(readings) == readings.sizes.size <= _MOST_READINGS:
             raise InputError(f"Updating by FORM takes 1 to {_MOST_READINGS} measured sizes only.")
         self._model = model
         errors = model.evidence(readings, model.least_error).errors[: len(readings)]
         events = zip(readings.cycles, np.log(readings.sizes), errors / readings.sizes, strict=True)
-        betas, alphas = zip(*(self._plane(False, *event) for event in events), strict=True)
-        normals = np.array(alphas)
+        planes = [self._plane(False, *event) for event in events]
+        betas = np.array([beta for beta, _ in planes])
+        normals = np.reshape([alpha for _, alpha in planes], (-1, model.paths.dimensions + 1))
         shared = normals[:, :-1]  # each error is a variable of its own
         gain = np.linalg.solve(shared @ shared.T + np.diag(normals[:, -1] ** 2), shared).T
         self._mean, self._covariance = gain @ betas, np.eye(len(gain)) - gain @ shared
+        # A measured size already shows that the part was whole. Survival after it is a further
+        # condition, which rules out this share of the lives, the shortest.
+        self._ruled_out = 0.0
+        if readings.age > readings.cycles.max(initial=0.0):
+            self._ruled_out = self._failed_by(readings.age)
 
     def life_quantile(self, probability: float) -> float:
         """In total cycles."""
         require_fraction("probability", probability)
-        return self._quantile(probability, True, 0.0)
+        return self._quantile(self._ruled_out + probability * (1 - self._ruled_out), True, 0.0)
 
     def size_quantile(self, probability: float, cycles: float) -> float:
         """inf means failed."""
         require_fraction("probability", probability)
         if self.life_quantile(1 - probability) < cycles:
             return np.inf
-        return self._quantile(probability, False, cycles)
+        return self._quantile(probability * (1 - self._ruled_out), False, cycles)
+
+    def _failed_by(self, cycles: float) -> float:
+        if cycles < self._quantile(_NEGLIGIBLE, True, 0.0):  # its design point may be out of reach
+            return 0.0
+        return float(ndtr(self._conditional_beta(True, 0.0, np.log(cycles))))
+
+    def _conditional_beta(self, of_life: bool, cycles: float, log_level: float) -> float:
+        beta, alpha = self._plane(of_life, cycles, log_level, 0.0)
+        spread = np.sqrt(alpha[:-1] @ self._covariance @ alpha[:-1])
+        return float((beta - alpha[:-1] @ self._mean) / spread)
 
     def _quantile(self, probability: float, of_life: bool, cycles: float) -> float:
         """By the secant rule on the conditional β, from the response at the conditional mean."""
 
         def surplus(log_level: float) -> float:
-            beta, alpha = self._plane(of_life, cycles, log_level, 0.0)
-            spread = np.sqrt(alpha[:-1] @ self._covariance @ alpha[:-1])
-            return (beta - alpha[:-1] @ self._mean) / spread - ndtri(probability)
+            return self._conditional_beta(of_life, cycles, log_level) - ndtri(probability)
 
         here = float(_response(self._model.paths, of_life, cycles, self._mean))
         last, at_last = here - 1e-3, surplus(here - 1e-3)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfatigue.errors import InputError
 from jaxfatigue.probability.length import Length
 from jaxfatigue.updating import doubts, samplers
 from jaxfatigue.updating.evidence import Evidence, padded_length
@@ -14,10 +13,9 @@ from jaxfatigue.updating.laplace import Peak, find_peaks
 from jaxfatigue.updating.model import CrackModel
 from jaxfatigue.updating.population import Population
 from jaxfatigue.updating.posterior import CrackPosterior
-from jaxfatigue.updating.readings import Readings, require_named_readings
+from jaxfatigue.updating.readings import Readings, require_component_count, require_named_readings
 from jaxfatigue.updating.samplers import Chains
 
-MAX_COMPONENTS = 20_000
 _DRAWS_AT_ONCE = 130_000
 _THINNINGS = (6, 48)
 _MOST_PROPOSALS = 500_000
@@ -48,7 +46,7 @@ def update(
     if not isinstance(readings, Readings | None):
         raise TypeError("update takes the Readings of one crack. For several, use update_fleet.")
     length = Length(chains, draws, warmup, seed)
-    one = _located(model, [readings or Readings()])[0]
+    one = _located(model, [Readings() if readings is None else readings])[0]
     return _first_sound(model, one, _runs(model, one, length, nuts_first=True))
 
 
@@ -68,10 +66,7 @@ def update_fleet(
     not pass the checks gets a longer run, and then NUTS.
     """
     require_named_readings(inspections)
-    if len(inspections) > MAX_COMPONENTS:
-        raise InputError(
-            f"There are {len(inspections):,} components; the limit is {MAX_COMPONENTS:,}."
-        )
+    require_component_count(len(inspections))
     length = Length(chains, draws, warmup, seed)
     for readings in inspections.values():
         model.require_usable(readings)
@@ -105,7 +100,8 @@ def _runs(
     paths, evidence, peak = model.paths, one.evidence, one.peak
     if not len(one.readings):
         yield samplers.from_prior(paths, evidence, peak, length)
-        return
+        if not one.readings.age:  # or else too few of the prior's draws may have lasted
+            return
     nuts_first = nuts_first and not model.may_lie_dormant
     if nuts_first:
         yield samplers.nuts(paths, evidence, peak, length)

@@ -1,12 +1,15 @@
 """What inspections or tests saw of cracks."""
 
 import dataclasses
+import numbers
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from jaxfatigue.errors import InputError
+
+MAX_COMPONENTS = 20_000
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -17,6 +20,7 @@ class Readings:
         cycles: when each of the `sizes`, in mm, was measured.
         nothing_found: the cycles at inspections that found no crack.
         found: the cycles at inspections that found one, but did not measure it.
+        survived: cycles that the part is known to have lasted, whether inspected then or not.
         stress_range: this crack's own, if its table gave one.
         places: for messages, where each size was written.
     """
@@ -26,6 +30,7 @@ class Readings:
     _: dataclasses.KW_ONLY
     nothing_found: Any = ()
     found: Any = ()
+    survived: float | None = None
     stress_range: float | None = None
     places: Sequence[str] = dataclasses.field(default=(), repr=False)
 
@@ -44,6 +49,13 @@ class Readings:
             )
         if self.cycles.size != self.sizes.size:
             raise InputError(f"There are {self.cycles.size} cycles for {self.sizes.size} sizes.")
+        if self.survived is not None:
+            if (
+                not isinstance(self.survived, numbers.Real)
+                or not 0 <= float(self.survived) < np.inf
+            ):
+                raise InputError("survived must be one number of cycles, from 0 up.")
+            object.__setattr__(self, "survived", float(self.survived))
         order = np.lexsort([self.sizes, self.cycles])
         places = self.places or [f"The reading at {cycles:,.0f} cycles" for cycles in self.cycles]
         object.__setattr__(self, "places", tuple(places[i] for i in order))
@@ -59,8 +71,8 @@ class Readings:
 
     @property
     def age(self) -> float:
-        """The cycles at the last inspection."""
-        return float(self.all_cycles.max(initial=0.0))
+        """The cycles at the last inspection, or those `survived` if they are more."""
+        return float(self.all_cycles.max(initial=self.survived or 0.0))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -80,6 +92,11 @@ class Inspections(Mapping[str, Readings]):
 
     def __len__(self) -> int:
         return len(self.readings)
+
+
+def require_component_count(count: int) -> None:
+    if count > MAX_COMPONENTS:
+        raise InputError(f"There are {count:,} components; the limit is {MAX_COMPONENTS:,}.")
 
 
 def require_named_readings(inspections: Any) -> None:
