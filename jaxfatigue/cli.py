@@ -41,13 +41,14 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback()
 def _prepare(
+    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Show the version.")
     ] = False,
 ) -> None:
     """Probabilistic fatigue analysis. To see it work, run: jaxfatigue demo"""
     startup.collect_garbage_rarely()
-    startup.keep_compiled_code()
+    context.with_resource(startup.compiled_code_kept())
 
 
 @app.command()

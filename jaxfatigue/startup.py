@@ -2,15 +2,27 @@
 
 import atexit
 import codecs
+import contextlib
 import gc
+import glob
 import io
 import os
+import re
 import sys
 import unicodedata
 import warnings
+import zlib
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import platformdirs
+
+from jaxfatigue.io.caches import prune
+
+MAX_COMPILED_BYTES = 500_000_000
+_ENTRY_NAMES = r".+-[0-9a-f]{64}-cache"
+_CACHE_WARNING = r"Error (?:reading|writing) persistent compilation cache entry for '(.*?)'"
 
 
 def tolerate_any_console() -> None:
@@ -45,13 +57,53 @@ def cache_folder(*parts: str) -> Path | None:
     return folder if os.access(folder, os.W_OK) else None
 
 
-def keep_compiled_code() -> None:
+@contextlib.contextmanager
+def compiled_code_kept() -> Iterator[None]:
     """Use the user's cache folder, unless JAX has been given another or it is not writable."""
     import jax
 
-    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
-    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
-        if (folder := cache_folder()) is None:
-            return
-        jax.config.update("jax_compilation_cache_dir", str(folder))
+    given = os.environ.get("JAX_COMPILATION_CACHE_DIR")
+    own = cache_folder() if given is None else None
+    if own:
+        jax.config.update("jax_compilation_cache_dir", str(own))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
+    before = _last_change(own)
+    try:
+        with _repairing(Path(given) if given else own):
+            yield
+    finally:
+        if own and _last_change(own) != before:
+            prune(own, _ENTRY_NAMES, MAX_COMPILED_BYTES)
+
+
+def _last_change(folder: Path | None) -> int | None:
+    with contextlib.suppress(OSError):
+        return folder.stat().st_mtime_ns if folder else None
+    return None
+
+
+@contextlib.contextmanager
+def _repairing(folder: Path | None) -> Iterator[None]:
+    """JAX warns of an entry that it cannot read, and compiles anew, but never overwrites one."""
+    with warnings.catch_warnings():
+        show = warnings.showwarning
+
+        def repair_or_show(message: Warning | str, *details: Any, **more: Any) -> None:
+            if not (found := re.match(_CACHE_WARNING, str(message))):
+                show(message, *details, **more)
+            elif folder:
+                _delete_damaged(folder, program=found[1])
+
+        warnings.filterwarnings("always", _CACHE_WARNING)
+        warnings.showwarning = repair_or_show
+        yield
+
+
+def _delete_damaged(folder: Path, program: str) -> None:
+    """The warning names the program, which has an entry for each shape of its arguments."""
+    with contextlib.suppress(OSError):
+        for path in folder.glob(f"{glob.escape(program)}-*-cache"):
+            try:
+                zlib.decompress(path.read_bytes())
+            except zlib.error:  # where JAX uses Zstandard, sound entries go too and are made anew
+                path.unlink()

@@ -3,21 +3,18 @@
 import collections
 import contextlib
 import dataclasses
-import hashlib
 import logging
-import pickle
 import secrets
-import zlib
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from jaxfatigue._version import __version__
 from jaxfatigue.errors import CalculationError, InputError, missing_extra, require_positive
 from jaxfatigue.io.records.sources import Source
+from jaxfatigue.messages import Spelling, current_spelling, option, spelling
 from jaxfatigue.monitoring.job import FileCount, Job
+from jaxfatigue.monitoring.store import CountStore
 
-_CACHE_FORMAT = 2  # raise it when the count of a file changes
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 120
 
@@ -29,9 +26,11 @@ class Workers:
     """Where files are counted. The results are the same everywhere.
 
     Args:
-        processes: how many to start on this computer. Above 1 it needs the `cluster` extra.
-        scheduler: the address of a Dask scheduler, whose workers see the files at the same paths.
-        cache: a folder of your own in which the count of each file is kept for the next run.
+        processes: How many to start on this computer. Above 1 it needs the `cluster` extra.
+        scheduler: The address of a Dask scheduler, whose workers see the files at the same paths.
+        cache: A folder of your own that keeps the count of each file for the next run, up to 1 GB.
+            Nothing is kept for zones with a `mean_stress` function or a class of field that you
+            wrote, since a change in such code cannot be detected.
     """
 
     processes: int = 1
@@ -40,28 +39,34 @@ class Workers:
 
     def __post_init__(self) -> None:
         require_positive("The number of workers", self.processes)
+        processes, scheduler = option("processes", flag="--workers"), option("scheduler")
         if self.processes > 256:
-            raise InputError("At most 256 workers run on one computer. Use a scheduler for more.")
+            raise InputError(f"At most 256 workers run on one computer. For more, use {scheduler}.")
         if self.scheduler and self.processes > 1:
-            raise InputError("Give either a number of workers or a scheduler.")
+            raise InputError(f"Give either {processes} or {scheduler}.")
 
     def run(
         self, job: Job, sources: Sequence[Source]
     ) -> Iterator[tuple[FileCount | InputError, bool]]:
         """In the order of the files, each with whether it was kept from an earlier run."""
-        store = _Store(self.cache, job, sources)
+        store = CountStore(self.cache, job, sources)
         needed = [i for i in range(len(sources)) if not store.has(i)]
-        with self._executor(job, len(needed)) as (submit, ahead):
+        with contextlib.closing(store), self._executor(job, len(needed)) as (submit, ahead):
+
+            def start(number: int) -> Pending:
+                store.begin(number)
+                return submit(number, sources[number])
+
             waiting = collections.deque(needed)
             started: dict[int, Pending] = {}
-            for i, source in enumerate(sources):
+            for i in range(len(sources)):
                 while waiting and len(started) < ahead:
                     number = waiting.popleft()
-                    started[number] = submit(number, sources[number])
+                    started[number] = start(number)
                 if i not in started and (kept := store.load(i)):
                     yield kept, True
                     continue
-                result = (started.pop(i, None) or submit(i, source))()
+                result = (started.pop(i, None) or start(i))()
                 if isinstance(result, FileCount):
                     store.save(i, result)
                 yield result, False
@@ -76,7 +81,8 @@ class Workers:
         with self._client(files) as client:
 
             def submit(number: int, source: Source) -> Pending:
-                future = client.submit(job, number, source, key=f"count-{secrets.token_hex(8)}")
+                key = f"count-{secrets.token_hex(8)}"
+                future = client.submit(_count, job, number, source, current_spelling(), key=key)
                 return lambda: _result(client, future, source)
 
             yield submit, 8 * max(sum(client.nthreads().values()), 8)
@@ -109,6 +115,11 @@ class Workers:
             yield stack.enter_context(client)
 
 
+def _count(job: Job, number: int, source: Source, style: Spelling) -> FileCount | InputError:
+    with spelling(style):
+        return job(number, source)
+
+
 def _result(client: Any, future: Any, source: Source) -> FileCount | InputError:
     """Dask runs the work of a lost worker again on another."""
     from distributed import KilledWorker
@@ -125,36 +136,3 @@ def _result(client: Any, future: Any, source: Source) -> FileCount | InputError:
         raise CalculationError(
             "The cluster has lost its scheduler or all its workers. Run again once it is back."
         ) from None
-
-
-class _Store:
-    """Counts by file and settings. Any trouble with it only means that a file is counted again."""
-
-    def __init__(self, folder: Path | None, job: Job, sources: Sequence[Source]) -> None:
-        self._paths: dict[int, Path] = {}
-        if folder is None or job.spool:
-            return
-        options = dataclasses.replace(job.options, files=(), skip_unreadable=False)
-        with contextlib.suppress(OSError, pickle.PicklingError, AttributeError, TypeError):
-            settings = pickle.dumps(
-                (_CACHE_FORMAT, __version__, dataclasses.replace(job, options=options))
-            )
-            Path(folder).mkdir(parents=True, exist_ok=True)
-            for i, source in enumerate(sources):
-                key = hashlib.sha256(settings + repr(source.identity()).encode())
-                self._paths[i] = Path(folder, f"{key.hexdigest()[:40]}.count")
-
-    def has(self, number: int) -> bool:
-        return number in self._paths and self._paths[number].is_file()
-
-    def load(self, number: int) -> FileCount | None:
-        with contextlib.suppress(Exception):
-            return pickle.loads(zlib.decompress(self._paths[number].read_bytes()))
-        return None
-
-    def save(self, number: int, count: FileCount) -> None:
-        if path := self._paths.get(number):
-            draft = path.with_suffix(f".{secrets.token_hex(8)}")
-            with contextlib.suppress(OSError):
-                draft.write_bytes(zlib.compress(pickle.dumps(count), 1))
-                draft.replace(path)

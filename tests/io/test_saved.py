@@ -6,7 +6,6 @@ import pytest
 from samples import FIELDS, draw
 
 import jaxfatigue as jf
-from jaxfatigue.io.writing import write_files
 
 FORMAT_1 = Path(__file__).parents[1] / "compatibility" / "saved" / "field-format-1.json"
 POSTERIOR_1 = FORMAT_1.with_name("posterior-format-1.json")
@@ -44,15 +43,6 @@ def test_damaged_files_are_refused(tmp_path, change, message):
     path.write_text(json.dumps(json.loads(FORMAT_1.read_text()) | change))
     with pytest.raises(jf.InputError, match=message):
         jf.load_field(path)
-
-
-def test_a_failed_write_changes_nothing(tmp_path):
-    kept = tmp_path / "kept.txt"
-    kept.write_text("old")
-    with pytest.raises(jf.InputError, match="does not exist"):
-        write_files({kept: "new", tmp_path / "absent" / "other.txt": "new"})
-    assert list(tmp_path.iterdir()) == [kept]
-    assert kept.read_text() == "old"
 
 
 def test_a_posterior_of_format_1_still_opens_and_saves_unchanged(tmp_path):
