@@ -1,5 +1,6 @@
 # The public API. `__init__.py` reads this file and imports each name on first use.
 from ._version import __version__ as __version__
+from .assessments.base import AssessmentResult as AssessmentResult
 from .assessments.crack import ComponentForecast as ComponentForecast
 from .assessments.crack import CrackAssessment as CrackAssessment
 from .assessments.crack import assess_cracks as assess_cracks
@@ -10,7 +11,11 @@ from .assessments.life import Outlook as Outlook
 from .assessments.life import assess_life as assess_life
 from .assessments.nucleation import NucleationAssessment as NucleationAssessment
 from .assessments.nucleation import assess_nucleation as assess_nucleation
+from .assessments.parametric import design_for_reliability as design_for_reliability
+from .assessments.parametric import sweep_reliability as sweep_reliability
 from .assessments.reliability import Reliability as Reliability
+from .assessments.reliability import ReliabilityDesign as ReliabilityDesign
+from .assessments.reliability import ReliabilitySweep as ReliabilitySweep
 from .assessments.reliability import assess_reliability as assess_reliability
 from .assessments.structure import Flaws as Flaws
 from .assessments.structure import StructureAssessment as StructureAssessment
@@ -84,6 +89,7 @@ from .io.saved import load_field as load_field
 from .io.saved import save_field as save_field
 from .io.specimens import read_tests as read_tests
 from .io.stress_tables import read_stress_table as read_stress_table
+from .kinds import write_report as write_report
 from .loads.cycles import Cycles as Cycles
 from .loads.gamma import GammaLoad as GammaLoad
 from .loads.mean_stress import gerber as gerber
@@ -129,7 +135,6 @@ from .report.fit.plots import plot_probability as plot_probability
 from .report.fit.plots import plot_wohler as plot_wohler
 from .report.life.plots import plot_miner_numbers as plot_miner_numbers
 from .report.life.plots import plot_survival as plot_survival
-from .report.page import write_report as write_report
 from .sn.basquin import BasquinLognormal as BasquinLognormal
 from .sn.basquin import BasquinWeibull as BasquinWeibull
 from .sn.basquin import Bilinear as Bilinear

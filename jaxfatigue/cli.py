@@ -69,7 +69,7 @@ def example(
 ) -> None:
     """Work through a published example: an I-beam, a pipe in thermal fatigue, or envelopes."""
     from jaxfatigue.examples.worked import ExampleStudy
-    from jaxfatigue.studies.runner import run_studies
+    from jaxfatigue.runner import run_studies
 
     run_studies([(ExampleStudy(name=name), None)], as_json=as_json, report=report)
 
@@ -137,8 +137,8 @@ def fit(
     ] = None,
 ) -> None:
     """Fit S-N fields to fatigue tests, rank them, and give a design value."""
+    from jaxfatigue.runner import run_studies
     from jaxfatigue.studies.fit import FitStudy
-    from jaxfatigue.studies.runner import run_studies
 
     settings = {key: context.params[key] for key in FitStudy.model_fields} | {
         "model": [name.strip().lower() for names in model or ["all"] for name in names.split(",")],
@@ -183,8 +183,8 @@ def count(
     ] = False,
 ) -> None:
     """Count the rainflow cycles of records: CSV, text, Excel, Parquet or NumPy, also zipped."""
+    from jaxfatigue.runner import run_studies
     from jaxfatigue.studies.count import CountStudy
-    from jaxfatigue.studies.runner import run_studies
 
     lists = {"files": files, "columns": column or [], "missing": missing or None}
     study = CountStudy.checked(
@@ -208,7 +208,7 @@ def run(
     scheduler: Scheduler = None,
 ) -> None:
     """Run a study file: fit, reliability, crack, life, structure or nucleation."""
-    from jaxfatigue.studies.runner import load_study, run_studies
+    from jaxfatigue.runner import load_study, run_studies
 
     placed = load_study(study).on(workers, scheduler, startup.cache_folder("counts"))
     run_studies([(placed, study)], as_json=as_json, report=report, save=save, out=out)

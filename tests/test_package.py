@@ -53,6 +53,8 @@ PUBLIC = """
 
     Design FieldPosterior Plan UncertainLife fit_bayes optimise_design plan_tests plot_posterior
     solve_for Spread Uncertainty
+
+    AssessmentResult ReliabilityDesign ReliabilitySweep design_for_reliability sweep_reliability
 """
 
 

@@ -4,7 +4,10 @@ import dataclasses
 from collections.abc import Callable
 
 import numpy as np
+from scipy.special import ndtri
 
+from jaxfatigue.assessments.base import AssessmentResult
+from jaxfatigue.messages import Message, as_message
 from jaxfatigue.probability.estimate import Effort, Estimate, from_count
 from jaxfatigue.probability.proposal import Proposal
 from jaxfatigue.reliability import approximations
@@ -26,17 +29,95 @@ _AGREEMENT = 1.5  # the factor on pf within which FORM counts as confirmed
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class Reliability(Estimate):
-    """An `Estimate`, with the FORM result that it checked and the `steps` that led to it.
+class Reliability(Estimate, AssessmentResult):
+    """An `Estimate` of the failure probability, with the FORM result that it checked.
 
-    If a posterior is among the variables, `pf` is for its most probable field, and `uncertainty`
-    has it over all draws.
+    If a posterior is among the variables, `pf` is for its most probable field.
+
+    Attributes:
+        form: FORM's design points, importance factors and probability.
+        steps: What each method gave, in words.
+        uncertainty: The failure probability over all draws of a posterior.
+        sampling_warnings: Those of the `warnings` that bear on `pf` itself.
+        formula: The limit state on one line, if it is a formula.
+        correlations, seed: The inputs of the analysis.
+        notes: How the files of a study were read.
+        distributions: For a study, the name of each variable's distribution.
+        parameters: For a study, each number of the variables, by a key such as "load.mean".
+        gradient: For a study, the derivative of FORM's β by each of the `parameters`.
+        sorm_pf: For a study, SORM's failure probability.
+        sweep, design: For a study, the results of its tables of those names.
     """
 
     form: FormResult
     steps: tuple[str, ...]
     uncertainty: UncertainRisk | None = None
-    sampling_warnings: tuple[str, ...] = ()  # those that bear on the value itself
+    sampling_warnings: tuple[str, ...] = ()
+    formula: str = ""
+    correlations: Correlation = dataclasses.field(default_factory=dict)
+    seed: int | None = None
+    notes: tuple[str, ...] = ()
+    distributions: dict[str, str] = dataclasses.field(default_factory=dict)
+    parameters: dict[str, float] = dataclasses.field(default_factory=dict)
+    gradient: dict[str, float] = dataclasses.field(default_factory=dict)
+    sorm_pf: float = np.nan
+    sweep: "ReliabilitySweep | None" = None
+    design: "ReliabilityDesign | None" = None
+
+    def failure_probability(self) -> float:
+        """The sampled `pf`, which is an upper bound if `is_bound`."""
+        return self.pf
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
+class ReliabilitySweep:
+    """The reliability over the values of a parameter.
+
+    Attributes:
+        values: The values of the `parameter`, in rising order.
+        beta, pf: FORM's result at each value, or NaN where FORM gave none.
+        checks: The sampled analysis at a few of the values.
+    """
+
+    parameter: str
+    values: np.ndarray
+    beta: np.ndarray
+    pf: np.ndarray
+    checks: dict[float, Reliability]
+    warnings: tuple[str, ...]
+
+    @property
+    def generalised_beta(self) -> np.ndarray:
+        """-Φ⁻¹(pf), or the design point's own β where pf has lost its digits."""
+        return np.where((self.pf == 0) | (self.pf > 1 - 1e-9), self.beta, -ndtri(self.pf))
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
+class ReliabilityDesign:
+    """The value of a parameter that meets a target reliability.
+
+    Attributes:
+        target: The reliability index that was asked for.
+        value: The value of the `parameter` at which sampling confirms the target.
+        value_by_form: The value that FORM alone would give.
+        check: The sampled analysis at `value`.
+    """
+
+    parameter: str
+    target: float
+    value: float
+    value_by_form: float
+    check: Reliability
+
+    @property
+    def beta(self) -> float:
+        """The sampled reliability index. With a posterior, that of the predictive risk."""
+        uncertainty = self.check.uncertainty
+        return float(-ndtri(uncertainty.pf.predictive if uncertainty else self.check.pf))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(as_message(text).about("At the design value") for text in self.check.warnings)
 
 
 def assess_reliability(
@@ -50,11 +131,31 @@ def assess_reliability(
     seed: int = 0,
     progress: Callable[[str], None] = lambda step: None,
 ) -> Reliability:
-    """The probability that `limit_state` is negative. The first arguments are as for `form`.
+    """Find the probability that a limit state is negative.
 
     The value always comes from sampling, by the method that assumes least and still reaches
     `target_cov` within `max_samples`: Monte Carlo; else importance sampling around the design
     points, if it reaches the failures that subset simulation finds; else subset simulation.
+
+    Args:
+        limit_state: A formula, a function or a system that is negative on failure.
+        variables: By name, a distribution, a number, an S-N field or the posterior of a field.
+        correlation: The correlations of pairs of variables, as `{("a", "b"): 0.5}`.
+        target_cov: The coefficient of variation of `pf` at which sampling stops.
+        max_samples: The most evaluations of the limit state that one method may use.
+        confidence: The two-sided confidence of the interval on `pf`.
+        seed: Seed of the sampling.
+        progress: Called with the name of each step.
+
+    Returns:
+        A `Reliability`, with `pf` between `pf_lower` and `pf_upper`. Read its `warnings`.
+
+    Raises:
+        InputError: If the limit state, a variable or a correlation cannot be used.
+
+    Example:
+        >>> load = jf.variable("gumbel", mean=150, cov=0.15)
+        >>> result = jf.assess_reliability("300 - load", {"load": load})
     """
     effort = Effort(target_cov, max_samples, confidence, seed)
     problem, warnings = single_problem(limit_state, variables, correlation)
@@ -86,8 +187,8 @@ def assess_reliability(
             estimate = count_failures(evaluate, effort)
             steps.append(_outcome("Monte Carlo", estimate))
 
-    sampled = estimate.noting(*_inverted(estimate), *effort.shortfall(estimate))
-    estimate = sampled.noting(*_form_doubts(estimate, form), *warnings)
+    sampled = estimate.noting(*_warnings_about_sign(estimate), *effort.shortfall(estimate))
+    estimate = sampled.noting(*_warnings_about_form(estimate, form), *warnings)
     uncertainty = None
     if posteriors := {
         name: variables[name]
@@ -105,6 +206,9 @@ def assess_reliability(
         steps=tuple(steps),
         uncertainty=uncertainty,
         sampling_warnings=sampled.warnings,
+        formula=" ".join(limit_state.split()) if isinstance(limit_state, str) else "",
+        correlations=dict(correlation or {}),
+        seed=seed,
     )
 
 
@@ -177,9 +281,12 @@ def _rare_event(
     lower = min(max(weighed.pf_lower, subsets.pf_lower), joined)
     upper = min(weighed.pf_upper + subsets.pf_upper, 1.0)
     return dataclasses.replace(weighed, pf=float(joined), pf_lower=lower, pf_upper=upper).noting(
-        f"Importance sampling ({weighed.pf:.3g}) and subset simulation ({subsets.pf:.3g}) saw "
-        "different regions of failure. The value joins them, and its interval is widened; there "
-        "may be more."
+        Message(
+            "methods-disagree",
+            f"Importance sampling ({weighed.pf:.3g}) and subset simulation ({subsets.pf:.3g}) saw "
+            "different regions of failure. The value joins them, and its interval is widened; "
+            "there may be more.",
+        )
     )
 
 
@@ -198,21 +305,31 @@ def _outcome(method: str, estimate: Estimate) -> str:
     )
 
 
-def _inverted(estimate: Estimate) -> list[str]:
+def _warnings_about_sign(estimate: Estimate) -> list[Message]:
     if estimate.pf <= 0.5 or estimate.is_bound:
         return []
     how = "Every sample failed" if estimate.pf == 1 else "Failure is more likely than not"
-    return [f"{how}. Check that the limit state is negative on failure only."]
+    return [
+        Message("implausible", f"{how}. Check that the limit state is negative on failure only.")
+    ]
 
 
-def _form_doubts(estimate: Estimate, form: FormResult) -> list[str]:
+def _warnings_about_form(estimate: Estimate, form: FormResult) -> list[Message]:
     found = []
     if form.status != FormStatus.CONVERGED:
         cause = form.status.advice.split(";")[0]
-        found.append(f"FORM gave no result ({cause}), so the value is from sampling alone.")
+        found.append(
+            Message(
+                "not-converged",
+                f"FORM gave no result ({cause}), so the value is from sampling alone.",
+            )
+        )
     elif not agrees(form.pf, estimate):
         found.append(
-            f"FORM disagrees: it gives pf = {form.pf:.3g}. Trust the sampled value, and take the "
-            "design point, importance factors and gradients as rough."
+            Message(
+                "methods-disagree",
+                f"FORM disagrees: it gives pf = {form.pf:.3g}. Trust the sampled value, and take "
+                "the design point, importance factors and gradients as rough.",
+            )
         )
     return found

@@ -17,7 +17,7 @@ from jaxfatigue.examples.beam import (
     IBeam,
     lightest,
 )
-from jaxfatigue.report.example.worked import Section, Worked
+from jaxfatigue.examples.sections import Section, Worked
 from jaxfatigue.report.formats import TextTable, number, whole
 from jaxfatigue.report.style import COLOURS, finish, new_axes
 

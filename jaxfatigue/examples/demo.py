@@ -6,8 +6,8 @@ import numpy as np
 
 from jaxfatigue.errors import InputError
 from jaxfatigue.io.writing import write_files
+from jaxfatigue.runner import load_study, run_studies
 from jaxfatigue.sn.random_limit import RandomLimit
-from jaxfatigue.studies.runner import load_study, run_studies
 
 _FIELD = RandomLimit(intercept=23.0, slope=2.2, scatter=0.3, fatigue_limit=80.0, limit_scatter=0.1)
 _LEVELS = (260, 200, 160, 130, 110, 100, 90)

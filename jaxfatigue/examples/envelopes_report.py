@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import jaxfatigue as jf
-from jaxfatigue.report.example.worked import Section, Worked
+from jaxfatigue.examples.sections import Section, Worked
 from jaxfatigue.report.formats import TextTable, whole
 from jaxfatigue.report.nucleation.plots import draw_envelope
 from jaxfatigue.report.style import COLOURS, finish, new_axes

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 import jaxfatigue as jf
 from jaxfatigue.examples import pipe
-from jaxfatigue.report.example.worked import Section, Worked
+from jaxfatigue.examples.sections import Section, Worked
 from jaxfatigue.report.formats import MISSING, TextTable, number, probability
 from jaxfatigue.report.style import BLUE, GREY, RED, finish, new_axes
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import ClassVar
 
 from jaxfatigue.errors import require_choice
-from jaxfatigue.report.example.worked import Worked
+from jaxfatigue.examples.sections import Worked
 from jaxfatigue.studies.settings import Study
 
 

@@ -5,7 +5,6 @@ import datetime
 import io
 from collections.abc import Sequence
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 import jax
@@ -14,28 +13,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from jaxfatigue._version import __version__
-from jaxfatigue.io.files import PathLike
-from jaxfatigue.io.writing import write_files
 from jaxfatigue.report import formats, uncertainty
-
-_KINDS = {
-    "Assessment": "fit",
-    "Reliability": "reliability",
-    "CrackAssessment": "crack",
-    "LifeAssessment": "life",
-    "StructureAssessment": "structure",
-    "NucleationAssessment": "nucleation",
-}
-
-
-def write_report(result: Any, path: PathLike) -> None:
-    """Write the report of a result of `assess`, or of another `assess_` function."""
-    kind = _KINDS.get(type(result).__name__)
-    if kind is None:
-        raise TypeError("write_report takes the result of assess, or of another assess_ function.")
-    if kind in ("reliability", "crack"):
-        result = import_module(f"jaxfatigue.report.{kind}.findings").Findings(result)
-    write_files({Path(path): report_html([(kind, result)])})
 
 
 def report_html(results: Sequence[tuple[str, Any]]) -> str:

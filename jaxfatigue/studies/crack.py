@@ -8,11 +8,10 @@ from typing import Annotated, Any, ClassVar, Literal
 
 import pydantic
 
-from jaxfatigue.assessments.crack import CrackAssessment, Quantiles, assess_cracks
+from jaxfatigue.assessments.crack import CrackAssessment, assess_cracks
 from jaxfatigue.crack.geometry import Geometry
-from jaxfatigue.errors import CalculationError, InputError
+from jaxfatigue.errors import InputError
 from jaxfatigue.io.inspections import read_inspections
-from jaxfatigue.report.crack.findings import Findings
 from jaxfatigue.studies.crack_inputs import (
     DetectionSettings,
     GeometrySettings,
@@ -34,8 +33,6 @@ from jaxfatigue.studies.settings import (
     is_number,
     table_of,
 )
-from jaxfatigue.updating.detection_fit import DetectionFit
-from jaxfatigue.updating.first_order import FormUpdate
 from jaxfatigue.updating.learning import learn_population
 from jaxfatigue.updating.model import CrackModel
 from jaxfatigue.updating.paris_fit import fit_paris
@@ -103,12 +100,13 @@ class CrackStudy(Study):
         tables = [*dict(self).values(), self.tested.geometry]
         return [folder / one.file for one in tables if isinstance(one, TableFile) and one.file]
 
-    def run(self, folder: Path, *, for_report: bool, progress: Callable[[str], None]) -> Findings:
+    def run(
+        self, folder: Path, *, for_report: bool, progress: Callable[[str], None]
+    ) -> CrackAssessment:
         warnings: list[str] = []
         inspections = self.inspections.read(read_inspections, folder) if self.inspections else None
         geometry = self.geometry.build(folder, warnings)
         detection = self.detection.build(folder) if self.detection else None
-        trials = detection if isinstance(detection, DetectionFit) else None
         inputs = {name: self._value(name) for name in _QUANTITIES}
         if self.spectrum:
             inputs["stress_range"] = self.spectrum.build(folder, self.stress_ratio, warnings)
@@ -122,11 +120,10 @@ class CrackStudy(Study):
             measurement_error=self.measurement_error,
             detection=detection,
         )
-        settings = self.model_dump(include={"target", "horizon", "confidence", "draws", "seed"})
+        keys = {"target", "horizon", "confidence", "compare_form", "draws", "seed"}
+        settings = self.model_dump(include=keys)
         result = assess_cracks(model, inspections, schedule=schedule, progress=progress, **settings)
-        by_form = self._by_form(result, warnings, progress) if self.compare_form else None
-        result = dataclasses.replace(result, warnings=(*result.warnings, *warnings))
-        return Findings(result, trials, by_form)
+        return dataclasses.replace(result, warnings=(*result.warnings, *warnings))
 
     def _root_ratio(self) -> float:
         """From the study's unit of stress intensity to MPa√mm."""
@@ -158,18 +155,3 @@ class CrackStudy(Study):
             threshold=self.threshold and self.threshold * self._root_ratio(),
             walker=self.walker,
         )
-
-    def _by_form(
-        self, result: CrackAssessment, warnings: list[str], progress: Callable[[str], None]
-    ) -> Quantiles | None:
-        """The life of the most urgent component."""
-        progress("Updating by FORM")
-        if result.components[0].status == "failed":
-            warnings.append("There is no comparison with FORM for a component that has failed.")
-            return None
-        try:
-            form = FormUpdate(result.model, result.components[0].posterior.readings)
-            return Quantiles(*map(form.life_quantile, result.levels))
-        except (InputError, CalculationError) as error:
-            warnings.append(f"There is no comparison with FORM. {error}")
-            return None

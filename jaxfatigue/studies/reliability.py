@@ -1,28 +1,26 @@
 """The reliability study: from variables and a formula to a checked failure probability."""
 
+import dataclasses
 import functools
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
-import numpy as np
 import pydantic
 
+from jaxfatigue.assessments.parametric import (
+    design_for_reliability,
+    sweep_reliability,
+    with_derivatives,
+)
 from jaxfatigue.assessments.reliability import Reliability, assess_reliability
 from jaxfatigue.errors import InputError, suggestion
 from jaxfatigue.probability.variables import variable
-from jaxfatigue.reliability import approximations
-from jaxfatigue.reliability.first_order import beta_gradient
-from jaxfatigue.reliability.problem import Problem, problem_of
-from jaxfatigue.reliability.search import FormStatus
-from jaxfatigue.report.reliability.findings import Findings
+from jaxfatigue.reliability.problem import problem_of
 from jaxfatigue.sn.basquin import BasquinLognormal
 from jaxfatigue.studies.fields import FieldFile, FieldFiles
+from jaxfatigue.studies.reliability_inputs import DesignSettings, SweepSettings
 from jaxfatigue.studies.settings import Fraction, Number, Seed, Study, is_number, table_of
-from jaxfatigue.studies.sizing import DesignSettings, sized
-from jaxfatigue.studies.sweep import SweepSettings, swept
-
-_MOST_FOR_DERIVATIVES = 30  # random variables; past this, SORM and the gradient compile slowly
 
 
 class ReliabilityStudy(Study):
@@ -42,10 +40,11 @@ class ReliabilityStudy(Study):
     def _complete(self) -> Any:
         """Everything that can be refused is, before any work and under the file's name."""
         stand_ins = dict.fromkeys(self._field_files, BasquinLognormal(1.0, 1.0, 1.0))
-        inputs = self._problem(self._parameters | stand_ins).inputs
+        laws = self._laws(self._parameters | stand_ins)
+        inputs = problem_of(self.limit_state, laws, self._correlation())[0].inputs
         unused = self.variables.keys() - {*inputs.names, *inputs.constants}
-        for key in sorted(unused & type(self).model_fields.keys()):
-            raise InputError(f"'{key}' is a setting. Move it above [variables].")
+        if misplaced := sorted(unused & type(self).model_fields.keys()):
+            raise InputError(f"'{misplaced[0]}' is a setting. Move it above [variables].")
         for table, verb in ((self.sweep, "swept"), (self.design, "designed")):
             if table and (name := table.parameter) not in self._parameters:
                 raise InputError(f"'{name}' cannot be {verb}. {suggestion(name, self._parameters)}")
@@ -58,63 +57,50 @@ class ReliabilityStudy(Study):
     def inputs(self, folder: Path) -> list[Path]:
         return [folder / named.file for named in self._field_files.values() if named.file]
 
-    def run(self, folder: Path, *, for_report: bool, progress: Callable[[str], None]) -> Findings:
+    def run(
+        self, folder: Path, *, for_report: bool, progress: Callable[[str], None]
+    ) -> Reliability:
         files = FieldFiles(folder, progress)
         fields = {name: files.open(named)[1] for name, named in self._field_files.items()}
-        values = self._parameters | fields
-        analysis = self._assess(values, progress)
-        sorm_pf, gradient, sweep, design = np.nan, {}, None, None
-        form = analysis.form
-        if form.status == FormStatus.CONVERGED and len(form.importance) <= _MOST_FOR_DERIVATIVES:
-            progress("Finding the curvature and the gradient")
-            starts = np.array([point.standard for point in form.design_points])
-            problem = self._problem(values)
-            if all(len(mode) == 1 for mode in problem.modes):
-                sorm_pf = approximations.solve(problem, starts, second_order=True).pf
-            gradient = beta_gradient(
-                lambda own: self._problem(own | fields), self._parameters, form.design_points[0]
-            )
+        options = self.model_dump(include={"target_cov", "max_samples", "confidence", "seed"})
+        options |= {"correlation": self._correlation(), "progress": progress}
 
-        def varied(name: str) -> tuple[Callable[[Any], Problem], Callable[[float], Reliability]]:
-            return (
-                lambda value: self._problem(values | {name: value}),
-                lambda value: self._assess(values | {name: value}, lambda _: None),
-            )
+        def variables_with(changed: dict[str, Any]) -> dict[str, Any]:
+            return self._laws(self._parameters | fields | changed)
 
+        def varying(name: str) -> Callable[[Any], dict[str, Any]]:
+            return lambda value: variables_with({name: value})
+
+        result = assess_reliability(self.limit_state, variables_with({}), **options)
+        result = with_derivatives(
+            result, self.limit_state, variables_with, self._parameters, progress
+        )
+        sweep = design = None
         if self.sweep:
-            sweep = swept(self.sweep, *varied(self.sweep.parameter), progress)
+            name, values = self.sweep.parameter, self.sweep.points()
+            sweep = sweep_reliability(
+                self.limit_state, varying(name), values, parameter=name, **options
+            )
         if self.design:
-            name = self.design.parameter
-            design = sized(self.design, self._parameters[name], *varied(name), progress)
+            name, wanted = self.design.parameter, self.design.model_dump()
+            design = design_for_reliability(
+                self.limit_state, varying(name), self._parameters[name], **wanted, **options
+            )
         distributions = {name: self._distribution(name) for name in self.variables}
         for name, named in self._field_files.items():
             saved = files.open(named)[0]
             distributions[name] = (
                 f"{saved.model} field of {saved.stress_measure} stress, {named.file}"
             )
-        return Findings(
-            analysis,
-            " ".join(self.limit_state.split()),
-            distributions,
-            self._parameters,
-            self._correlation(),
-            self.seed,
-            sorm_pf,
-            gradient,
-            sweep,
-            design,
-            tuple(files.warnings),
+        warnings = [text for part in (result, sweep, design) if part for text in part.warnings]
+        return dataclasses.replace(
+            result,
+            distributions=distributions,
+            sweep=sweep,
+            design=design,
+            notes=tuple(f"'{name}' is the {distributions[name]}." for name in fields),
+            warnings=(*warnings, *files.warnings),
         )
-
-    def _assess(self, values: dict[str, Any], progress: Callable[[str], None]) -> Reliability:
-        effort = self.model_dump(include={"target_cov", "max_samples", "confidence", "seed"})
-        laws, correlation = self._laws(values), self._correlation()
-        return assess_reliability(
-            self.limit_state, laws, correlation=correlation, progress=progress, **effort
-        )
-
-    def _problem(self, values: dict[str, Any]) -> Problem:
-        return problem_of(self.limit_state, self._laws(values), self._correlation())[0]
 
     def _distribution(self, name: str) -> str:
         entry = self.variables[name]

@@ -82,6 +82,7 @@ class CrackModel:
         require_positive("measurement_error", measurement_error)
         self.growth, self.geometry = growth, as_geometry(geometry)
         self.detection = detection.curve if isinstance(detection, DetectionFit) else detection
+        self.detection_fit = detection if isinstance(detection, DetectionFit) else None
         self.detection_warnings: tuple[str, ...] = getattr(detection, "warnings", ())
         self.measurement_error, self.stress_ratio = measurement_error, float(stress_ratio)
         self.inputs = {

@@ -3,56 +3,55 @@
 import dataclasses
 from typing import Any
 
-from jaxfatigue.assessments.crack import ComponentForecast
+from jaxfatigue.assessments.crack import ComponentForecast, CrackAssessment
 from jaxfatigue.io.csv_text import csv_text
 from jaxfatigue.probability.estimate import Estimate
 from jaxfatigue.report import terminal
 from jaxfatigue.report.crack import text
-from jaxfatigue.report.crack.findings import Findings
 from jaxfatigue.updating.paris_fit import ParisFit
 from jaxfatigue.updating.population import Population
 
 _SHOWN_COMPONENTS = 20
 
 
-def print_summary(result: Findings) -> None:
-    console, found = terminal.console(), result.assessment
-    first, count = found.components[0], len(found.components)
+def print_summary(result: CrackAssessment) -> None:
+    console = terminal.console()
+    first, count = result.components[0], len(result.components)
     console.print(text.title(result), style="bold")
-    for note in found.notes:
+    for note in result.notes:
         console.print(f"  {note}")
     if count > 1:
-        console.print(f"\n{text.ranking(found)} Cycles count from each last inspection.")
-        console.print(terminal.table(text.fleet_table(found, _SHOWN_COMPONENTS)))
+        console.print(f"\n{text.ranking(result)} Cycles count from each last inspection.")
+        console.print(terminal.table(text.fleet_table(result, _SHOWN_COMPONENTS)))
         if count > _SHOWN_COMPONENTS:
             console.print(f"--out FILE.csv and --json list all {count:,}.")
         console.print(f"\nThe most urgent is {first.name[:60]}.")
     console.print(f"  {text.sampling(first)}\n")
     console.print(terminal.table(text.life_table(result)))
     console.print(f"\n{text.headline(first)}", style="bold")
-    for line in text.explanation(first, found):
+    for line in text.explanation(first, result):
         console.print(line)
 
 
-def document(result: Findings) -> dict[str, Any]:
-    found, curve = result.assessment, result.assessment.model.detection
+def document(result: CrackAssessment) -> dict[str, Any]:
+    curve = result.model.detection
     return {
-        "confidence": found.confidence,
-        "seed": found.seed,
-        "horizon": found.horizon,
-        "reading": found.notes,
-        "population": _population(found.model.growth),
+        "confidence": result.confidence,
+        "seed": result.seed,
+        "horizon": result.horizon,
+        "reading": result.notes,
+        "population": _population(result.model.growth),
         "detection": curve
         and {key: float(getattr(curve, key)) for key in ("a50", "slope", "ceiling")}
-        | {"a90_95": result.trials and result.trials.a90_95},
+        | {"a90_95": result.detection_fit and result.detection_fit.a90_95},
         "prior": {"life": result.prior_life._asdict()},
-        "form": result.by_form and {"life": result.by_form._asdict()},
-        "components": [_component(one) for one in found.components],
+        "form": result.life_by_form and {"life": result.life_by_form._asdict()},
+        "components": [_component(one) for one in result.components],
     }
 
 
-def table(result: Findings) -> str:
-    rows = [_row(rank, one) for rank, one in enumerate(result.assessment.components, 1)]
+def table(result: CrackAssessment) -> str:
+    rows = [_row(rank, one) for rank, one in enumerate(result.components, 1)]
     return csv_text(list(rows[0]), (list(row.values()) for row in rows))
 
 

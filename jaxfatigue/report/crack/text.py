@@ -9,7 +9,6 @@ from jaxfatigue.assessments.crack import ComponentForecast, CrackAssessment
 from jaxfatigue.crack.geometry import CentreCrack, EdgeCrack, InfinitePlate, TabulatedGeometry
 from jaxfatigue.crack.loading import LoadSpectrum
 from jaxfatigue.probability.estimate import Estimate
-from jaxfatigue.report.crack.findings import Findings
 from jaxfatigue.report.formats import MISSING, TextTable, number, percent, probability, whole
 from jaxfatigue.updating.paris_fit import ParisFit
 from jaxfatigue.updating.population import Population
@@ -31,8 +30,8 @@ _INPUTS = {
 }
 
 
-def title(result: Findings) -> str:
-    count = len(result.assessment.components)
+def title(result: CrackAssessment) -> str:
+    count = len(result.components)
     return "Crack growth" + (f" in {count:,} components" if count > 1 else "")
 
 
@@ -96,15 +95,15 @@ def explanation(one: ComponentForecast, result: CrackAssessment) -> list[str]:
     return lines
 
 
-def life_table(result: Findings) -> TextTable:
+def life_table(result: CrackAssessment) -> TextTable:
     """Of the most urgent component."""
-    first, rows = result.assessment.components[0], [("Before inspections", result.prior_life)]
+    first, rows = result.components[0], [("Before inspections", result.prior_life)]
     if len(first.posterior.readings):
         rows.append(("After inspections", first.life))
-    if result.by_form:
-        rows.append(("After inspections, by FORM", result.by_form))
+    if result.life_by_form:
+        rows.append(("After inspections, by FORM", result.life_by_form))
     return TextTable(
-        ["Total cycles to the critical size", *map(percent, result.assessment.levels)],
+        ["Total cycles to the critical size", *map(percent, result.levels)],
         [[label, *map(cycles, life)] for label, life in rows],
         1 if len(rows) > 1 else None,
     )
@@ -156,8 +155,8 @@ def readings_table(one: ComponentForecast) -> TextTable:
     return TextTable(["Cycles", "Size, mm"], [[whole(n), s] for n, s in _findings(readings)])
 
 
-def input_table(result: Findings) -> TextTable:
-    model = result.assessment.model
+def input_table(result: CrackAssessment) -> TextTable:
+    model = result.model
     rows = [["Geometry", _geometry(model.geometry)], *_growth(model.growth)]
     for name, value in model.inputs.items():
         if value is not None and not (name == "load_factor" and value == 1):
@@ -178,9 +177,9 @@ def input_table(result: Findings) -> TextTable:
         a50, a90 = (number(float(curve.size_at(p * curve.ceiling)), 3) for p in (0.5, 0.9))
         most = f", of at most {percent(float(curve.ceiling))}" * (curve.ceiling < 1)
         rows.append([f"Sizes found with 50 % and 90 %{most}, mm", f"{a50} and {a90}"])
-    if result.trials and math.isfinite(result.trials.a90_95):
-        rows.append(["a90 at 95 % confidence, mm", number(result.trials.a90_95, 3)])
-    if plan := result.assessment.schedule:
+    if result.detection_fit and math.isfinite(result.detection_fit.a90_95):
+        rows.append(["a90 at 95 % confidence, mm", number(result.detection_fit.a90_95, 3)])
+    if plan := result.schedule:
         times = (
             f"every {whole(plan.every)}" if plan.every else f"at {', '.join(map(whole, plan.at))}"
         )

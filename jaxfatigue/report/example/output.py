@@ -1,12 +1,14 @@
-"""A worked example in the terminal, and as the document that --json prints."""
+"""A worked example in the terminal, and as the document that --json prints.
+
+An example brings its own words, as the `Worked` of `examples/sections.py`.
+"""
 
 from typing import Any
 
 from jaxfatigue.report import terminal
-from jaxfatigue.report.example.worked import Worked
 
 
-def print_summary(result: Worked) -> None:
+def print_summary(result: Any) -> None:
     console = terminal.console()
     console.print(result.title, style="bold")
     for section in result.sections:
@@ -16,5 +18,5 @@ def print_summary(result: Worked) -> None:
             console.print(terminal.table(section.table))
 
 
-def document(result: Worked) -> dict[str, Any]:
+def document(result: Any) -> dict[str, Any]:
     return result.figures

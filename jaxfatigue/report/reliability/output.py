@@ -8,32 +8,33 @@ from jaxfatigue.assessments.reliability import Reliability
 from jaxfatigue.reliability.search import FormStatus
 from jaxfatigue.report import terminal
 from jaxfatigue.report.reliability import text
-from jaxfatigue.report.reliability.findings import Findings
 from jaxfatigue.sn.uncertain import CONFIDENCE
 
 
-def print_summary(result: Findings) -> None:
-    analysis, design = result.analysis, result.design
-    formula = result.limit_state[:200] + "..." * (len(result.limit_state) > 200)
+def print_summary(result: Reliability) -> None:
+    design = result.design
+    formula = result.formula or "the limit state"
+    formula = f"{formula[:200]}..." if len(formula) > 200 else formula
     tables = (text.method_table, text.design_point_table, text.sweep_table, text.spread_table)
     terminal.summary(
         f"Failure: {formula} < 0",
-        analysis.steps,
+        [*result.notes, *result.steps],
         [table(result) for table in tables],
-        text.headline(analysis),
-        [text.interval(analysis), *text.few_tests(result)],
+        text.headline(result),
+        [text.interval(result), *text.few_tests(result)],
     )
     if design:
         terminal.answer(text.design_headline(design), [text.design_meaning(design)])
 
 
-def document(result: Findings) -> dict[str, Any]:
-    analysis, form, sweep = result.analysis, result.analysis.form, result.sweep
+def document(result: Reliability) -> dict[str, Any]:
+    form, sweep = result.form, result.sweep
     converged = form.status == FormStatus.CONVERGED
-    return _sampled(analysis) | {
-        "confidence": analysis.confidence,
+    return _sampled(result) | {
+        "confidence": result.confidence,
         "seed": result.seed,
-        "steps": analysis.steps,
+        "reading": result.notes,
+        "steps": result.steps,
         "form": {
             "converged": converged,
             "status": form.status.name.lower().replace("_", "-"),

@@ -4,24 +4,24 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
+from jaxfatigue.assessments.reliability import Reliability, ReliabilitySweep
 from jaxfatigue.report.formats import percent
-from jaxfatigue.report.reliability.findings import Findings, Sweep
 from jaxfatigue.report.reliability.text import leading_variables
 from jaxfatigue.report.style import BLUE, INK, RED, finish, new_axes
 from jaxfatigue.report.uncertainty import LEVEL
 
 
-def plot_importance(result: Findings) -> Figure:
+def plot_importance(result: Reliability) -> Figure:
     names = leading_variables(result)[::-1]
     ax = new_axes(7.5, 1.1 + 0.34 * len(names))
-    shares = [100 * result.analysis.form.importance[name] for name in names]
+    shares = [100 * result.form.importance[name] for name in names]
     ax.bar_label(ax.barh(range(len(names)), shares, 0.65, color=BLUE), fmt="{:.1f} %", padding=4)
     ax.set_yticks(range(len(names)), [name[:30] for name in names], parse_math=False)
     ax.set(xlim=(0, 1.15 * max(shares)), xlabel="Share of the uncertainty at the design point, %")
     return finish(ax, "Importance factors")
 
 
-def plot_sweep(sweep: Sweep, confidence: float) -> Figure:
+def plot_sweep(sweep: ReliabilitySweep, confidence: float) -> Figure:
     ax = new_axes(8.0, 4.6)
     shown = np.unique(np.linspace(0, len(sweep.values) - 1, 2000).astype(int))
     beta = sweep.generalised_beta[shown]

@@ -3,11 +3,10 @@
 import numpy as np
 from scipy.special import ndtri
 
-from jaxfatigue.assessments.reliability import Reliability
+from jaxfatigue.assessments.reliability import Reliability, ReliabilityDesign
 from jaxfatigue.probability.estimate import Estimate
 from jaxfatigue.report import uncertainty
 from jaxfatigue.report.formats import MISSING, TextTable, number, percent, probability
-from jaxfatigue.report.reliability.findings import Findings, Sized
 
 _METHODS = {
     "monte-carlo": "Monte Carlo",
@@ -18,7 +17,7 @@ _SHOWN_VARIABLES = 20
 _SHOWN_VALUES = 11
 
 
-def title(result: Findings) -> str:
+def title(result: Reliability) -> str:
     return "Reliability analysis"
 
 
@@ -51,28 +50,28 @@ def interval(estimate: Estimate) -> str:
     )
 
 
-def few_tests(result: Findings) -> list[str]:
-    if (found := result.analysis.uncertainty) and found.is_bound:
+def few_tests(result: Reliability) -> list[str]:
+    if (found := result.uncertainty) and found.is_bound:
         return ["No sample failed under any draw of the posterior, so the second is a bound too."]
     return [uncertainty.sentence(found.pf, probability)] if found else []
 
 
-def spread_table(result: Findings) -> TextTable | None:
-    if (found := result.analysis.uncertainty) is None or found.is_bound:
+def spread_table(result: Reliability) -> TextTable | None:
+    if (found := result.uncertainty) is None or found.is_bound:
         return None
     spread = found.pf
     flipped = spread._replace(lower=spread.upper, upper=spread.lower)
     table = uncertainty.table({"pf": (spread, probability), "β": (flipped, index)})
-    for row, sign in zip(table.rows, "<>" if result.analysis.is_bound else "", strict=False):
+    for row, sign in zip(table.rows, "<>" if result.is_bound else "", strict=False):
         row[1] = f"{sign} {row[1]}"
     return table
 
 
-def design_headline(design: Sized) -> str:
+def design_headline(design: ReliabilityDesign) -> str:
     return f"{design.parameter} = {number(design.value)} meets β = {design.target:.3g}"
 
 
-def design_meaning(design: Sized) -> str:
+def design_meaning(design: ReliabilityDesign) -> str:
     doubt = ", allowing for few tests" if design.check.uncertainty else ""
     return (
         f"Sampling gives β = {design.beta:.2f} there{doubt}. FORM alone would give "
@@ -80,12 +79,11 @@ def design_meaning(design: Sized) -> str:
     )
 
 
-def method_table(result: Findings) -> TextTable:
-    analysis = result.analysis
-    name = _METHODS[analysis.method]
+def method_table(result: Reliability) -> TextTable:
+    name = _METHODS[result.method]
     values = {
-        name[0].upper() + name[1:] + (", upper bound" if analysis.is_bound else ""): analysis.pf,
-        "FORM": analysis.form.pf,
+        name[0].upper() + name[1:] + (", upper bound" if result.is_bound else ""): result.pf,
+        "FORM": result.form.pf,
         "SORM": result.sorm_pf,
     }
     rows = [
@@ -94,15 +92,15 @@ def method_table(result: Findings) -> TextTable:
     return TextTable(["Method", "pf", "β"], rows, 0)
 
 
-def leading_variables(result: Findings) -> list[str]:
+def leading_variables(result: Reliability) -> list[str]:
     """The most important first; none if FORM failed."""
-    shares = result.analysis.form.importance
+    shares = result.form.importance
     known = [name for name in shares if not np.isnan(shares[name])]
     return sorted(known, key=lambda name: -shares[name])[:_SHOWN_VARIABLES]
 
 
-def design_point_table(result: Findings) -> TextTable | None:
-    form = result.analysis.form
+def design_point_table(result: Reliability) -> TextTable | None:
+    form = result.form
     if not (names := leading_variables(result)):
         return None
     points = form.design_points[:4]
@@ -116,7 +114,7 @@ def design_point_table(result: Findings) -> TextTable | None:
     )
 
 
-def gradient_table(result: Findings) -> TextTable | None:
+def gradient_table(result: Reliability) -> TextTable | None:
     rows = [
         [
             name,
@@ -129,7 +127,7 @@ def gradient_table(result: Findings) -> TextTable | None:
     return TextTable(["Parameter", "Value", "Gradient of β", "β per +1 %"], rows) if rows else None
 
 
-def sweep_table(result: Findings) -> TextTable | None:
+def sweep_table(result: Reliability) -> TextTable | None:
     if (sweep := result.sweep) is None:
         return None
     spaced = np.linspace(0, len(sweep.values) - 1, _SHOWN_VALUES).round().astype(int)
@@ -149,13 +147,13 @@ def sweep_table(result: Findings) -> TextTable | None:
                 *sampled,
             ]
         )
-    level = percent(result.analysis.confidence)
+    level = percent(result.confidence)
     return TextTable(
         [sweep.parameter, "FORM β", "FORM pf", "Sampled pf", f"{level} interval"], rows
     )
 
 
-def input_table(result: Findings) -> TextTable | None:
+def input_table(result: Reliability) -> TextTable | None:
     given: dict[str, list[str]] = {name: [] for name in result.distributions}
     for key, value in result.parameters.items():
         name, _, parameter = key.partition(".")

@@ -2,33 +2,28 @@
 
 import sys
 from collections.abc import Sequence
-from importlib import import_module
 from pathlib import Path
-from types import ModuleType
 
 from jaxfatigue.errors import InputError, suggestion
 from jaxfatigue.io.json_text import strict_json
 from jaxfatigue.io.study_files import read_study_file
 from jaxfatigue.io.writing import require_writable, write_files
+from jaxfatigue.kinds import KINDS, STUDY_KINDS
 from jaxfatigue.messages import spelling
 from jaxfatigue.report import terminal
-from jaxfatigue.report.documents import whole_document
 from jaxfatigue.studies.settings import Study
-
-# Each has its module, imported when needed.
-_KINDS = ("fit", "reliability", "crack", "life", "structure", "nucleation")
 
 
 def load_study(path: Path) -> Study:
     values = read_study_file(path)
     if "kind" not in values:
-        raise InputError(f"{path}: the key 'kind' is missing. It is one of: {', '.join(_KINDS)}.")
+        choices = ", ".join(STUDY_KINDS)
+        raise InputError(f"{path}: the key 'kind' is missing. It is one of: {choices}.")
     kind = str(values.pop("kind"))
-    if kind not in _KINDS:
-        raise InputError(f"{path}: there is no kind '{kind}'. {suggestion(kind, _KINDS)}")
-    settings = getattr(import_module(f"jaxfatigue.studies.{kind}"), f"{kind.title()}Study")
+    if kind not in STUDY_KINDS:
+        raise InputError(f"{path}: there is no kind '{kind}'. {suggestion(kind, STUDY_KINDS)}")
     with spelling("key"):
-        return settings.checked(values, str(path))
+        return KINDS[kind].settings_class.checked(values, str(path))
 
 
 def run_studies(
@@ -44,9 +39,9 @@ def run_studies(
     outputs += [path for study, _ in studies for path in study.outputs()]
     for study, file in studies:
         _require_separate(outputs, [*study.inputs(_folder(file)), *([file] if file else [])])
-        if save and study.kind != "fit":
+        if save and not KINDS[study.kind].saves_field:
             raise InputError(f"--save writes a fitted field, and a {study.kind} study has none.")
-        if out and not hasattr(_output(study.kind), "table"):
+        if out and not KINDS[study.kind].writes_table:
             raise InputError(f"--out writes a table, and a {study.kind} study has none.")
         if out:
             study.require_fit_for_table(out)
@@ -62,7 +57,7 @@ def run_studies(
 
             texts[save] = field_json(results[0][1].posterior or results[0][1].best)
         if out:
-            texts[out] = _output(results[0][0]).table(results[0][1])
+            texts[out] = KINDS[results[0][0]].output.table(results[0][1])
         if report:
             progress("Drawing the report")
             from jaxfatigue.report.page import report_html  # Matplotlib is slow to import
@@ -72,21 +67,15 @@ def run_studies(
 
     console = terminal.console(stderr=as_json)
     for i, (kind, result) in enumerate(results):
-        output = _output(kind)
         if as_json:
-            document = whole_document(kind, output.document(result), result.warnings)
-            sys.stdout.write(strict_json(document))
+            sys.stdout.write(strict_json(KINDS[kind].document(result)))
         else:
             console.line(1 if i else 0)
-            output.print_summary(result)
+            KINDS[kind].output.print_summary(result)
         for warning in result.warnings:
             console.print(f"Warning: {warning}", style="yellow")
     for path in outputs:
         console.print(f"Wrote {path}")
-
-
-def _output(kind: str) -> ModuleType:
-    return import_module(f"jaxfatigue.report.{kind}.output")
 
 
 def _folder(file: Path | None) -> Path:

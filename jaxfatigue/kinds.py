@@ -1,0 +1,92 @@
+"""One row for each kind of study: its settings, its result and its outputs.
+
+A row names its parts and imports each when it is needed, so a command loads only its own kind.
+"""
+
+import pkgutil
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from jaxfatigue.io.files import PathLike
+from jaxfatigue.io.writing import write_files
+from jaxfatigue.report.documents import whole_document
+
+if TYPE_CHECKING:
+    from jaxfatigue.studies.settings import Study
+
+
+class Kind(NamedTuple):
+    """Its words, plots and JSON are in `report/<name>/`, and its page in `report/templates/`."""
+
+    name: str
+    settings: str
+    result: str
+    has_study_file: bool = True
+    saves_field: bool = False  # for --save
+    writes_table: bool = False  # for --out
+
+    @property
+    def settings_class(self) -> "type[Study]":
+        return pkgutil.resolve_name(f"jaxfatigue.{self.settings}")
+
+    @property
+    def output(self) -> ModuleType:
+        """With `print_summary`, `document`, and `table` if it writes one."""
+        return import_module(f"jaxfatigue.report.{self.name}.output")
+
+    def document(self, result: Any) -> dict[str, Any]:
+        """All that --json prints."""
+        return whole_document(self.name, self.output.document(result), result.warnings)
+
+
+_ROWS = (
+    Kind("fit", "studies.fit:FitStudy", "assessments.fit:Assessment", saves_field=True),
+    Kind(
+        "reliability", "studies.reliability:ReliabilityStudy", "assessments.reliability:Reliability"
+    ),
+    Kind(
+        "crack", "studies.crack:CrackStudy", "assessments.crack:CrackAssessment", writes_table=True
+    ),
+    Kind("life", "studies.life:LifeStudy", "assessments.life:LifeAssessment", writes_table=True),
+    Kind(
+        "structure",
+        "studies.structure:StructureStudy",
+        "assessments.structure:StructureAssessment",
+        writes_table=True,
+    ),
+    Kind(
+        "nucleation",
+        "studies.nucleation:NucleationStudy",
+        "assessments.nucleation:NucleationAssessment",
+    ),
+    Kind(
+        "count", "studies.count:CountStudy", "monitoring.counting:RecordCount", has_study_file=False
+    ),
+    Kind(
+        "example", "examples.worked:ExampleStudy", "examples.sections:Worked", has_study_file=False
+    ),
+)
+KINDS = {kind.name: kind for kind in _ROWS}
+STUDY_KINDS = tuple(kind.name for kind in _ROWS if kind.has_study_file)
+
+
+def kind_of(assessment: Any) -> Kind:
+    classes = {f"{cls.__module__}:{cls.__name__}" for cls in type(assessment).__mro__}
+    for name in STUDY_KINDS:
+        if f"jaxfatigue.{KINDS[name].result}" in classes:
+            return KINDS[name]
+    raise TypeError("This takes the result of assess, or of another assess_ function.")
+
+
+def write_report(result: Any, path: PathLike) -> None:
+    """Write the report of an assessment, as one HTML file that needs no network.
+
+    Args:
+        result: The result of `assess`, or of another `assess_` function.
+        path: The file to write.
+    """
+    from jaxfatigue.report.page import report_html  # Matplotlib is slow to import
+
+    write_files({Path(path): report_html([(kind_of(result).name, result)])})
