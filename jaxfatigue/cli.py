@@ -1,5 +1,6 @@
 """The command line. Each command imports its work when it runs, so that --help is quick."""
 
+import os
 import re
 import sys
 from pathlib import Path
@@ -248,6 +249,9 @@ def _number(text: str) -> float | str:
 
 def main(arguments: list[str] | None = None) -> None:
     startup.tolerate_any_console()
+    if arguments is None and sys.platform == "win32" and sys.argv[1:2] == ["count"]:
+        # Typer would also expand patterns, in whatever order the disk lists their files.
+        arguments = [os.path.expandvars(os.path.expanduser(text)) for text in sys.argv[1:]]  # noqa: PTH111
     try:
         with spelling("flag"):
             app(arguments, prog_name="jaxfatigue")

@@ -17,6 +17,7 @@ from jaxfatigue.io.records.sheet import Sheet
 from jaxfatigue.io.records.sources import find_sources
 from jaxfatigue.io.units import is_strain, stress_per_unit
 from jaxfatigue.loads.record import LoadRecord
+from jaxfatigue.messages import Message, option
 
 MAX_CYCLES = 10_000_000
 
@@ -37,13 +38,23 @@ def read_load_record(
     missing: list[float] | None = None,
     sheet: str | None = None,
     decimal: DecimalMark | None = None,
+    encoding: str | None = None,
 ) -> RecordedLoad:
-    """Any one file that `count_records` reads.
+    """Read the valleys and peaks of one sensor, in their order.
 
     Args:
+        path: any one file that `count_records` reads.
+        column: the sensor, by heading or by number from 1, if the file has several.
         scale: what turns a sample into stress. By default, a unit in the heading gives MPa.
         peaks_only: each row is a peak, and the load returns to 0 between them.
         gaps: "refuse" missing samples, any of which may hide an overload, or "join" across them.
+        missing: the values that mark a gap. By default, -9999 and its like.
+        sheet: the sheet to read, if a workbook has several.
+        decimal: the decimal mark, "." or ",", if the numbers leave it open.
+        encoding: of a text file, such as "cp1251". By default it is told from the bytes.
+
+    Returns:
+        The `record`, with `notes` on how the file was read, and `warnings`.
     """
     require_choice("gaps", gaps, "refuse", "join")
     source, *others = find_sources([Path(path)])
@@ -51,13 +62,22 @@ def read_load_record(
         raise InputError(
             f"{path} holds {len(others) + 1} records. Name one, or join them in order."
         )
-    with open_sheet(source, sheet, decimal) as table:
-        # Only the order matters, so a doubtful date must not stop the reading.
-        reader = RecordReader(table, Records(path, missing=missing, sample_rate=1.0))
+    # Only the order matters, so a doubtful date must not stop the reading.
+    options = Records(
+        path, missing=missing, sample_rate=1.0, sheet=sheet, decimal=decimal, encoding=encoding
+    )
+    with open_sheet(source, options) as table:
+        reader = RecordReader(table, options)
         sensor = _chosen(table, reader, column)
         factor = _factor(table, sensor) if scale is None else scale
         if "peak" in sensor.name.lower() and not peaks_only:
-            table.warn(f"'{sensor.name}' is read as a signal. If it lists peaks, give peaks_only")
+            table.warn(
+                Message(
+                    "implausible",
+                    f"'{sensor.name}' is read as a signal. If it lists peaks, give "
+                    f"{option('peaks_only', True)}.",
+                )
+            )
         samples = (factor * values for values in _samples(table, reader, sensor, gaps))
         parts, count = [], 0
         for part in map(LoadRecord, samples) if peaks_only else LoadRecord.in_pieces(samples):
@@ -74,7 +94,7 @@ def read_load_record(
 def _chosen(table: Sheet, reader: RecordReader, column: Column | None) -> Sensor:
     names = listed([sensor.name for sensor in reader.sensors])
     if column is None and len(reader.sensors) > 1:
-        raise table.error(f"it has the columns {names}. Name the load with 'column'")
+        raise table.error(f"it has the columns {names}. Name the load with {option('column')}")
     if (sensor := reader.sensors[0] if column is None else reader.find(column)) is None:
         raise table.error(f"there is no column '{column}'. It has {names}")
     return sensor
@@ -82,12 +102,26 @@ def _chosen(table: Sheet, reader: RecordReader, column: Column | None) -> Sensor
 
 def _factor(table: Sheet, sensor: Sensor) -> float:
     if is_strain(sensor.unit):
-        raise table.error(f"'{sensor.name}' is a strain. Give 'scale', the stress for one unit")
+        raise table.error(
+            f"'{sensor.name}' is a strain. Give {option('scale')}, the stress for one unit"
+        )
     factor = stress_per_unit(sensor.unit, 1.0)
     if factor is None and sensor.unit.strip("-"):
-        table.warn(f"'{sensor.name}' is in {sensor.unit}, and is taken as a stress as it stands")
+        table.warn(
+            Message(
+                "doubtful-unit",
+                f"'{sensor.name}' is in {sensor.unit}, and is taken as a stress as it stands. "
+                f"{option('scale')} turns it into one.",
+            )
+        )
     elif factor not in (None, 1.0):
-        table.warn(f"'{sensor.name}' was turned from {sensor.unit} into MPa. scale = 1 prevents it")
+        table.warn(
+            Message(
+                "unit-converted",
+                f"'{sensor.name}' was turned from {sensor.unit} into MPa. "
+                f"{option('scale', 1)} prevents it.",
+            )
+        )
     return factor or 1.0
 
 
@@ -98,11 +132,16 @@ def _samples(table: Sheet, reader: RecordReader, sensor: Sensor, gaps: str) -> I
         if (absent := np.isnan(values)).any() and gaps == "refuse":
             raise table.error(
                 f"sample {seen + absent.argmax() + 1:,} of '{sensor.name}' is missing or NaN, and "
-                'may hide an overload. Mend it, or give gaps = "join"'
+                f"may hide an overload. Mend it, or give {option('gaps', 'join')}"
             )
         seen, lost = seen + values.size, lost + absent.sum()
         yield values[~absent]
     if lost == seen:
         raise table.error(f"'{sensor.name}' has no samples")
     if lost:
-        table.warn(f"{lost:,} missing samples were left out, with any damage that they did")
+        table.warn(
+            Message(
+                "missing-data",
+                f"{lost:,} missing samples were left out, with any damage that they did.",
+            )
+        )

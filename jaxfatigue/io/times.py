@@ -10,6 +10,7 @@ import pandas as pd
 
 from jaxfatigue.errors import InputError
 from jaxfatigue.io.words import words
+from jaxfatigue.messages import option
 
 DateOrder = Literal["day-first", "month-first"]
 
@@ -108,7 +109,7 @@ class Calendar:
                 one, other = (f"{as_date(day or 0):%d %B}".lstrip("0") for day in (first, second))
                 raise InputError(
                     f"{self.source}: the date '{text}' may be {one} or {other}. Say which with "
-                    "--date-order day-first or --date-order month-first."
+                    f"{option('date_order', 'day-first', 'month-first')}."
                 )
 
 

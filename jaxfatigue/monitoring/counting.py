@@ -10,9 +10,10 @@ from jaxfatigue.errors import InputError, listed
 from jaxfatigue.io.files import PathLike
 from jaxfatigue.io.records.options import Records
 from jaxfatigue.io.writing import require_writable, write_files
+from jaxfatigue.messages import Message, option
 from jaxfatigue.monitoring.job import Job
 from jaxfatigue.monitoring.merge import Merged, Progress, count_files
-from jaxfatigue.monitoring.spool import HEADINGS, Spool
+from jaxfatigue.monitoring.spool import HEADINGS, Spool, SpoolError
 from jaxfatigue.monitoring.tally import SLOPES, Totals
 from jaxfatigue.monitoring.workers import Workers
 
@@ -49,7 +50,17 @@ def count_records(
     workers: Workers | None = None,
     progress: Progress | None = None,
 ) -> RecordCount:
-    """Rainflow-count each sensor, in bounded memory. `out` is a CSV file for every cycle."""
+    """Rainflow-count each sensor, in bounded memory.
+
+    Args:
+        records: the files, as `Records` or as one name or pattern.
+        out: a CSV file to write, with a row for each cycle.
+        workers: where the files are counted. By default, in this process.
+        progress: called with the name of each step.
+
+    Returns:
+        A `RecordCount`, with the totals of each sensor in `channels`. Read its `warnings`.
+    """
     records = records if isinstance(records, Records) else Records(records)
     with _spool_beside(out) as spool:
         merged = count_files(Job(records, spool=spool), workers, progress)
@@ -62,7 +73,10 @@ def count_records(
             write_files({Path(out): _csv(merged, spool)})
     if out and sum(channel.cycles for channel in channels) > 2**20 - 1000:
         merged.warnings.append(
-            f"{out} has more rows than Excel shows. A gate leaves out small cycles."
+            Message(
+                "rows-left-out",
+                f"{out} has more rows than Excel shows. {option('gate')} leaves out small cycles.",
+            )
         )
     return RecordCount(tuple(channels), merged.files, tuple(merged.notes), tuple(merged.warnings))
 
@@ -79,7 +93,13 @@ def _spool_beside(out: PathLike | None) -> Iterator[Path | None]:
     except OSError as error:
         raise InputError(f"{out} cannot be written: {error.strerror}.") from None
     with folder as name:
-        yield Path(name)
+        try:
+            yield Path(name)
+        except SpoolError as error:
+            raise InputError(
+                f"{out} cannot be written: {error}. Make room, choose another place, or leave out "
+                f"small cycles with {option('gate')}."
+            ) from None
 
 
 def _channel(name: str, totals: Totals) -> ChannelCount:

@@ -10,6 +10,7 @@ from jaxfatigue.io.records.formats import open_sheet
 from jaxfatigue.io.records.options import Records
 from jaxfatigue.io.records.reader import RecordReader, Sensor
 from jaxfatigue.io.records.sources import Source
+from jaxfatigue.messages import Message, option
 from jaxfatigue.monitoring.spool import Spool
 from jaxfatigue.monitoring.tally import Stretch, Tally, Totals, ZoneKey
 from jaxfatigue.monitoring.zone import Zone
@@ -41,7 +42,7 @@ class FileCount(NamedTuple):
     timed: bool
     dated: bool
     description: str
-    warnings: list[str]
+    warnings: list[Message]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -69,13 +70,13 @@ class Job:
         return Tally(totals, zones, self.options, self.probability, spool and spool.add)
 
     def _count(self, number: int, source: Source) -> FileCount:
-        with open_sheet(source, self.options.sheet, self.options.decimal) as sheet:
+        with open_sheet(source, self.options) as sheet:
             reader = RecordReader(sheet, self.options)
             named = {wanted: reader.find(wanted) for wanted in self.options.columns}
             chosen = [s for s in named.values() if s] if named else reader.sensors
             scales = self._scales(reader, chosen) if self.scenarios else {s: {} for s in chosen}
             if self.scenarios and scales and not reader.clock.known:
-                raise sheet.error("no column gives the time. Give --sample-rate, in Hz")
+                raise sheet.error(f"no column gives the time. Give {option('sample_rate')}, in Hz")
             tallies = {
                 sensor.name: self.tally(
                     Totals(sensor.unit), scale, Spool.new(self.spool, number, sensor.name)

@@ -9,6 +9,7 @@ from jaxfatigue.errors import InputError, listed, require_choice, require_fracti
 from jaxfatigue.io.files import PathLike
 from jaxfatigue.io.records.options import Records
 from jaxfatigue.io.times import as_date
+from jaxfatigue.messages import Message, option
 from jaxfatigue.monitoring.daily import DailyDamage, ZoneDamage
 from jaxfatigue.monitoring.job import Job, Zones, checked_zones
 from jaxfatigue.monitoring.merge import Merged, Progress, count_files
@@ -41,18 +42,25 @@ def measure_damage(
             "complete" is for a logger that wakes for every load: its pauses do no damage. Either
             way, a day without any sample is unknown, and never a day without damage.
         hours_per_day: how long the structure works, if the records are samples of work alone.
+        workers: where the files are counted. By default, in this process.
+        progress: called with the name of each step.
+
+    Returns:
+        A `DailyDamage`, for `assess_life`. Read its `warnings`.
     """
     require_fraction("probability", probability)
     require_choice("way with partial days", partial_days, "scale", "complete")
     if not 0 < hours_per_day <= 24:
-        raise InputError(f"hours_per_day must be above 0 and at most 24, not {hours_per_day:g}.")
+        raise InputError(
+            f"{option('hours_per_day')} must be above 0 and at most 24, not {hours_per_day:g}."
+        )
     records = records if isinstance(records, Records) else Records(records)
     cases = {BASE: zones, **(scenarios or {})}
     job = Job(records, {name: checked_zones(one) for name, one in cases.items()}, probability)
     merged = count_files(job, workers, progress)
     dated = True in merged.dated
     if partial_days == "complete" and merged.sensors and not dated:
-        raise InputError('partial_days = "complete" needs records with dates.')
+        raise InputError(f"{option('partial_days', 'complete')} needs records with dates.")
 
     days = np.array(sorted({day for one in merged.sensors.values() for day in one.totals.seconds}))
     found = {}
@@ -70,7 +78,10 @@ def measure_damage(
     if partial_days == "scale":
         policy = f"A day has {hours_per_day:g} hours of loading, all like those recorded."
     notes = (f"{merged.files:,} file{'s' * (merged.files > 1)} of records.", *merged.notes, policy)
-    warnings = (*merged.warnings, *_doubts(merged, {zone.sensor for zone in base}, dated))
+    warnings = (
+        *merged.warnings,
+        *_warnings_about_sensors(merged, {zone.sensor for zone in base}, dated),
+    )
     return DailyDamage(days, dated, base, probability, found, notes, warnings)
 
 
@@ -123,24 +134,28 @@ def _coverage(
     if not seconds.any():
         raise InputError(
             f"The sensor '{sensor}' has no readings over any length of time. Let its zone borrow "
-            "another with the key 'sensor', or list only the others under 'zones'."
+            f"another with {option('sensor')}, or list only the others under {option('zones')}."
         )
     if partial_days == "complete":
         return seconds / np.maximum(on_days(totals.logged, days), 1e-300)
     if dated and hours < 24 and seconds.max() > 1.1 * 3600 * hours:
         raise InputError(
-            f"hours_per_day is {hours:g}, but '{sensor}' was recorded for "
+            f"{option('hours_per_day')} is {hours:g}, but '{sensor}' was recorded for "
             f"{seconds.max() / 3600:.3g} hours on {as_date(days[seconds.argmax()])}."
         )
     return seconds / (3600 * hours)
 
 
-def _doubts(merged: Merged, used: set[str], dated: bool) -> list[str]:
-    doubts = []
+def _warnings_about_sensors(merged: Merged, used: set[str], dated: bool) -> list[Message]:
+    warnings = []
     if unused := [name for name in merged.offered if name not in used]:
         named = merged.job.options.columns or not isinstance(merged.job.scenarios[BASE], Zone)
         reason = "no zone uses" if named else "their headings show no stress or strain:"
-        doubts.append(f"Some sensors are left out, since {reason} {listed(unused)}.")
+        warnings.append(
+            Message(
+                "column-ignored", f"Some sensors are left out, since {reason} {listed(unused)}."
+            )
+        )
     for name, sensor in merged.sensors.items():
         totals = sensor.totals
         still = [
@@ -148,8 +163,12 @@ def _doubts(merged: Merged, used: set[str], dated: bool) -> list[str]:
         ]
         if still and name in used:
             first = f", first on {as_date(min(still))}" if dated else ""
-            doubts.append(
-                f"'{name}' never changes on {len(still):,} days{first}. They count as days without "
-                "damage. If the sensor was dead, give that reading under 'missing'."
+            warnings.append(
+                Message(
+                    "implausible",
+                    f"'{name}' never changes on {len(still):,} days{first}. They count as days "
+                    "without damage. If the sensor was dead, give that reading as "
+                    f"{option('missing')}.",
+                )
             )
-    return doubts
+    return warnings

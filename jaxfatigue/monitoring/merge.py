@@ -1,5 +1,6 @@
 """Join the counts of many files through their residues."""
 
+import collections
 import dataclasses
 import itertools
 from collections.abc import Callable
@@ -7,9 +8,10 @@ from typing import NamedTuple
 
 from jaxfatigue.errors import InputError, listed, suggestion
 from jaxfatigue.io.records.clock import SUMMER_TIME
-from jaxfatigue.io.records.sources import Source, find_sources
+from jaxfatigue.io.records.sources import Source, find_sources_with_notes
 from jaxfatigue.io.times import DAY
 from jaxfatigue.io.units import same_unit
+from jaxfatigue.messages import Message, option
 from jaxfatigue.monitoring.job import FileCount, Job
 from jaxfatigue.monitoring.spool import Spool
 from jaxfatigue.monitoring.tally import Stretch, Totals, ZoneKey
@@ -47,7 +49,7 @@ class Merged:
     dated: dict[bool, str] = dataclasses.field(default_factory=dict)  # a file of each sort
     files: int = 0
     notes: list[str] = dataclasses.field(default_factory=list)
-    warnings: list[str] = dataclasses.field(default_factory=list)
+    warnings: list[Message] = dataclasses.field(default_factory=list)
 
     def add(self, number: int, source: Source, count: FileCount) -> None:
         self.files += 1
@@ -61,7 +63,8 @@ class Merged:
         if len(self.dated) > 1:
             raise InputError(
                 f"{self.dated[True]} has dates and {self.dated[False]} has none, so their order "
-                "is unknown. Give --sample-rate to take all files in the order of their names."
+                f"is unknown. Give {option('sample_rate')} to take all files in the order of their "
+                "names."
             )
         for name, (totals, stretches, scales) in count.sensors.items():
             sensor = self.sensors.setdefault(name, MergedSensor(Totals(totals.unit), scales))
@@ -81,12 +84,9 @@ class Merged:
             if wanted not in self.answered:
                 hint = suggestion(str(wanted), list(self.offered)[:40])
                 raise InputError(f"The records have no column '{wanted}'. {hint}")
-        if len(self.warnings) > _SHOWN:
-            more = len(self.warnings) - _SHOWN
-            self.warnings[_SHOWN:] = [f"There are {more:,} more remarks of these kinds."]
         for name, sensor in self.sensors.items():
             self._join(name, sensor)
-        self.warnings = list(dict.fromkeys(self.warnings))
+        self.warnings = _first_of_each_kind(self.warnings)
         self._report_gaps()
 
     def _join(self, name: str, sensor: MergedSensor) -> None:
@@ -116,29 +116,46 @@ class Merged:
                     "different sensors different headings."
                 )
             if overlap > 1:
-                self.warnings.append(f"{both} overlap by {overlap:,.0f} s. Both are counted whole.")
+                self.warnings.append(
+                    Message(
+                        "doubtful-time",
+                        f"{both} overlap by {overlap:,.0f} s. Both are counted whole.",
+                    )
+                )
 
     def _report_gaps(self) -> None:
         totals = {name: sensor.totals for name, sensor in self.sensors.items()}
         gaps = [f"{one.missing:,} in '{name[:40]}'" for name, one in totals.items() if one.missing]
         if gaps:
             shown = ", ".join(gaps[:_SHOWN]) + (" and more" if len(gaps) > _SHOWN else "")
-            self.warnings.append(f"Samples are missing: {shown}. Counting joins their neighbours.")
+            self.warnings.append(
+                Message(
+                    "missing-data",
+                    f"Samples are missing: {shown}. Counting joins their neighbours.",
+                )
+            )
         if slower := [name for name, one in totals.items() if one.slower]:
             self.warnings.append(
-                f"Only every so many rows have a value for {listed(slower)}. That is taken as a "
-                "lower sample rate, and not as time that was not recorded."
+                Message(
+                    "doubtful-time",
+                    f"Only every so many rows have a value for {listed(slower)}. That is taken as "
+                    "a lower sample rate, and not as time that was not recorded.",
+                )
             )
         if restarted := [name for name, one in totals.items() if one.restarts]:
             self.warnings.append(
-                f"The record of {listed(restarted)} stops for more than "
-                f"{self.job.options.max_gap_days:g} days, so no cycle is counted across that gap. "
-                "--max-gap-days sets this limit."
+                Message(
+                    "missing-data",
+                    f"The record of {listed(restarted)} stops for more than "
+                    f"{self.job.options.max_gap_days:g} days, so no cycle is counted across that "
+                    f"gap. {option('max_gap_days')} sets this limit.",
+                )
             )
 
 
 def count_files(job: Job, workers: Workers | None, progress: Progress | None) -> Merged:
-    sources, merged = find_sources(job.options.patterns), Merged(job)
+    sources, order_notes = find_sources_with_notes(job.options.patterns)
+    merged = Merged(job)
     workers, faults, reused = workers or Workers(), [], 0
     every = max(len(sources) // 20, 1)
     if progress:
@@ -154,10 +171,27 @@ def count_files(job: Job, workers: Workers | None, progress: Progress | None) ->
     if faults and not (job.options.skip_unreadable and merged.files):
         raise _all_faults(faults, merged.files, kept=bool(workers.cache and not job.spool))
     merged.finish()
-    merged.warnings += [f"Left out: {fault}" for fault in faults]
+    if True not in merged.dated:
+        merged.notes += order_notes
+    merged.warnings += [Message("file-left-out", f"Left out: {fault}") for fault in faults]
     if reused and progress:
         progress(f"Reused the counts of {reused:,} unchanged file{'s' * (reused > 1)}")
     return merged
+
+
+def _first_of_each_kind(warnings: list[Message]) -> list[Message]:
+    """A remark on each of a thousand files must not hide another of a different kind."""
+    seen = collections.Counter[str]()
+    shown = []
+    for warning in dict.fromkeys(warnings):
+        seen[warning.code] += 1
+        if seen[warning.code] <= _SHOWN:
+            shown.append(warning)
+    return shown + [
+        Message(code, f"There are {count - _SHOWN:,} more remarks of the kind '{code}'.")
+        for code, count in seen.items()
+        if count > _SHOWN
+    ]
 
 
 def _all_faults(faults: list[str], finished: int, *, kept: bool) -> InputError:
@@ -168,5 +202,7 @@ def _all_faults(faults: list[str], finished: int, *, kept: bool) -> InputError:
     if finished:
         sound = f"{finished:,} sound files are" if finished > 1 else "sound file is"
         done = f"The {sound} counted and kept for the next run. " * kept
-        lines.append(f"{done}To go on without the faulty ones, give --skip-unreadable.")
+        lines.append(
+            f"{done}To go on without the faulty ones, give {option('skip_unreadable', True)}."
+        )
     return InputError(" ".join(lines))

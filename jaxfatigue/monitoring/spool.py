@@ -13,6 +13,10 @@ HEADINGS = ("range", "mean", "count", "start", "end", "channel")
 _ROWS_AT_ONCE = 100_000
 
 
+class SpoolError(Exception):
+    """The disk takes no more. It is no `InputError`, lest the record be blamed and skipped."""
+
+
 class Spool(NamedTuple):
     path: Path
 
@@ -26,12 +30,18 @@ class Spool(NamedTuple):
         if folder is None:
             return None
         spool = cls.at(folder, number, sensor)
-        spool.path.write_bytes(b"")
+        spool._write(b"", "wb")
         return spool
 
     def add(self, rows: np.ndarray) -> None:
-        with self.path.open("ab") as file:
-            rows.tofile(file)
+        self._write(rows.tobytes(), "ab")
+
+    def _write(self, content: bytes, mode: str) -> None:
+        try:
+            with self.path.open(mode) as file:
+                file.write(content)
+        except OSError as error:
+            raise SpoolError(error.strerror or str(error)) from None
 
     def csv_rows(self, sensor: str, offset: int) -> Iterator[str]:
         """`offset` is the number of samples in earlier files."""

@@ -11,6 +11,7 @@ import numpy as np
 from jaxfatigue.damage.miner import damage_per_cycle
 from jaxfatigue.errors import InputError, require_choice, require_positive
 from jaxfatigue.io import units
+from jaxfatigue.messages import option
 from jaxfatigue.sn.field import SNField
 from jaxfatigue.sn.uncertain import UncertainField, best_field
 
@@ -60,11 +61,11 @@ class Zone:
         if self.unit is not None and units.stress_per_unit(self.unit, 1.0) is None:
             raise InputError(
                 f"There is no unit '{self.unit}'. Choose from: microstrain, mm/m, %, m/m, MPa, "
-                "kPa, Pa, ksi, psi. For any other, give stress_per_unit."
+                f"kPa, Pa, ksi, psi. For any other, give {option('stress_per_unit')}."
             )
         if not 500 <= (modulus := self.elastic_modulus) <= 2e6:
             raise InputError(
-                f"The elastic_modulus is in MPa, as 210000 for steel, not {modulus:g}."
+                f"{option('elastic_modulus')} is in MPa, as 210000 for steel, not {modulus:g}."
             )
 
     @property
@@ -119,8 +120,8 @@ def unknown_unit(sensor: str, unit: str) -> InputError:
         return InputError(f"'{sensor}' seems to be no strain. If it is, list it as a zone.")
     found = f"the unit '{unit}', which is no stress or strain" if unit.strip("-") else "no unit"
     return InputError(
-        f'\'{sensor}\' has {found}. Give its unit, such as unit = "microstrain" or "MPa", or '
-        "the MPa for one of its units as stress_per_unit."
+        f"'{sensor}' has {found}. Give its unit, such as {option('unit', 'microstrain', 'MPa')}, "
+        f"or the MPa for one of its units as {option('stress_per_unit')}."
     )
 
 

@@ -12,7 +12,7 @@ import pydantic
 from jaxfatigue.assessments.life import YEAR, LifeAssessment, assess_life
 from jaxfatigue.damage.miner import unit_field
 from jaxfatigue.errors import InputError
-from jaxfatigue.io.columns import options_as_keywords, with_keywords
+from jaxfatigue.io.columns import options_as_keywords
 from jaxfatigue.io.records.sources import find_sources
 from jaxfatigue.io.times import as_date
 from jaxfatigue.monitoring.daily import DailyDamage
@@ -98,7 +98,7 @@ class LifeStudy(CountsFiles, DetailSettings):
                 daily = self._from_damages(folder, warnings)
             else:
                 daily = self._from_cycles(files, progress)
-        warnings = [*map(with_keywords, daily.warnings), *dict.fromkeys(warnings)]
+        warnings = [*daily.warnings, *dict.fromkeys(warnings)]
         progress("Working out the survival")
         return assess_life(
             dataclasses.replace(daily, warnings=tuple(warnings)),

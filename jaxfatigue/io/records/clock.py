@@ -13,6 +13,7 @@ from jaxfatigue.io.table import columns_named
 from jaxfatigue.io.times import DAY, EXCEL_1970, Calendar
 from jaxfatigue.io.units import seconds_per_unit, split_heading
 from jaxfatigue.io.words import words
+from jaxfatigue.messages import Message, option
 
 SUMMER_TIME = 3660.0  # how far a clock may be put back
 
@@ -98,8 +99,8 @@ class Clock:
         far = back[steps[back] < -(SUMMER_TIME if self._written or self.dated else 0)]
         if far.size or back.size > 2 + steps.size / 100:
             raise self._sheet.error(
-                "the time runs backwards. Sort the rows from the oldest, or give --sample-rate to "
-                "take them as they stand",
+                "the time runs backwards. Sort the rows from the oldest, or give "
+                f"{option('sample_rate')} to take them as they stand",
                 rows[(far if far.size else back)[0]],
             )
         self.setbacks += [rows[i] for i in back[:1]]
@@ -131,12 +132,15 @@ class Clock:
         elif like_excel and steps.size and np.median(steps) < 9e-4:
             raise self._sheet.error(
                 f"the time {start:.10g} may be in seconds or an Excel date. Say which with "
-                "--time-unit s or --time-unit excel"
+                + option("time_unit", "s", "excel")
             )
         elif steps.size and np.median(steps) >= 2:  # as likely to be milliseconds
             self._sheet.warn(
-                f"the time has no unit, and is taken to step by {np.median(steps):g} seconds. If "
-                "it does not, give --time-unit"
+                Message(
+                    "doubtful-time",
+                    f"the time has no unit, and is taken to step by {np.median(steps):g} seconds. "
+                    f"If it does not, give {option('time_unit')}.",
+                )
             )
 
 

@@ -11,20 +11,27 @@ import pandas as pd
 
 from jaxfatigue.errors import InputError, missing_extra
 from jaxfatigue.io.files import MAX_FILE_BYTES
+from jaxfatigue.io.foreign import refuse_foreign
 from jaxfatigue.io.grid import chosen_sheets, workbook_grids
-from jaxfatigue.io.numbers import DecimalMark
 from jaxfatigue.io.records.header import find_header
+from jaxfatigue.io.records.options import Records
 from jaxfatigue.io.records.sheet import Sheet, rows_per_chunk
 from jaxfatigue.io.records.sources import Source, is_arrays, is_workbook
 from jaxfatigue.io.records.text import read_text
+from jaxfatigue.messages import option
 
 MAX_COLUMNS = 2000
 
+_EXPORT = (
+    "Export the channels as CSV or text from the program that wrote it, or save them from Python "
+    "as Parquet or .npz"
+)
+
 
 @contextlib.contextmanager
-def open_sheet(source: Source, sheet: str | None, decimal: DecimalMark | None) -> Iterator[Sheet]:
+def open_sheet(source: Source, options: Records) -> Iterator[Sheet]:
     with source.open() as file:
-        start = file.read(6)
+        start = file.read(512)
         file.seek(0)
         if start.startswith(b"PAR1"):
             found = _parquet(file, source.name)
@@ -33,12 +40,13 @@ def open_sheet(source: Source, sheet: str | None, decimal: DecimalMark | None) -
         elif start.startswith(b"PK\x03\x04") and not is_workbook(archive := zipfile.ZipFile(file)):
             found = _archived_arrays(archive, source.name)
         elif start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            found = _workbook(file, source.name, sheet)
+            found = _workbook(file, source.name, options.sheet)
         else:
-            found = read_text(file, source.name, decimal)
+            refuse_foreign(start, source.member or source.name, _EXPORT)
+            found = read_text(file, source.name, options)
         if len(found.headings) > MAX_COLUMNS:
             raise _too_wide(source.name)
-        found.decimal = decimal or found.decimal
+        found.decimal = options.decimal or found.decimal
         yield found
 
 
@@ -60,7 +68,9 @@ def _workbook(file: IO[bytes], source: str, sheet: str | None) -> Sheet:
         raise problem
     if len(tables) > 1:
         names = ", ".join(table[0].sheet for table in tables)
-        raise InputError(f"{source} has several sheets. Choose one with --sheet: {names}.")
+        raise InputError(
+            f"{source} has several sheets. Choose one with {option('sheet')}: {names}."
+        )
     grid, start, headings = tables[0]
     lines = [line for line in grid.lines[start:] if not line.comment]
     rows = [[None if cell == "" else cell for cell in line.cells] for line in lines]

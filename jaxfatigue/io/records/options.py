@@ -8,6 +8,7 @@ from typing import Literal
 
 from jaxfatigue.errors import require_choice, require_positive
 from jaxfatigue.io.columns import Column
+from jaxfatigue.io.encodings import encoding_of
 from jaxfatigue.io.files import PathLike
 from jaxfatigue.io.numbers import DecimalMark
 
@@ -25,6 +26,9 @@ class Records:
         date_order: "day-first" or "month-first", for dates such as 03/04/2024.
         missing: the values that mark a gap. By default, -9999 and its like, if they stand far
             from the other samples.
+        sheet: the sheet to read, if a workbook has several.
+        decimal: the decimal mark, "." or ",", if the numbers leave it open.
+        encoding: of text files, such as "cp1251". By default it is told from their bytes.
         gate: cycles with a smaller range, in the unit of the file, are left out.
         residue: as in `rainflow`.
         max_gap_days: counting joins the samples on either side of a gap up to this long. After a
@@ -56,6 +60,7 @@ class Records:
         require_choice("date order", self.date_order or "day-first", "day-first", "month-first")
         units = ("s", "ms", "us", "ns", "min", "h", "d", "unix", "excel")
         require_choice("time unit", self.time_unit or "s", *units)
+        encoding_of(b"", self.encoding)  # an unknown one is no fault of a file
         if isinstance(self.columns, str | int):
             object.__setattr__(self, "columns", (self.columns,))
         if isinstance(self.missing, int | float):

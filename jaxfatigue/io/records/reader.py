@@ -19,6 +19,7 @@ from jaxfatigue.io.table import columns_named, shortened
 from jaxfatigue.io.times import looks_like_time
 from jaxfatigue.io.units import split_heading
 from jaxfatigue.io.words import words
+from jaxfatigue.messages import Message, option
 
 SENTINELS = (
     *(-999, -999.9, -999.99, -6999, -7999, -9999, -9999.9, -9999.99, -99999, -999999),
@@ -99,8 +100,11 @@ class RecordReader:
                 )
         if self.clock.setbacks:
             self._sheet.warn(
-                f"the clock is put back in row {self.clock.setbacks[0]}. The rows are counted as "
-                "they stand"
+                Message(
+                    "doubtful-time",
+                    f"the clock is put back in row {self.clock.setbacks[0]}. The rows are counted "
+                    "as they stand.",
+                )
             )
 
     def _rows_of_samples(
@@ -167,7 +171,10 @@ class RecordReader:
             self._remarks += 1
             if self._remarks == 1:
                 self._sheet.warn(
-                    f"row {number} holds no samples, and was left out with any like it"
+                    Message(
+                        "rows-left-out",
+                        f"row {number} holds no samples, and was left out with any like it.",
+                    )
                 )
             elif self._remarks > _MAX_REMARKS:
                 raise self._sheet.error("many rows hold text, not samples. Is it damaged", number)
@@ -187,11 +194,19 @@ class RecordReader:
             if self._missing is not None or not others.size or beyond > np.ptp(others):
                 gaps |= places
                 if self._missing is None:
-                    self._sheet.warn(f"{mark} in '{shortened(sensor.name)}' is taken to mark a gap")
+                    self._sheet.warn(
+                        Message(
+                            "missing-data",
+                            f"{mark} in '{shortened(sensor.name)}' is taken to mark a gap.",
+                        )
+                    )
             elif beyond > 0.1 * np.ptp(others):
                 self._sheet.warn(
-                    f"{mark} in '{shortened(sensor.name)}' is counted as a sample. If it marks a "
-                    f"gap, give --missing={mark}"
+                    Message(
+                        "outlier",
+                        f"{mark} in '{shortened(sensor.name)}' is counted as a sample. If it "
+                        f"marks a gap, give {option('missing', [mark])}.",
+                    )
                 )
         return np.where(gaps, np.nan, values) if gaps.any() else values
 

@@ -11,6 +11,7 @@ import pandas as pd
 from jaxfatigue.errors import InputError
 from jaxfatigue.io.grid import as_cell
 from jaxfatigue.io.numbers import Cell, DecimalMark, evident_marks, parse
+from jaxfatigue.messages import Message, option
 
 CHUNK_ROWS = 2**18
 CHUNK_CELLS = 2**21
@@ -32,15 +33,15 @@ class Sheet:
     description: str
     decimal: DecimalMark | None = None
     separator: str = ""
-    warnings: list[str] = dataclasses.field(default_factory=list)
+    warnings: list[Message] = dataclasses.field(default_factory=list)
 
     def error(self, problem: str, row: Any = None) -> InputError:
         place = self.source if row is None else f"{self.source}, row {row}"
         return InputError(f"{place}: {problem}.")
 
-    def warn(self, problem: str) -> None:
-        if (text := str(self.error(problem))) not in self.warnings:
-            self.warnings.append(text)
+    def warn(self, warning: Message) -> None:
+        if (warning := warning.about(self.source)) not in self.warnings:
+            self.warnings.append(warning)
 
     def numbers(self, column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
         """The values, NaN for a gap or a text, and which cells hold text."""
@@ -68,7 +69,7 @@ class Sheet:
         elif commas:
             raise self.error(
                 f"'{commas[0]}' may be {parse(commas[0], '.'):g} or {parse(commas[0], ','):g}. "
-                "Name the decimal mark with --decimal . or --decimal ,"
+                f"Name the decimal mark with {option('decimal', '.', ',')}"
             )
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from jaxfatigue.errors import InputError
+from jaxfatigue.io.records.order import in_natural_order, natural_key
 
 MAX_FILES = 200_000
 
@@ -61,13 +62,19 @@ class Source(NamedTuple):
 
 def find_sources(patterns: Sequence[Path]) -> list[Source]:
     """In natural order, so that day2 comes before day10. Patterns work on Windows too."""
-    paths = dict.fromkeys(path.absolute() for pattern in patterns for path in _files(pattern))
+    return find_sources_with_notes(patterns)[0]
+
+
+def find_sources_with_notes(patterns: Sequence[Path]) -> tuple[list[Source], list[str]]:
+    """The notes are on their order, if it differs from that given or from that of their names."""
+    given = dict.fromkeys(path.absolute() for pattern in patterns for path in _files(pattern))
+    paths, notes = in_natural_order(list(given))
     sources = [source for path in paths for source in _members(path)]
     if len(sources) > MAX_FILES:
         raise InputError(f"There are {len(sources):,} files, and the limit is {MAX_FILES:,}.")
     if not sources:
         raise InputError("No file of records was named.")
-    return sources
+    return sources, notes
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
@@ -92,7 +99,7 @@ def _files(pattern: Path) -> list[Path]:
     found = [path for path in found if path.is_file() and not _NO_RECORD.search(path.name)]
     if not found:
         raise InputError(f"{pattern}: there is no such file of records. Check its name and folder.")
-    return sorted(found, key=lambda path: _natural(str(path)))
+    return sorted(found, key=natural_key)
 
 
 def _members(path: Path) -> list[Source]:
@@ -112,10 +119,5 @@ def _members(path: Path) -> list[Source]:
         return [Source(path)]  # reading it words the complaint, after the other files are done
     if not entries:
         raise InputError(f"{path.name} holds no file of records.")
-    entries.sort(key=lambda entry: _natural(entry.filename))
+    entries.sort(key=lambda entry: natural_key(entry.filename))
     return [Source(path, entry.filename, (entry.CRC, entry.file_size)) for entry in entries]
-
-
-def _natural(name: str) -> list[Any]:
-    parts = re.split(r"([0-9]+)", name.lower())
-    return [int(part) if i % 2 else part for i, part in enumerate(parts)]

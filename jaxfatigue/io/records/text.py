@@ -14,22 +14,24 @@ from jaxfatigue.io.grid import COMMENT, SEPARATORS, Line, split_line
 from jaxfatigue.io.numbers import DecimalMark, is_number
 from jaxfatigue.io.records.ending import is_cut_off
 from jaxfatigue.io.records.header import find_header, kind_of
+from jaxfatigue.io.records.options import Records
 from jaxfatigue.io.records.sheet import Sheet
+from jaxfatigue.messages import Message
 
 _HEAD_LINES = 1000
 _BLOCK = 2**22  # characters
 _COMMENTS = re.compile(r"^[ \t]*(#(?![A-Z/0]+[!?]|N/A)|//|%).*", re.MULTILINE)
 
 
-def read_text(file: IO[bytes], source: str, decimal: DecimalMark | None) -> Sheet:
-    start = file.read(2**16)
-    encoding = encoding_of(start[: start.rfind(b"\n") + 1] or start)
+def read_text(file: IO[bytes], source: str, options: Records) -> Sheet:
+    start, decimal = file.read(2**16), options.decimal
+    encoding = encoding_of(start[: start.rfind(b"\n") + 1] or start, options.encoding)
     file.seek(0)
     stream = io.TextIOWrapper(file, encoding, errors="replace")
     block = _block(stream, source)
     texts = block.split("\n", _HEAD_LINES)[:_HEAD_LINES]
-    if block.lstrip()[:1] in ("<", "{") or block.startswith("%PDF"):
-        raise InputError(f"{source} is HTML, XML, JSON or PDF. Save the record as CSV.")
+    if block.lstrip()[:1] in ("<", "{"):
+        raise InputError(f"{source} is HTML, XML or JSON. Save the record as CSV.")
     if not block.strip():
         raise InputError(f"{source} is empty.")
 
@@ -97,7 +99,7 @@ def _frames(sheet: Sheet, block: str, stream: IO[str], row: int) -> Iterator[pd.
         ):
             block = block[: block.rfind("\n") + 1]
             last = row + block.count("\n")
-            sheet.warn(f"row {last} is cut short, and was left out")
+            sheet.warn(Message("rows-left-out", f"row {last} is cut short, and was left out."))
         if "#" in block or "%" in block or "//" in block:
             block = _COMMENTS.sub("", block)
         frame = _parse(sheet, block, width + 1, row)
@@ -125,7 +127,6 @@ def _parse(sheet: Sheet, block: str, columns: int, row: int) -> pd.DataFrame:
                 skip_blank_lines=False,
                 na_values=["NAN"],
                 low_memory=False,
-                float_precision="high",
             )
     except pd.errors.ParserError as error:
         if not (found := re.search(r"line (\d+), saw (\d+)", str(error))):
