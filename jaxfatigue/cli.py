@@ -11,6 +11,7 @@ import typer
 from jaxfatigue import startup
 from jaxfatigue._version import __version__
 from jaxfatigue.errors import CalculationError, InputError
+from jaxfatigue.io.printable import printable
 from jaxfatigue.messages import spelling
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -256,5 +257,5 @@ def main(arguments: list[str] | None = None) -> None:
         with spelling("flag"):
             app(arguments, prog_name="jaxfatigue")
     except (InputError, CalculationError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,13 +1,15 @@
 """Load a study file, run a study, and deliver its results."""
 
+import contextlib
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from jaxfatigue.errors import InputError, suggestion
 from jaxfatigue.io.json_text import strict_json
 from jaxfatigue.io.study_files import read_study_file
-from jaxfatigue.io.writing import require_writable, write_files
+from jaxfatigue.io.writing import is_standard_output, require_separate, write_files
 from jaxfatigue.kinds import KINDS, STUDY_KINDS
 from jaxfatigue.messages import spelling
 from jaxfatigue.report import terminal
@@ -18,7 +20,9 @@ def load_study(path: Path) -> Study:
     values = read_study_file(path)
     if "kind" not in values:
         choices = ", ".join(STUDY_KINDS)
-        raise InputError(f"{path}: the key 'kind' is missing. It is one of: {choices}.")
+        raise InputError(
+            f"{path}: the key 'kind' is missing. Put it above any [heading], as one of: {choices}."
+        )
     kind = str(values.pop("kind"))
     if kind not in STUDY_KINDS:
         raise InputError(f"{path}: there is no kind '{kind}'. {suggestion(kind, STUDY_KINDS)}")
@@ -38,13 +42,16 @@ def run_studies(
     outputs = [path for path in (report, save, out) if path]
     outputs += [path for study, _ in studies for path in study.outputs()]
     for study, file in studies:
-        _require_separate(outputs, [*study.inputs(_folder(file)), *([file] if file else [])])
+        require_separate(outputs, [*study.inputs(_folder(file)), *([file] if file else [])])
         if save and not KINDS[study.kind].saves_field:
             raise InputError(f"--save writes a fitted field, and a {study.kind} study has none.")
         if out and not KINDS[study.kind].writes_table:
             raise InputError(f"--out writes a table, and a {study.kind} study has none.")
         if out:
             study.require_fit_for_table(out)
+    piped = [path for path in outputs if is_standard_output(path)]
+    if piped and as_json:
+        raise InputError(f"--json prints to standard output, so {piped[0]} cannot go there too.")
     with terminal.progress() as progress:
         results = []
         for study, file in studies:
@@ -64,7 +71,11 @@ def run_studies(
 
             texts[report] = report_html(results)
     write_files(texts)
+    with contextlib.redirect_stdout(sys.stderr if piped else sys.stdout):
+        _print(results, outputs, as_json=as_json)
 
+
+def _print(results: Sequence[tuple[str, Any]], outputs: Sequence[Path], *, as_json: bool) -> None:
     console = terminal.console(stderr=as_json)
     for i, (kind, result) in enumerate(results):
         if as_json:
@@ -80,10 +91,3 @@ def run_studies(
 
 def _folder(file: Path | None) -> Path:
     return file.parent if file else Path()
-
-
-def _require_separate(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
-    for i, path in enumerate(outputs):
-        require_writable(path)
-        if any(path.resolve() == other.resolve() for other in [*inputs, *outputs[:i]]):
-            raise InputError(f"{path} is already used by this job. Write to another file.")

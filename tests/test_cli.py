@@ -63,7 +63,7 @@ def test_a_study_file_gives_what_the_options_give(run, tmp_path):
         ('kind = "fit"', "'tests' is missing"),
         ('kind = "fits"', "Did you mean 'fit'"),
         ('kind = "fit"\ntests = "tests.csv"\nsurvival = 95', "'survival' should lie between 0"),
-        ('kind = "fit"\ntests = "C:\\Users\\x.csv"', "Windows path"),
+        ('kind = "fit"\ntests = "C:\\Users\\x.csv"', "C:\\Users\\x.csv"),
     ],
 )
 def test_faulty_studies(run, text, message):

@@ -9,7 +9,7 @@ import equinox as eqx
 import numpy as np
 
 from jaxfatigue._version import __version__
-from jaxfatigue.errors import InputError
+from jaxfatigue.errors import InputError, listed
 from jaxfatigue.fitting.catalogue import family_of
 from jaxfatigue.fitting.posterior import FieldPosterior
 from jaxfatigue.fitting.result import Fit, peak_of
@@ -17,7 +17,9 @@ from jaxfatigue.fitting.specimens import Specimens, StressMeasure
 from jaxfatigue.io.encodings import decode
 from jaxfatigue.io.files import PathLike, read_bytes
 from jaxfatigue.io.json_text import strict_json
+from jaxfatigue.io.saved_entries import require_sound_entries
 from jaxfatigue.io.writing import write_files
+from jaxfatigue.messages import Message, as_message, codes
 from jaxfatigue.probability.diagnostics import Diagnostics
 from jaxfatigue.sn.field import SNField
 from jaxfatigue.sn.uncertain import Weighted
@@ -54,7 +56,15 @@ class SavedField:
 
 
 def save_field(fit: Fit | FieldPosterior, path: PathLike) -> None:
-    """Write a fit or a posterior, with its tests, for `load_field` or for a study."""
+    """Save a field with its tests, for `load_field` or for a study.
+
+    Args:
+        fit: A converged fit, or a posterior.
+        path: The JSON file to write. An older one is replaced.
+
+    Raises:
+        InputError: If the file cannot be written.
+    """
     write_files({Path(path): field_json(fit)})
 
 
@@ -91,6 +101,7 @@ def field_json(fit: Fit | FieldPosterior) -> str:
             "tested_cycles": [tests.cycles.min(), tests.cycles.max()],
             "source": tests.source,
             "warnings": fit.warnings,
+            "warning_codes": codes(fit.warnings),
             "tests": {name: getattr(tests, name) for name in _COLUMNS} if with_tests else None,
             "posterior": posterior,
         }
@@ -98,20 +109,34 @@ def field_json(fit: Fit | FieldPosterior) -> str:
 
 
 def load_field(path: PathLike, *, like: SNField | None = None) -> SavedField:
-    """Open a file from `save_field` or `--save`. For a class of your own, give one as `like`."""
+    """Open a field that `save_field` or the command line has saved.
+
+    Args:
+        path: The JSON file.
+        like: An instance of the field's class, if that class is your own.
+
+    Returns:
+        A `SavedField`, with the `field`, any `posterior`, and the `warnings` of the fit.
+
+    Raises:
+        InputError: If the file is no saved field, or is damaged.
+    """
     path = Path(path)
+    text, _ = decode(read_bytes(path), str(path))
     try:
-        document = json.loads(decode(read_bytes(path, limit=100_000_000), str(path))[0])
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is not valid JSON ({error}). Save the field again.") from None
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        reason = error if isinstance(error, json.JSONDecodeError) else "too long or too deep"
+        raise InputError(f"{path} is not valid JSON ({reason}). Save the field again.") from None
     if not isinstance(document, dict) or document.get("kind") != _KIND:
         raise InputError(f"{path} is not a saved field. Write one with fit --save.")
     if document.get("format") != FORMAT:
         raise InputError(
-            f"{path} has format {document.get('format')!r}, and this version reads format "
+            f"{path} has format {document.get('format')!r:.40}, and this version reads format "
             f"{FORMAT}. Upgrade jaxfatigue."
         )
     try:
+        require_sound_entries(document)
         return _from_document(document, like)
     except KeyError as error:
         raise InputError(f"{path} lacks the entry {error}. Save the field again.") from None
@@ -121,7 +146,7 @@ def load_field(path: PathLike, *, like: SNField | None = None) -> SavedField:
 
 def _from_document(document: dict[str, Any], like: SNField | None) -> SavedField:
     model = document["model"]
-    if like is None and not str(model).islower():
+    if like is None and not model.islower():
         raise ValueError(f"{model} is a class of your own, so pass an instance of it as like=")
     family = family_of(model if like is None else like)
     if family.name != model:
@@ -129,6 +154,8 @@ def _from_document(document: dict[str, Any], like: SNField | None) -> SavedField
     names = list(family.coordinates)
     values = family.fixed_values({name: float(document["parameters"][name]) for name in names})
     field = _filled(family.outline(), values.tolist())
+    if unknown := sorted(set(document["fixed"]) - set(names)):
+        raise ValueError(f"'fixed' names {listed(unknown)}, and {model} has no such parameter")
 
     order = document["covariance"]["order"]
     covariance = np.array(document["covariance"]["matrix"], float)  # null becomes NaN
@@ -142,18 +169,26 @@ def _from_document(document: dict[str, Any], like: SNField | None) -> SavedField
         model=model,
         field=field,
         covariance=covariance[np.ix_(index, index)],
-        fixed=tuple(document["fixed"]),
+        fixed=tuple(dict.fromkeys(document["fixed"])),
         log_likelihood=float(document["log_likelihood"]),
         specimens=int(document["specimens"]),
         runouts=int(document["runouts"]),
         tested_stress=(float(lowest), float(highest)),
         tested_cycles=(float(shortest), float(longest)),
-        warnings=tuple(document["warnings"]),
-        tests=tests,
+        warnings=_warnings(document),
+        tests=tests or None,
         **labels,
     )
     entry = document.get("posterior")
     return dataclasses.replace(saved, posterior=_posterior(entry, saved)) if entry else saved
+
+
+def _warnings(document: dict[str, Any]) -> tuple[Message, ...]:
+    """Older files have no codes."""
+    texts, saved_codes = document["warnings"], document.get("warning_codes") or []
+    if len(saved_codes) != len(texts):
+        return tuple(map(as_message, texts))
+    return tuple(map(Message, saved_codes, texts))
 
 
 def _posterior(entry: dict[str, Any], saved: SavedField) -> FieldPosterior:

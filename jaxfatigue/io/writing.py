@@ -38,8 +38,6 @@ def require_writable(path: Path) -> None:
 
 def require_separate(outputs: Sequence[Path], inputs: Iterable[Path] = ()) -> None:
     """Each output must be writable, and no input or other output under any of its names."""
-    if not outputs:
-        return
     used = set(map(_identity, inputs))
     for path in outputs:
         require_writable(path)

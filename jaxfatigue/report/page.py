@@ -2,18 +2,18 @@
 
 import base64
 import datetime
-import io
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
 import jax
 import jinja2
-import matplotlib
 from matplotlib.figure import Figure
 
 from jaxfatigue._version import __version__
+from jaxfatigue.io.printable import printable
 from jaxfatigue.report import formats, uncertainty
+from jaxfatigue.report.lettering import svg_of
 
 
 def report_html(results: Sequence[tuple[str, Any]]) -> str:
@@ -33,12 +33,13 @@ def report_html(results: Sequence[tuple[str, Any]]) -> str:
         {"kind": kind, "result": result} | {part: _part(kind, part) for part in ("text", "plots")}
         for kind, result in results
     ]
-    return templates.get_template("page.html").render(
+    page = templates.get_template("page.html").render(
         sections=sections,
         version=__version__,
         jax_version=jax.__version__,
         date=datetime.date.today().isoformat(),
     )
+    return printable(page)
 
 
 def _part(kind: str, name: str) -> Any:
@@ -47,7 +48,4 @@ def _part(kind: str, name: str) -> Any:
 
 
 def _embedded(figure: Figure) -> str:
-    picture = io.BytesIO()
-    with matplotlib.rc_context({"svg.hashsalt": "jaxfatigue"}):  # the same input, the same bytes
-        figure.savefig(picture, format="svg", metadata={"Date": None, "Creator": None})
-    return f"data:image/svg+xml;base64,{base64.b64encode(picture.getvalue()).decode()}"
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg_of(figure)).decode()}"

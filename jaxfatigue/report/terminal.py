@@ -3,12 +3,15 @@
 import contextlib
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 from rich import box
 from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
+from rich.text import Text
 
+from jaxfatigue.io.printable import printable
 from jaxfatigue.report.formats import TextTable
 
 
@@ -17,17 +20,29 @@ def progress() -> Iterator[Callable[[str], None]]:
     """A function that shows the current step on standard error: a spinner, or a line in a log."""
     errors = console(stderr=True)
     if not errors.is_terminal:
-        yield lambda step: print(f"{step} ...", file=sys.stderr, flush=True)
+        yield lambda step: print(f"{printable(step)} ...", file=sys.stderr, flush=True)
         return
-    columns = (SpinnerColumn("line"), TextColumn("{task.description}"), TimeElapsedColumn())
+    columns = (
+        SpinnerColumn("line"),
+        TextColumn("{task.description}", markup=False),
+        TimeElapsedColumn(),
+    )
     with Progress(*columns, console=errors, transient=True) as display:
         task = display.add_task("Starting")
-        yield lambda step: display.update(task, description=step)
+        yield lambda step: display.update(task, description=printable(step))
+
+
+class _LiteralConsole(Console):
+    def render_str(self, text: str, **options: Any) -> Text:
+        """Every string comes this way, also the cells of a table."""
+        return super().render_str(printable(text), **options)
 
 
 def console(*, stderr: bool = False) -> Console:
     # No markup: square brackets in users' headings are text.
-    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    return _LiteralConsole(
+        stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True
+    )
 
 
 def summary(

@@ -3,7 +3,7 @@
 import abc
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar, get_args
 
 import pydantic
 
@@ -24,6 +24,14 @@ Positive = Annotated[Number, pydantic.Field(gt=0)]
 Seed = Annotated[int, pydantic.Field(ge=0, lt=2**63)]
 
 
+class _UnknownKeyError(InputError):
+    """The table around this one may know the key."""
+
+    def __init__(self, message: str, key: str = "") -> None:
+        super().__init__(message)
+        self.key = key
+
+
 class Settings(pydantic.BaseModel):
     model_config = pydantic.ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
@@ -31,23 +39,45 @@ class Settings(pydantic.BaseModel):
     def checked(cls, values: Mapping[str, Any], source: str | None = None) -> Self:
         """`source` names the study file. With None, the keys are command-line options."""
         try:
-            return cls.model_validate(values)
+            settings = cls.model_validate(values)
         except pydantic.ValidationError as error:
-            # A misspelt key is also a missing one, and the spelling is the better clue.
-            first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
-        key, cause = str(next(iter(first["loc"]), "")), first.get("ctx", {}).get("error")
-        name = f"--{key.replace('_', '-')}" if source is None else f"'{key}'"
+            # A misspelt or misplaced key is also a missing one, which is the poorer clue.
+            ranks = {"extra_forbidden": 0, "missing": 2}
+            first = min(error.errors(), key=lambda found: ranks.get(found["type"], 1))
+            problem, unknown = cls._problem_with(first, values, as_flag=source is None)
+            problem = f"{source}: {problem}" if source else problem
+            raise (_UnknownKeyError(problem, unknown) if unknown else InputError(problem)) from None
+        for key, value in values.items():
+            if isinstance(value, bool) and type(getattr(settings, key, None)) in (int, float):
+                problem = f"'{key}' should be a number, not {str(value).lower()}."
+                raise InputError(f"{source}: {problem}" if source else problem)
+        return settings
+
+    @classmethod
+    def _problem_with(
+        cls, error: Mapping[str, Any], values: Mapping[str, Any], *, as_flag: bool
+    ) -> tuple[str, str]:
+        """A sentence for one of pydantic's errors, and the key that has found no place, if any."""
+        key, cause = str(next(iter(error["loc"]), "")), error.get("ctx", {}).get("error")
+        name = f"--{key.replace('_', '-')}" if as_flag else f"'{key}'"
+        keys = [field.alias or own for own, field in cls.model_fields.items()]
+        if isinstance(cause, _UnknownKeyError) and cause.key in keys and cause.key not in values:
+            return _misplaced(cause.key, key), ""
         if isinstance(cause, InputError):
-            problem = f"in {name}, {cause}" if key else str(cause)
-        elif first["type"] == "extra_forbidden":
-            keys = [field.alias or name for name, field in cls.model_fields.items()]
-            problem = f"there is no key {name}. {suggestion(key, keys)}"
-        elif first["type"] == "missing" and len(first["loc"]) == 1:
-            problem = f"the key {name} is missing."
-        else:
-            wanted = first["msg"].removeprefix("Value error, ").removeprefix("Input ")
-            problem = f"{name} {wanted}, not {str(first['input'])[:60]}."
-        raise InputError(f"{source}: {problem}" if source else problem)
+            return f"in {name}, {cause}" if key else str(cause), getattr(cause, "key", "")
+        if error["type"] == "extra_forbidden":
+            if tables := [
+                own for own, x in cls.model_fields.items() if _has_key(x.annotation, key)
+            ]:
+                return f"the key {name} belongs in a table: {' or '.join(tables)}.", key
+            return f"there is no key {name}. {suggestion(key, keys)}", key
+        if error["type"] == "missing" and len(error["loc"]) == 1:
+            holders = [own for own, x in values.items() if isinstance(x, dict) and key in x]
+            return _misplaced(key, holders[0]) if holders else f"the key {name} is missing.", ""
+        wanted = error["msg"].removeprefix("Value error, ").removeprefix("Input ")
+        given = error["input"]
+        shown = repr(given[:60]) if isinstance(given, str) and not as_flag else str(given)[:60]
+        return f"{name} {wanted}, not {shown}.", ""
 
     def require_one_of(self, *choices: str, beside: str) -> None:
         """Each choice lists keys that go together. Those `beside` may join any."""
@@ -56,6 +86,19 @@ class Settings(pydantic.BaseModel):
             wanted = "; or ".join(" and ".join(choice.split()) for choice in choices if choice)
             instead = f", not {' and '.join(sorted(given))}" if given else ""
             raise InputError(f"give {wanted}{instead}.")
+
+
+def _misplaced(key: str, table: str) -> str:
+    return (
+        f"'{key}' is no key of '{table}'. Every line below a [heading] belongs to that table, so "
+        "move it above the headings."
+    )
+
+
+def _has_key(annotation: Any, key: str) -> bool:
+    if isinstance(annotation, type) and issubclass(annotation, Settings):
+        return key in annotation.model_fields
+    return any(_has_key(part, key) for part in get_args(annotation))
 
 
 class TableFile(Settings):
@@ -99,8 +142,11 @@ def tables_of(settings: type[Settings]) -> Any:
             pairs = [(str(one["name"]), {k: one[k] for k in one if k != "name"}) for one in value]
             if len(value := dict(pairs)) < len(pairs):
                 raise InputError("a name is there twice.")
-        if not (isinstance(value, dict) and all(isinstance(one, dict) for one in value.values())):
+        if not isinstance(value, dict):
             raise ValueError("should be a table for each name")
+        for name, one in value.items():
+            if not isinstance(one, dict):
+                raise _UnknownKeyError(f"'{name}' should be a table, not {str(one)[:60]}.", name)
         if "" in value:
             raise InputError("a name is empty.")
         return {name: settings.checked(one, f"'{name}'") for name, one in value.items()}

@@ -1,11 +1,15 @@
+import dataclasses
 import json
 from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from samples import FIELDS, draw
 
 import jaxfatigue as jf
+from jaxfatigue.messages import Message, codes
 
 FORMAT_1 = Path(__file__).parents[1] / "compatibility" / "saved" / "field-format-1.json"
 POSTERIOR_1 = FORMAT_1.with_name("posterior-format-1.json")
@@ -36,6 +40,13 @@ def test_format_1_still_opens():
         ({"model": "other"}, "no model 'other'"),
         ({"parameters": {}}, "lacks the entry 'intercept'"),
         ({"covariance": {"order": [], "matrix": []}}, "does not match"),
+        ({"stress_unit": 5}, "stress_unit"),
+        ({"stress_measure": "ranges", "tests": None}, "stress_measure"),
+        ({"fixed": ["slop"]}, "slop"),
+        ({"fixed": "slope"}, "fixed"),
+        ({"warnings": "thin"}, "warnings"),
+        ({"tested_stress": [260, 90]}, "tested_stress"),
+        ({"parameters": {"slope": True}}, "parameters"),
     ],
 )
 def test_damaged_files_are_refused(tmp_path, change, message):
@@ -62,3 +73,57 @@ def test_damaged_draws_are_refused(tmp_path):
     (tmp_path / "field.json").write_text(json.dumps(document))
     with pytest.raises(jf.InputError, match="damaged"):
         jf.load_field(tmp_path / "field.json")
+
+
+@pytest.mark.parametrize("text", ['{"format": ' + "9" * 5000 + "}", "[" * 100_000], ids=len)
+def test_json_beyond_the_limits_of_python_is_refused(tmp_path, text):
+    (tmp_path / "field.json").write_text(text)
+    with pytest.raises(jf.InputError, match="JSON"):
+        jf.load_field(tmp_path / "field.json")
+
+
+def test_warnings_keep_their_codes(tmp_path):
+    path, warnings = tmp_path / "field.json", (Message("thin-data", "Few tests."), "My own.")
+    jf.save_field(
+        dataclasses.replace(jf.load_field(POSTERIOR_1).posterior, warnings=warnings), path
+    )
+    saved = jf.load_field(path)
+    assert saved.warnings == warnings
+    assert codes(saved.warnings) == codes(saved.posterior.warnings) == ["thin-data", "other"]
+
+    document = json.loads(path.read_text())
+    del document["warning_codes"]
+    path.write_text(json.dumps(document))
+    assert [warning.code for warning in jf.load_field(path).warnings] == ["other", "other"]
+
+
+ODD_VALUES = [None, True, 0, -1, 0.5, 10**30, 10**400, np.nan, "", "x", [], [[]], [1], {}, {"a": 1}]
+
+
+@settings(max_examples=300)
+@given(st.sampled_from([FORMAT_1, POSTERIOR_1, FORMAT_1.with_name("bilinear.json")]), st.data())
+def test_a_damaged_file_is_refused_or_usable(tmp_path_factory, source, data):
+    entry = document = json.loads(source.read_text())
+    while True:
+        key = data.draw(st.sampled_from(list(entry) if isinstance(entry, dict) else [0, -1]))
+        if not (
+            entry[key] and isinstance(entry[key], dict | list) and data.draw(st.integers(0, 3))
+        ):
+            break
+        entry = entry[key]
+    if data.draw(st.integers(0, 4)):
+        entry[key] = data.draw(st.sampled_from(ODD_VALUES))
+    else:
+        del entry[key]
+    path = tmp_path_factory.getbasetemp() / "damaged.json"
+    path.write_text(json.dumps(document))
+    try:
+        saved = jf.load_field(path)
+    except jf.InputError as error:
+        assert path.name in str(error)
+        return
+    assert np.isfinite(list(saved.field.parameters.values())).all()
+    assert set(saved.fixed) <= saved.field.parameters.keys()
+    assert all(isinstance(text, str) for text in (saved.stress_unit, saved.source, *saved.warnings))
+    if saved.posterior:
+        assert all(one.lower <= one.upper for one in saved.posterior.intervals().values())

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from jaxfatigue.errors import InputError
+from jaxfatigue.io.files import require_possible
 from jaxfatigue.io.records.order import in_natural_order, natural_key
 
 MAX_FILES = 200_000
@@ -87,6 +88,7 @@ def is_arrays(archive: zipfile.ZipFile) -> bool:
 
 
 def _files(pattern: Path) -> list[Path]:
+    require_possible(pattern)
     if pattern.is_file():
         return [pattern]
     if pattern.is_dir():
