@@ -20,7 +20,7 @@ from jaxfatigue.errors import (
 )
 from jaxfatigue.messages import Message, as_message, codes, option
 from jaxfatigue.probability.estimate import Estimate
-from jaxfatigue.updating import doubts
+from jaxfatigue.updating import checks
 from jaxfatigue.updating.detection_fit import DetectionFit
 from jaxfatigue.updating.first_order import FormUpdate
 from jaxfatigue.updating.inference import update, update_fleet
@@ -196,7 +196,7 @@ def assess_cracks(
     def forecast(index: int) -> ComponentForecast:
         posterior = posteriors[names[index]]
         risk = _risk(posterior, len(names), confidence, seed)
-        cycles = risk.telling_cycles(_TIMES)
+        cycles = risk.cycles_at_even_beta(_TIMES)
         return ComponentForecast(
             name=names[index],
             posterior=posterior,
@@ -218,7 +218,7 @@ def assess_cracks(
     components.sort(key=_urgency)
 
     sized = any(one.sizes.size for one in inspections.values())
-    shared = [*getattr(inspections, "warnings", ()), *doubts.about_model(model, sized=sized)]
+    shared = [*getattr(inspections, "warnings", ()), *checks.warnings_about_model(model, sized=sized)]
     by_form = None
     if compare_form:
         progress("Updating by FORM")

@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-NEVER = 1e40
+NEVER_CYCLES = 1e40
 """More cycles than this stand for a crack that has stopped."""
 
 _FLAT = 1e-4
@@ -47,7 +47,7 @@ class GrowthCurve(NamedTuple):
 
     def life(self) -> Array:
         """Cycles to the critical size; inf if the crack stops."""
-        return jnp.where(self.cycles[-1] > NEVER, jnp.inf, self.cycles[-1])
+        return jnp.where(self.cycles[-1] > NEVER_CYCLES, jnp.inf, self.cycles[-1])
 
     def size_after(self, cycles: ArrayLike) -> Array:
         """It stays at the critical size once that is reached."""

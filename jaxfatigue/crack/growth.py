@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxfatigue.crack.curve import NEVER, GrowthCurve
+from jaxfatigue.crack.curve import NEVER_CYCLES, GrowthCurve
 from jaxfatigue.crack.geometry import Geometry, as_geometry
 from jaxfatigue.crack.laws import GrowthLaw, LawFunction
 from jaxfatigue.crack.loading import LoadSpectrum
@@ -200,7 +200,9 @@ class Crack(eqx.Module):
 
     def _cycles_or_never(self, start: Array, end: Array) -> Array:
         cycles = self._integral(start, end, self._onsets(start, end))
-        return jnp.where((cycles > NEVER) | (self._arrest(start, end) < end), jnp.inf, cycles)
+        return jnp.where(
+            (cycles > NEVER_CYCLES) | (self._arrest(start, end) < end), jnp.inf, cycles
+        )
 
     def _integral(self, start: Array, end: Array, onsets: Array) -> Array:
         inner = _joined(self._log_corners(start.ndim), onsets)

@@ -12,9 +12,9 @@ from jaxfatigue.batching import is_traced, map_in_chunks, take
 from jaxfatigue.errors import InputError
 from jaxfatigue.fitting.catalogue import family_of
 from jaxfatigue.fitting.family import Family
-from jaxfatigue.fitting.likelihood import Space, best_of, chunk_for, curvature, maximise
+from jaxfatigue.fitting.likelihood import Parametrisation, best_of, chunk_for, curvature, maximise
 from jaxfatigue.fitting.newton import Status, on_bounds
-from jaxfatigue.fitting.rows import Frame, Rows
+from jaxfatigue.fitting.rows import DataScales, Rows
 from jaxfatigue.numerics import require_float64
 from jaxfatigue.sn.field import SNField
 
@@ -88,8 +88,8 @@ def _parts(column: Any, size: int) -> Any:
 @jax.jit
 def _fit_series(rows: Rows, family: Family, fixed: Array, starts: Array, needs: Array) -> BatchFit:
     rows, sound = _cleaned(rows)
-    space = Space(family, Frame.of(rows), fixed)
-    usable = sound & (space.frame.failures >= needs[0]) & (space.frame.levels >= needs[1])
+    space = Parametrisation(family, DataScales.of(rows), fixed)
+    usable = sound & (space.scales.failures >= needs[0]) & (space.scales.levels >= needs[1])
 
     constant = jax.lax.stop_gradient((space, rows))
     optima = jax.lax.map(lambda x: maximise(*constant, jnp.where(usable, x, jnp.nan)), starts)

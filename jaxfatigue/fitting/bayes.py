@@ -15,16 +15,22 @@ from jaxfatigue.batching import map_columns, map_in_chunks, take
 from jaxfatigue.errors import CalculationError, InputError, suggestion
 from jaxfatigue.fitting import checks
 from jaxfatigue.fitting.catalogue import family_of
-from jaxfatigue.fitting.density import Density, Given, Hills, find_hills, value_and_slope
-from jaxfatigue.fitting.likelihood import Space
+from jaxfatigue.fitting.density import (
+    Density,
+    PosteriorModes,
+    UserPrior,
+    find_modes,
+    value_and_slope,
+)
+from jaxfatigue.fitting.likelihood import Parametrisation
 from jaxfatigue.fitting.posterior import FieldPosterior
-from jaxfatigue.fitting.rows import Frame, Rows
+from jaxfatigue.fitting.rows import DataScales, Rows
 from jaxfatigue.fitting.single import fit
 from jaxfatigue.fitting.specimens import Specimens
 from jaxfatigue.numerics import require_float64
+from jaxfatigue.probability.chain_settings import ChainSettings
 from jaxfatigue.probability.diagnostics import Diagnostics
 from jaxfatigue.probability.ensemble import run_ensemble
-from jaxfatigue.probability.length import Length
 from jaxfatigue.probability.nuts import ACCEPTANCES, run_chain
 from jaxfatigue.probability.tail import with_tail
 from jaxfatigue.sn.field import SNField
@@ -63,22 +69,22 @@ def fit_bayes(
     """
     checks.require_specimens(tests)
     require_float64()
-    length, priors = Length(chains, draws, warmup, seed), dict(priors or {})
+    settings, priors = ChainSettings(chains, draws, warmup, seed), dict(priors or {})
     density = _density(tests, model, fixed, priors)
-    hills, runs = find_hills(density), []
-    for run in _attempts(density, hills, length):
+    modes, runs = find_modes(density), []
+    for run in _attempts(density, modes, settings):
         runs.append(run)
         if run.diagnostics.converged:
             break
     run = min(runs, key=lambda one: (len(one.diagnostics.faults), -one.diagnostics.ess))
     points = run.points.reshape(-1, len(density.free))
-    best, log_likelihood = jax.tree.map(float, _at_peak(hills.peaks[0], density))
-    misfit = density.space.family.doubts(best, density.space.frame)
+    best, log_likelihood = jax.tree.map(float, _at_peak(modes.peaks[0], density))
+    misfit = density.space.family.warnings_about_fit(best, density.space.scales)
     names = list(density.space.family.coordinates)
     return FieldPosterior(
         field=best,
         draws=map_columns(_field_at, points.T, density),
-        weighted=_weighted(density, points, length.generator(1)),
+        weighted=_weighted(density, points, settings.generator(1)),
         model=density.space.family.name,
         log_likelihood=log_likelihood,
         fixed=tuple(name for name in names if name not in density.free),
@@ -88,8 +94,8 @@ def fit_bayes(
         warnings=(
             *tests.warnings,
             *misfit,
-            *_conflict(tests, model, fixed, priors, log_likelihood),
-            *_doubts(tests, density, run),
+            *_warnings_about_priors(tests, model, fixed, priors, log_likelihood),
+            *_warnings_about_run(tests, density, run),
         ),
         tests=tests,
     )
@@ -108,7 +114,7 @@ def _density(
             "says the same"
         )
     with np.errstate(invalid="ignore"):
-        space = Space(family, Frame.of(rows), family.fixed_values(fixed))
+        space = Parametrisation(family, DataScales.of(rows), family.fixed_values(fixed))
     free = tuple(name for name in family.coordinates if name not in (fixed or {}))
     if not free:
         raise InputError("All parameters are fixed, so there is no posterior.")
@@ -119,7 +125,7 @@ def _density(
         )
     unknown = np.array([name in free and name not in priors for name in family.coordinates])
     checks.require_enough(tests, space, unknown)
-    given = {name: Given.of(name, law) for name, law in priors.items()}
+    given = {name: UserPrior.of(name, law) for name, law in priors.items()}
     for name in given.keys() & set(family.outline().positive_parameters):
         if not given[name].value(np.zeros(())) > 0:
             raise InputError(f"In {family.name}, {name} is positive, and its prior must be too.")
@@ -128,7 +134,7 @@ def _density(
     return Density(space, take(rows.padded(), slice(size)), given, free)
 
 
-def _attempts(density: Density, hills: Hills, length: Length) -> Iterator[_Run]:
+def _attempts(density: Density, modes: PosteriorModes, settings: ChainSettings) -> Iterator[_Run]:
     """NUTS; then shorter steps, or walkers that need no gradient, for as long as they are asked."""
 
     def checked(method: str, points: np.ndarray, diverging: np.ndarray) -> _Run:
@@ -145,36 +151,36 @@ def _attempts(density: Density, hills: Hills, length: Length) -> Iterator[_Run]:
     elif density.space.family.costly:
         thinnings = _THINNINGS[:1]
 
-    generator = length.generator(0)
-    seeds = generator.integers(2**31, size=length.chains)
-    batch = (seeds, _spread(density, hills, length.chains, generator))
-    chain = _chain(length.warmup, length.draws)
+    generator = settings.generator(0)
+    seeds = generator.integers(2**31, size=settings.chains)
+    batch = (seeds, _spread(density, modes, settings.chains, generator))
+    chain = _chain(settings.warmup, settings.draws)
     for acceptance in acceptances:
         yield checked(
-            "nuts", *map_in_chunks(chain, batch, density, hills.axes, acceptance, chunk=2)
+            "nuts", *map_in_chunks(chain, batch, density, modes.axes, acceptance, chunk=2)
         )
 
-    starts = _spread(density, hills, max(_WALKERS_A_CHAIN * length.chains, 16), generator)
-    kept = max(length.chains * length.draws // len(starts), 20)
+    starts = _spread(density, modes, max(_WALKERS_A_CHAIN * settings.chains, 16), generator)
+    kept = max(settings.chains * settings.draws // len(starts), 20)
     for thinning in thinnings:
         points = np.asarray(_walk(density, seeds[0], starts, thinning, kept + kept // 4))[:, -kept:]
         yield checked("ensemble", points, np.zeros(points.shape[:2], bool))
 
 
 def _spread(
-    density: Density, hills: Hills, count: int, generator: np.random.Generator
+    density: Density, modes: PosteriorModes, count: int, generator: np.random.Generator
 ) -> np.ndarray:
     """Starts around the peaks in turn, so that R-hat shows a chain that cannot leave its own."""
     starts = []
-    for peak in np.resize(hills.peaks, (count, len(hills.axes))):
-        step, base = hills.axes @ generator.standard_normal(peak.size), _height(density, peak)
-        while not _height(density, peak + step) < base + 20:
+    for peak in np.resize(modes.peaks, (count, len(modes.axes))):
+        step, base = modes.axes @ generator.standard_normal(peak.size), _potential_at(density, peak)
+        while not _potential_at(density, peak + step) < base + 20:
             step /= 2
         starts.append(peak + step)
     return np.array(starts)
 
 
-def _height(density: Density, point: np.ndarray) -> float:
+def _potential_at(density: Density, point: np.ndarray) -> float:
     return float(value_and_slope(density, point)[0])
 
 
@@ -230,7 +236,7 @@ def _at_peak(point: Array, density: Density) -> tuple[SNField, Array]:
     return density.field(point), density.log_likelihood(point)
 
 
-def _conflict(
+def _warnings_about_priors(
     tests: Specimens,
     model: str | SNField,
     fixed: Mapping[str, float] | None,
@@ -245,7 +251,7 @@ def _conflict(
             yield f"The priors contradict the tests, which by themselves give {own}. Check both."
 
 
-def _doubts(tests: Specimens, density: Density, run: _Run) -> Iterator[str]:
+def _warnings_about_run(tests: Specimens, density: Density, run: _Run) -> Iterator[str]:
     if faults := run.diagnostics.faults:
         yield (
             f"The sampling did not converge: {'; '.join(faults)}. Do not rely on the posterior "

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from jaxfatigue.errors import CalculationError, InputError, require_fraction
 from jaxfatigue.fitting.checks import extrapolation
-from jaxfatigue.fitting.likelihood import STRENGTH, Probe, maximise_each, quantity_each
+from jaxfatigue.fitting.likelihood import STRENGTH, ProfilePenalty, maximise_each, quantity_each
 from jaxfatigue.fitting.newton import Status
 from jaxfatigue.fitting.profile import estimates, profile_limits
 from jaxfatigue.fitting.resampling import series_size, shared_refits
@@ -104,7 +104,7 @@ def no_bound(model: str, cycles: float) -> CalculationError:
 
 def quantile_curve(fit: Fit, probability: ArrayLike, cycles: ArrayLike) -> np.ndarray:
     """`fit.field.strength_quantile` for a list of points, through code that is already compiled."""
-    log_stress = estimates(fit._peak, Probe(STRENGTH, probability, np.atleast_1d(cycles)))
+    log_stress = estimates(fit._peak, ProfilePenalty(STRENGTH, probability, np.atleast_1d(cycles)))
     return np.where(log_stress < -600, 0.0, np.exp(log_stress))
 
 
@@ -147,8 +147,8 @@ def curve_bounds(
         warnings = ("The bound is a large-sample one, and too narrow for so few failures.",)
 
     roots = -(mean + spread * ndtri(levels)[:, None]).ravel()
-    probes = Probe(STRENGTH, probability, np.tile(cycles, len(levels)))
-    limits = [limit.value for limit in profile_limits(peak, probes, roots, _TYPICAL_ERROR)]
+    penalties = ProfilePenalty(STRENGTH, probability, np.tile(cycles, len(levels)))
+    limits = [limit.value for limit in profile_limits(peak, penalties, roots, _TYPICAL_ERROR)]
     if np.isnan(limits).reshape(len(levels), -1)[:, np.isfinite(estimate)].any():
         warnings += ("Some confidence limits on the curve could not be found, and are left out.",)
     return estimate, np.exp(limits).reshape(len(levels), -1), warnings
@@ -165,12 +165,12 @@ def _root_law(
     """
     peak = peak_of(fit)
     rows, optima, _ = shared_refits(fit, replicates, seed)
-    probe = Probe(STRENGTH, probability, cycles)
-    truth = estimates(peak, probe)
-    error = quantity_each(peak.space, optima.x, probe) - truth
+    penalty = ProfilePenalty(STRENGTH, probability, cycles)
+    truth = estimates(peak, penalty)
+    error = quantity_each(peak.space, optima.x, penalty) - truth
     typical = max(float(np.median(np.abs(error))), 1e-9)
-    spring = probe._replace(target=truth, stiffness=2000 / typical**2)
-    held = maximise_each(peak.space, rows, np.tile(peak.x, (len(error), 1)), spring)
+    held_at_truth = penalty._replace(target=truth, stiffness=2000 / typical**2)
+    held = maximise_each(peak.space, rows, np.tile(peak.x, (len(error), 1)), held_at_truth)
     found = held.status == Status.CONVERGED
     if found.mean() < 0.5:
         raise CalculationError(

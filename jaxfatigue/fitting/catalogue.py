@@ -15,7 +15,7 @@ from jaxfatigue.cohesive.field import SerebrinskyOrtiz
 from jaxfatigue.errors import InputError, suggestion
 from jaxfatigue.fitting import priors
 from jaxfatigue.fitting.family import Coordinate, Family, Take, UserFamily
-from jaxfatigue.fitting.rows import Frame
+from jaxfatigue.fitting.rows import DataScales
 from jaxfatigue.numerics import safe_log
 from jaxfatigue.sn.basquin import BasquinLognormal, BasquinWeibull, Bilinear
 from jaxfatigue.sn.castillo_canteli import CastilloCanteli, CastilloCanteliGumbel
@@ -52,21 +52,21 @@ def _scatter(take: Take, name: str, typical: Array) -> Array:
     return take(name, lambda x: typical * jnp.exp(x))
 
 
-def _excess(frame: Frame, limit: Array | float) -> Array:
+def _excess(scales: DataScales, limit: Array | float) -> Array:
     """How far the central stress lies above a limit, kept positive wherever the limit goes."""
-    centre = jnp.exp(frame.log_stress)
+    centre = jnp.exp(scales.log_stress)
     return (centre - limit + jnp.sqrt((centre - limit) ** 2 + (0.05 * limit) ** 2)) / 2
 
 
-def _curve(take: Take, frame: Frame, limit: Array | float = 0.0) -> tuple[Array, Array]:
+def _curve(take: Take, scales: DataScales, limit: Array | float = 0.0) -> tuple[Array, Array]:
     """Intercept and slope of ln N against ln(S - limit)."""
-    excess = _excess(frame, limit)
-    slope = take("slope", lambda x: x * frame.slope * excess / jnp.exp(frame.log_stress))
-    return take("intercept", lambda x: x + frame.log_cycles + slope * jnp.log(excess)), slope
+    excess = _excess(scales, limit)
+    slope = take("slope", lambda x: x * scales.slope * excess / jnp.exp(scales.log_stress))
+    return take("intercept", lambda x: x + scales.log_cycles + slope * jnp.log(excess)), slope
 
 
-def _limit(take: Take, frame: Frame) -> Array:
-    return take("fatigue_limit", lambda x: x * frame.lowest_stress)
+def _limit(take: Take, scales: DataScales) -> Array:
+    return take("fatigue_limit", lambda x: x * scales.lowest_stress)
 
 
 class _BasquinLognormal(Family):
@@ -74,8 +74,8 @@ class _BasquinLognormal(Family):
     def coordinates(self) -> dict[str, Coordinate]:
         return {"intercept": _LEVEL, "slope": _SLOPE, "scatter": _SCATTER}
 
-    def build(self, take: Take, frame: Frame) -> SNField:
-        return BasquinLognormal(*_curve(take, frame), _scatter(take, "scatter", frame.scatter))
+    def build(self, take: Take, scales: DataScales) -> SNField:
+        return BasquinLognormal(*_curve(take, scales), _scatter(take, "scatter", scales.scatter))
 
 
 class _BasquinWeibull(Family):
@@ -83,9 +83,9 @@ class _BasquinWeibull(Family):
     def coordinates(self) -> dict[str, Coordinate]:
         return {"intercept": _LEVEL, "slope": _SLOPE, "weibull_modulus": _SCATTER}
 
-    def build(self, take: Take, frame: Frame) -> SNField:
-        modulus = take("weibull_modulus", lambda x: jnp.exp(-x) / frame.scatter)
-        return BasquinWeibull(*_curve(take, frame), modulus)
+    def build(self, take: Take, scales: DataScales) -> SNField:
+        modulus = take("weibull_modulus", lambda x: jnp.exp(-x) / scales.scatter)
+        return BasquinWeibull(*_curve(take, scales), modulus)
 
 
 class _Bilinear(Family):
@@ -102,16 +102,16 @@ class _Bilinear(Family):
             "scatter": _SCATTER,
         }
 
-    def build(self, take: Take, frame: Frame) -> SNField:
-        low, high = frame.second_lowest_stress, frame.second_highest_stress
+    def build(self, take: Take, scales: DataScales) -> SNField:
+        low, high = scales.second_lowest_stress, scales.second_highest_stress
         knee = take("knee_stress", lambda x: low * (high / low) ** x)
-        on_line = frame.log_cycles - frame.slope * (jnp.log(knee) - frame.log_stress)
+        on_line = scales.log_cycles - scales.slope * (jnp.log(knee) - scales.log_stress)
         return Bilinear(
             knee,
             take("knee_cycles", lambda x: jnp.exp(x + on_line)),
-            take("slope", lambda x: x * frame.slope),
-            take("second_slope", lambda x: x * frame.slope),
-            _scatter(take, "scatter", frame.scatter),
+            take("slope", lambda x: x * scales.slope),
+            take("second_slope", lambda x: x * scales.slope),
+            _scatter(take, "scatter", scales.scatter),
         )
 
 
@@ -120,10 +120,10 @@ class _Stromeyer(Family):
     def coordinates(self) -> dict[str, Coordinate]:
         return {"intercept": _LEVEL, "slope": _SLOPE, "fatigue_limit": _LIMIT, "scatter": _SCATTER}
 
-    def build(self, take: Take, frame: Frame) -> SNField:
-        limit = _limit(take, frame)
-        scatter = _scatter(take, "scatter", frame.scatter)
-        return Stromeyer(*_curve(take, frame, limit), limit, scatter)
+    def build(self, take: Take, scales: DataScales) -> SNField:
+        limit = _limit(take, scales)
+        scatter = _scatter(take, "scatter", scales.scatter)
+        return Stromeyer(*_curve(take, scales, limit), limit, scatter)
 
 
 class _Guede(Family):
@@ -136,11 +136,11 @@ class _Guede(Family):
             "relative_scatter": _SCATTER,
         }
 
-    def build(self, take: Take, frame: Frame) -> SNField:
-        limit = _limit(take, frame)
-        typical = frame.scatter / jnp.maximum(frame.log_cycles, 1.0)
+    def build(self, take: Take, scales: DataScales) -> SNField:
+        limit = _limit(take, scales)
+        typical = scales.scatter / jnp.maximum(scales.log_cycles, 1.0)
         scatter = _scatter(take, "relative_scatter", typical)
-        return Guede(*_curve(take, frame, limit), limit, scatter)
+        return Guede(*_curve(take, scales, limit), limit, scatter)
 
 
 class _Esope(Family):
@@ -155,16 +155,16 @@ class _Esope(Family):
             "stress_scatter": _SCATTER,
         }
 
-    def build(self, take: Take, frame: Frame) -> SNField:
-        limit = _limit(take, frame)
-        excess = _excess(frame, limit)
-        stress_per_log_cycle = jnp.exp(frame.log_stress) / frame.slope
+    def build(self, take: Take, scales: DataScales) -> SNField:
+        limit = _limit(take, scales)
+        excess = _excess(scales, limit)
+        stress_per_log_cycle = jnp.exp(scales.log_stress) / scales.slope
         exponent = take("exponent", lambda x: jnp.exp(x) * stress_per_log_cycle / excess)
         return Esope(
             limit,
-            take("coefficient", lambda x: excess * jnp.exp(exponent * (x + frame.log_cycles))),
+            take("coefficient", lambda x: excess * jnp.exp(exponent * (x + scales.log_cycles))),
             exponent,
-            _scatter(take, "stress_scatter", frame.scatter * stress_per_log_cycle),
+            _scatter(take, "stress_scatter", scales.scatter * stress_per_log_cycle),
         )
 
 
@@ -203,15 +203,15 @@ class _RandomLimit(Family):
             ),
         }
 
-    def build(self, take: Take, frame: Frame) -> SNField:
-        limit = _limit(take, frame)
-        typical = frame.scatter / 3
+    def build(self, take: Take, scales: DataScales) -> SNField:
+        limit = _limit(take, scales)
+        typical = scales.scatter / 3
         if self.proportional_scatter:
-            typical /= jnp.maximum(frame.log_cycles, 1.0)
+            typical /= jnp.maximum(scales.log_cycles, 1.0)
         # Either scatter may vanish. Near zero these coordinates are variances, in which the
         # likelihood keeps a slope: a search can reach the boundary, and also leave it.
         return RandomLimit(
-            *_curve(take, frame, limit),
+            *_curve(take, scales, limit),
             take("scatter", lambda x: typical * jnp.sqrt(jnp.expm1(x))),
             limit,
             take("limit_scatter", lambda x: 0.02 * jnp.sqrt(jnp.expm1(x))),
@@ -253,17 +253,17 @@ class _CastilloCanteli(Family):
         )
         return shared if self.gumbel else shared | {"shape": shape}
 
-    def build(self, take: Take, frame: Frame) -> SNField:
+    def build(self, take: Take, scales: DataScales) -> SNField:
         # Reciprocal coordinates bring the straight line and the Gumbel limit to a finite distance.
-        room = jnp.maximum(frame.log_stress - jnp.log(frame.lowest_stress), 1e-3)
-        log_limit = take("log_fatigue_limit", lambda x: frame.log_stress - room / x)
-        excess = frame.log_stress - log_limit
+        room = jnp.maximum(scales.log_stress - jnp.log(scales.lowest_stress), 1e-3)
+        log_limit = take("log_fatigue_limit", lambda x: scales.log_stress - room / x)
+        excess = scales.log_stress - log_limit
         shape = 1.0 if self.gumbel else take("shape", lambda x: 1 / x)
-        scale = _scatter(take, "scale", shape * frame.scatter * excess)
+        scale = _scatter(take, "scale", shape * scales.scatter * excess)
         offset = 0.0 if self.gumbel else scale  # from the location to the 63 % quantile of V
-        location = take("location", lambda x: x * frame.slope * excess**2 - offset)
+        location = take("location", lambda x: x * scales.slope * excess**2 - offset)
         log_threshold = take(
-            "log_threshold_cycles", lambda x: x + frame.log_cycles - (location + offset) / excess
+            "log_threshold_cycles", lambda x: x + scales.log_cycles - (location + offset) / excess
         )
         if self.gumbel:
             return CastilloCanteliGumbel(log_threshold, log_limit, location, scale)
@@ -296,18 +296,18 @@ class _SerebrinskyOrtiz(Family):
             "scatter": _SCATTER,
         }
 
-    def build(self, take: Take, frame: Frame) -> SNField:
-        critical = take("critical_stress", lambda x: frame.highest_stress * (1 + jnp.exp(x)))
-        centre = jnp.minimum(jnp.exp(frame.log_stress), 0.999 * critical)
+    def build(self, take: Take, scales: DataScales) -> SNField:
+        critical = take("critical_stress", lambda x: scales.highest_stress * (1 + jnp.exp(x)))
+        centre = jnp.minimum(jnp.exp(scales.log_stress), 0.999 * critical)
         per_ratio = ExponentialEnvelope(critical, 1.0, 1.0).constant_amplitude_life(centre)
-        ratio = take("endurance_ratio", lambda x: jnp.exp(x + frame.log_cycles) / per_ratio)
-        return SerebrinskyOrtiz(critical, ratio, _scatter(take, "scatter", frame.scatter))
+        ratio = take("endurance_ratio", lambda x: jnp.exp(x + scales.log_cycles) / per_ratio)
+        return SerebrinskyOrtiz(critical, ratio, _scatter(take, "scatter", scales.scatter))
 
-    def doubts(self, field: SNField, frame: Frame) -> list[str]:
-        if field.parameters["scatter"] < 1.25 * frame.scatter:
+    def warnings_about_fit(self, field: SNField, scales: DataScales) -> list[str]:
+        if field.parameters["scatter"] < 1.25 * scales.scatter:
             return []
         return [
-            f"The tests fall more steeply (slope {frame.slope:.2g}) than this envelope can, and a "
+            f"The tests fall more steeply (slope {scales.slope:.2g}) than this envelope can, and a "
             "straight line fits them better. Do not rely on this fit."
         ]
 

@@ -5,9 +5,9 @@ import itertools
 import numpy as np
 from scipy.special import ndtri_exp, stdtr
 
-from jaxfatigue.fitting.likelihood import Curvature, Space
+from jaxfatigue.fitting.likelihood import Curvature, Parametrisation
 from jaxfatigue.fitting.newton import Status, on_bounds
-from jaxfatigue.fitting.result import Peak
+from jaxfatigue.fitting.result import MaximumLikelihood
 from jaxfatigue.fitting.specimens import Specimens
 
 _OUTLIER_LEVEL = 0.05  # the chance that a series without outliers has one flagged
@@ -18,7 +18,7 @@ def require_specimens(tests: Specimens) -> None:
         raise TypeError("tests must be Specimens. For a file or a DataFrame, call read_tests.")
 
 
-def require_enough(tests: Specimens, space: Space, free: np.ndarray) -> None:
+def require_enough(tests: Specimens, space: Parametrisation, free: np.ndarray) -> None:
     """For the tests alone to determine the `free` parameters."""
     name = space.family.name
     failures, levels = space.family.needs(free)
@@ -27,8 +27,8 @@ def require_enough(tests: Specimens, space: Space, free: np.ndarray) -> None:
             "no specimen failed, and run-outs alone give no S-N curve. If some did fail, say "
             "which column or value marks them"
         )
-    if space.frame.levels < levels:
-        found = "one stress level" if space.frame.levels == 1 else f"{space.frame.levels} levels"
+    if space.scales.levels < levels:
+        found = "one stress level" if space.scales.levels == 1 else f"{space.scales.levels} levels"
         cure = "fix the slope (--fix slope=3)" if levels == 2 else "choose a simpler model"
         raise tests.error(
             f"{name} needs failures at {levels} or more stress levels, but they lie at {found}. "
@@ -42,12 +42,12 @@ def require_enough(tests: Specimens, space: Space, free: np.ndarray) -> None:
         )
 
 
-def require_falling_life(tests: Specimens, peak: Peak) -> None:
+def require_falling_life(tests: Specimens, peak: MaximumLikelihood) -> None:
     if peak.space.family.is_flat(peak.x, peak.free):
         raise tests.error(Status.NOT_FALLING.advice)
 
 
-def spurious(peak: Peak) -> str:
+def spurious(peak: MaximumLikelihood) -> str:
     """Why this fit must not win a ranking, whatever its likelihood; empty if it may."""
     family = peak.space.family
     at_low, at_high = on_bounds(peak.x, *family.bounds())
@@ -57,10 +57,12 @@ def spurious(peak: Peak) -> str:
     return next((coordinate.at_high for coordinate in held if coordinate.spurious_at_high), "")
 
 
-def doubts(tests: Specimens, peak: Peak, curvature: Curvature) -> list[str]:
+def warnings_about_fit(
+    tests: Specimens, peak: MaximumLikelihood, curvature: Curvature
+) -> list[str]:
     family = peak.space.family
     at_low, at_high = on_bounds(peak.x, *family.bounds())
-    found = family.doubts(curvature.field, peak.space.frame)
+    found = family.warnings_about_fit(curvature.field, peak.space.scales)
     for i, (name, coordinate) in enumerate(family.coordinates.items()):
         if not peak.free[i]:
             continue
@@ -109,7 +111,7 @@ def _shows_trend(tests: Specimens) -> bool:
     return bool(xy < 0 and (tests.failures - 2) * xy**2 > 4 * (xx * yy - xy**2))
 
 
-def find_outliers(tests: Specimens, peak: Peak) -> tuple[np.ndarray, list[str]]:
+def find_outliers(tests: Specimens, peak: MaximumLikelihood) -> tuple[np.ndarray, list[str]]:
     """Grubbs' test on the normal scores of the lives. A run-out can only be too long."""
     score = -ndtri_exp(np.minimum(peak.log_survival, -1e-300))
     score = np.where(tests.runout, np.maximum(score, 0.0), score)

@@ -14,7 +14,7 @@ from numpyro.infer.util import potential_energy
 from scipy.optimize import minimize
 
 from jaxfatigue.errors import CalculationError, InputError
-from jaxfatigue.fitting.likelihood import Space, log_likelihood_of
+from jaxfatigue.fitting.likelihood import Parametrisation, log_likelihood_of
 from jaxfatigue.fitting.rows import Rows
 from jaxfatigue.sn.field import SNField
 
@@ -22,7 +22,7 @@ _GRID = np.linspace(-5, 5, 2001)
 _RIVAL = 4.0  # in log density: a lower peak within this also gets a chain
 
 
-class Given(NamedTuple):
+class UserPrior(NamedTuple):
     """A user's prior, with its centre and spread where NumPyro has removed its bounds."""
 
     law: Any
@@ -30,7 +30,7 @@ class Given(NamedTuple):
     spread: Any
 
     @classmethod
-    def of(cls, name: str, law: Any) -> "Given":
+    def of(cls, name: str, law: Any) -> "UserPrior":
         plain = isinstance(law, dist.Distribution) and not (law.batch_shape or law.event_shape)
         if not plain or law.support.is_discrete or isinstance(law, dist.Delta):
             raise InputError(
@@ -63,9 +63,9 @@ class Density(eqx.Module):
     others are on their coordinates, given that value.
     """
 
-    space: Space
+    space: Parametrisation
     rows: Rows
-    given: Mapping[str, Given]
+    given: Mapping[str, UserPrior]
     free: tuple[str, ...] = eqx.field(static=True)
 
     def field(self, point: Array) -> SNField:
@@ -77,7 +77,7 @@ class Density(eqx.Module):
                 fixed[i] = self.given[name].value(own[name])
             elif name in own:
                 x[i] = coordinate.from_normal(own[name])
-        space = Space(self.space.family, self.space.frame, jnp.array(fixed))
+        space = Parametrisation(self.space.family, self.space.scales, jnp.array(fixed))
         return space.field(jnp.array(x, float))
 
     def log_likelihood(self, point: Array) -> Array:
@@ -100,14 +100,14 @@ class Density(eqx.Module):
         numpyro.factor("tests", jnp.where(valid, self.log_likelihood(point), -jnp.inf))
 
 
-class Hills(NamedTuple):
+class PosteriorModes(NamedTuple):
     """The `peaks`, highest first, and `axes` that make the first look standard normal."""
 
     peaks: np.ndarray
     axes: np.ndarray
 
 
-def find_hills(density: Density) -> Hills:
+def find_modes(density: Density) -> PosteriorModes:
     def objective(point: np.ndarray) -> tuple[float, np.ndarray]:
         value, slope = jax.device_get(value_and_slope(density, point))
         return (value, slope) if np.isfinite([value, *slope]).all() else (1e12, 0 * point)
@@ -124,7 +124,7 @@ def find_hills(density: Density) -> Hills:
     precisions, axes = np.linalg.eigh((hessian + hessian.T) / 2)
     rivals = {round(one.fun, 2): one.x for one in found[::-1] if one.fun < best.fun + _RIVAL}
     peaks = np.array([rivals[height] for height in sorted(rivals)])
-    return Hills(peaks, axes / np.sqrt(np.maximum(precisions, 1.0)))
+    return PosteriorModes(peaks, axes / np.sqrt(np.maximum(precisions, 1.0)))
 
 
 @jax.jit

@@ -15,7 +15,7 @@ from jax import Array
 from jaxfatigue.errors import InputError
 from jaxfatigue.fitting import priors
 from jaxfatigue.fitting.newton import on_bounds
-from jaxfatigue.fitting.rows import Frame
+from jaxfatigue.fitting.rows import DataScales
 from jaxfatigue.numerics import safe_log
 from jaxfatigue.sn.field import SNField
 
@@ -53,7 +53,7 @@ class Family(eqx.Module):
         """One for each parameter, in the field's order."""
 
     @abc.abstractmethod
-    def build(self, take: Take, frame: Frame) -> SNField: ...
+    def build(self, take: Take, scales: DataScales) -> SNField: ...
 
     @property
     def costly(self) -> bool:
@@ -64,7 +64,7 @@ class Family(eqx.Module):
         """The strength quantile as searches see it, which must be smooth in the parameters."""
         return safe_log(field.strength_quantile(probability, cycles))
 
-    def doubts(self, field: SNField, frame: Frame) -> list[str]:
+    def warnings_about_fit(self, field: SNField, scales: DataScales) -> list[str]:
         """Warnings that are peculiar to this family."""
         return []
 
@@ -96,8 +96,8 @@ class Family(eqx.Module):
 
     def outline(self) -> SNField:
         """A field of the right class and settings, without values."""
-        frame = Frame(*np.ones(len(Frame._fields)))
-        return jax.eval_shape(lambda: self.build(lambda *_: jnp.ones(()), frame))
+        scales = DataScales(*np.ones(len(DataScales._fields)))
+        return jax.eval_shape(lambda: self.build(lambda *_: jnp.ones(()), scales))
 
     def starts(self, free: np.ndarray) -> np.ndarray:
         """Every combination of the free coordinates' starts."""
@@ -145,7 +145,7 @@ class UserFamily(Family):
         steps = 0.3 * np.eye(free.size)[free]
         return np.concatenate([np.zeros((1, free.size)), steps, -steps])
 
-    def build(self, take: Take, frame: Frame) -> SNField:
+    def build(self, take: Take, scales: DataScales) -> SNField:
         def around(name: str, start: Array) -> Array:
             if name in self.template.positive_parameters:
                 return take(name, lambda x: start * jnp.exp(x))

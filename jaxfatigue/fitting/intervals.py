@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from jaxfatigue.errors import require_fraction
-from jaxfatigue.fitting.likelihood import Probe
+from jaxfatigue.fitting.likelihood import ProfilePenalty
 from jaxfatigue.fitting.newton import on_bounds
 from jaxfatigue.fitting.profile import Limit, profile_limits
 from jaxfatigue.fitting.result import Fit, peak_of
@@ -37,7 +37,7 @@ def profile_intervals(fit: Fit, *, confidence: float = 0.95) -> dict[str, Interv
     scales = np.where(positive, np.minimum(scales, 1.0), scales)
 
     roots = np.tile(ndtri([(1 - confidence) / 2, (1 + confidence) / 2]), len(index))
-    found = profile_limits(peak, Probe(index.repeat(2)), roots, scales.repeat(2))
+    found = profile_limits(peak, ProfilePenalty(index.repeat(2)), roots, scales.repeat(2))
     ends = zip(found, itertools.product(names.tolist(), (-1, 1)), strict=True)
     limits = np.reshape([_end(fit, limit, name, side) for limit, (name, side) in ends], (-1, 2))
     limits[positive] = np.exp(limits[positive])

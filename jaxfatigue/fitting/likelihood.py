@@ -13,14 +13,14 @@ from jax import Array
 from jaxfatigue.batching import map_in_chunks, repeat
 from jaxfatigue.fitting.family import Family
 from jaxfatigue.fitting.newton import Status, minimise, on_bounds, without
-from jaxfatigue.fitting.rows import BLOCK, Frame, Rows
+from jaxfatigue.fitting.rows import BLOCK, DataScales, Rows
 from jaxfatigue.sn.field import SNField
 
 STRENGTH = -1
 
 
-class Probe(NamedTuple):
-    """A spring that pulls one quantity towards a target, which is how profiles are traced.
+class ProfilePenalty(NamedTuple):
+    """A quadratic penalty that pulls one quantity towards a target, to trace its profile.
 
     The quantity is the parameter with index `parameter` (its logarithm, if it is positive), or for
     STRENGTH the logarithm of the strength quantile at `probability` and `cycles`.
@@ -33,11 +33,11 @@ class Probe(NamedTuple):
     stiffness: Any = 0.0
 
 
-class Space(eqx.Module):
+class Parametrisation(eqx.Module):
     """The map from search coordinates to a field. `fixed` is NaN for the free parameters."""
 
     family: Family
-    frame: Frame
+    scales: DataScales
     fixed: Any
 
     def field(self, x: Array) -> SNField:
@@ -47,14 +47,14 @@ class Space(eqx.Module):
             index = names.index(name)
             return jnp.where(jnp.isnan(self.fixed[index]), transform(x[index]), self.fixed[index])
 
-        return self.family.build(take, self.frame)
+        return self.family.build(take, self.scales)
 
     def parameters(self, x: Array) -> Array:
         return jnp.stack(list(self.field(x).parameters.values()))
 
-    def quantity(self, x: Array, probe: Probe) -> Array:
+    def quantity(self, x: Array, penalty: ProfilePenalty) -> Array:
         def log_strength() -> Array:
-            return self.family.log_strength(self.field(x), probe.probability, probe.cycles)
+            return self.family.log_strength(self.field(x), penalty.probability, penalty.cycles)
 
         def parameter() -> Array:
             field = self.field(x)
@@ -62,9 +62,9 @@ class Space(eqx.Module):
                 jnp.log(value) if name in field.positive_parameters else value
                 for name, value in field.parameters.items()
             ]
-            return jnp.stack(values)[probe.parameter]
+            return jnp.stack(values)[penalty.parameter]
 
-        return jax.lax.cond(probe.parameter == STRENGTH, log_strength, parameter)
+        return jax.lax.cond(penalty.parameter == STRENGTH, log_strength, parameter)
 
     def log_likelihood(self, x: Array, rows: Rows) -> Array:
         of_block = functools.partial(log_likelihood_of, self.field(x))
@@ -84,14 +84,16 @@ class Optimum(NamedTuple):
     hessian: Any  # of minus the log-likelihood, in coordinates
 
 
-def maximise(space: Space, rows: Rows, start: Array, probe: Probe | None = None) -> Optimum:
-    """Climb from `start`. With a probe, the log-likelihood returned is less the spring's energy."""
+def maximise(
+    space: Parametrisation, rows: Rows, start: Array, penalty: ProfilePenalty | None = None
+) -> Optimum:
+    """Climb from `start`. Any `penalty` is taken off the log-likelihood that is returned."""
 
     def objective(x: Array) -> Array:
         loss = -space.log_likelihood(x, rows)
-        if probe is None:
+        if penalty is None:
             return loss
-        return loss + probe.stiffness / 2 * (space.quantity(x, probe) - probe.target) ** 2
+        return loss + penalty.stiffness / 2 * (space.quantity(x, penalty) - penalty.target) ** 2
 
     free = jnp.isnan(space.fixed)
     low, high = (jnp.where(free, bound, start) for bound in space.family.bounds())
@@ -116,7 +118,7 @@ class Curvature(NamedTuple):
 
 
 @jax.jit
-def curvature(space: Space, x: Array, hessian: Array) -> Curvature:
+def curvature(space: Parametrisation, x: Array, hessian: Array) -> Curvature:
     at_low, at_high = on_bounds(x, *space.family.bounds())
     fixed = ~jnp.isnan(space.fixed)
     held = fixed | at_low | at_high | (jnp.diag(hessian) < 1e-4)
@@ -130,23 +132,26 @@ def curvature(space: Space, x: Array, hessian: Array) -> Curvature:
 
 
 def maximise_each(
-    space: Space, rows: Rows, starts: np.ndarray, probes: Probe | None = None
+    space: Parametrisation, rows: Rows, starts: np.ndarray, penalties: ProfilePenalty | None = None
 ) -> Optimum:
     """One search for each start. `rows` and `probes` are shared, or have an entry for each."""
     if rows.cycles.ndim == 1:
         rows = repeat(rows, len(starts))
-    if probes is None and not space.family.costly:
-        probes = Probe(parameter=0)  # a slack spring, so that profiles need no second compilation
-    batch = (rows, starts, probes and _broadcast(probes, len(starts)))
+    if penalties is None and not space.family.costly:
+        # A penalty of zero, so that profiles need no second compilation.
+        penalties = ProfilePenalty(parameter=0)
+    batch = (rows, starts, penalties and _broadcast(penalties, len(starts)))
     return map_in_chunks(_maximise_item, batch, space, chunk=chunk_for(rows))
 
 
-def quantity_each(space: Space, points: np.ndarray, probes: Probe) -> np.ndarray:
-    batch = (points, _broadcast(probes, len(points)))
+def quantity_each(
+    space: Parametrisation, points: np.ndarray, penalties: ProfilePenalty
+) -> np.ndarray:
+    batch = (points, _broadcast(penalties, len(points)))
     return map_in_chunks(_quantity_item, batch, space, chunk=128)
 
 
-def log_survival_each(space: Space, points: np.ndarray, rows: Rows) -> np.ndarray:
+def log_survival_each(space: Parametrisation, points: np.ndarray, rows: Rows) -> np.ndarray:
     """Each row's log survival, for a batch of points that each have their own rows."""
     return map_in_chunks(_log_survival_item, (points, rows), space, chunk=chunk_for(rows))
 
@@ -171,24 +176,26 @@ def _by_block(function: Callable[[Rows], Array], rows: Rows, family: Family) -> 
     return jax.lax.map(jax.checkpoint(unless_empty), blocks)
 
 
-def _broadcast(probes: Probe, size: int) -> Probe:
-    index, *numbers = probes
+def _broadcast(penalties: ProfilePenalty, size: int) -> ProfilePenalty:
+    index, *numbers = penalties
     columns = [np.asarray(index, int), *(np.asarray(number, float) for number in numbers)]
-    return Probe(*(np.broadcast_to(column, size) for column in columns))
+    return ProfilePenalty(*(np.broadcast_to(column, size) for column in columns))
 
 
 @jax.jit
-def _maximise_item(item: tuple[Rows, Array, Probe | None], space: Space) -> Optimum:
+def _maximise_item(
+    item: tuple[Rows, Array, ProfilePenalty | None], space: Parametrisation
+) -> Optimum:
     return maximise(space, *item)
 
 
 @jax.jit
-def _quantity_item(item: tuple[Array, Probe], space: Space) -> Array:
+def _quantity_item(item: tuple[Array, ProfilePenalty], space: Parametrisation) -> Array:
     return space.quantity(*item)
 
 
 @jax.jit
-def _log_survival_item(item: tuple[Array, Rows], space: Space) -> Array:
+def _log_survival_item(item: tuple[Array, Rows], space: Parametrisation) -> Array:
     x, rows = item
     field = space.field(x)
 

@@ -13,10 +13,16 @@ from scipy.special import ndtr
 from jaxfatigue.batching import map_in_chunks
 from jaxfatigue.errors import CalculationError, InputError, require_fraction
 from jaxfatigue.fitting.bounds import checked_cycles
-from jaxfatigue.fitting.likelihood import STRENGTH, Probe, Space, maximise_each, quantity_each
+from jaxfatigue.fitting.likelihood import (
+    STRENGTH,
+    Parametrisation,
+    ProfilePenalty,
+    maximise_each,
+    quantity_each,
+)
 from jaxfatigue.fitting.newton import Status, on_bounds
 from jaxfatigue.fitting.resampling import simulate_tests
-from jaxfatigue.fitting.result import Fit, Peak, peak_of
+from jaxfatigue.fitting.result import Fit, MaximumLikelihood, peak_of
 from jaxfatigue.fitting.rows import Rows
 
 MAX_SPECIMENS = 2000
@@ -69,7 +75,7 @@ def plan_tests(
     """
     peak, tests = peak_of(fit), fit.tests
     require_fraction("survival", survival)
-    probe = Probe(STRENGTH, 1 - survival, checked_cycles(cycles).item())
+    penalty = ProfilePenalty(STRENGTH, 1 - survival, checked_cycles(cycles).item())
     low = tests.stress.min() if lowest_stress is None else lowest_stress
     high = tests.stress.max() if highest_stress is None else highest_stress
     stop = max(tests.cycles.max(), cycles) if runout_cycles is None else runout_cycles
@@ -93,7 +99,7 @@ def plan_tests(
     tested, level = np.unique(tests.stress, return_inverse=True)
     ended = tests.cycles.max() * (1.0 if tests.runouts else 1000.0)
     known = np.tensordot(np.bincount(level, tests.count), information(tested, ended)[0], 1)
-    slope = np.asarray(_strength_slope(peak.space, peak.x, probe))[free]
+    slope = np.asarray(_strength_slope(peak.space, peak.x, penalty))[free]
     if not (slope.any() and np.isfinite([slope, *known]).all() and np.linalg.cond(known) < 1e13):
         raise CalculationError(
             f"Under {fit.model}, these tests give no error of the strength to plan on. Choose a "
@@ -103,7 +109,7 @@ def plan_tests(
     def variance(matrices: np.ndarray) -> np.ndarray:
         return np.linalg.solve(known + matrices, slope) @ slope
 
-    warnings = list(_doubts(fit, held, low, high))
+    warnings = list(_warnings_about_plan(fit, held, low, high))
     count = replicates or (200 if peak.space.family.costly else 1000)
 
     def programme(stress: np.ndarray, counts: np.ndarray | None = None) -> Programme:
@@ -111,7 +117,7 @@ def plan_tests(
         counts = _exchanged(variance, matrices, specimens) if counts is None else counts
         error = float(np.sqrt(variance(np.tensordot(counts, matrices, 1))))
         added = np.repeat(stress, counts)
-        simulated = _simulated_error(fit, peak, probe, added, stop, count, seed, warnings)
+        simulated = _simulated_error(fit, peak, penalty, added, stop, count, seed, warnings)
         used = counts > 0
         return Programme(stress[used], counts[used], (counts * runouts)[used], error, simulated)
 
@@ -130,7 +136,9 @@ def plan_tests(
 
 
 @jax.jit
-def _information(stress: Array, stop: Array, space: Space, x: Array) -> tuple[Array, Array]:
+def _information(
+    stress: Array, stop: Array, space: Parametrisation, x: Array
+) -> tuple[Array, Array]:
     """The mean square of the score of one test, and its chance of running out."""
     field = space.field(x)
     fails = field.failure_probability(stop, stress)
@@ -146,8 +154,8 @@ def _information(stress: Array, stop: Array, space: Space, x: Array) -> tuple[Ar
 
 
 @jax.jit
-def _strength_slope(space: Space, x: Array, probe: Probe) -> Array:
-    return jax.grad(space.quantity)(x, probe)
+def _strength_slope(space: Parametrisation, x: Array, penalty: ProfilePenalty) -> Array:
+    return jax.grad(space.quantity)(x, penalty)
 
 
 def _exchanged(
@@ -169,8 +177,8 @@ def _exchanged(
 
 def _simulated_error(
     fit: Fit,
-    peak: Peak,
-    probe: Probe,
+    peak: MaximumLikelihood,
+    penalty: ProfilePenalty,
     added: np.ndarray,
     stop: float,
     replicates: int,
@@ -182,7 +190,7 @@ def _simulated_error(
         peak, Rows.of(fit.tests).thinned(fit.tests.total), replicates, seed, added, stop
     )
     optima = maximise_each(peak.space, rows, np.tile(peak.x, (replicates, 1)))
-    log_strengths = quantity_each(peak.space, optima.x, probe)
+    log_strengths = quantity_each(peak.space, optima.x, penalty)
     found = (optima.status == Status.CONVERGED) & (np.abs(log_strengths) < 600)
     if found.mean() < 0.9:
         warnings.append(
@@ -191,7 +199,7 @@ def _simulated_error(
     return float(log_strengths[found].std(ddof=1)) if found.sum() > 10 else np.nan
 
 
-def _doubts(fit: Fit, held: np.ndarray, low: float, high: float) -> Iterator[str]:
+def _warnings_about_plan(fit: Fit, held: np.ndarray, low: float, high: float) -> Iterator[str]:
     for name in np.array(list(fit.parameters))[held]:
         yield f"The plan takes {name} as known, since its optimum lies on a boundary."
     if low < fit.tests.stress.min() or high > fit.tests.stress.max():

@@ -1,7 +1,7 @@
 """Walk along profile likelihoods until they have fallen by a given amount.
 
-A stiff spring pulls a quantity away from its estimate. Wherever the search comes to rest is an
-exact point of the profile, and the spring's force is the profile's slope there. So any quantity
+A stiff penalty pulls a quantity away from its estimate. Wherever the search comes to rest is an
+exact point of the profile, and the penalty's slope is the profile's slope there. So any quantity
 can be profiled, without writing the model in terms of it.
 """
 
@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxfatigue.batching import take
-from jaxfatigue.fitting.likelihood import Probe, best_of, maximise_each, quantity_each
+from jaxfatigue.fitting.likelihood import ProfilePenalty, best_of, maximise_each, quantity_each
 from jaxfatigue.fitting.newton import Status
-from jaxfatigue.fitting.result import Peak
+from jaxfatigue.fitting.result import MaximumLikelihood
 
 _MAX_PULLS = 60
 _NEAR = 0.01  # standard deviations from the goal, within which the tangent finishes the walk
@@ -51,20 +51,22 @@ class _Point:
         return (goal - self.root) * self.root / self.force if self.force > 0 else math.inf
 
 
-def estimates(peak: Peak, probes: Probe) -> np.ndarray:
-    size = np.broadcast(*probes).size
-    return quantity_each(peak.space, np.tile(peak.x, (size, 1)), probes)
+def estimates(peak: MaximumLikelihood, penalties: ProfilePenalty) -> np.ndarray:
+    size = np.broadcast(*penalties).size
+    return quantity_each(peak.space, np.tile(peak.x, (size, 1)), penalties)
 
 
-def profile_limits(peak: Peak, probes: Probe, roots: np.ndarray, scales: ArrayLike) -> list[Limit]:
-    """Each probe's quantity where the signed root of the likelihood ratio equals `roots`.
+def profile_limits(
+    peak: MaximumLikelihood, penalties: ProfilePenalty, roots: np.ndarray, scales: ArrayLike
+) -> list[Limit]:
+    """Each penalty's quantity where the signed root of the likelihood ratio equals `roots`.
 
     Negative roots lie below the estimate. `scales` are guesses at the standard errors. The walks
     advance together, so that their searches share batches.
     """
-    *columns, roots, scales = np.broadcast_arrays(*probes, roots, scales)
-    probes, side = Probe(*columns), np.where(roots < 0, -1.0, 1.0)
-    estimate = estimates(peak, probes)
+    *columns, roots, scales = np.broadcast_arrays(*penalties, roots, scales)
+    penalties, side = ProfilePenalty(*columns), np.where(roots < 0, -1.0, 1.0)
+    estimate = estimates(peak, penalties)
     limits = [Limit(math.nan)] * len(roots)
     walks = {
         i: _walk(peak.x, max(abs(float(roots[i])), 1e-3), float(scales[i]))
@@ -74,7 +76,7 @@ def profile_limits(peak: Peak, probes: Probe, roots: np.ndarray, scales: ArrayLi
     while pulls:
         active = np.array(list(pulls))
         points = _rest(
-            peak, take(probes, active), estimate[active], side[active], [*pulls.values()]
+            peak, take(penalties, active), estimate[active], side[active], [*pulls.values()]
         )
         for i, point in zip(active.tolist(), points, strict=True):
             try:
@@ -141,20 +143,24 @@ def _blocked(point: _Point, inside: _Point, goal: float, asked: float, boost: fl
 
 
 def _rest(
-    peak: Peak, probes: Probe, estimate: np.ndarray, side: np.ndarray, pulls: list[_Pull]
+    peak: MaximumLikelihood,
+    penalties: ProfilePenalty,
+    estimate: np.ndarray,
+    side: np.ndarray,
+    pulls: list[_Pull],
 ) -> list[_Point]:
     """Where each pull comes to rest."""
     space = peak.space
     distance, stiffness = np.array([(pull.distance, pull.stiffness) for pull in pulls]).T
-    probes = probes._replace(target=estimate + side * distance, stiffness=stiffness)
+    penalties = penalties._replace(target=estimate + side * distance, stiffness=stiffness)
     everywhere = [peak.x, *space.family.starts(peak.free)]
     starts = [[pull.start, *(everywhere if pull.from_everywhere else [])] for pull in pulls]
     owner = np.repeat(np.arange(len(pulls)), [len(own) for own in starts])
-    found = maximise_each(space, peak.rows, np.concatenate(starts), take(probes, owner))
+    found = maximise_each(space, peak.rows, np.concatenate(starts), take(penalties, owner))
     groups = (np.flatnonzero(owner == i) for i in range(len(pulls)))
     best = take(found, np.array([group[best_of(take(found, group))] for group in groups]))
 
-    achieved = side * (quantity_each(space, best.x, probes) - estimate)
+    achieved = side * (quantity_each(space, best.x, penalties) - estimate)
     with np.errstate(invalid="ignore", over="ignore"):
         force = stiffness * (distance - achieved)
         fall = peak.log_likelihood - best.log_likelihood - force * (distance - achieved) / 2

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from jaxfatigue.batching import map_in_chunks, take
 from jaxfatigue.errors import CalculationError, InputError
-from jaxfatigue.fitting.likelihood import Optimum, Space, chunk_for, maximise_each
+from jaxfatigue.fitting.likelihood import Optimum, Parametrisation, chunk_for, maximise_each
 from jaxfatigue.fitting.newton import Status
-from jaxfatigue.fitting.result import Fit, Peak, peak_of
-from jaxfatigue.fitting.rows import Frame, Rows
+from jaxfatigue.fitting.result import Fit, MaximumLikelihood, peak_of
+from jaxfatigue.fitting.rows import DataScales, Rows
 from jaxfatigue.sn.field import SNField
 
 MAX_SIMULATED_LIVES = 20_000_000
@@ -62,10 +62,10 @@ def simulate_and_refit(fit: Fit, size: int, replicates: int, seed: int) -> Refit
     peak = peak_of(fit)
     rows = simulate_tests(peak, Rows.of(fit.tests).thinned(size), replicates, seed)
     with np.errstate(invalid="ignore"):
-        frame = Frame.of(rows)
+        scales = DataScales.of(rows)
     failures, levels = peak.space.family.needs(peak.free)
     optima = maximise_each(peak.space, rows, np.tile(peak.x, (replicates, 1)))
-    kept = (frame.failures >= failures) & (frame.levels >= levels)
+    kept = (scales.failures >= failures) & (scales.levels >= levels)
     kept &= optima.status == Status.CONVERGED
 
     share = 100 * (1 - kept.mean())
@@ -77,7 +77,12 @@ def simulate_and_refit(fit: Fit, size: int, replicates: int, seed: int) -> Refit
 
 
 def simulate_tests(
-    peak: Peak, tested: Rows, replicates: int, seed: int, added: ArrayLike = (), stop: float = 1.0
+    peak: MaximumLikelihood,
+    tested: Rows,
+    replicates: int,
+    seed: int,
+    added: ArrayLike = (),
+    stop: float = 1.0,
 ) -> Rows:
     """Series like the `tested` one, with further tests at the `added` stresses until `stop`."""
     planned = np.append(tested.stress, added)
@@ -115,10 +120,10 @@ def _stops(tested: Rows, replicates: int, generator: np.random.Generator) -> np.
 
 
 @jax.jit
-def _lives(replicate: Array, seed: Array, space: Space, x: Array, stress: Array) -> Array:
+def _lives(replicate: Array, seed: Array, space: Parametrisation, x: Array, stress: Array) -> Array:
     return space.field(x).sample(jax.random.fold_in(jax.random.key(seed), replicate), stress)
 
 
 @jax.jit
-def _field_at(x: Array, space: Space) -> SNField:
+def _field_at(x: Array, space: Parametrisation) -> SNField:
     return space.field(x)

@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxfatigue.errors import CalculationError
-from jaxfatigue.fitting.likelihood import Space
+from jaxfatigue.fitting.likelihood import Parametrisation
 from jaxfatigue.fitting.rows import Rows
 from jaxfatigue.fitting.specimens import Specimens
 from jaxfatigue.sn.field import SNField
 
 
-class Peak(NamedTuple):
+class MaximumLikelihood(NamedTuple):
     """The optimum in search coordinates, from which profiles and bootstraps set out."""
 
-    space: Space
+    space: Parametrisation
     rows: Rows
     x: np.ndarray
     log_likelihood: float
@@ -62,7 +62,7 @@ class Fit(Estimates):
     outliers: tuple[int, ...]
     warnings: tuple[str, ...]
     tests: Specimens
-    _peak: Peak = dataclasses.field(repr=False)
+    _peak: MaximumLikelihood = dataclasses.field(repr=False)
 
     @property
     def aic(self) -> float:
@@ -78,7 +78,7 @@ class Fit(Estimates):
         return len(self.parameters) - len(self.fixed)
 
 
-def peak_of(fit: Fit) -> Peak:
+def peak_of(fit: Fit) -> MaximumLikelihood:
     if not isinstance(fit, Fit):
         raise TypeError(
             "This needs the result of fit, or the `best` of a ranking or an assessment."

@@ -43,7 +43,7 @@ def _bucket(size: int) -> int:
     return -(-size // step) * step
 
 
-class Frame(NamedTuple):
+class DataScales(NamedTuple):
     """Where the failures lie. Searching relative to it makes a fit independent of units."""
 
     failures: Any
@@ -58,7 +58,7 @@ class Frame(NamedTuple):
     highest_stress: Any
 
     @classmethod
-    def of(cls, rows: Rows) -> "Frame":
+    def of(cls, rows: Rows) -> "DataScales":
         xp = rows.stress.__array_namespace__()  # NumPy where possible: it needs no compiling
         weight = xp.where(rows.runout, 0.0, rows.count)
         failures = weight.sum(axis=-1)

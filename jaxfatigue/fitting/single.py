@@ -13,15 +13,15 @@ from jaxfatigue.fitting import checks
 from jaxfatigue.fitting.catalogue import MODELS, family_of
 from jaxfatigue.fitting.likelihood import (
     Optimum,
-    Space,
+    Parametrisation,
     best_of,
     curvature,
     log_survival_each,
     maximise_each,
 )
 from jaxfatigue.fitting.newton import Status
-from jaxfatigue.fitting.result import Fit, Peak
-from jaxfatigue.fitting.rows import BLOCK, Frame, Rows
+from jaxfatigue.fitting.result import Fit, MaximumLikelihood
+from jaxfatigue.fitting.rows import BLOCK, DataScales, Rows
 from jaxfatigue.fitting.specimens import Specimens
 from jaxfatigue.numerics import require_float64
 from jaxfatigue.sn.field import SNField
@@ -47,7 +47,7 @@ def fit(
     require_float64()
     family, rows = family_of(model), Rows.of(tests)
     with np.errstate(invalid="ignore"):
-        space = Space(family, Frame.of(rows), family.fixed_values(fixed))
+        space = Parametrisation(family, DataScales.of(rows), family.fixed_values(fixed))
     checks.require_enough(tests, space, np.isnan(space.fixed))
 
     padded = rows.padded()
@@ -58,11 +58,11 @@ def fit(
         raise CalculationError(unconverged)
 
     log_survival = log_survival_each(space, best.x[None], repeat(padded, 1))[0, : len(rows.count)]
-    peak = Peak(space, padded, best.x, float(best.log_likelihood), log_survival)
+    peak = MaximumLikelihood(space, padded, best.x, float(best.log_likelihood), log_survival)
     checks.require_falling_life(tests, peak)
     local = jax.device_get(curvature(space, best.x, best.hessian))
     outliers, about_outliers = checks.find_outliers(tests, peak)
-    warnings = [*tests.warnings, *checks.doubts(tests, peak, local), *about_outliers]
+    warnings = [*tests.warnings, *checks.warnings_about_fit(tests, peak, local), *about_outliers]
     return Fit(
         model=family.name,
         field=jax.tree.map(float, local.field),
@@ -77,15 +77,15 @@ def fit(
     )
 
 
-def _search(space: Space, rows: Rows, padded: Rows) -> Optimum:
+def _search(space: Parametrisation, rows: Rows, padded: Rows) -> Optimum:
     starts = space.family.starts(np.isnan(space.fixed))
     if len(rows.count) > 4 * BLOCK and len(starts) > 1:
-        # A sample finds the hills cheaply, and all the rows then climb each of the high ones.
-        hills = maximise_each(space, rows.thinned(BLOCK), starts)
-        height = np.nan_to_num(hills.log_likelihood, nan=-np.inf)
+        # A sample finds the maxima cheaply, and all the rows then climb each of the high ones.
+        maxima = maximise_each(space, rows.thinned(BLOCK), starts)
+        height = np.nan_to_num(maxima.log_likelihood, nan=-np.inf)
         _, distinct = np.unique(height.round(2), return_index=True)
         found = maximise_each(
-            space, padded, hills.x[distinct[height[distinct] >= height.max() - 5]]
+            space, padded, maxima.x[distinct[height[distinct] >= height.max() - 5]]
         )
         if found.status[best_of(found)] == Status.CONVERGED:
             return take(found, best_of(found))

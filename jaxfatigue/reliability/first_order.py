@@ -20,7 +20,7 @@ MOST_POINTS = 8  # kept for each mode
 _SAME_POINT = 0.1  # standard deviations
 
 
-class Points(NamedTuple):
+class DesignPoints(NamedTuple):
     """Design points, on the first axis. Those that are not `valid` repeat a valid one."""
 
     u: Any
@@ -31,7 +31,7 @@ class Points(NamedTuple):
 
 
 class Solution(NamedTuple):
-    points: Points  # the valid ones first, and of those the nearest
+    points: DesignPoints  # the valid ones first, and of those the nearest
     pf: Any
     status: Any
 
@@ -52,7 +52,9 @@ def margins_of(problem: Problem, mode: Mode) -> Margins:
     return lambda u: problem.margins_at(problem.physical(u), mode)
 
 
-def points_by_mode(problem: Problem, starts: Array, traced: bool) -> tuple[list[Points], Array]:
+def points_by_mode(
+    problem: Problem, starts: Array, traced: bool
+) -> tuple[list[DesignPoints], Array]:
     """Also a status, which is CONVERGED only if every mode has a point."""
     points, statuses = zip(
         *(_of_mode(problem, m, starts, traced) for m in problem.modes), strict=True
@@ -60,7 +62,7 @@ def points_by_mode(problem: Problem, starts: Array, traced: bool) -> tuple[list[
     return list(points), jnp.stack(statuses).max()
 
 
-def combined(by_mode: list[Points], status: Array) -> Solution:
+def combined(by_mode: list[DesignPoints], status: Array) -> Solution:
     points = jax.tree.map(lambda *columns: jnp.concatenate(columns), *by_mode)
     if points.beta.size == 1:
         return Solution(points, jnp.exp(log_normal_cdf(-points.plane_beta[0])), status)
@@ -104,7 +106,9 @@ def beta_gradient(
     return {name: float(weights @ by_parameter[name][active]) for name in parameters}
 
 
-def _of_mode(problem: Problem, mode: Mode, starts: Array, traced: bool) -> tuple[Points, Array]:
+def _of_mode(
+    problem: Problem, mode: Mode, starts: Array, traced: bool
+) -> tuple[DesignPoints, Array]:
     frozen = margins_of(jax.lax.stop_gradient(problem), mode)
     at_origin = frozen(jnp.zeros(starts.shape[1]))
     found = jax.vmap(lambda start: search(frozen, start, at_origin))(starts)
@@ -123,7 +127,7 @@ def _of_mode(problem: Problem, mode: Mode, starts: Array, traced: bool) -> tuple
         found, valid = take(found, jnp.where(valid[kept], kept, 0)), valid[kept]
     if traced:
         found = jax.vmap(lambda one: with_derivatives(margins_of(problem, mode), one))(found)
-    return Points(
+    return DesignPoints(
         found.u, *jax.vmap(_linearised)(found.u, found.values, found.jacobian), valid
     ), status
 

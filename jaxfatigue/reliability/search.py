@@ -99,22 +99,30 @@ def search(margins: Margins, start: Array, at_origin: Array) -> Found:
         least = jnp.sqrt(last.u @ last.u) / _norms(last.jacobian)
         penalty = 2 * jnp.maximum(jnp.abs(last.multipliers), least)
         penalty = jnp.maximum(penalty, (penalty + last.penalty) / 2)  # a quick fall allows cycles
-        owed = penalty @ violations(last.values)
+        constraint_penalty = penalty @ violations(last.values)
         earlier = last.earlier[0] / 2 + penalty @ last.earlier[1]
         short = move @ move < 0.1
-        ceiling = jnp.maximum(last.u @ last.u / 2 + owed, jnp.where(short, earlier, 0.0))
-        ceiling += 1e-4 * (last.u @ move - last.length * owed) + 1e-13 * ceiling
+        ceiling = jnp.maximum(
+            last.u @ last.u / 2 + constraint_penalty, jnp.where(short, earlier, 0.0)
+        )
+        ceiling += 1e-4 * (last.u @ move - last.length * constraint_penalty) + 1e-13 * ceiling
         first = last.turns == 0
         accepted = finite & sloped & (first | (u @ u / 2 + penalty @ violations(values) <= ceiling))
 
-        bend = move + last.multipliers @ (jacobian - last.jacobian)
+        gradient_change = move + last.multipliers @ (jacobian - last.jacobian)
         # Powell's damping keeps the update positive, and lengthens steps along a ridge.
         expected = -last.length * (last.u + last.multipliers @ last.jacobian)
-        seen, foreseen = move @ bend, move @ expected
-        share = jnp.where(seen < 0.3 * foreseen, 0.7 * foreseen / (foreseen - seen), 1.0)
-        bend = jnp.where(short, share * bend + (1 - share) * expected, bend)
-        trusted = (move @ bend > 1e-4 * move @ move) & (move @ move < 9)
-        inverse = jnp.where(trusted, _bfgs(last.inverse, move, bend), last.inverse)
+        observed_curvature, predicted_curvature = move @ gradient_change, move @ expected
+        share = jnp.where(
+            observed_curvature < 0.3 * predicted_curvature,
+            0.7 * predicted_curvature / (predicted_curvature - observed_curvature),
+            1.0,
+        )
+        gradient_change = jnp.where(
+            short, share * gradient_change + (1 - share) * expected, gradient_change
+        )
+        trusted = (move @ gradient_change > 1e-4 * move @ move) & (move @ move < 9)
+        inverse = jnp.where(trusted, _bfgs(last.inverse, move, gradient_change), last.inverse)
         inverse = jnp.where(last.length < 0.05, jnp.eye(size), inverse)
         step, multipliers = _quadratic_step(u, values, jacobian, inverse)
         reach = jnp.maximum(4.0, jnp.sqrt(u @ u)) / jnp.sqrt(step @ step)
@@ -212,9 +220,9 @@ def _is_stationary(u: Array, violations: Array, jacobian: Array, multipliers: Ar
     return on_surface & (imbalance < 10 * _TOLERANCE * (1 + _norms(u)))
 
 
-def _bfgs(inverse: Array, move: Array, bend: Array) -> Array:
-    image, overlap = (inverse * bend).sum(axis=-1), move @ bend
-    half = (0.5 * (1 + bend @ image / overlap) * move - image) / overlap
+def _bfgs(inverse: Array, move: Array, gradient_change: Array) -> Array:
+    image, overlap = (inverse * gradient_change).sum(axis=-1), move @ gradient_change
+    half = (0.5 * (1 + gradient_change @ image / overlap) * move - image) / overlap
     return inverse + half[:, None] * move + move[:, None] * half
 
 

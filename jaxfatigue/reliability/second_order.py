@@ -5,12 +5,12 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxfatigue.numerics import cholesky, eigenvalues, log_normal_cdf, log_normal_density
-from jaxfatigue.reliability.first_order import Points, margins_of
+from jaxfatigue.reliability.first_order import DesignPoints, margins_of
 from jaxfatigue.reliability.problem import Problem
 from jaxfatigue.reliability.search import Margins, value_and_jacobian
 
 
-def corrections(problem: Problem, by_mode: list[Points]) -> tuple[Array, Array]:
+def corrections(problem: Problem, by_mode: list[DesignPoints]) -> tuple[Array, Array]:
     """The factors on pf by Hohenbichler-Rackwitz and by Breitung, and the nearest's curvatures.
 
     Several design points share in the factors as they do in the first-order probability.

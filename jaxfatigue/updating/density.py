@@ -15,8 +15,8 @@ from jax import Array
 
 from jaxfatigue.batching import COLUMN_BLOCK, map_in_chunks, stack, take
 from jaxfatigue.updating.evidence import Evidence
-from jaxfatigue.updating.laplace import Peak
-from jaxfatigue.updating.paths import Paths
+from jaxfatigue.updating.laplace import LaplaceApproximation
+from jaxfatigue.updating.paths import GrowthPaths
 
 _THIN = 25.0  # a precision, where the prior's is 1
 _MORE_TURNS_FROM = np.array([1500, 1e4, 1e5, 1e6])
@@ -34,7 +34,7 @@ class Target(NamedTuple):
     turns: Any
 
     @classmethod
-    def of(cls, evidence: Evidence, peak: Peak) -> "Target":
+    def of(cls, evidence: Evidence, peak: LaplaceApproximation) -> "Target":
         count = min(peak.centre.size, evidence.cycles.size)
         precisions = peak.precisions[-count:]
         thin = precisions > _THIN
@@ -46,7 +46,7 @@ class Target(NamedTuple):
         slopes = peak.slopes - through @ across.T
         return cls(evidence, peak.centre, across, peak.log_sizes, slopes, gain, turns)
 
-    def move(self, paths: Paths, point: Array) -> Array:
+    def move(self, paths: GrowthPaths, point: Array) -> Array:
         """Along each of the axes `across`, by Newton steps with the slopes at the peak."""
         on_sheet = point - self.across @ ((point - self.centre) @ self.across)
         wanted = self.log_sizes + self.slopes @ (point - self.centre)
@@ -72,7 +72,9 @@ class Evaluated(NamedTuple):
         return points + target.across @ self.moves[row].T
 
 
-def evaluate(paths: Paths, targets: Sequence[Target], points: Sequence[np.ndarray]) -> Evaluated:
+def evaluate(
+    paths: GrowthPaths, targets: Sequence[Target], points: Sequence[np.ndarray]
+) -> Evaluated:
     """Each crack has equally many points, as columns."""
     size, count = points[0].shape
     blocks = -(-count // COLUMN_BLOCK)
@@ -90,7 +92,7 @@ def evaluate(paths: Paths, targets: Sequence[Target], points: Sequence[np.ndarra
 
 
 @jax.jit
-def _evaluate_block(block: tuple[Target, Array], paths: Paths) -> tuple[Array, Array, Array]:
+def _evaluate_block(block: tuple[Target, Array], paths: GrowthPaths) -> tuple[Array, Array, Array]:
     target, points = block
 
     def evaluate_one(point: Array) -> tuple[Array, Array, Array]:

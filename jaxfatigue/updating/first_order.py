@@ -16,7 +16,7 @@ from scipy.special import ndtr, ndtri
 from jaxfatigue.errors import CalculationError, InputError, require_fraction
 from jaxfatigue.reliability.search import FormStatus, search
 from jaxfatigue.updating.model import CrackModel
-from jaxfatigue.updating.paths import Paths
+from jaxfatigue.updating.paths import GrowthPaths
 from jaxfatigue.updating.readings import Readings
 
 _MOST_READINGS = 100
@@ -96,14 +96,14 @@ class FormUpdate:
 
 
 @jax.jit
-def _response(paths: Paths, of_life: Array, cycles: Array, standard: Array) -> Array:
+def _response(paths: GrowthPaths, of_life: Array, cycles: Array, standard: Array) -> Array:
     curve = paths.curve(standard)
     return jnp.where(of_life, curve.log_life, curve.log_size_after(cycles))
 
 
 @jax.jit
 def _design_point(
-    paths: Paths, of_life: Array, cycles: Array, log_level: Array, relative_error: Array
+    paths: GrowthPaths, of_life: Array, cycles: Array, log_level: Array, relative_error: Array
 ) -> tuple[Array, Array, Array]:
     def margins(point: Array) -> Array:
         ratio = jnp.exp(_response(paths, of_life, cycles, point[:-1]) - log_level)

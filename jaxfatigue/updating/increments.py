@@ -98,16 +98,16 @@ def step_above_falls(tests: Mapping[str, Readings], span: float) -> float:
     return float(min(3 * np.quantile(falls, 0.75), span / 6))
 
 
-def doubts_about(tests: Mapping[str, Readings], used: Increments) -> list[str]:
-    doubts = list(getattr(tests, "warnings", ()))
+def warnings_about_steps(tests: Mapping[str, Readings], used: Increments) -> list[str]:
+    warnings = list(getattr(tests, "warnings", ()))
     if left_out := [name for name in tests if name not in set(used.names)]:
-        doubts.append(
+        warnings.append(
             f"Specimens with fewer than three readings that show growth were left out: "
             f"{listed(left_out)}."
         )
     if unsized := sum(len(one) - one.sizes.size for one in tests.values()):
-        doubts.append(f"{unsized} readings of the tests have no size, and were left out.")
-    return doubts
+        warnings.append(f"{unsized} readings of the tests have no size, and were left out.")
+    return warnings
 
 
 def require_within(geometry: Geometry, readings: Readings) -> None:

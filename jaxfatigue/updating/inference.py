@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfatigue.probability.length import Length
-from jaxfatigue.updating import doubts, samplers
+from jaxfatigue.probability.chain_settings import ChainSettings
+from jaxfatigue.updating import checks, samplers
 from jaxfatigue.updating.evidence import Evidence, padded_length
-from jaxfatigue.updating.laplace import Peak, find_peaks
+from jaxfatigue.updating.laplace import LaplaceApproximation, find_peaks
 from jaxfatigue.updating.model import CrackModel
 from jaxfatigue.updating.population import Population
 from jaxfatigue.updating.posterior import CrackPosterior
@@ -23,11 +23,11 @@ _TRIED_ERRORS = 0.05 / 2 ** np.arange(6)  # as shares of the largest reading
 _LOG_ODDS_AGAINST = 2.5  # each of them, beside the error of the tests
 
 
-class _Located(NamedTuple):
+class _Fitted(NamedTuple):
     readings: Readings
     error: float
     evidence: Evidence
-    peak: Peak
+    peak: LaplaceApproximation
 
 
 def update(
@@ -45,9 +45,9 @@ def update(
     """
     if not isinstance(readings, Readings | None):
         raise TypeError("update takes the Readings of one crack. For several, use update_fleet.")
-    length = Length(chains, draws, warmup, seed)
-    one = _located(model, [Readings() if readings is None else readings])[0]
-    return _first_sound(model, one, _runs(model, one, length, nuts_first=True))
+    settings = ChainSettings(chains, draws, warmup, seed)
+    one = _with_laplace_fit(model, [Readings() if readings is None else readings])[0]
+    return _first_converged(model, one, _runs(model, one, settings, nuts_first=True))
 
 
 def update_fleet(
@@ -67,20 +67,20 @@ def update_fleet(
     """
     require_named_readings(inspections)
     require_component_count(len(inspections))
-    length = Length(chains, draws, warmup, seed)
+    settings = ChainSettings(chains, draws, warmup, seed)
     for readings in inspections.values():
         model.require_usable(readings)
 
     found: dict[str, CrackPosterior] = {}
     for names in _batches(inspections, max(_DRAWS_AT_ONCE // (chains * draws), 1)):
         progress(f"Updating: {len(found):,} of {len(inspections):,} components done")
-        located = _located(model, [inspections[name] for name in names])
-        evidence, peaks = [one.evidence for one in located], [one.peak for one in located]
-        runs = samplers.metropolis(model.paths, evidence, peaks, length)
-        for name, one, run in zip(names, located, runs, strict=True):
+        fitted = _with_laplace_fit(model, [inspections[name] for name in names])
+        evidence, peaks = [one.evidence for one in fitted], [one.peak for one in fitted]
+        runs = samplers.metropolis(model.paths, evidence, peaks, settings)
+        for name, one, run in zip(names, fitted, runs, strict=True):
             quick = [] if model.may_lie_dormant else [run]  # it could miss the other part
-            further = _runs(model, one, length, nuts_first=False)
-            found[name] = _first_sound(model, one, itertools.chain(quick, further))
+            further = _runs(model, one, settings, nuts_first=False)
+            found[name] = _first_converged(model, one, itertools.chain(quick, further))
     return {name: found[name] for name in inspections}
 
 
@@ -94,25 +94,25 @@ def _batches(inspections: Mapping[str, Readings], size: int) -> Iterator[list[st
 
 
 def _runs(
-    model: CrackModel, one: _Located, length: Length, *, nuts_first: bool
+    model: CrackModel, one: _Fitted, settings: ChainSettings, *, nuts_first: bool
 ) -> Iterator[Chains]:
     """Each is only drawn when the one before has failed its checks."""
     paths, evidence, peak = model.paths, one.evidence, one.peak
     if not len(one.readings):
-        yield samplers.from_prior(paths, evidence, peak, length)
+        yield samplers.from_prior(paths, evidence, peak, settings)
         if not one.readings.age:  # or else too few of the prior's draws may have lasted
             return
     nuts_first = nuts_first and not model.may_lie_dormant
     if nuts_first:
-        yield samplers.nuts(paths, evidence, peak, length)
-    most = max(_MOST_PROPOSALS // (length.chains * length.draws), 2)
+        yield samplers.nuts(paths, evidence, peak, settings)
+    most = max(_MOST_PROPOSALS // (settings.chains * settings.draws), 2)
     for thinning in sorted({min(thinning, most) for thinning in _THINNINGS}):
-        yield samplers.metropolis(paths, [evidence], [peak], length, thinning)[0]
+        yield samplers.metropolis(paths, [evidence], [peak], settings, thinning)[0]
     if not nuts_first and not model.may_lie_dormant:
-        yield samplers.nuts(paths, evidence, peak, length)
+        yield samplers.nuts(paths, evidence, peak, settings)
 
 
-def _first_sound(model: CrackModel, one: _Located, runs: Iterable[Chains]) -> CrackPosterior:
+def _first_converged(model: CrackModel, one: _Fitted, runs: Iterable[Chains]) -> CrackPosterior:
     """Or, if none passes its checks, the one that comes nearest."""
     tried = []
     for chains in runs:
@@ -125,22 +125,22 @@ def _first_sound(model: CrackModel, one: _Located, runs: Iterable[Chains]) -> Cr
     )
 
 
-def _located(model: CrackModel, histories: Sequence[Readings]) -> list[_Located]:
+def _with_laplace_fit(model: CrackModel, histories: Sequence[Readings]) -> list[_Fitted]:
     """Each crack's peak, at the measurement error that was given or that its readings suggest."""
 
-    def at(pairs: list[tuple[Readings, float]]) -> list[_Located]:
+    def at(pairs: list[tuple[Readings, float]]) -> list[_Fitted]:
         evidence = [model.evidence(*pair) for pair in pairs]
         parts = zip(pairs, evidence, find_peaks(model.paths, evidence), strict=True)
-        return [_Located(*pair, one, peak) for pair, one, peak in parts]
+        return [_Fitted(*pair, one, peak) for pair, one, peak in parts]
 
-    located = at([(readings, model.least_error) for readings in histories])
+    fitted = at([(readings, model.least_error) for readings in histories])
     if model.measurement_error is not None or not isinstance(model.growth, Population):
-        return located
-    for i, one in enumerate(located):
+        return fitted
+    for i, one in enumerate(fitted):
         errors = _TRIED_ERRORS * one.readings.sizes.max(initial=0.0)
         trials = [(one.readings, float(error)) for error in errors[errors > one.error]]
-        if trials and doubts.plausibility(one.readings, one.peak) < 0.3:
+        if trials and checks.plausibility(one.readings, one.peak) < 0.3:
             best = max(at(trials), key=lambda trial: trial.peak.log_evidence)
             if best.peak.log_evidence > one.peak.log_evidence + _LOG_ODDS_AGAINST:
-                located[i] = best
-    return located
+                fitted[i] = best
+    return fitted

@@ -11,12 +11,12 @@ from jax import Array
 from jaxfatigue.batching import map_in_chunks, stack
 from jaxfatigue.probability.proposal import Proposal
 from jaxfatigue.updating.evidence import Evidence
-from jaxfatigue.updating.paths import Paths
+from jaxfatigue.updating.paths import GrowthPaths
 
 _MAX_TURNS = 200
 
 
-class Peak(NamedTuple):
+class LaplaceApproximation(NamedTuple):
     """A normal approximation in the prior's standard space.
 
     Attributes:
@@ -41,7 +41,7 @@ class Peak(NamedTuple):
 
 
 class Search(NamedTuple):
-    """With a `stiffness`, a spring pulls ln life down to `ceiling`: the peak is a design point."""
+    """With a `stiffness`, a penalty pulls ln life down to `ceiling`: the peak is a design point."""
 
     evidence: Evidence
     start: Any
@@ -49,7 +49,7 @@ class Search(NamedTuple):
     stiffness: Any = 0.0
 
 
-def find_peaks(paths: Paths, evidence: Sequence[Evidence]) -> list[Peak]:
+def find_peaks(paths: GrowthPaths, evidence: Sequence[Evidence]) -> list[LaplaceApproximation]:
     """With a random size or load, a posterior can have plateaus where the crack lies dormant or
     has failed. The highest peak from several starts is taken."""
     starts = np.zeros((1 + 2 * bool(paths.random), paths.dimensions))
@@ -60,12 +60,14 @@ def find_peaks(paths: Paths, evidence: Sequence[Evidence]) -> list[Peak]:
     return [max(group, key=lambda peak: peak.log_evidence) for group in groups]
 
 
-def climb(paths: Paths, searches: Sequence[Search]) -> list[Peak]:
+def climb(paths: GrowthPaths, searches: Sequence[Search]) -> list[LaplaceApproximation]:
     found = map_in_chunks(_climb, stack(searches), paths, chunk=16)
-    return [Peak(*values) for values in zip(*found, strict=True)]
+    return [LaplaceApproximation(*values) for values in zip(*found, strict=True)]
 
 
-def proposal_around(peaks: Sequence[Peak], wide_share: float, prior_share: float) -> Proposal:
+def proposal_around(
+    peaks: Sequence[LaplaceApproximation], wide_share: float, prior_share: float
+) -> Proposal:
     """Each peak's normal and a wider one. The prior among them bounds the weights."""
     size = peaks[0].centre.size
     rows = [(np.zeros(size), np.ones(size), prior_share, np.eye(size))]
@@ -88,7 +90,7 @@ class _State(NamedTuple):
 
 
 @jax.jit
-def _climb(search: Search, paths: Paths) -> Peak:
+def _climb(search: Search, paths: GrowthPaths) -> LaplaceApproximation:
     """Gauss-Newton steps, cut short until they gain. Each turn evaluates the growth once."""
     evidence, size = search.evidence, search.start.size
     differentiate = jax.jacfwd if size <= evidence.cycles.size else jax.jacrev
@@ -109,8 +111,8 @@ def _climb(search: Search, paths: Paths) -> Peak:
         jacobian, features = differentiate(features_twice, has_aux=True)(point)
         value, slopes = jax.value_and_grad(cost)(features)
         value, gradient = value + point @ point / 2, point + slopes @ jacobian
-        spring = jnp.where(features[-1] > search.ceiling, search.stiffness, 0.0)
-        curvature = precision(jacobian, evidence.information(features).at[-1].add(spring))
+        pull = jnp.where(features[-1] > search.ceiling, search.stiffness, 0.0)
+        curvature = precision(jacobian, evidence.information(features).at[-1].add(pull))
         step = -jnp.linalg.solve(curvature, gradient)
         length = jnp.minimum(1.0, jnp.maximum(3.0, jnp.abs(point).max()) / jnp.abs(step).max())
         new = _State(point, features, jacobian, value, step, -gradient @ step, length, last.turns)
@@ -136,4 +138,6 @@ def _climb(search: Search, paths: Paths) -> Peak:
     log_evidence = -end.value - jnp.log(precisions).sum() / 2
     misfit += end.point @ end.point
     shape = (end.point, axes, precisions, end.features[-1], spread)
-    return Peak(*shape, misfit, log_evidence, log_sizes, end.jacobian[:-1], information[:-1])
+    return LaplaceApproximation(
+        *shape, misfit, log_evidence, log_sizes, end.jacobian[:-1], information[:-1]
+    )

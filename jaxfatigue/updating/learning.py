@@ -21,9 +21,9 @@ from jaxfatigue.numerics import require_float64
 from jaxfatigue.updating.increments import (
     INTERVALS,
     Increments,
-    doubts_about,
     increments_of,
     step_above_falls,
+    warnings_about_steps,
 )
 from jaxfatigue.updating.paris_fit import tested_range
 from jaxfatigue.updating.population import (
@@ -122,7 +122,7 @@ def learn_population(
         log_tested=log_tested,
         departure=np.append(0.0, rises.cumsum()),
     )
-    count, warnings = len(steps.names), doubts_about(tests, steps)
+    count, warnings = len(steps.names), warnings_about_steps(tests, steps)
     if count < _ENOUGH_SPECIMENS:
         warnings.append(
             f"The scatter is learnt from only {count} specimens. Forecasts are widened for that, "

@@ -12,7 +12,7 @@ import numpyro
 import numpyro.distributions as dist
 from jax import Array
 
-from jaxfatigue.crack.curve import NEVER, GrowthCurve
+from jaxfatigue.crack.curve import NEVER_CYCLES, GrowthCurve
 from jaxfatigue.crack.detection import DetectionCurve
 from jaxfatigue.crack.geometry import Geometry, as_geometry
 from jaxfatigue.crack.growth import Crack
@@ -25,7 +25,7 @@ from jaxfatigue.updating.detection_fit import DetectionFit
 from jaxfatigue.updating.evidence import Evidence, require_detection
 from jaxfatigue.updating.increments import require_within
 from jaxfatigue.updating.paris_fit import ParisFit
-from jaxfatigue.updating.paths import NOISE_STEPS, PathNoise, Paths
+from jaxfatigue.updating.paths import NOISE_STEPS, GrowthPaths, PathNoise
 from jaxfatigue.updating.population import Population
 from jaxfatigue.updating.priors import GrowthPrior
 from jaxfatigue.updating.readings import Readings
@@ -95,7 +95,7 @@ class CrackModel:
         fixed, random, self.medians = _sorted_inputs(self.inputs)
         Crack(Paris(0.0, 1.0), self.geometry, **self.medians, stress_ratio=stress_ratio)  # checks
         fixed["stress_ratio"] = self.stress_ratio
-        paths = Paths(_prior_of(growth), self.geometry, fixed, random, None, NOISE_STEPS)
+        paths = GrowthPaths(_prior_of(growth), self.geometry, fixed, random, None, NOISE_STEPS)
 
         self.median: MedianCrack = jax.device_get(_median_crack(paths))
         self._require_room_to_grow()
@@ -215,7 +215,7 @@ def _low_and_median(marginal: Marginal) -> Array:
 
 
 @jax.jit
-def _median_crack(paths: Paths) -> MedianCrack:
+def _median_crack(paths: GrowthPaths) -> MedianCrack:
     crack = paths.crack(jnp.zeros(paths.dimensions))
     ends = jnp.log(crack.initial_size), jnp.log(crack.failure_size())
     log_sizes = jnp.linspace(*ends, _STEP_CHOICES[-1] + 1)
@@ -228,7 +228,7 @@ def _median_crack(paths: Paths) -> MedianCrack:
 
 def _steps_needed(median: MedianCrack) -> tuple[int, float]:
     """The fewest at which tabulated growth gives the life, and the relative error that is left."""
-    if median.life > NEVER:
+    if median.life > NEVER_CYCLES:
         return NOISE_STEPS, 0.0
     for steps in _STEP_CHOICES:
         every = _STEP_CHOICES[-1] // steps

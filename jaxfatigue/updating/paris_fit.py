@@ -10,7 +10,12 @@ import numpy as np
 from jaxfatigue.crack.geometry import Geometry, as_geometry
 from jaxfatigue.crack.laws import Paris
 from jaxfatigue.errors import InputError, listed
-from jaxfatigue.updating.increments import Increments, doubts_about, increments_of, step_above_falls
+from jaxfatigue.updating.increments import (
+    Increments,
+    increments_of,
+    step_above_falls,
+    warnings_about_steps,
+)
 from jaxfatigue.updating.priors import ParisPrior
 from jaxfatigue.updating.readings import Readings
 
@@ -68,7 +73,7 @@ def fit_paris(
         "Paris' law was fitted to each specimen and taken as exact, so forecasts are too narrow: "
         "they ignore growth noise and the small number of tests."
     )
-    warnings = (*doubts_about(tests, steps), doubt)
+    warnings = (*warnings_about_steps(tests, steps), doubt)
     return ParisFit(
         tuple(steps.names), log_c, m, prior, tested_range(steps), stress_ratio, warnings
     )

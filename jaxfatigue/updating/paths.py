@@ -43,7 +43,7 @@ class PathNoise(NamedTuple):
         return cls(log_sizes[0], log_sizes[-1], within / 2, axes * np.sqrt(variances.clip(0)))
 
 
-class Paths(eqx.Module):
+class GrowthPaths(eqx.Module):
     """The coordinates are the prior's, then one for each `random` input, then the noise's."""
 
     prior: GrowthPrior
@@ -92,10 +92,10 @@ class Paths(eqx.Module):
         return np.hstack(parts)[:, : len(cycles)]
 
 
-def _parameters(standard: Array, paths: Paths) -> dict[str, Array]:
+def _parameters(standard: Array, paths: GrowthPaths) -> dict[str, Array]:
     return paths.parameters(standard)
 
 
-def _log_sizes(standard: Array, paths: Paths, cycles: Array) -> Array:
+def _log_sizes(standard: Array, paths: GrowthPaths, cycles: Array) -> Array:
     curve = paths.curve(standard)
     return jnp.where(cycles > curve.cycles[-1], np.inf, curve.log_size_after(cycles))

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxfatigue.crack.curve import NEVER
+from jaxfatigue.crack.curve import NEVER_CYCLES
 from jaxfatigue.errors import InputError
 from jaxfatigue.probability.diagnostics import Diagnostics, for_arviz
-from jaxfatigue.updating import doubts
+from jaxfatigue.updating import checks
 from jaxfatigue.updating.evidence import Evidence
-from jaxfatigue.updating.laplace import Peak
+from jaxfatigue.updating.laplace import LaplaceApproximation
 from jaxfatigue.updating.model import CrackModel
 from jaxfatigue.updating.readings import Readings
 from jaxfatigue.updating.samplers import Chains
@@ -30,7 +30,7 @@ class CrackPosterior:
     measurement_error: float
     diagnostics: Diagnostics
     evidence: Evidence = dataclasses.field(repr=False)
-    peak: Peak = dataclasses.field(repr=False)
+    peak: LaplaceApproximation = dataclasses.field(repr=False)
     chains: Chains = dataclasses.field(repr=False)
 
     @property
@@ -41,18 +41,20 @@ class CrackPosterior:
 
     @property
     def contradicts_prior(self) -> bool:
-        unlikely = doubts.plausibility(self.readings, self.peak) < doubts.CONTRADICTORY
+        unlikely = checks.plausibility(self.readings, self.peak) < checks.CONTRADICTORY
         return unlikely and np.isinf(self.failed_by)
 
     @property
     def warnings(self) -> tuple[str, ...]:
         sized = self.readings.sizes.size > 0
-        return (*self.own_warnings, *doubts.about_model(self.model, sized=sized))
+        return (*self.own_warnings, *checks.warnings_about_model(self.model, sized=sized))
 
     @property
     def own_warnings(self) -> tuple[str, ...]:
         """Without those of the model, which a fleet shares."""
-        found = doubts.about_readings(self.model, self.readings, self.peak, self.measurement_error)
+        found = checks.warnings_about_readings(
+            self.model, self.readings, self.peak, self.measurement_error
+        )
         if np.isfinite(self.failed_by):
             return (f"The crack had reached its critical size by {self.failed_by:,.0f} cycles.",)
         if faults := self.diagnostics.faults:
@@ -70,7 +72,7 @@ class CrackPosterior:
 
     def lives_from(self, log_lives: np.ndarray) -> np.ndarray:
         lives = np.exp(np.maximum(log_lives, self.evidence.log_survived))
-        return np.minimum(np.where(lives > NEVER, np.inf, lives), self.failed_by)
+        return np.minimum(np.where(lives > NEVER_CYCLES, np.inf, lives), self.failed_by)
 
     @property
     def draws(self) -> dict[str, np.ndarray]:

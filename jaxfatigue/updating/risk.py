@@ -85,11 +85,13 @@ class CrackRisk:
         safe = first_above(upper) if upper[0] <= target else 0.0
         return NextInspection(target, first_above(pf), safe, first_above(pf / factor))
 
-    def telling_cycles(self, count: int) -> np.ndarray:
-        """Those at which the probability passes even steps in β, from 1e-10 to 0.98."""
+    def cycles_at_even_beta(self, count: int) -> np.ndarray:
+        """The cycles at which the probability passes even steps in β, from 1e-10 to 0.98."""
         index = np.searchsorted(self._cumulative[0], ndtr(np.linspace(-6.4, 2.05, count)))
         cycles = self.remaining[index.clip(self._first_resolved, self.remaining.size - 1)]
         return np.unique(np.ceil(cycles[np.isfinite(cycles)]))
+
+    telling_cycles = cycles_at_even_beta  # its name in the first release
 
     def _up_to(self, last: int) -> Estimate:
         replicates, diagnostics = self._cumulative[:, last], self.posterior.diagnostics

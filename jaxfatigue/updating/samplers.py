@@ -10,13 +10,13 @@ import numpy as np
 from jax import Array
 
 from jaxfatigue.batching import map_in_chunks
+from jaxfatigue.probability.chain_settings import ChainSettings
 from jaxfatigue.probability.diagnostics import Diagnostics
-from jaxfatigue.probability.length import Length
 from jaxfatigue.probability.nuts import ACCEPTANCES, run_chain
 from jaxfatigue.updating.density import Target, evaluate
 from jaxfatigue.updating.evidence import Evidence
-from jaxfatigue.updating.laplace import Peak, proposal_around
-from jaxfatigue.updating.paths import Paths
+from jaxfatigue.updating.laplace import LaplaceApproximation, proposal_around
+from jaxfatigue.updating.paths import GrowthPaths
 
 _BURN_IN = 24
 
@@ -47,15 +47,17 @@ class Chains(NamedTuple):
         return Diagnostics.of(self.method, series, self.diverging, self.efficiency, possible.mean())
 
 
-def nuts(paths: Paths, evidence: Evidence, peak: Peak, length: Length) -> Chains:
+def nuts(
+    paths: GrowthPaths, evidence: Evidence, peak: LaplaceApproximation, settings: ChainSettings
+) -> Chains:
     """In coordinates that make the normal approximation at the peak a standard one.
 
     A run with divergences is repeated once, with shorter steps.
     """
-    generator = length.generator(0)
-    starts = generator.standard_normal((length.chains, paths.dimensions))
-    batch = (generator.integers(2**31, size=length.chains), starts)
-    run = _chain(length.warmup, length.draws)
+    generator = settings.generator(0)
+    starts = generator.standard_normal((settings.chains, paths.dimensions))
+    batch = (generator.integers(2**31, size=settings.chains), starts)
+    run = _chain(settings.warmup, settings.draws)
     for acceptance in ACCEPTANCES:
         points, diverging = map_in_chunks(run, batch, paths, evidence, peak, acceptance, chunk=2)
         if not diverging.any():
@@ -66,7 +68,11 @@ def nuts(paths: Paths, evidence: Evidence, peak: Peak, length: Length) -> Chains
 @functools.cache
 def _chain(warmup: int, draws: int) -> Callable[..., tuple[Array, Array]]:
     def run(
-        item: tuple[Array, Array], paths: Paths, evidence: Evidence, peak: Peak, acceptance: Array
+        item: tuple[Array, Array],
+        paths: GrowthPaths,
+        evidence: Evidence,
+        peak: LaplaceApproximation,
+        acceptance: Array,
     ) -> tuple[Array, Array]:
         axes = peak.axes / jnp.sqrt(peak.precisions)
 
@@ -82,13 +88,22 @@ def _chain(warmup: int, draws: int) -> Callable[..., tuple[Array, Array]]:
     return jax.jit(run)
 
 
-def from_prior(paths: Paths, evidence: Evidence, peak: Peak, length: Length) -> Chains:
-    points = length.generator(0).standard_normal((paths.dimensions, length.chains, length.draws))
+def from_prior(
+    paths: GrowthPaths, evidence: Evidence, peak: LaplaceApproximation, settings: ChainSettings
+) -> Chains:
+    points = settings.generator(0).standard_normal(
+        (paths.dimensions, settings.chains, settings.draws)
+    )
     return _kept("prior", paths, evidence, peak, points, np.zeros(points.shape[1:], bool))
 
 
 def _kept(
-    method: str, paths: Paths, evidence: Evidence, peak: Peak, points: Any, diverging: np.ndarray
+    method: str,
+    paths: GrowthPaths,
+    evidence: Evidence,
+    peak: LaplaceApproximation,
+    points: Any,
+    diverging: np.ndarray,
 ) -> Chains:
     unsheared = Target.of(evidence, peak)._replace(turns=np.int64(0))
     found = evaluate(paths, [unsheared], [points.reshape(len(points), -1)])
@@ -98,10 +113,10 @@ def _kept(
 
 
 def metropolis(
-    paths: Paths,
+    paths: GrowthPaths,
     evidence: Sequence[Evidence],
-    peaks: Sequence[Peak],
-    length: Length,
+    peaks: Sequence[LaplaceApproximation],
+    settings: ChainSettings,
     thinning: int = 1,
 ) -> list[Chains]:
     """Metropolis-Hastings with independent proposals from around each crack's peak.
@@ -110,12 +125,12 @@ def metropolis(
     Every crack gets the same random numbers: its result does not depend on its neighbours.
     With `thinning`, it takes so many steps for each draw, and more of them from the prior.
     """
-    shape = (length.chains, thinning * (_BURN_IN + length.draws))
+    shape = (settings.chains, thinning * (_BURN_IN + settings.draws))
     shares = (0.2, 0.02) if thinning == 1 else (0.4, 0.3)
     proposals = [proposal_around([peak], *shares) for peak in peaks]
 
     count = shape[0] * shape[1]
-    chance = proposals[0].chance(length.generator(1), count)
+    chance = proposals[0].chance(settings.generator(1), count)
     offers = [proposal.placed(*chance) for proposal in proposals]
     targets = [Target.of(*pair) for pair in zip(evidence, peaks, strict=True)]
     found = evaluate(paths, targets, offers)
@@ -123,7 +138,7 @@ def metropolis(
     log_weights = np.maximum(found.log_ratios + own, -1e300)
     weights = np.exp(log_weights - log_weights.max(axis=1, keepdims=True))
     efficiencies = thinning * weights.mean(axis=1) ** 2 / (weights**2).mean(axis=1)
-    held = _accepted(log_weights.reshape(-1, *shape), length.generator(2))
+    held = _accepted(log_weights.reshape(-1, *shape), settings.generator(2))
     held = held[..., ::thinning][..., _BURN_IN:]
     held = held + shape[1] * np.arange(shape[0], dtype=held.dtype)[:, None]
 
@@ -131,7 +146,7 @@ def metropolis(
         proposal, target, index = proposals[i], targets[i], held[i]
 
         def again() -> np.ndarray:
-            points = proposal.draw(length.generator(1), count)[:, index.ravel()]
+            points = proposal.draw(settings.generator(1), count)[:, index.ravel()]
             moved = evaluate(paths, [target], [points]).sheared(0, target, points)
             return moved.reshape(-1, *index.shape)
 

@@ -11,7 +11,7 @@ import numpy as np
 from jaxfatigue.batching import COLUMN_BLOCK
 from jaxfatigue.probability.proposal import WIDE_SHARE, Proposal
 from jaxfatigue.updating.density import Target, evaluate
-from jaxfatigue.updating.laplace import Peak, Search, climb, proposal_around
+from jaxfatigue.updating.laplace import LaplaceApproximation, Search, climb, proposal_around
 from jaxfatigue.updating.posterior import CrackPosterior
 
 BATCHES = 16
@@ -112,7 +112,7 @@ def _precise(weights: np.ndarray, target_cov: float) -> bool:
 def _along_ladder(posterior: CrackPosterior, target: Target) -> Proposal:
     paths, evidence, rungs = posterior.model.paths, posterior.evidence, [posterior.peak]
     for _ in range(_RUNGS):
-        last: Peak = rungs[-1]
+        last: LaplaceApproximation = rungs[-1]
         spread = max(last.life_spread, 1e-9)
         ceiling = max(last.log_life - _RUNG_HEIGHT * spread, evidence.log_survived)
         if ceiling > last.log_life - 0.3 * spread:

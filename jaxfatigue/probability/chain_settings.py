@@ -10,7 +10,7 @@ _MOST_DRAWS = 400_000
 
 
 @dataclasses.dataclass(frozen=True)
-class Length:
+class ChainSettings:
     """Of a run: `draws` from each of the `chains`, after `warmup` steps."""
 
     chains: int
