@@ -218,7 +218,10 @@ def assess_cracks(
     components.sort(key=_urgency)
 
     sized = any(one.sizes.size for one in inspections.values())
-    shared = [*getattr(inspections, "warnings", ()), *checks.warnings_about_model(model, sized=sized)]
+    shared = [
+        *getattr(inspections, "warnings", ()),
+        *checks.warnings_about_model(model, sized=sized),
+    ]
     by_form = None
     if compare_form:
         progress("Updating by FORM")

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from jaxfatigue.assessments.base import AssessmentResult
 from jaxfatigue.messages import Message, as_message
-from jaxfatigue.probability.estimate import Effort, Estimate, from_count
+from jaxfatigue.probability.estimate import Estimate, SamplingBudget, from_count
 from jaxfatigue.probability.proposal import Proposal
 from jaxfatigue.reliability import approximations
 from jaxfatigue.reliability.approximations import FormResult
@@ -157,14 +157,14 @@ def assess_reliability(
         >>> load = jf.variable("gumbel", mean=150, cov=0.15)
         >>> result = jf.assess_reliability("300 - load", {"load": load})
     """
-    effort = Effort(target_cov, max_samples, confidence, seed)
+    budget = SamplingBudget(target_cov, max_samples, confidence, seed)
     problem, warnings = single_problem(limit_state, variables, correlation)
     evaluate = Evaluator(problem).balanced()
 
     progress("Searching for design points")
-    scouts = [run_once(evaluate, effort.generator(3, i)) for i in range(_SCOUTING_RUNS)]
+    scouts = [run_once(evaluate, budget.generator(3, i)) for i in range(_SCOUTING_RUNS)]
     failures = np.hstack([run.failures for run in scouts])
-    form = _design_points(problem, evaluate, failures, effort)
+    form = _design_points(problem, evaluate, failures, budget)
     count = len(form.design_points)
     for_part = " for one part of the system" if count else ""
     steps = [
@@ -175,19 +175,19 @@ def assess_reliability(
 
     progress("Sampling by Monte Carlo")
     signs_of_failure = bool(count or failures.size)
-    estimate = count_failures(evaluate, effort, give_up=signs_of_failure)
+    estimate = count_failures(evaluate, budget, give_up=signs_of_failure)
     steps.append(_outcome("Monte Carlo", estimate))
     if signs_of_failure and estimate.cov > 1.2 * target_cov:
-        rare = _rare_event(evaluate, form, failures, effort, steps, progress)
+        rare = _rare_event(evaluate, form, failures, budget, steps, progress)
         if missed := _contradicts(estimate, rare):
             steps.append("That is less than Monte Carlo has seen, so it missed some failure.")
         if rare.cov < estimate.cov and not missed:
             estimate = rare
-        elif estimate.samples < effort.max_samples:
-            estimate = count_failures(evaluate, effort)
+        elif estimate.samples < budget.max_samples:
+            estimate = count_failures(evaluate, budget)
             steps.append(_outcome("Monte Carlo", estimate))
 
-    sampled = estimate.noting(*_warnings_about_sign(estimate), *effort.shortfall(estimate))
+    sampled = estimate.noting(*_warnings_about_sign(estimate), *budget.shortfall(estimate))
     estimate = sampled.noting(*_warnings_about_form(estimate, form), *warnings)
     uncertainty = None
     if posteriors := {
@@ -198,7 +198,7 @@ def assess_reliability(
         progress("Repeating it over the posterior")
         points = [point.standard for point in form.design_points] or _far_apart(failures.T, 8)
         centres = np.reshape(points, (-1, evaluate.size))
-        uncertainty = risk_over_draws(problem, posteriors, centres, estimate, effort)
+        uncertainty = risk_over_draws(problem, posteriors, centres, estimate, budget)
         estimate = estimate.noting(*uncertainty.warnings)
     return Reliability(
         **vars(estimate),
@@ -217,10 +217,10 @@ def agrees(form_pf: float, sampled: Estimate) -> bool:
 
 
 def _design_points(
-    problem: Problem, evaluate: Evaluator, failures: np.ndarray, effort: Effort
+    problem: Problem, evaluate: Evaluator, failures: np.ndarray, budget: SamplingBudget
 ) -> FormResult:
     """Searches set out from all round the origin, and from failures found in two other ways."""
-    generator, size = effort.generator(4), evaluate.size
+    generator, size = budget.generator(4), evaluate.size
     spreads = np.repeat([1.5, 2.0, 3.0, 4.0], evaluate.chunk // 4)
     far = spreads * generator.standard_normal((size, evaluate.chunk))
     far = far[:, evaluate(far) < 0]
@@ -246,7 +246,7 @@ def _rare_event(
     evaluate: Evaluator,
     form: FormResult,
     failures: np.ndarray,
-    effort: Effort,
+    budget: SamplingBudget,
     steps: list[str],
     progress: Callable[[str], None],
 ) -> Estimate:
@@ -254,7 +254,7 @@ def _rare_event(
     if form.design_points and form.design_points[0].beta > 0:
         progress("Sampling around the design points")
         proposal = Proposal.around(np.array([point.standard for point in form.design_points]))
-        brief = dataclasses.replace(effort, max_samples=max(effort.max_samples // 5, 1000))
+        brief = dataclasses.replace(budget, max_samples=max(budget.max_samples // 5, 1000))
         weighed = weigh_failures(evaluate, proposal, brief)
     if weighed is not None:
         steps.append(_outcome("Importance sampling", weighed))
@@ -264,11 +264,11 @@ def _rare_event(
             steps.append(
                 f"It misses {100 * heavy.mean():.0f} % of the failures that Markov chains found."
             )
-        elif weighed.cov <= 1.2 * effort.target_cov:
+        elif weighed.cov <= 1.2 * budget.target_cov:
             return weighed
 
     progress("Sampling by subset simulation")
-    subsets = simulate_subsets(evaluate, effort)
+    subsets = simulate_subsets(evaluate, budget)
     steps.append(_outcome("Subset simulation", subsets))
     if weighed is None:
         return subsets

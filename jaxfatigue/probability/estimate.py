@@ -40,7 +40,7 @@ class Estimate:
 
 
 @dataclasses.dataclass(frozen=True)
-class Effort:
+class SamplingBudget:
     """Sampling stops at a coefficient of variation of `target_cov`, or at `max_samples`."""
 
     target_cov: float

@@ -11,7 +11,7 @@ from scipy.special import bdtrik, stdtrit
 
 from jaxfatigue.batching import in_order, is_traced
 from jaxfatigue.errors import CalculationError, InputError, require_fraction
-from jaxfatigue.probability.estimate import Effort
+from jaxfatigue.probability.estimate import SamplingBudget
 from jaxfatigue.probability.nataf import correlation_matrix
 from jaxfatigue.reliability.evaluation import Evaluator
 from jaxfatigue.reliability.limit_state import LimitState
@@ -68,12 +68,12 @@ def sample_response(
     _check(probabilities)
     if not 1000 <= samples <= _MOST_SAMPLES:
         raise InputError(f"Use from 1,000 to {_MOST_SAMPLES:,} samples, not {samples:,}.")
-    effort, samples = Effort(0.0, samples, confidence, seed), int(samples)
+    budget, samples = SamplingBudget(0.0, samples, confidence, seed), int(samples)
     problem, warnings = single_problem(response, variables, correlation)
     evaluate = Evaluator(problem)
 
     def draw(index: int) -> np.ndarray:
-        return evaluate(effort.generator(0, index).standard_normal((evaluate.size, evaluate.chunk)))
+        return evaluate(budget.generator(0, index).standard_normal((evaluate.size, evaluate.chunk)))
 
     values = np.concatenate(list(in_order(draw, -(-samples // evaluate.chunk))))[:samples]
     values.sort()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxfatigue.errors import CalculationError
-from jaxfatigue.probability.estimate import Effort, Estimate
+from jaxfatigue.probability.estimate import Estimate, SamplingBudget
 from jaxfatigue.probability.proposal import Proposal
 from jaxfatigue.reliability import approximations
 from jaxfatigue.reliability.direct import count_failures, weigh_failures
@@ -27,10 +27,10 @@ def monte_carlo(
     seed: int = 0,
 ) -> Estimate:
     """Count failures, in chunks. With a `target_cov` of 0 it draws exactly `max_samples`."""
-    effort = Effort(target_cov, max_samples, confidence, seed)
+    budget = SamplingBudget(target_cov, max_samples, confidence, seed)
     problem, warnings = single_problem(limit_state, variables, correlation)
-    estimate = count_failures(Evaluator(problem), effort)
-    return estimate.noting(*effort.shortfall(estimate), *warnings)
+    estimate = count_failures(Evaluator(problem), budget)
+    return estimate.noting(*budget.shortfall(estimate), *warnings)
 
 
 def importance_sampling(
@@ -44,20 +44,20 @@ def importance_sampling(
     seed: int = 0,
 ) -> Estimate:
     """Sample around every design point that FORM finds. Failure far from all of them is missed."""
-    effort = Effort(target_cov, max_samples, confidence, seed)
+    budget = SamplingBudget(target_cov, max_samples, confidence, seed)
     problem, warnings = single_problem(limit_state, variables, correlation)
     found = approximations.solve(problem, default_starts(STARTS, len(problem.names))).form
     if not found.design_points:
         raise CalculationError(f"FORM found no design point: {found.status.advice}.")
     evaluate = Evaluator(problem)
     if found.design_points[0].beta <= 0:  # the likeliest failure is at the origin itself
-        estimate: Estimate | None = count_failures(evaluate, effort)
+        estimate: Estimate | None = count_failures(evaluate, budget)
     else:
         centres = np.array([point.standard for point in found.design_points])
-        estimate = weigh_failures(evaluate, Proposal.around(centres), effort)
+        estimate = weigh_failures(evaluate, Proposal.around(centres), budget)
     if estimate is None:
         raise CalculationError("No sample near the design points failed. Use assess_reliability.")
-    return estimate.noting(*effort.shortfall(estimate), *warnings)
+    return estimate.noting(*budget.shortfall(estimate), *warnings)
 
 
 def subset_simulation(
@@ -71,7 +71,7 @@ def subset_simulation(
     seed: int = 0,
 ) -> Estimate:
     """Follow the limit state down to failure by Markov chains. It needs no gradient."""
-    effort = Effort(target_cov, max_samples, confidence, seed)
+    budget = SamplingBudget(target_cov, max_samples, confidence, seed)
     problem, warnings = single_problem(limit_state, variables, correlation)
-    estimate = simulate_subsets(Evaluator(problem).balanced(), effort)
-    return estimate.noting(*effort.shortfall(estimate), *warnings)
+    estimate = simulate_subsets(Evaluator(problem).balanced(), budget)
+    return estimate.noting(*budget.shortfall(estimate), *warnings)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxfatigue.batching import in_order
-from jaxfatigue.probability.estimate import Effort, Estimate, from_count, from_mean
+from jaxfatigue.probability.estimate import Estimate, SamplingBudget, from_count, from_mean
 from jaxfatigue.reliability.evaluation import SMALL_CHUNK, Evaluator
 
 FLOOR = 1e-30
@@ -56,21 +56,21 @@ def run_once(evaluate: Evaluator, generator: np.random.Generator) -> Run:
     return Run(float(pf), samples, float(undefined), points[:, some])
 
 
-def simulate_subsets(evaluate: Evaluator, effort: Effort) -> Estimate:
+def simulate_subsets(evaluate: Evaluator, budget: SamplingBudget) -> Estimate:
     """It makes at least three runs, even past `max_samples`, since fewer give no interval."""
     results, samples, undefined, cov = [], 0, 0.0, np.inf
-    runs = in_order(lambda i: run_once(evaluate, effort.generator(2, i)), 3 + effort.max_samples)
+    runs = in_order(lambda i: run_once(evaluate, budget.generator(2, i)), 3 + budget.max_samples)
     for run in runs:
         results.append(run.pf)
         samples, undefined, count = samples + run.samples, undefined + run.undefined, len(results)
         if count >= 3 and any(results):
             cov = float(np.std(np.divide(results, np.mean(results)), ddof=1) / np.sqrt(count))
-        if count >= 3 and samples >= effort.max_samples:
+        if count >= 3 and samples >= budget.max_samples:
             break
-        if count >= _FEWEST_RUNS and (cov <= effort.target_cov or not any(results)):
+        if count >= _FEWEST_RUNS and (cov <= budget.target_cov or not any(results)):
             break
     if not any(results):
-        return from_count(0, count * _POPULATION, effort.confidence)  # by the first levels alone
+        return from_count(0, count * _POPULATION, budget.confidence)  # by the first levels alone
     pf = float(np.mean(results))
-    estimate = from_mean(pf, cov, count, samples, "subset-simulation", effort.confidence)
+    estimate = from_mean(pf, cov, count, samples, "subset-simulation", budget.confidence)
     return estimate.noting(*evaluate.check_undefined(undefined / count / pf))

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from jaxfatigue.batching import map_in_chunks
-from jaxfatigue.probability.estimate import Effort, Estimate
+from jaxfatigue.probability.estimate import Estimate, SamplingBudget
 from jaxfatigue.probability.proposal import Proposal
 from jaxfatigue.reliability.expression import field_key
 from jaxfatigue.reliability.problem import Problem
@@ -38,7 +38,7 @@ def risk_over_draws(
     posteriors: Mapping[str, UncertainField],
     centres: np.ndarray,
     fitted: Estimate,
-    effort: Effort,
+    budget: SamplingBudget,
 ) -> UncertainRisk:
     """The rows of `centres` are likely failures under the most probable fields."""
     costly = any(one.is_costly for one in posteriors.values())
@@ -49,7 +49,7 @@ def risk_over_draws(
     rays = np.vstack([np.zeros(size), (_REACHES[:, None, None] * centres).reshape(-1, size)])
     shares = np.append(_AT_ORIGIN, np.full(len(rays) - 1, (1 - _AT_ORIGIN) / max(len(rays) - 1, 1)))
     proposal = Proposal.around(rays)._replace(shares=np.tile(shares / shares.sum(), 2) / 2)
-    points = proposal.draw(effort.generator(5), samples)
+    points = proposal.draw(budget.generator(5), samples)
     shared = (problem, _physical(problem, points), np.exp(proposal.log_weights(points)))
     risks = map_in_chunks(_risk, draws, *shared, chunk=64)
 
@@ -63,7 +63,7 @@ def risk_over_draws(
         )
     if is_bound := not risks.any():
         # Only the points that were drawn from the variables' own distribution can vouch for that.
-        bound = -np.log((1 - effort.confidence) / 2) / (samples * proposal.shares[0])
+        bound = -np.log((1 - budget.confidence) / 2) / (samples * proposal.shares[0])
         spread = spread._replace(upper=max(bound, fitted.pf), predictive=max(bound, fitted.pf))
     return UncertainRisk(spread, error, len(risks) - 1, is_bound, tuple(warnings))
 
