@@ -12,7 +12,7 @@ from jaxfatigue import startup
 from jaxfatigue._version import __version__
 from jaxfatigue.errors import CalculationError, InputError
 from jaxfatigue.io.printable import printable
-from jaxfatigue.messages import spelling
+from jaxfatigue.messages import option, spelling
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -144,8 +144,8 @@ def fit(
 
     settings = {key: context.params[key] for key in FitStudy.model_fields} | {
         "model": [name.strip().lower() for names in model or ["all"] for name in names.split(",")],
-        "fix": {name: _number(value) for name, value in _pairs("--fix", fix).items()},
-        "where": _pairs("--where", where),
+        "fix": {name: _number(value) for name, value in _pairs(option("fix"), fix).items()},
+        "where": _pairs(option("where"), where),
         "prior": _priors(prior),
     }
     run_studies([(FitStudy.checked(settings), None)], as_json=as_json, report=report, save=save)
@@ -216,12 +216,12 @@ def run(
     run_studies([(placed, study)], as_json=as_json, report=report, save=save, out=out)
 
 
-def _pairs(option: str, texts: list[str] | None) -> dict[str, str]:
+def _pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
     pairs: dict[str, str] = {}
     for text in texts or []:
         name, _, value = (part.strip() for part in text.rpartition("="))
         if not name or name in pairs:
-            raise InputError(f"{option} takes NAME=VALUE, once for each name, not '{text}'.")
+            raise InputError(f"{flag} takes NAME=VALUE, once for each name, not '{text}'.")
         pairs[name] = value
     return pairs
 
@@ -232,10 +232,10 @@ def _priors(texts: list[str] | None) -> dict[str, dict[str, Any]]:
         found = re.fullmatch(r"\s*(\w+)\s*=\s*([\w-]+)\s*\((.*=.*)\)\s*", text)
         if not found or found[1] in priors:
             raise InputError(
-                f'--prior takes, once for each name, the form "slope=normal(mean=3, std=0.3)", '
-                f"not '{text}'."
+                f"{option('prior')} takes, once for each name, the form "
+                f"\"slope=normal(mean=3, std=0.3)\", not '{text}'."
             )
-        values = _pairs("Within its brackets, --prior", found[3].split(","))
+        values = _pairs(f"Within its brackets, {option('prior')}", found[3].split(","))
         priors[found[1]] = {key: _number(x) for key, x in values.items()}
         priors[found[1]]["distribution"] = found[2]
     return priors

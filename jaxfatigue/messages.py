@@ -3,6 +3,8 @@
 import contextlib
 import contextvars
 import json
+import re
+import shlex
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Literal, Self
 
@@ -73,8 +75,16 @@ def _with_value(name: str, value: Any, style: Spelling) -> str:
     if isinstance(value, Mapping):
         value = [f"{key}={_typed(entry)}" for key, entry in value.items()]
     texts = map(_typed, value if isinstance(value, list) else [value])
-    quoted = (text if set(text).isdisjoint(" ()<>|&;*'") else f'"{text}"' for text in texts)
-    return " ".join(f"{name}{'=' if text.startswith('-') else ' '}{text}" for text in quoted)
+    return " ".join(
+        f"{name}{'=' if text.startswith('-') else ' '}{_quoted(text)}" for text in texts
+    )
+
+
+def _quoted(text: str) -> str:
+    """Double quotes work in every shell, but do not protect everything."""
+    if re.fullmatch(r"[\w.,:=+/%°-]+", text):
+        return text
+    return shlex.quote(text) if re.search(r'["$`]', text) else f'"{text}"'
 
 
 def _typed(value: Any) -> str:
@@ -95,5 +105,5 @@ def _literal(value: Any, style: Spelling) -> str:
     if isinstance(value, list):
         return f"[{', '.join(_literal(entry, style) for entry in value)}]"
     if isinstance(value, str) or (isinstance(value, bool) and style == "key"):
-        return json.dumps(value, ensure_ascii=False)
+        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
     return _typed(value)

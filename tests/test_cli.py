@@ -118,3 +118,15 @@ def test_a_process_with_an_ascii_console_and_no_cache_folder(tmp_path):
     done = subprocess.run(command, env=variables, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert "'deltasigma [MPa]'" in done.stdout
+
+
+@pytest.mark.skipif(os.name == "nt", reason="it has no /dev")
+def test_a_table_sent_to_standard_output_is_alone_there(tmp_path):
+    (tmp_path / "record.csv").write_text("Stress [MPa]\n" + "0\n10\n" * 10)
+    command = [sys.executable, "-m", "jaxfatigue", "count", tmp_path / "record.csv"]
+    with (tmp_path / "cycles.csv").open("w") as file:
+        done = subprocess.run([*command, "--out", "/dev/fd/1"], stdout=file, stderr=subprocess.PIPE)
+    heading, *rows = (tmp_path / "cycles.csv").read_text().splitlines()
+    assert done.returncode == 0, done.stderr
+    assert heading.startswith("range,mean,count")
+    assert sum(float(row.split(",")[2]) for row in rows) == 9.5

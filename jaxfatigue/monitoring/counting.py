@@ -2,14 +2,14 @@
 
 import contextlib
 import dataclasses
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 from jaxfatigue.errors import InputError, listed
 from jaxfatigue.io.files import PathLike
 from jaxfatigue.io.records.options import Records
-from jaxfatigue.io.writing import require_writable, write_files
+from jaxfatigue.io.records.sources import find_sources
+from jaxfatigue.io.writing import require_separate, scratch_folder, write_files
 from jaxfatigue.messages import Message, option
 from jaxfatigue.monitoring.job import Job
 from jaxfatigue.monitoring.merge import Merged, Progress, count_files
@@ -62,7 +62,7 @@ def count_records(
         A `RecordCount`, with the totals of each sensor in `channels`. Read its `warnings`.
     """
     records = records if isinstance(records, Records) else Records(records)
-    with _spool_beside(out) as spool:
+    with _spool_beside(out, records) as spool:
         merged = count_files(Job(records, spool=spool), workers, progress)
         channels = [_channel(name, one.totals) for name, one in merged.sensors.items()]
         if not any(channel.samples for channel in channels):
@@ -82,19 +82,15 @@ def count_records(
 
 
 @contextlib.contextmanager
-def _spool_beside(out: PathLike | None) -> Iterator[Path | None]:
+def _spool_beside(out: PathLike | None, records: Records) -> Iterator[Path | None]:
     """There it has the room that the result needs, and a cluster's workers can reach it."""
     if out is None:
         yield None
         return
-    require_writable(path := Path(out).absolute())
-    try:
-        folder = tempfile.TemporaryDirectory(prefix=".cycles-", dir=path.parent)
-    except OSError as error:
-        raise InputError(f"{out} cannot be written: {error.strerror}.") from None
-    with folder as name:
+    require_separate([Path(out)], [source.path for source in find_sources(records.patterns)])
+    with scratch_folder(Path(out), ".cycles-") as folder:
         try:
-            yield Path(name)
+            yield folder
         except SpoolError as error:
             raise InputError(
                 f"{out} cannot be written: {error}. Make room, choose another place, or leave out "

@@ -100,6 +100,11 @@ def test_an_old_file_that_is_changed_and_given_its_time_back_is_seen(monkeypatch
     assert damage() == pytest.approx(8 * before)
 
 
+def test_cycles_are_not_written_over_their_record():
+    with pytest.raises(jf.InputError, match=r"day\.csv"):
+        jf.count_records("*.csv", out="day.csv")
+
+
 def test_warnings_spelt_for_another_reader_are_not_reused():
     damage()
     with spelling("key"):
