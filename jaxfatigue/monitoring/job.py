@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from jaxfatigue.errors import InputError
 from jaxfatigue.io.records.formats import open_sheet
 from jaxfatigue.io.records.options import Records
@@ -39,8 +41,9 @@ class FileCount(NamedTuple):
     sensors: dict[str, Counted]
     offered: dict[str, str]  # every sensor of the file, with its unit
     answered: set[str | int]  # the columns asked for that it has
-    timed: bool
     dated: bool
+    origin: float | None  # as on `Clock`
+    step: float
     description: str
     warnings: list[Message]
 
@@ -83,20 +86,26 @@ class Job:
                 )
                 for sensor, scale in scales.items()
             }
+            repeats = dict(source.repeats)
             for chunk in reader.chunks(list(scales)) if scales else ():
                 for name, values in chunk.values.items():
-                    tallies[name].add_samples(values, chunk.times, chunk.intervals)
+                    columns = [values, chunk.times, chunk.intervals]
+                    if name in repeats:
+                        new = chunk.times + (reader.clock.origin or 0.0) > repeats[name]
+                        columns = [column[new] for column in columns]
+                    tallies[name].add_samples(*columns)
         return FileCount(
-            {
+            sensors={
                 s.name: Counted(tallies[s.name].totals, tallies[s.name].stretches, scales[s])
                 for s in scales
             },
-            {sensor.name: sensor.unit for sensor in reader.sensors},
-            {wanted for wanted, sensor in named.items() if sensor},
-            reader.clock.known,
-            reader.clock.dated,
-            sheet.description,
-            reader.warnings,
+            offered={sensor.name: sensor.unit for sensor in reader.sensors},
+            answered={wanted for wanted, sensor in named.items() if sensor},
+            dated=reader.clock.dated,
+            origin=reader.clock.origin,
+            step=float(np.nan_to_num(reader.clock.step)),
+            description=sheet.description,
+            warnings=reader.warnings,
         )
 
     def _scales(

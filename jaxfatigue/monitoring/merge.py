@@ -13,6 +13,7 @@ from jaxfatigue.io.times import DAY
 from jaxfatigue.io.units import same_unit
 from jaxfatigue.messages import Message, option
 from jaxfatigue.monitoring.job import FileCount, Job
+from jaxfatigue.monitoring.sequence import Span, arrange
 from jaxfatigue.monitoring.spool import Spool
 from jaxfatigue.monitoring.tally import Stretch, Totals, ZoneKey
 from jaxfatigue.monitoring.workers import Workers
@@ -36,11 +37,12 @@ class MergedSensor:
     parts: list[_Part] = dataclasses.field(default_factory=list)
     offsets: dict[int, int] = dataclasses.field(default_factory=dict)  # samples before each file
     elapsed: float = 0.0
+    spans: list[Span] = dataclasses.field(default_factory=list)
 
 
 @dataclasses.dataclass
 class Merged:
-    """Files with dates go in their order. Others go end to end, in the order of their names."""
+    """Files with dates go in their order. Others go end to end, in the order they are added."""
 
     job: Job
     sensors: dict[str, MergedSensor] = dataclasses.field(default_factory=dict)
@@ -50,6 +52,7 @@ class Merged:
     files: int = 0
     notes: list[str] = dataclasses.field(default_factory=list)
     warnings: list[Message] = dataclasses.field(default_factory=list)
+    left_out: list[Message] = dataclasses.field(default_factory=list)  # each file is named
 
     def add(self, number: int, source: Source, count: FileCount) -> None:
         self.files += 1
@@ -73,6 +76,9 @@ class Merged:
                     f"{source.name} has '{name}' in '{totals.unit}', and {sensor.parts[0].source} "
                     f"has it in '{sensor.totals.unit}'. Give it one unit in all files."
                 )
+            if stretches and count.origin is not None:
+                start, stop = stretches[0].start + count.origin, stretches[-1].stop + count.origin
+                sensor.spans.append(Span(start, stop, count.step, number))
             days = 0 if count.dated else int(sensor.elapsed // DAY)
             sensor.elapsed += sum(totals.logged.values())
             sensor.totals.include(totals, days)
@@ -88,6 +94,7 @@ class Merged:
             self._join(name, sensor)
         self.warnings = _first_of_each_kind(self.warnings)
         self._report_gaps()
+        self.warnings += self.left_out
 
     def _join(self, name: str, sensor: MergedSensor) -> None:
         dated, parts = True in self.dated, sensor.parts
@@ -115,11 +122,12 @@ class Merged:
                     f"{both} both hold '{name}' for the same time. Remove the copy, or give "
                     "different sensors different headings."
                 )
-            if overlap > 1:
+            if overlap > 1 or overlap > 0.01 * span > 0:
                 self.warnings.append(
                     Message(
                         "doubtful-time",
-                        f"{both} overlap by {overlap:,.0f} s. Both are counted whole.",
+                        f"{both} overlap by {overlap:,.4g} s, with samples that differ. Both are "
+                        "counted whole.",
                     )
                 )
 
@@ -155,8 +163,25 @@ class Merged:
 
 def count_files(job: Job, workers: Workers | None, progress: Progress | None) -> Merged:
     sources, order_notes = find_sources_with_notes(job.options.patterns)
-    merged = Merged(job)
-    workers, faults, reused = workers or Workers(), [], 0
+    workers = workers or Workers()
+    merged = _count_each(job, sources, workers, progress)
+    spans = {name: sensor.spans for name, sensor in merged.sensors.items()}
+    arranged = arrange(sources, spans, job.options, dated=True in merged.dated)
+    if arranged.sources != sources:
+        merged = _count_each(job, arranged.sources, workers, progress)
+    merged.warnings += arranged.warnings
+    merged.finish()
+    if not arranged.by_time:
+        merged.notes += order_notes
+    elif merged.files > 1:
+        merged.notes.append("The files are joined in the order of their times.")
+    return merged
+
+
+def _count_each(
+    job: Job, sources: list[Source], workers: Workers, progress: Progress | None
+) -> Merged:
+    merged, faults, reused = Merged(job), [], 0
     every = max(len(sources) // 20, 1)
     if progress:
         progress(f"Counting {sources[0].name if len(sources) == 1 else f'{len(sources):,} files'}")
@@ -170,10 +195,7 @@ def count_files(job: Job, workers: Workers | None, progress: Progress | None) ->
             progress(f"Counted {number + 1:,} of {len(sources):,} files")
     if faults and not (job.options.skip_unreadable and merged.files):
         raise _all_faults(faults, merged.files, kept=bool(workers.cache and not job.spool))
-    merged.finish()
-    if True not in merged.dated:
-        merged.notes += order_notes
-    merged.warnings += [Message("file-left-out", f"Left out: {fault}") for fault in faults]
+    merged.left_out = [Message("file-left-out", f"Left out: {fault}") for fault in faults]
     if reused and progress:
         progress(f"Reused the counts of {reused:,} unchanged file{'s' * (reused > 1)}")
     return merged

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import jaxfatigue as jf
@@ -56,6 +57,52 @@ def test_a_deliberate_order_is_kept(days):
     found = jf.count_records(jf.Records(["day3.csv", "day1.csv", "day2.csv"]))
     assert_counts(found, np.roll(SIGNAL[:30], 10))
     assert any("day3.csv" in note for note in found.notes)
+
+
+def write_pieces(times, pieces):
+    frame = pd.DataFrame({"Time": times, "A (MPa)": SIGNAL})
+    for name, (start, stop) in pieces.items():
+        frame[start:stop].to_csv(f"{name}.txt", index=False)
+
+
+@pytest.mark.parametrize(
+    "times", [pd.date_range("2024-05-01", periods=120, freq="50ms"), 7.3 + 0.1 * np.arange(120)]
+)
+@pytest.mark.parametrize(
+    ("pieces", "expected"),
+    [
+        ({"c": (0, 40), "a": (40, 90), "b": (90, 120)}, set()),
+        ({"b": (0, 70), "a": (50, 120)}, {"repeated-rows"}),
+        ({"a": (0, 90), "b": (10, 30), "c": (60, 100), "d": (80, 120)}, {"repeated-rows"}),
+    ],
+)
+def test_times_outrank_names_and_shared_samples_count_once(days, times, pieces, expected):
+    write_pieces(times, pieces)
+    found = jf.count_records("*.txt", out="cycles.csv")
+    assert_counts(found, SIGNAL)
+    assert set(codes(found.warnings)) == expected
+    rows = pd.read_csv("cycles.csv")
+    np.testing.assert_allclose(np.abs(SIGNAL[rows.end] - SIGNAL[rows.start]), rows["range"])
+
+
+def test_runs_that_each_start_at_zero_are_all_counted(days):
+    write_pieces(np.arange(120.0), {"a": (0, 120), "b": (0, 60)})
+    assert_counts(jf.count_records("*.txt"), np.append(SIGNAL, SIGNAL[:60]))
+
+
+def test_an_overlap_with_other_samples_is_counted_whole(days):
+    times = pd.date_range("2024-05-01", periods=120, freq="50ms")
+    write_pieces(times, {"a": (0, 60)})
+    write_pieces(times - pd.Timedelta("0.5s"), {"b": (60, 120)})
+    found = jf.count_records("*.txt")
+    assert_counts(found, SIGNAL)
+    assert codes(found.warnings) == ["doubtful-time"]
+
+
+def test_two_downloads_of_a_campbell_logger():
+    found = jf.count_records(Path(__file__).parents[1] / "faults/records/toa5-overlap")
+    assert found.channels[0].samples == 36
+    assert "repeated-rows" in codes(found.warnings)
 
 
 def test_on_windows_a_pattern_reaches_the_reader(monkeypatch):

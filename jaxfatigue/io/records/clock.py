@@ -21,7 +21,7 @@ _TIME = re.compile(
     r"\b(time|timestamp|datetime|date|datum|zeit|uhrzeit|zeitstempel|temps|heure|elapsed|epoch)\b|"
     r"^(t( m?s)?|secs?|seconds)$"
 )
-_GAP_STEPS = 5  # a longer interval is a gap, of which nothing was recorded
+GAP_STEPS = 5  # a longer interval is a gap, of which nothing was recorded
 
 
 class Clock:
@@ -53,9 +53,16 @@ class Clock:
         self.dated = False
         self.step = np.nan
         self.setbacks: list[int] = []
+        self._start = 0.0
         self._scale, self._origin, self._last, self._rows = 1.0, 0.0, np.nan, 0
         if self._counted is not None and not self._rate:
             self._choose_scale(sheet.numbers(first[self._counted])[0], options.time_unit)
+
+    @property
+    def origin(self) -> float | None:
+        """What it showed at time 0. None if that says nothing of the order of files."""
+        runs_on = self.dated or (self._counted is not None and self.known and not self._rate)
+        return float(self._start) if runs_on else None
 
     def read(self, frame: pd.DataFrame) -> np.ndarray | None:
         """The times as written, NaN where there is none. None if no column gives them."""
@@ -81,7 +88,7 @@ class Clock:
         if np.isnan(self.step) and np.any(steps > 0):
             self.step = float(np.median(steps[steps > 0]))
         # Times may be rounded to the minute, so that many are equal.
-        regular = (steps >= 0) & (steps <= _GAP_STEPS * self.step)
+        regular = (steps >= 0) & (steps <= GAP_STEPS * self.step)
         usual = steps[regular].mean() if regular.any() else np.nan_to_num(self.step)
         return times, np.where(regular, steps, usual)
 

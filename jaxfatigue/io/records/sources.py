@@ -29,6 +29,7 @@ class Source(NamedTuple):
     path: Path
     member: str | None = None
     checksum: tuple[int, ...] = ()  # of a member
+    repeats: tuple[tuple[str, float], ...] = ()  # until when another file has a sensor's samples
 
     @property
     def name(self) -> str:
@@ -39,7 +40,7 @@ class Source(NamedTuple):
         """It changes with the content. A member's outlasts the repair of its neighbours."""
         status = self.path.stat()
         stamp = self.checksum or (status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-        return str(self.path), self.member, stamp
+        return str(self.path), self.member, stamp, self.repeats
 
     @contextlib.contextmanager
     def open(self) -> Iterator[IO[bytes]]:
