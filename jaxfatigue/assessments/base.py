@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from jaxfatigue.errors import InputError, require_positive
 from jaxfatigue.io.json_text import strict_json
-from jaxfatigue.messages import option
 
 
 class AssessmentResult(abc.ABC):
@@ -35,10 +34,10 @@ class AssessmentResult(abc.ABC):
         return json.loads(strict_json(kind_of(self).document(self)))
 
 
-def asked_or_own(name: str, asked: ArrayLike | None, own: float | None, key: str) -> np.ndarray:
-    """The values of an argument, which by default is the assessment's option `key`."""
+def asked_or_own(name: str, asked: ArrayLike | None, own: float | None, source: str) -> np.ndarray:
+    """The values of an argument, which by default is the assessment's own."""
     if asked is None and own is None:
-        raise InputError(f"Give the {name}, since the assessment has no {option(key)}.")
+        raise InputError(f"Give the {name}, since the assessment has no {source}.")
     values = np.asarray(own if asked is None else asked, float)
     require_positive(name, values, or_zero=True)
     return values

@@ -7,7 +7,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from jaxfatigue.assessments.base import AssessmentResult, asked_or_own, float_or_array
 from jaxfatigue.errors import CalculationError, InputError, require_choice, require_fraction
 from jaxfatigue.fitting.bounds import (
     Band,
@@ -27,6 +29,7 @@ from jaxfatigue.fitting.posterior import FieldPosterior
 from jaxfatigue.fitting.result import Fit
 from jaxfatigue.fitting.single import rank_models
 from jaxfatigue.fitting.specimens import Specimens
+from jaxfatigue.messages import Message, option
 from jaxfatigue.sn.field import SNField
 from jaxfatigue.sn.uncertain import CONFIDENCE
 
@@ -44,19 +47,21 @@ class DesignCurve:
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Assessment:
+class Assessment(AssessmentResult):
     """Ranked fits, and the confidence limits of the best. What was not computed is None or absent.
 
     Attributes:
-        fits: best first, unconverged ones last.
-        failed: why each of the other models has no fit.
-        strengths: by model, the fitted stress at `cycles` and `survival`, with no margin.
-        goodness: by model.
-        intervals: 95 % profile intervals of the best fit.
-        posterior: of the best model. If it is there, the intervals, the design value and the
-            curve come from it.
-        plan: for further tests, which a study adds.
-        warnings: all that bears on the best fit and its design value.
+        fits: The fits, best first and unconverged ones last.
+        failed: Why each of the other models has no fit.
+        strengths: Each model's fitted stress at `cycles` and `survival`, with no margin.
+        goodness: Each model's test of fit.
+        intervals: The 95 % profile intervals of the best fit's parameters.
+        design: The design value of the best fit.
+        curve: The design value at other lives, with a band.
+        posterior: The posterior of the best model. If it is there, the intervals, the design value
+            and the curve come from it.
+        plan: The further tests that a study proposes.
+        warnings: All that bears on the best fit and its design value.
     """
 
     fits: tuple[Fit, ...]
@@ -82,6 +87,20 @@ class Assessment:
     def tests(self) -> Specimens:
         return self.best.tests
 
+    def failure_probability(
+        self, cycles: ArrayLike | None = None, stress: ArrayLike | None = None
+    ) -> float | np.ndarray:
+        """The probability that a specimen fails, by the best fit and with no margin for few tests.
+
+        Args:
+            cycles: The cycles at a constant stress. By default, the design life.
+            stress: The stress, in the measure and unit of the tests. By default, the design value.
+        """
+        design_stress = self.design.stress if self.design else None
+        cycles = asked_or_own("cycles", cycles, self.cycles, "design life")
+        stress = asked_or_own("stress", stress, design_stress, "design value")
+        return float_or_array(self.best.field.failure_probability(cycles, stress))
+
 
 def assess(
     tests: Specimens,
@@ -100,11 +119,36 @@ def assess(
     seed: int = 0,
     progress: Callable[[str], None] = lambda step: None,
 ) -> Assessment:
-    """`rank_models`, then `goodness_of_fit`, `profile_intervals` and `design_strength`.
+    """Fit S-N models to tests, rank and check them, and find a design value from the best.
 
-    `detail` says where to stop: after the fits, after the design value, or after the design curve
-    and its band. A step that fails leaves a warning, and the others go on. With `bayes`, the
-    bounds come from `fit_bayes` for the best model, which takes `priors` and `draws`.
+    A step that fails leaves a warning, and the others go on.
+
+    Args:
+        tests: The specimens, as `read_tests` gives them.
+        models: Names from `MODELS`, or fields of your own whose parameters are the start.
+        fixed: Parameters that are held at a value, such as `{"slope": 3}`.
+        criterion: The information criterion that ranks the models.
+        cycles: The design life.
+        survival: The share of specimens that must survive the design life.
+        confidence: The one-sided confidence of the design value.
+        detail: Where to stop: after the "fits", the "design" value, or the design "curves".
+        bayes: Whether the bounds come from the posterior of the best model.
+        priors: For `bayes` and one model, distributions by the name of their parameter.
+        draws: For `bayes`, the draws from each of four chains.
+        replicates: The series to simulate for the bounds and the test of fit. By default, a
+            number that suits the model.
+        seed: Seed of the simulations and the sampling.
+        progress: Called with the name of each step.
+
+    Returns:
+        An `Assessment`. Its `design.stress` is the design value. Read its `warnings`.
+
+    Raises:
+        InputError: If the tests or the options cannot be used.
+        CalculationError: If no model can be fitted.
+
+    Example:
+        >>> result = jf.assess(jf.read_tests("tests.csv"), cycles=2e6, survival=0.95)
     """
     require_fraction("survival", survival)
     require_fraction("confidence", confidence)
@@ -112,7 +156,10 @@ def assess(
     checked_cycles(cycles)
     models = [models] if isinstance(models, str | SNField) else models
     if priors and not (bayes and len(models) == 1):
-        raise InputError("Priors are for a Bayesian fit (--bayes) of one model (--model).")
+        raise InputError(
+            f"Priors are for a Bayesian fit ({option('bayes', True)}) of one model "
+            f"({option('model', argument='models')})."
+        )
 
     def sampled(model: str | SNField) -> FieldPosterior:
         from jaxfatigue.fitting.bayes import fit_bayes  # NumPyro is slow to import
@@ -130,7 +177,7 @@ def assess(
         posterior = sampled(next(m for m in models if family_of(m).name == ranking.best.model))
     best, converged = ranking.best, [fit for fit in ranking.fits if fit.converged]
     strengths = {fit.model: quantile_curve(fit, 1 - survival, cycles).item() for fit in converged}
-    warnings = [*best.warnings, *_disagreement(converged, strengths, criterion)]
+    warnings = [*best.warnings, *_warnings_about_rivals(converged, strengths, criterion)]
 
     @contextlib.contextmanager
     def step(description: str) -> Iterator[None]:
@@ -138,7 +185,7 @@ def assess(
         try:
             yield
         except CalculationError as error:
-            warnings.append(str(error))
+            warnings.append(Message("not-converged", str(error)))
 
     goodness, intervals, design, curve = {}, {}, None, None
     if detail != "fits":
@@ -147,13 +194,16 @@ def assess(
                 goodness[fit.model] = goodness_of_fit(fit, replicates=replicates, seed=seed)
         if best.model in goodness and goodness[best.model].p_value < 0.05:
             warnings.append(
-                f"The tests do not scatter as {best.model} says they should "
-                f"(p = {goodness[best.model].p_value:.3f}). Look at the probability plot before "
-                "trusting its tails."
+                Message(
+                    "poor-fit",
+                    f"The tests do not scatter as {best.model} says they should (p = "
+                    f"{goodness[best.model].p_value:.3f}). Look at the probability plot before "
+                    "trusting its tails.",
+                )
             )
     if posterior:
         intervals = posterior.intervals(confidence=CONFIDENCE)
-        # A saved posterior must carry the doubts about the tests and the model too.
+        # A saved posterior must carry the warnings about the tests and the model too.
         posterior = dataclasses.replace(
             posterior, warnings=tuple(dict.fromkeys([*warnings, *posterior.warnings]))
         )
@@ -167,7 +217,12 @@ def assess(
         with step("Profiling the parameters"):
             intervals = profile_intervals(best, confidence=CONFIDENCE)
             if lost := [name for name, ends in intervals.items() if np.isnan(ends).any()]:
-                warnings.append(f"The search for an interval failed for: {', '.join(lost)}.")
+                warnings.append(
+                    Message(
+                        "not-converged",
+                        f"The search for an interval failed for: {', '.join(lost)}.",
+                    )
+                )
         with step("Finding the design value"):
             design = design_strength(
                 best,
@@ -200,7 +255,9 @@ def assess(
     )
 
 
-def _disagreement(fits: list[Fit], strengths: dict[str, float], criterion: str) -> list[str]:
+def _warnings_about_rivals(
+    fits: list[Fit], strengths: dict[str, float], criterion: str
+) -> list[Message]:
     """The confidence bound takes the model as given, so the choice of model is a further risk."""
     best = fits[0]
     rivals = [f for f in fits if getattr(f, criterion) < getattr(best, criterion) + _RIVAL_MARGIN]
@@ -208,9 +265,12 @@ def _disagreement(fits: list[Fit], strengths: dict[str, float], criterion: str) 
     if strengths[weakest] >= (1 - _DISAGREEMENT) * strengths[best.model]:
         return []
     return [
-        f"{weakest} fits about as well as {best.model}, but puts the strength at "
-        f"{strengths[weakest]:.4g} against {strengths[best.model]:.4g}. The design value does not "
-        "allow for the choice of model."
+        Message(
+            "models-disagree",
+            f"{weakest} fits about as well as {best.model}, but puts the strength at "
+            f"{strengths[weakest]:.4g} against {strengths[best.model]:.4g}. The design value does "
+            "not allow for the choice of model.",
+        )
     ]
 
 
@@ -224,7 +284,15 @@ def _design_curve(
         fit, probability, cycles, levels, replicates, seed, anchors=[design.cycles]
     )
     lower, upper, stress = bounds
-    band = Band(cycles, estimate, lower, upper, probability, CONFIDENCE, warnings)
+    band = Band(
+        cycles=cycles,
+        estimate=estimate,
+        lower=lower,
+        upper=upper,
+        probability=probability,
+        confidence=CONFIDENCE,
+        warnings=warnings,
+    )
     return DesignCurve(stress, band)
 
 
@@ -238,9 +306,23 @@ def _credible_design(
     if not 0 < stress[own] < np.inf:
         raise no_bound(fit.model, cycles)
     warnings = tuple(extrapolation(fit.tests, cycles, stress[own], probability))
-    band = Band(lives, fitted, lower, upper, probability, CONFIDENCE, ())
-    bound, estimate, life = map(float, (stress[own], fitted[own], cycles))
-    design = DesignStrength(bound, estimate, life, survival, confidence, warnings)
+    band = Band(
+        cycles=lives,
+        estimate=fitted,
+        lower=lower,
+        upper=upper,
+        probability=probability,
+        confidence=CONFIDENCE,
+        warnings=(),
+    )
+    design = DesignStrength(
+        stress=float(stress[own]),
+        estimate=float(fitted[own]),
+        cycles=float(cycles),
+        survival=survival,
+        confidence=confidence,
+        warnings=warnings,
+    )
     return design, DesignCurve(stress, band)
 
 

@@ -4,20 +4,26 @@ import dataclasses
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxfatigue.assessments.base import AssessmentResult, asked_or_own, float_or_array
 from jaxfatigue.damage.bands import Draws, Places, Uncertainty
-from jaxfatigue.damage.tabulated import NEVER
+from jaxfatigue.damage.miner import Miner
+from jaxfatigue.damage.tabulated import LOG_NEVER, HazardTable, ZoneHazards, time_to
 from jaxfatigue.errors import InputError, require_fraction, require_positive, require_seed
+from jaxfatigue.messages import Message
 from jaxfatigue.monitoring.daily import DailyDamage, ZoneDamage
-from jaxfatigue.monitoring.doubts import doubts, require_plausible
-from jaxfatigue.monitoring.hazard import Hazards, time_to
+from jaxfatigue.monitoring.doubts import require_plausible, warnings_about_loading
 from jaxfatigue.monitoring.resampling import Resampled, life_interval, resample_days
 from jaxfatigue.sn.uncertain import UncertainField
 
 YEAR = 365.25
 _FEWEST_FOR_INTERVAL = 5
+# Levels of ln of the cumulative hazard. Between them, a table is exact for a Weibull life.
+_FINE = np.arange(-42.0, 3.0, 0.01)
+_COARSE = np.concatenate([np.arange(-42.0, -12.0, 0.5), np.arange(-12.0, 3.0, 0.1)])
 
 
 class ZoneLife(NamedTuple):
@@ -40,7 +46,7 @@ class Outlook:
     zones: tuple[ZoneLife, ...]
     remaining_years: float
     pf: float | None
-    _hazards: Hazards = dataclasses.field(repr=False)
+    _hazards: ZoneHazards = dataclasses.field(repr=False)
 
     @property
     def weakest(self) -> ZoneLife:
@@ -57,11 +63,17 @@ class Outlook:
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class LifeAssessment:
-    """`interval` holds the life quantile with 95 % confidence, given how few days were recorded.
+class LifeAssessment(AssessmentResult):
+    """The survival of a monitored structure. Times are in years.
 
-    `resampled` draws whole days in place of the mean day. Both are None where they say nothing.
-    If a curve is a posterior, all is for its most probable field but the `uncertainty`.
+    If a curve is a posterior, all but `uncertainty` is for its most probable field.
+
+    Attributes:
+        outlook: The lives of the structure and its zones under the mean day.
+        interval: The 95 % interval of the life, given how few days were recorded, if it is known.
+        resampled: The life with whole days drawn at random, if there are several days.
+        scenarios: The `Outlook` of each scenario, by name.
+        uncertainty: The results over the posterior of a curve.
     """
 
     daily: DailyDamage
@@ -76,9 +88,18 @@ class LifeAssessment:
     seed: int
     warnings: tuple[str, ...]
 
+    def failure_probability(self, years: ArrayLike | None = None) -> float | np.ndarray:
+        """The probability that the structure fails, given that it has survived to its `age`.
+
+        Args:
+            years: The further years. By default, the `horizon`.
+        """
+        asked = asked_or_own("years", years, self.horizon, "horizon")
+        return float_or_array(self.outlook.failure_probability(asked, age=self.age))
+
     @property
     def correlations(self) -> np.ndarray:
-        """Of the daily damages of two zones, on the days that both recorded. NaN if unknown."""
+        """Between the daily damages of two zones, on days that both recorded. NaN if unknown."""
         import pandas as pd
 
         columns = {i: full_days(zone) for i, zone in enumerate(self.daily.zones)}
@@ -93,13 +114,21 @@ def assess_life(
     horizon: float | None = None,
     seed: int = 0,
 ) -> LifeAssessment:
-    """Lives and risks, if past and future days are like the recorded ones.
+    """Find a structure's life and risk, if past and future days are like the recorded ones.
 
     Args:
-        daily: from `measure_damage`, `read_cycle_damage` or `read_daily_damage`.
-        probability: of failure within the life reported. By default, that of the damages.
-        age: the years that the structure has survived.
-        horizon: further years, for which the failure probability is wanted.
+        daily: The result of `measure_damage`, `read_cycle_damage` or `read_daily_damage`.
+        probability: The failure probability at which the life is reported. By default, that of
+            the curves on which the damages were summed.
+        age: The years that the structure has survived.
+        horizon: The further years for which the failure probability is wanted.
+        seed: Seed of the resampling of days.
+
+    Returns:
+        A `LifeAssessment`. Its `outlook.years` is the life. Read its `warnings`.
+
+    Raises:
+        InputError: If a zone has no data, or a stress that would break it at once.
     """
     probability = daily.probability if probability is None else probability
     require_fraction("probability", probability)
@@ -111,7 +140,9 @@ def assess_life(
 
     def outlook_of(zones: Sequence[ZoneDamage]) -> Outlook:
         require_plausible(zones, daily.probability)
-        hazards = Hazards.of(zones, daily.probability, probability)
+        hazards = ZoneHazards(
+            tuple(_hazard_table(zone, daily.probability, probability) for zone in zones)
+        )
         return _outlook([zone.name for zone in zones], hazards, probability, age, horizon)
 
     outlook = outlook_of(daily.zones)
@@ -122,11 +153,15 @@ def assess_life(
         except InputError as error:
             raise InputError(f"In the scenario '{name}': {error}") from None
     critical = daily.zones[outlook.zones.index(outlook.weakest)]
-    warnings = [*daily.warnings, *doubts(daily, critical)]
+    warnings = [*daily.warnings, *warnings_about_loading(daily, critical)]
     if (by_now := float(outlook.failure_probability(age))) > 0.5:
         warnings.append(
-            f"By this model, {100 * by_now:.3g} % of such structures fail before {age:.3g} years. "
-            "If this one has no crack, the loads or the curves are too severe. Inspect it."
+            Message(
+                "implausible",
+                f"By this model, {100 * by_now:.3g} % of such structures fail before {age:.3g} "
+                "years. If this one has no crack, the loads or the curves are too severe. "
+                "Inspect it.",
+            )
         )
 
     interval = resampled = None
@@ -137,8 +172,11 @@ def assess_life(
         resampled = resample_days(hazards, relative, days, probability, generator)
         if resampled.life < 0.9 * YEAR * outlook.years:
             warnings.append(
-                f"Resampling whole days gives only {resampled.life / YEAR:.3g} years: the life is "
-                "too short for heavy and light days to even out. Use that figure."
+                Message(
+                    "methods-disagree",
+                    f"Resampling whole days gives only {resampled.life / YEAR:.3g} years: the "
+                    "life is too short for heavy and light days to even out. Use that figure.",
+                )
             )
         if np.count_nonzero(critical.damage) >= _FEWEST_FOR_INTERVAL:
             lower, upper = life_interval(hazards, daily.zones, YEAR * outlook.years, generator)
@@ -148,18 +186,24 @@ def assess_life(
         uncertainty = draws.summary(probability, outlook.years, outlook.pf, horizon, age)
         warnings += uncertainty.warnings
     return LifeAssessment(
-        daily,
-        probability,
-        age,
-        horizon,
-        outlook,
-        interval,
-        resampled,
-        scenarios,
-        uncertainty,
-        seed,
-        tuple(warnings),
+        daily=daily,
+        probability=probability,
+        age=age,
+        horizon=horizon,
+        outlook=outlook,
+        interval=interval,
+        resampled=resampled,
+        scenarios=scenarios,
+        uncertainty=uncertainty,
+        seed=seed,
+        warnings=tuple(warnings),
     )
+
+
+def days_with_data(daily: DailyDamage) -> int:
+    """An entry is one day, or the whole period of cycles that have no dates."""
+    spans = np.max([zone.coverage for zone in daily.zones], axis=0)[daily.recorded]
+    return int(spans.size if spans.size > 1 else np.maximum(spans.round(), 1).sum())
 
 
 def full_days(zone: ZoneDamage) -> np.ndarray:
@@ -168,7 +212,32 @@ def full_days(zone: ZoneDamage) -> np.ndarray:
     return zone.damage / np.where(zone.coverage >= usual / 2, zone.coverage, np.nan)
 
 
-def _draws(zones: Sequence[ZoneDamage], hazards: Hazards) -> Draws | None:
+def _hazard_table(zone: ZoneDamage, reference: float, wanted: float) -> HazardTable:
+    """In days, and exact at the probability `wanted`. The damages refer to `reference`."""
+    scales = zone.field.scales_with_stress
+    levels = np.sort(np.append(_FINE if scales else _COARSE, np.log(-np.log1p(-wanted))))
+    life = zone.life(reference)
+    if not scales:
+        # A class that spares the weakest specimen spares all, and each class may cost a root.
+        assert zone.zone is not None
+        harmful = zone.zone.damages(np.asarray(life.stress), float(np.exp(levels[0]))) > 0
+        padding = (0, -int(harmful.sum()) % 256)  # so that zones share compiled code
+        life = Miner(
+            life.field,
+            np.pad(life.stress[harmful], padding),
+            np.pad(life.counts[harmful], padding),
+            duration=life.duration,
+        )
+    days = np.asarray(_quantiles(life, -np.expm1(-np.exp(levels))))
+    return HazardTable.through(np.fmin(np.log(np.maximum(days, 1e-100)), LOG_NEVER), levels)
+
+
+@jax.jit
+def _quantiles(life: Miner, probabilities: np.ndarray) -> jax.Array:
+    return jax.lax.map(life.life_quantile, probabilities, batch_size=16)
+
+
+def _draws(zones: Sequence[ZoneDamage], hazards: ZoneHazards) -> Draws | None:
     """In years. None if every curve is exact."""
     spectra: dict[UncertainField, list[tuple[np.ndarray, np.ndarray]]] = {}
     exact = []
@@ -181,15 +250,20 @@ def _draws(zones: Sequence[ZoneDamage], hazards: Hazards) -> Draws | None:
             exact.append(i)
 
     def log_years(log_hazards: np.ndarray) -> np.ndarray:
-        log_days = hazards.log_days(exact, log_hazards)
-        return np.where(log_days < NEVER, log_days - np.log(YEAR), NEVER)
+        rows = [hazards.tables[i].log_time(log_hazards) for i in exact]
+        log_days = np.reshape(rows, (len(exact), log_hazards.size))
+        return np.where(log_days < LOG_NEVER, log_days - np.log(YEAR), LOG_NEVER)
 
     groups = [Places(curve, own, np.ones(len(own))) for curve, own in spectra.items()]
     return Draws(groups, log_years) if groups else None
 
 
 def _outlook(
-    names: Sequence[str], hazards: Hazards, probability: float, age: float, horizon: float | None
+    names: Sequence[str],
+    hazards: ZoneHazards,
+    probability: float,
+    age: float,
+    horizon: float | None,
 ) -> Outlook:
     life = float(time_to(hazards.total, probability))
     alone = time_to(hazards.by_zone, probability, (len(names),)) / YEAR
@@ -198,7 +272,13 @@ def _outlook(
     used = hazards.total(YEAR * age)
     remaining = time_to(lambda days: hazards.total(YEAR * age + days) - used, probability)
     zones = tuple(map(ZoneLife, names, alone.tolist(), shares.tolist()))
-    outlook = Outlook(life / YEAR, zones, float(remaining) / YEAR, None, hazards)
+    outlook = Outlook(
+        years=life / YEAR,
+        zones=zones,
+        remaining_years=float(remaining) / YEAR,
+        pf=None,
+        _hazards=hazards,
+    )
     if horizon is None:
         return outlook
     return dataclasses.replace(outlook, pf=float(outlook.failure_probability(horizon, age=age)))

@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import ArrayLike
 
+from jaxfatigue.assessments.base import AssessmentResult, asked_or_own, float_or_array
 from jaxfatigue.batching import map_columns
 from jaxfatigue.cohesive.cycle import FailureMode, State
 from jaxfatigue.cohesive.distribution import NucleationLife, checked_levels
@@ -21,13 +23,14 @@ from jaxfatigue.damage.life import LifeDistribution
 from jaxfatigue.errors import InputError, require_fraction, require_positive, require_seed
 from jaxfatigue.loads.peaks import Peaks
 from jaxfatigue.loads.record import LoadRecord
+from jaxfatigue.messages import Message, option
 
 CHECKED_PATHS = 8192
 _CLOSE = 0.03  # Kolmogorov distance; so many paths exceed it by chance once in a million
 _LONGEST = 1e14  # cycles that a float still counts one by one, with room to spare
 
 
-class Path(NamedTuple):
+class DamagePath(NamedTuple):
     """Peaks on the way to failure: their `cycles`, and the state after each."""
 
     cycles: np.ndarray
@@ -47,17 +50,18 @@ class RecordOutcome(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class NucleationAssessment:
-    """Read `warnings` before using it.
+class NucleationAssessment(AssessmentResult):
+    """The cycles to crack initiation by the cohesive model, and by Miner's rule.
 
     Attributes:
-        outcome: of the record in its own order, if there was one.
-        life: under independent peaks; for a record, its own in random order.
-        miner_life: the same by Miner's rule.
-        cycles: by which `probability` fail, and likewise `miner_cycles`.
-        pf: the probability of that within `design_cycles`.
-        simulated: lives that check `life`, at the Kolmogorov `distance`.
-        path: through the record, or through one simulated load.
+        outcome: What a record does in its own order, if there was a record.
+        life: The life under independent peaks; for a record, its own peaks in random order.
+        miner_life: The same by Miner's rule.
+        cycles, miner_cycles: The life by which `probability` fail, by the model and by Miner.
+        pf: The probability of a crack within `design_cycles`.
+        simulated: The simulated lives that check `life`, at the Kolmogorov `distance`.
+        path: The states through the record, or through one simulated load.
+        notes: How the inputs were read.
     """
 
     envelope: Envelope
@@ -71,9 +75,18 @@ class NucleationAssessment:
     pf: float | None
     simulated: np.ndarray = dataclasses.field(repr=False)
     distance: float
-    path: Path = dataclasses.field(repr=False)
+    path: DamagePath = dataclasses.field(repr=False)
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+
+    def failure_probability(self, cycles: ArrayLike | None = None) -> float | np.ndarray:
+        """The probability that a crack nucleates under independent peaks.
+
+        Args:
+            cycles: The cycles of the load. By default, `design_cycles`.
+        """
+        asked = asked_or_own("cycles", cycles, self.design_cycles, "design_cycles")
+        return float_or_array(self.life.failure_probability(asked))
 
 
 def assess_nucleation(
@@ -85,7 +98,27 @@ def assess_nucleation(
     seed: int = 0,
     progress: Callable[[str], None] = lambda step: None,
 ) -> NucleationAssessment:
-    """`load` is a `LoadRecord`, `Peaks` or a NumPyro distribution of the peaks."""
+    """Predict the cycles to crack initiation by the Serebrinsky-Ortiz model, and by Miner's rule.
+
+    Args:
+        envelope: The cohesive law of the material.
+        load: A `LoadRecord`, followed in its order; or independent peaks, as `Peaks` or a NumPyro
+            distribution. In the unit of `envelope.critical_stress`.
+        probability: The failure probability at which the life is reported.
+        design_cycles: If given, `pf` is the failure probability within so many cycles.
+        seed: Seed of the simulation that checks the result.
+        progress: Called with the name of each step.
+
+    Returns:
+        A `NucleationAssessment`. Its `cycles` is the life. Read its `warnings`.
+
+    Raises:
+        InputError: If the load has no tension, or seems to be in another unit.
+
+    Example:
+        >>> envelope = jf.ExponentialEnvelope(1.0, 1.0, 300.0)
+        >>> result = jf.assess_nucleation(envelope, jf.Peaks.rayleigh(0.1))
+    """
     require_fraction("probability", probability)
     require_positive("design_cycles", design_cycles)
     require_seed(seed)
@@ -97,13 +130,13 @@ def assess_nucleation(
     envelope, peaks = jax.tree.map(lambda x: np.asarray(x, float), envelope), Peaks.of(load)
     levels = checked_levels(envelope, peaks)
     _require_same_units(envelope, levels, load)
-    warnings = _doubts(envelope, levels)
+    warnings = _warnings_about_model(envelope, levels)
 
     outcome = None
     if isinstance(load, LoadRecord):
         progress("Following the record")
         outcome, path = _follow(envelope, load)
-        warnings += _record_doubts(envelope, load, float(levels.longest_life))
+        warnings += _warnings_about_record(envelope, load, float(levels.longest_life))
     else:
         path = _random_path(envelope, levels, seed)
 
@@ -115,24 +148,27 @@ def assess_nucleation(
     error = np.abs(life.life_quantile(shares) / np.quantile(simulated, shares) - 1).max()
     if distance > _CLOSE and error > 0.005:  # a life without scatter is far even when it is near
         warnings.append(
-            f"The distribution of life is only rough: it differs from simulation by up to "
-            f"{distance:.2f} in probability, and by {100 * error:.3g} % in life."
+            Message(
+                "rough-estimate",
+                f"The distribution of life is only rough: it differs from simulation by up to "
+                f"{distance:.2f} in probability, and by {100 * error:.3g} % in life.",
+            )
         )
     return NucleationAssessment(
-        envelope,
-        outcome,
-        life,
-        miner,
-        probability,
-        float(life.life_quantile(probability)),
-        float(miner.life_quantile(probability)),
-        design_cycles,
-        design_cycles and float(life.failure_probability(design_cycles)),
-        simulated,
-        distance,
-        path,
-        (),
-        tuple(warnings),
+        envelope=envelope,
+        outcome=outcome,
+        life=life,
+        miner_life=miner,
+        probability=probability,
+        cycles=float(life.life_quantile(probability)),
+        miner_cycles=float(miner.life_quantile(probability)),
+        design_cycles=design_cycles,
+        pf=float(life.failure_probability(design_cycles)) if design_cycles else None,
+        simulated=simulated,
+        distance=distance,
+        path=path,
+        notes=(),
+        warnings=tuple(warnings),
     )
 
 
@@ -150,25 +186,27 @@ def _failed_by(cycles: jax.Array, life: LifeDistribution) -> jax.Array:
     return life.failure_probability(cycles[0])
 
 
-def _follow(envelope: Envelope, record: LoadRecord) -> tuple[RecordOutcome, Path]:
+def _follow(envelope: Envelope, record: LoadRecord) -> tuple[RecordOutcome, DamagePath]:
     result, sums = nucleate(envelope, record, history=True), miner_sums(envelope, record)
     cycles, failed = int(result.cycles), bool(result.failed)
     outcome = RecordOutcome(
-        record,
-        cycles if failed else None,
-        FailureMode(int(result.mode)),
-        int(np.searchsorted(sums, 1.0)) + 1 if sums[-1] >= 1 else None,
-        float(sums[cycles - 1]),
-        float(result.state.stiffness / envelope.initial_stiffness),
+        record=record,
+        cycles=cycles if failed else None,
+        mode=FailureMode(int(result.mode)),
+        miner_cycles=int(np.searchsorted(sums, 1.0)) + 1 if sums[-1] >= 1 else None,
+        miner_sum=float(sums[cycles - 1]),
+        stiffness_left=float(result.state.stiffness / envelope.initial_stiffness),
     )
     sound = jax.tree.map(lambda values: values[: cycles - failed], result.history)
-    return outcome, Path(np.arange(1, cycles - failed + 1), sound)
+    return outcome, DamagePath(np.arange(1, cycles - failed + 1), sound)
 
 
-def _random_path(envelope: Envelope, levels: Levels, seed: int) -> Path:
+def _random_path(envelope: Envelope, levels: Levels, seed: int) -> DamagePath:
     steps = jax.device_get(_largest_peaks(envelope, levels, jax.random.key(seed)))
     loaded = steps.alive & (steps.state.stress > 0)
-    return Path(steps.cycles[loaded], jax.tree.map(lambda values: values[loaded], steps.state))
+    return DamagePath(
+        steps.cycles[loaded], jax.tree.map(lambda values: values[loaded], steps.state)
+    )
 
 
 @jax.jit
@@ -194,52 +232,73 @@ def _require_same_units(envelope: Envelope, levels: Levels, load: Any) -> None:
         )
 
 
-def _doubts(envelope: Envelope, levels: Levels) -> list[str]:
+def _warnings_about_model(envelope: Envelope, levels: Levels) -> list[Message]:
     found = []
     if envelope.endurance_length < 30 * envelope.critical_opening:
         found.append(
-            "The endurance length is under 30 critical openings. The S-N curve and the "
-            "distribution of life assume many small steps, and are then only rough."
+            Message(
+                "approximation",
+                "The endurance length is under 30 critical openings. The S-N curve and the "
+                "distribution of life assume many small steps, and are then only rough.",
+            )
         )
     if levels.exceedance[-1] > 0.01:
         found.append(
-            f"{100 * levels.exceedance[-1]:.3g} % of the peaks reach the critical stress, so "
-            "failure is by overload, not fatigue. Check the units."
+            Message(
+                "implausible",
+                f"{100 * levels.exceedance[-1]:.3g} % of the peaks reach the critical stress, so "
+                "failure is by overload, not fatigue. Check the units.",
+            )
         )
     middles = (levels.stress[1:] + levels.stress[:-1]) / 2
     wear = -jnp.diff(levels.exceedance) * levels.rise[:-1]
     if (level := wear @ jnp.isinf(envelope.descending(middles)) / wear.sum()) > 0.05:
         found.append(
-            f"{100 * level:.0f} % of the damage comes from peaks at which the falling branch has "
-            "levelled off. The model's life is there shorter than that of the S-N curve."
+            Message(
+                "models-disagree",
+                f"{100 * level:.0f} % of the damage comes from peaks at which the falling branch "
+                "has levelled off. The model's life is there shorter than that of the S-N curve.",
+            )
         )
     return found
 
 
-def _record_doubts(envelope: Envelope, record: LoadRecord, life: float) -> list[str]:
+def _warnings_about_record(envelope: Envelope, record: LoadRecord, life: float) -> list[Message]:
     found, (peaks, rises) = [], record.in_tension()
     if (highest := peaks.max()) > 2 * envelope.critical_stress:
         found.append(
-            f"Peak {peaks.argmax() + 1:,} is {highest:g}, far above the critical stress. Check "
-            "that it is no fault of the sensor."
+            Message(
+                "outlier",
+                f"Peak {peaks.argmax() + 1:,} is {highest:g}, far above the critical stress. Check "
+                "that it is no fault of the sensor.",
+            )
         )
     if len(record) < 10:
         found.append(
-            f"The record has only {len(record)} cycles. If it lists peaks without the valleys "
-            "between them, say so with peaks_only."
+            Message(
+                "thin-data",
+                f"The record has only {len(record)} cycles. If it lists peaks without the valleys "
+                f"between them, say so with {option('peaks_only', True)}.",
+            )
         )
     if len(record) < life / 2:
         found.append(
-            f"The record has {len(record):,} cycles, and a life about {life:,.0f}. The "
-            "distribution knows no peak above those recorded, so it misses rarer overloads."
+            Message(
+                "thin-data",
+                f"The record has {len(record):,} cycles, and a life about {life:,.0f}. The "
+                "distribution knows no peak above those recorded, so it misses rarer overloads.",
+            )
         )
     if len(record) >= 400 and rises.std() > 1e-9 * rises.mean():
         size = min(len(record) // 20, 200)
         sums = rises[: len(record) // size * size].reshape(-1, size).sum(axis=1)
         if (inflation := sums.var(ddof=1) / (size * rises.var())) > 3:
             found.append(
-                f"The peaks come in groups: their sums vary {inflation:.0f} times as much as "
-                "those of independent ones. The distribution of life ignores that, so its main "
-                "peak is too narrow. The result for the record itself is not affected."
+                Message(
+                    "approximation",
+                    f"The peaks come in groups: their sums vary {inflation:.0f} times as much as "
+                    "those of independent ones. The distribution of life ignores that, so its main "
+                    "peak is too narrow. The result for the record itself is not affected.",
+                )
             )
     return found

@@ -9,11 +9,13 @@ import jax
 import numpy as np
 from jax.typing import ArrayLike
 
+from jaxfatigue.assessments.base import AssessmentResult, asked_or_own, float_or_array
 from jaxfatigue.damage.bands import Draws, Places, Uncertainty
 from jaxfatigue.damage.life import LifeDistribution
 from jaxfatigue.damage.miner import Miner
 from jaxfatigue.damage.tabulated import Spectra
 from jaxfatigue.errors import InputError, require_fraction, require_positive
+from jaxfatigue.messages import Message
 from jaxfatigue.sn.basquin import BasquinWeibull
 from jaxfatigue.sn.field import SNField
 from jaxfatigue.sn.random_limit import RandomLimit
@@ -65,12 +67,20 @@ class FlawResult:
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class StructureAssessment:
-    """`cycles` is the life by which `probability` fail.
+class StructureAssessment(AssessmentResult):
+    """The life of a part, and where it fails.
 
-    `pf` is the probability within `design_cycles`, and `load_factor` what all loads may be
-    multiplied by for the life to be just that. With a posterior, these are for its most probable
-    field, and `uncertainty` and `predictive_load_factor` allow for all its draws.
+    With a posterior, all but the last two of these are for its most probable field.
+
+    Attributes:
+        life: The distribution of the part's life, in cycles.
+        cycles: The life by which `probability` fail.
+        pf: The probability of failure within `design_cycles`.
+        load_factor: What all loads may be multiplied by for `cycles` to be `design_cycles`.
+        flaws: The effective size, the hot spots and the map of failure for each sort of flaw.
+        notes: How the inputs were read.
+        uncertainty: The life and the risk over all draws of a posterior.
+        predictive_load_factor: The load factor over all draws of a posterior.
     """
 
     life: LifeDistribution
@@ -86,6 +96,15 @@ class StructureAssessment:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
 
+    def failure_probability(self, cycles: ArrayLike | None = None) -> float | np.ndarray:
+        """The probability that the part fails, from new.
+
+        Args:
+            cycles: The cycles of the load. By default, `design_cycles`.
+        """
+        asked = asked_or_own("cycles", cycles, self.design_cycles, "design_cycles")
+        return float_or_array(self.life.failure_probability(asked))
+
 
 def assess_structure(
     flaws: Flaws | Sequence[Flaws],
@@ -95,9 +114,23 @@ def assess_structure(
     probability: float = 0.05,
     design_cycles: float | None = None,
 ) -> StructureAssessment:
-    """The life under a constant load, or evenly mixed classes of them, and the hot spots.
+    """Find the life of a part as the weakest link of its flaws, and its hot spots.
 
     The quadrature of a mesh is refined until it has converged.
+
+    Args:
+        flaws: One or more sorts of `Flaws`, each with its specimens and its stress per unit load.
+        load: A constant load, or evenly mixed classes of loads. The stress is the load times the
+            severity, in the measure of the specimens' field: range or amplitude.
+        counts: The cycles of each class, in proportion to the others.
+        probability: The failure probability at which the life is reported.
+        design_cycles: If given, `pf` is the failure probability within so many cycles.
+
+    Returns:
+        A `StructureAssessment`. Its `cycles` is the life. Read its `warnings`.
+
+    Raises:
+        InputError: If there is no load, or no stress.
     """
     require_fraction("probability", probability)
     require_positive("design_cycles", design_cycles)
@@ -124,7 +157,7 @@ def assess_structure(
     failure = factor = None
     if design_cycles:
         failure = float(life.failure_probability(design_cycles))
-        factor = _factor(
+        factor = _rising_root(
             lambda x: float(life_at(x).failure_probability(design_cycles)) - probability, 1.0, 1e-10
         )
     uncertainty = allowed = None
@@ -132,25 +165,25 @@ def assess_structure(
         draws = Draws([_places(one, units[0]) for one, _ in sorts])
         uncertainty = draws.summary(probability, cycles, failure, design_cycles)
         if design_cycles and factor and np.isfinite(factor):
-            allowed = _factor(
+            allowed = _rising_root(
                 lambda x: draws.predictive_risk(design_cycles, x) - probability, factor, 1e-3
             )
     notes = dict.fromkeys(note for one in found for note in one.flaws.stress.notes)
-    warnings = dict.fromkeys(text for one in found for text in _doubts(one, units[0]))
+    warnings = dict.fromkeys(text for one in found for text in _warnings_about_flaws(one, units[0]))
     warnings |= dict.fromkeys(uncertainty.warnings if uncertainty else ())
     return StructureAssessment(
-        life,
-        units[0],
-        probability,
-        cycles,
-        design_cycles,
-        failure,
-        factor,
-        found,
-        uncertainty,
-        allowed,
-        (*notes,),
-        (*warnings,),
+        life=life,
+        loading=units[0],
+        probability=probability,
+        cycles=cycles,
+        design_cycles=design_cycles,
+        pf=failure,
+        load_factor=factor,
+        flaws=found,
+        uncertainty=uncertainty,
+        predictive_load_factor=allowed,
+        notes=tuple(notes),
+        warnings=tuple(warnings),
     )
 
 
@@ -215,8 +248,18 @@ def _result(
         mapped = FailureMap(stress.sizes, np.asarray(hazards / (hazards.sum() or 1.0)))
         spots = tuple(_row(stress, mapped, i) for i in mapped.densest(1.0)[:8] if mapped.shares[i])
     at_peak = Miner(specimen, peak * unit.stress, unit.counts).life_quantile(probability)
-    sizes = float(mapped.sizes.sum()), float(hazards.sum())
-    return FlawResult(flaws, part, *sizes, peak, own, float(at_peak), share, mapped, spots)
+    return FlawResult(
+        flaws=flaws,
+        component=part,
+        size=float(mapped.sizes.sum()),
+        effective_size=float(hazards.sum()),
+        peak=peak,
+        cycles=own,
+        specimen_cycles=float(at_peak),
+        share=share,
+        failure_map=mapped,
+        hot_spots=spots,
+    )
 
 
 def _row(table: StressTable, mapped: FailureMap, i: int) -> HotSpot:
@@ -230,7 +273,7 @@ def _peak(stress: StressMesh | StressTable) -> float:
     return float(stress.severity.max(where=stress.sizes > 0, initial=0.0))
 
 
-def _factor(excess: Callable[[float], float], start: float, tolerance: float) -> float:
+def _rising_root(excess: Callable[[float], float], start: float, tolerance: float) -> float:
     """Where a rising function is 0, in few calls, since each may go through a whole posterior."""
     from scipy.optimize import brentq
 
@@ -243,7 +286,7 @@ def _factor(excess: Callable[[float], float], start: float, tolerance: float) ->
     return float(start * np.exp(brentq(at, near, far, xtol=tolerance)))
 
 
-def _doubts(found: FlawResult, loading: Miner) -> Iterator[str]:
+def _warnings_about_flaws(found: FlawResult, loading: Miner) -> Iterator[str]:
     flaws, mapped = found.flaws, found.failure_map
     yield from flaws.stress.warnings
     few = mapped.densest(0.5)
@@ -252,31 +295,38 @@ def _doubts(found: FlawResult, loading: Miner) -> Iterator[str]:
         and few.size <= _FEW_ELEMENTS
         and mapped.sizes[few].sum() < 0.05 * found.size
     ):
-        yield (
+        yield Message(
+            "coarse-mesh",
             f"Only {few.size} of {np.count_nonzero(mapped.sizes):,} elements carry half the risk. "
             "At a singularity, such as a sharp corner, a point load or a support, the life depends "
-            "on the mesh. Refine it there and compare."
+            "on the mesh. Refine it there and compare.",
         )
     largest = found.peak * loading.stress[loading.counts > 0].max()
     if found.cycles < _LOW_CYCLE:
-        yield (
+        yield Message(
+            "implausible",
             f"The life is under {_LOW_CYCLE:,.0f} cycles, out of reach of an S-N curve. The "
-            f"largest stress is {largest:.4g}: check that the specimen's curve has its unit."
+            f"largest stress is {largest:.4g}: check that the specimen's curve has its unit.",
         )
     elif found.cycles > _ENDLESS:
-        yield (
+        yield Message(
+            "implausible",
             f"The largest stress, {largest:.4g}, does next to no damage. Unless it is below a "
-            "fatigue limit, check that it is in the unit of the specimen's curve."
+            "fatigue limit, check that it is in the unit of the specimen's curve.",
         )
     if not 1e-2 < (ratio := found.size / flaws.specimen_size) < 1e7:
-        yield f"The part has {ratio:.2g} times the specimen's size. Check that both have one unit."
+        yield Message(
+            "doubtful-unit",
+            f"The part has {ratio:.2g} times the specimen's size. Check that both have one unit.",
+        )
     if (
         not isinstance(flaws.field, BasquinWeibull)
         and found.effective_size > 100 * flaws.specimen_size
     ):
-        yield (
+        yield Message(
+            "extrapolation",
             f"The part counts as {found.effective_size / flaws.specimen_size:,.0f} specimens, so "
-            "its life rests on a tail of their scatter that tests have hardly seen."
+            "its life rests on a tail of their scatter that tests have hardly seen.",
         )
 
 

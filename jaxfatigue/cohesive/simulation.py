@@ -23,6 +23,7 @@ from jaxfatigue.errors import (
     require_seed,
 )
 from jaxfatigue.loads.peaks import Peaks
+from jaxfatigue.messages import option
 
 MOST_STEPS = 1e11  # over all paths: about an hour
 
@@ -64,7 +65,7 @@ def simulate_nucleation(
     require_seed(seed)
     require_positive("threshold", threshold)
     if method == "map" and threshold is not None:
-        raise InputError('A threshold is for method="jumps".')
+        raise InputError(f"A threshold is for {option('method', 'jumps')}.")
     levels = checked_levels(envelope, peaks := Peaks.of(peaks))
     life = float(levels.longest_life)
     level = threshold and int(np.searchsorted(levels.stress, threshold, "right")) - 1

@@ -12,6 +12,7 @@ import numpy as np
 from jaxfatigue.batching import repeat
 from jaxfatigue.damage.tabulated import Spectra, TabulatedLife, log_hazards
 from jaxfatigue.damage.uncertain import UncertainLife
+from jaxfatigue.messages import Message
 from jaxfatigue.sn.field import SNField
 from jaxfatigue.sn.uncertain import (
     Spread,
@@ -20,7 +21,7 @@ from jaxfatigue.sn.uncertain import (
     credible,
     joint_draws,
     relative_error,
-    risk_doubts,
+    warnings_about_risk,
 )
 
 _TIMES = 81
@@ -40,10 +41,10 @@ class Uncertainty:
     """The results of an assessment over the posterior of its fields.
 
     Attributes:
-        life: to the `probability` of failure, from new.
-        remaining_life: the predictive time to the same risk, given survival to any age.
-        pf: the probability within the design life or horizon, if there is one.
-        failure_probability: from new, at each of the `times`.
+        life: The time from new to the `probability` of failure.
+        remaining_life: The predictive time to the same risk, given survival to any age.
+        pf: The probability of failure within the design life or horizon, if there is one.
+        failure_probability: The probability of failure from new, at each of the `times`.
     """
 
     probability: float
@@ -115,21 +116,40 @@ class Draws:
         risks = 0.0 - np.expm1(after - before)
         pf = Spread.of_risks(risk, risks, weights) if span else None
         curve = Spread.of_risks(curves[0], curves, shares)
-        warnings = list(risk_doubts(pf, relative_error(risks, weights))) if pf else []
+        warnings = list(warnings_about_risk(pf, relative_error(risks, weights))) if pf else []
         if predictive < 0.8 * life:
             warnings.append(
-                "Allowing for few tests shortens the life by over a fifth. More tests would "
-                "probably lengthen it."
+                Message(
+                    "thin-data",
+                    "Allowing for few tests shortens the life by over a fifth. More tests would "
+                    "probably lengthen it.",
+                )
             )
         if not np.isclose(lives[0], life, rtol=_TOLERANCE):
             warnings.append(
-                f"The band is rough: its tables give the fitted field a life of {lives[0]:.3g}, "
-                f"not {life:.3g}. That happens near a fatigue limit."
+                Message(
+                    "rough-estimate",
+                    "The band is rough: its tables give the fitted field a life of "
+                    f"{lives[0]:.3g}, not {life:.3g}. That happens near a fatigue limit.",
+                )
             )
         if age and weights.sum() ** 2 < 50 * (weights**2).sum():
-            warnings.append("Few draws of the posterior survive so long, so the risk is rough.")
-        count = len(shares) - 1
-        return Uncertainty(probability, spread, remaining, pf, times, curve, count, (*warnings,))
+            warnings.append(
+                Message(
+                    "rough-estimate",
+                    "Few draws of the posterior survive so long, so the risk is rough.",
+                )
+            )
+        return Uncertainty(
+            probability=probability,
+            life=spread,
+            remaining_life=remaining,
+            pf=pf,
+            times=times,
+            failure_probability=curve,
+            draws=len(shares) - 1,
+            warnings=tuple(warnings),
+        )
 
 
 @functools.partial(jax.jit, static_argnames="levels")

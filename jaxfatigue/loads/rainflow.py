@@ -13,6 +13,7 @@ from jaxfatigue.batching import is_traced, on_all_cores
 from jaxfatigue.errors import InputError, require_choice, require_positive
 from jaxfatigue.loads.cycles import Cycles
 from jaxfatigue.loads.pairing import pair_up, pair_up_traced
+from jaxfatigue.messages import option
 
 Residue = Literal["half", "repeat"]
 Gaps = Literal["refuse", "join"]
@@ -101,7 +102,7 @@ class RainflowCount:
             else:
                 raise InputError(
                     f"The signal has no number at index {first + finite.argmin():,}. To count "
-                    'across such gaps, pass gaps="join".'
+                    f"across such gaps, give {option('gaps', 'join')}."
                 )
             ones = np.broadcast_to(1.0, starts.shape)
             cycles = Cycles.between(

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from jaxfatigue.errors import InputError, listed
+from jaxfatigue.messages import Message, option
 from jaxfatigue.monitoring.daily import DailyDamage, ZoneDamage
 from jaxfatigue.sn.codes import CodeCurve
 
@@ -17,8 +18,8 @@ def require_plausible(zones: Sequence[ZoneDamage], probability: float) -> None:
     for zone in zones:
         if not zone.coverage.any():
             raise InputError(
-                f"Zone '{zone.name}' has no data. Let it borrow another zone's with the key "
-                "'sensor', or leave it out."
+                f"Zone '{zone.name}' has no data. Let it borrow another zone's with "
+                f"{option('sensor')}, or leave it out."
             )
         if _shortest_life(zone, probability) < _ABSURD:
             assert zone.largest is not None
@@ -31,59 +32,74 @@ def require_plausible(zones: Sequence[ZoneDamage], probability: float) -> None:
             )
 
 
-def doubts(daily: DailyDamage, critical: ZoneDamage) -> Iterator[str]:
-    yield from _about_time(daily, critical)
+def warnings_about_loading(daily: DailyDamage, critical: ZoneDamage) -> Iterator[Message]:
+    yield from _warnings_about_time(daily, critical)
     zones = daily.zones
     if high := [z.name for z in zones if _shortest_life(z, daily.probability) < _LOW_CYCLE]:
-        yield (
+        yield Message(
+            "implausible",
             f"The largest stress in {listed(high)} gives under {_LOW_CYCLE:,.0f} cycles, above the "
-            "reach of an S-N curve. Check the unit, and look for spikes."
+            "reach of an S-N curve. Check the unit, and look for spikes.",
         )
     if low := [zone.name for zone in zones if _is_far_below(zone)]:
-        yield (
+        yield Message(
+            "implausible",
             f"The largest stress in {listed(low)} is under 1 % of the fatigue strength, far below "
-            "the curve. Check the unit, and that the sensor worked."
+            "the curve. Check the unit, and that the sensor worked.",
         )
     if harmless := [zone.name for zone in zones if not zone.rate]:
-        yield (
+        yield Message(
+            "extrapolation",
             f"Nothing recorded does damage in {listed(harmless)}. That holds only as long as "
-            "the curve is exact, and no load is heavier than those recorded."
+            "the curve is exact, and no load is heavier than those recorded.",
         )
     if any(z.zone and z.zone.mean_stress and isinstance(z.field, CodeCurve) for z in zones):
-        yield (
+        yield Message(
+            "implausible",
             "A code's curve already allows for high mean stress. The correction is meant for a "
-            "curve from fully reversed tests."
+            "curve from fully reversed tests.",
         )
 
 
-def _about_time(daily: DailyDamage, critical: ZoneDamage) -> Iterator[str]:
+def _warnings_about_time(daily: DailyDamage, critical: ZoneDamage) -> Iterator[Message]:
     recorded = critical.coverage.sum()
     if recorded < _FEWEST_DAYS:
         days = f"{recorded:.3g} day{'s' if recorded >= 1.005 else ''}"
         span = days if recorded >= 1 else f"{1440 * recorded:.3g} minutes"
-        yield (
+        yield Message(
+            "thin-data",
             f"The life rests on only {span} of loading in '{critical.name}'. Rare heavy loads and "
-            "seasons may be missing, which would make it too long."
+            "seasons may be missing, which would make it too long.",
         )
-    elif critical.rate and critical.damage.max() > 0.3 * critical.damage.sum():
-        yield (
+    elif _has_dominant_day(critical):
+        yield Message(
+            "outlier",
             f"One day has {100 * critical.damage.max() / critical.damage.sum():.0f} % of the "
-            f"damage in '{critical.name}'. Check that day, and record for longer."
+            f"damage in '{critical.name}'. Check that day, and record for longer.",
         )
     span_days = int(np.ptp(daily.days)) + 1
     absent = {zone.name: span_days - np.count_nonzero(zone.coverage) for zone in daily.zones}
     if names := [name for name, days in absent.items() if days]:
         fewest, most = min(absent[name] for name in names), max(absent.values())
-        yield (
+        yield Message(
+            "missing-data",
             f"{'Up to ' if fewest < most else ''}{most:,} of {span_days:,} days are missing for "
-            f"{listed(names)}. They are taken to be like the others, never as days without damage."
+            f"{listed(names)}. They are taken to be like the others, never as days without damage.",
         )
     inner = critical.coverage[1:-1][critical.coverage[1:-1] > 0]
     if daily.dated and critical.zone and inner.size and inner.mean() < 0.9:
-        yield (
+        yield Message(
+            "missing-data",
             f"The records cover {100 * inner.mean():.2g} % of their days, and the damage is scaled "
-            'up to whole days. If the logger catches every load, give partial_days = "complete".'
+            "up to whole days. If the logger catches every load, give "
+            f"{option('partial_days', 'complete')}.",
         )
+
+
+def _has_dominant_day(zone: ZoneDamage) -> bool:
+    """Cycles without dates are one entry for their whole period, which says nothing of days."""
+    has_several_days = np.count_nonzero(zone.coverage) > 1
+    return bool(has_several_days and zone.damage.max() > 0.3 * zone.damage.sum())
 
 
 def _is_far_below(zone: ZoneDamage) -> bool:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxfatigue.damage.tabulated import ZoneHazards, time_to
 from jaxfatigue.monitoring.daily import ZoneDamage
-from jaxfatigue.monitoring.hazard import Hazards, time_to
 
 _PATHS = 400
 _REPLICATES = 2000
@@ -23,7 +23,7 @@ class Resampled(NamedTuple):
 
 
 def resample_days(
-    hazards: Hazards,
+    hazards: ZoneHazards,
     relative: np.ndarray,
     days: np.ndarray,
     probability: float,
@@ -59,7 +59,7 @@ def resample_days(
 
 
 def life_interval(
-    hazards: Hazards, zones: Sequence[ZoneDamage], life: float, generator: np.random.Generator
+    hazards: ZoneHazards, zones: Sequence[ZoneDamage], life: float, generator: np.random.Generator
 ) -> tuple[float, float]:
     """At 95 %, for the mean damage being known from only these days, taken as independent.
 

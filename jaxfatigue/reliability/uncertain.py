@@ -15,7 +15,13 @@ from jaxfatigue.probability.proposal import Proposal
 from jaxfatigue.reliability.expression import field_key
 from jaxfatigue.reliability.problem import Problem
 from jaxfatigue.sn.field import SNField
-from jaxfatigue.sn.uncertain import Spread, UncertainField, joint_draws, relative_error, risk_doubts
+from jaxfatigue.sn.uncertain import (
+    Spread,
+    UncertainField,
+    joint_draws,
+    relative_error,
+    warnings_about_risk,
+)
 
 _REACHES = np.linspace(0.25, 2.0, 8)  # weak draws fail nearer the origin, and strong ones farther
 _AT_ORIGIN = 0.2
@@ -55,7 +61,7 @@ def risk_over_draws(
 
     spread = Spread(*map(float, Spread.of_risks(fitted.pf, risks, weights)))
     own, error = risks[0], relative_error(risks, weights)
-    warnings = list(risk_doubts(spread, error))
+    warnings: list[str] = list(warnings_about_risk(spread, error))
     if not fitted.pf_lower / _AGREEMENT <= own <= fitted.pf_upper * _AGREEMENT:
         warnings.append(
             f"The credible interval is rough: its samples give the fitted field pf = {own:.2g}, "

@@ -8,6 +8,7 @@ import jax
 import numpy as np
 
 from jaxfatigue.batching import take
+from jaxfatigue.messages import Message
 from jaxfatigue.sn.field import SNField
 from jaxfatigue.sn.random_limit import RandomLimit
 
@@ -105,14 +106,16 @@ def relative_error(risks: np.ndarray, weights: np.ndarray) -> float:
     return float(np.linalg.norm(weights * (risks / mean - 1)) / weights.sum()) if mean else 0.0
 
 
-def risk_doubts(spread: Spread, error: float) -> Iterator[str]:
+def warnings_about_risk(spread: Spread, error: float) -> Iterator[Message]:
     if spread.predictive > 2 * spread.fitted:
-        yield (
+        yield Message(
+            "thin-data",
             f"Allowing for few tests, the risk is {spread.predictive:.2g}, over twice that under "
-            "the fitted field. More tests would probably lower it."
+            "the fitted field. More tests would probably lower it.",
         )
     if error > ROUGH:
-        yield (
+        yield Message(
+            "rough-estimate",
             f"The predictive risk rests on the few weakest draws. Its standard error is about "
-            f"{100 * error:.0f} %, and it may well be higher."
+            f"{100 * error:.0f} %, and it may well be higher.",
         )

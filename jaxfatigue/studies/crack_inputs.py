@@ -55,8 +55,8 @@ class GeometrySettings(TableFile):
             raise InputError(
                 f"there is no type '{self.type}'. {suggestion(self.type, _GEOMETRY_KEYS)}"
             )
-        reading = " sheet decimal encoding size_column factor_column size_unit" * bool(self.file)
-        self.require_one_of(*_GEOMETRY_KEYS[self.type], beside=f"type{reading}")
+        reading = "sheet decimal encoding size_column factor_column size_unit" if self.file else ""
+        self.require_one_of(*_GEOMETRY_KEYS[self.type], beside=f"type {reading}")
         return self
 
     def build(self, folder: Path, warnings: list[str]) -> Geometry:
@@ -80,7 +80,7 @@ class SpectrumSettings(TableFile):
     @pydantic.model_validator(mode="after")
     def _complete(self) -> Any:
         listed = "stress_ranges counts"
-        reading = "sheet decimal encoding range_column count_column" * bool(self.file)
+        reading = "sheet decimal encoding range_column count_column" if self.file else ""
         self.require_one_of("file", listed, f"{listed} stress_ratios", beside=reading)
         return self
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from jaxfatigue.errors import InputError
 from jaxfatigue.io import units
+from jaxfatigue.messages import Message, as_message, option
 from jaxfatigue.sn.basquin import BasquinLognormal, BasquinWeibull
 from jaxfatigue.sn.codes import scatter_of
 from jaxfatigue.sn.field import SNField
@@ -37,8 +38,8 @@ def measure_of(saved: "SavedField", name: str, given: str | None, usable: Sequen
     if measure not in usable or saved.stress_measure not in (measure, "unspecified"):
         raise InputError(
             f"{name} is a field of {saved.stress_measure} stress, and must be one of: "
-            f'{", ".join(usable)}. If it does not say which, give stress_measure = "range" or '
-            "another beside it."
+            f"{', '.join(usable)}. If it does not say which, give "
+            f"{option('stress_measure', 'range')} or another beside it."
         )
     return measure
 
@@ -92,13 +93,16 @@ class FieldFiles:
             self._progress(f"Sampling the posterior of {name}")
             fixed: Any = {key: saved.field.parameters[key] for key in saved.fixed}
             posterior = fit_bayes(saved.tests, saved.model, fixed=fixed)
-        doubts = dict.fromkeys([*saved.warnings, *(posterior.warnings if posterior else ())])
+        own = dict.fromkeys([*saved.warnings, *(posterior.warnings if posterior else ())])
+        self.warnings += [as_message(text).about(name) for text in own]
         low, high = saved.tested_stress
-        self.warnings += [f"{name}: {doubt}" for doubt in doubts]
-        self.warnings.append(
+        text = (
             f"{name} was fitted to {saved.specimens:,} tests from {low:g} to {high:g} "
             f"{saved.stress_unit or 'units of stress'} ({saved.stress_measure}), and is extended "
             "to all other stresses."
-            + ("" if posterior else " It is taken as exact, with no allowance for their number.")
         )
+        self.warnings.append(Message("extrapolation", text))
+        if not posterior:
+            text = f"{name} is taken as exact, with no allowance for the number of its tests."
+            self.warnings.append(Message("taken-as-exact", text))
         return dataclasses.replace(posterior, field=saved.field) if posterior else saved.field

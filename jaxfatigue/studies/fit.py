@@ -14,6 +14,7 @@ from jaxfatigue.fitting.planning import MAX_SPECIMENS, plan_tests
 from jaxfatigue.fitting.specimens import StressMeasure
 from jaxfatigue.io.numbers import DecimalMark
 from jaxfatigue.io.specimens import read_tests
+from jaxfatigue.messages import Message, option
 from jaxfatigue.studies.settings import (
     Fraction,
     Number,
@@ -69,7 +70,9 @@ class FitStudy(_Reading, Study):
     @pydantic.model_validator(mode="after")
     def _complete(self) -> Any:
         if self._plan_limits and not self.plan:
-            raise InputError("The limits of a plan need its number of specimens (--plan).")
+            raise InputError(
+                f"The limits of a plan need its number of specimens: {option('plan')}."
+            )
         return self
 
     def inputs(self, folder: Path) -> list[Path]:
@@ -104,7 +107,8 @@ class FitStudy(_Reading, Study):
         try:
             plan = plan_tests(result.best, self.plan, **shared, **self._plan_limits)
         except CalculationError as error:
-            return dataclasses.replace(result, warnings=(*result.warnings, str(error)))
+            warning = Message("not-converged", str(error))
+            return dataclasses.replace(result, warnings=(*result.warnings, warning))
         return dataclasses.replace(result, plan=plan, warnings=result.warnings + plan.warnings)
 
     @property

@@ -15,6 +15,7 @@ from jaxfatigue.errors import InputError
 from jaxfatigue.io.columns import options_as_keywords
 from jaxfatigue.io.records.sources import find_sources
 from jaxfatigue.io.times import as_date
+from jaxfatigue.messages import Message, option
 from jaxfatigue.monitoring.daily import DailyDamage
 from jaxfatigue.monitoring.job import Zones
 from jaxfatigue.monitoring.measuring import measure_damage
@@ -134,8 +135,11 @@ class LifeStudy(CountsFiles, DetailSettings):
         reference = self.damage_probability or self.probability
         if not self.damage_probability and reference != 0.05:
             warnings.append(
-                f"The damages are taken to be on curves by which {100 * reference:g} % fail. If "
-                "they are on an EN 1993 curve, give damage_probability = 0.05."
+                Message(
+                    "approximation",
+                    f"The damages are taken to be on curves by which {100 * reference:g} % fail. "
+                    f"If they are on an EN 1993 curve, give {option('damage_probability', 0.05)}.",
+                )
             )
         daily = self.daily_damage.read(
             lambda path, **options: read_daily_damage(

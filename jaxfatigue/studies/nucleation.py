@@ -18,6 +18,7 @@ from jaxfatigue.io.columns import options_as_keywords
 from jaxfatigue.io.load_records import read_load_record
 from jaxfatigue.loads.peaks import Peaks
 from jaxfatigue.loads.record import LoadRecord
+from jaxfatigue.messages import Message, as_message, option
 from jaxfatigue.sn.field import SNField
 from jaxfatigue.studies.fields import is_in_megapascals, measure_of
 from jaxfatigue.studies.settings import (
@@ -64,8 +65,13 @@ class CurveFile(Settings):
                 f"{self.file.name} is in {saved.stress_unit}. Give the record a 'scale' that turns "
                 "its values into that unit, even if it is 1."
             )
-        warnings += [f"{self.file.name}: {warning}" for warning in saved.warnings]
-        warnings.append(f"The median of {self.file.name} is taken as exact, without its scatter.")
+        warnings += [as_message(warning).about(self.file.name) for warning in saved.warnings]
+        warnings.append(
+            Message(
+                "taken-as-exact",
+                f"The median of {self.file.name} is taken as exact, without its scatter.",
+            )
+        )
         return saved.field, measure
 
 
@@ -77,7 +83,8 @@ class SplineSettings(Settings):
 def _peaks(value: Any) -> Any:
     entries = value if isinstance(value, list) else [value]
     if not entries or not all(isinstance(one, dict) and "distribution" in one for one in entries):
-        raise ValueError('should be like { distribution = "rayleigh", scale = 50 }, or a list')
+        example = option("peaks", {"distribution": "rayleigh", "scale": 50})
+        raise ValueError(f"should be like {example}, or a list")
     shares = [one.get("share") for one in entries]
     given = [share for share in shares if share is not None]
     if not all(is_number(share) and 0 <= share <= 1 for share in given):
@@ -140,8 +147,8 @@ class NucleationStudy(Study):
         if self.record:
             progress(f"Reading {self.record.file.name}")
             with options_as_keywords():
-                load, notes, doubts = self.record.read(read_load_record, folder)
-            warnings += doubts
+                load, notes, read_warnings = self.record.read(read_load_record, folder)
+            warnings += read_warnings
         options = self.model_dump(include={"probability", "design_cycles", "seed"})
         try:
             result = assess_nucleation(envelope, load, progress=progress, **options)

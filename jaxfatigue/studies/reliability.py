@@ -15,6 +15,7 @@ from jaxfatigue.assessments.parametric import (
 )
 from jaxfatigue.assessments.reliability import Reliability, assess_reliability
 from jaxfatigue.errors import InputError, suggestion
+from jaxfatigue.messages import option
 from jaxfatigue.probability.variables import variable
 from jaxfatigue.reliability.problem import problem_of
 from jaxfatigue.sn.basquin import BasquinLognormal
@@ -155,8 +156,6 @@ class ReliabilityStudy(Study):
                 case [str(a), str(b), value] if is_number(value) and (a, b) not in found:
                     found[a, b] = float(value)
                 case _:
-                    raise InputError(
-                        "list each pair once, in brackets of its own: correlations = "
-                        '[["a", "b", 0.5], ["a", "c", 0.2]].'
-                    )
+                    example = option("correlations", [["a", "b", 0.5], ["a", "c", 0.2]])
+                    raise InputError(f"list each pair once, in brackets of its own: {example}.")
         return found

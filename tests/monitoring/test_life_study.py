@@ -8,7 +8,9 @@ from samples import FIELDS
 from scipy import stats
 
 import jaxfatigue as jf
+from jaxfatigue.messages import codes
 
+FAULTS = Path(__file__).parents[1] / "faults" / "records"
 TABLE_2 = [  # Cartiaux et al. (2024): the zones' lives, the structure's, and as printed
     ([32, 32, 550, 61, 2800, 880, 35, 68], 13.63, 14),
     ([580, 580, 20000, 1000, 73000, 26000, 600, 1000], 236.4, 240),
@@ -61,7 +63,7 @@ def test_missing_days_borrowing_age_and_scenarios(study):
     frame = pd.DataFrame({"A": 1e-4, "<b>": np.nan}, DAYS).drop(DAYS[10:30])
     frame.iloc[:5, 0] = [np.nan, -9999, np.nan, np.nan, np.nan]
     frame.iloc[::-1].to_csv("damage.csv", sep=";", decimal=",", date_format="%d/%m/%Y")
-    assert "Zone '<b>' has no data" in study(DAMAGES, fails=True)
+    assert "'<b>'" in study(DAMAGES, fails=True)
     keys = "age = 10\nuntil = 2044-02-29\n[zones]\nA = {}\n'<b>' = { sensor = 'A' }\n"
     keys += "[[scenarios]]\nname = 'Lognormal'\nlog10_scatter = 0.2"
     found = study(DAMAGES + keys, "--report", "life.html", "--out", "out.csv")
@@ -73,7 +75,8 @@ def test_missing_days_borrowing_age_and_scenarios(study):
     assert found["scenarios"][0]["life"]["years"] == pytest.approx(
         alone * 10 ** (0.2 * shift), rel=1e-5
     )
-    assert "25 of 60 days are missing" in found["warnings"][0]
+    assert found["warning_codes"][0] == "missing-data"
+    assert {"25", "60"} <= set(found["warnings"][0].split())
     assert "&lt;b&gt;" in Path("life.html").read_text(encoding="utf-8")
     again = study(DAMAGES.replace("damage.csv", "out.csv"))
     assert again["life"]["years"] == pytest.approx(found["life"]["years"])
@@ -83,6 +86,7 @@ def test_the_probability_of_the_damages_and_of_the_life(study):
     pd.DataFrame({"A": 1e-4}, DAYS).to_csv("damage.csv")
     same = study(f"{DAMAGES}probability = 1e-6")
     assert same["life"]["years"] == pytest.approx(1e4 / 365.25)
+    assert same["warning_codes"] == ["approximation"]
     assert "damage_probability = 0.05" in same["warnings"][0]
     rare = study(f"{DAMAGES}probability = 1e-6\ndamage_probability = 0.05")["life"]["years"]
     assert rare == pytest.approx(1e4 / 365.25 * (np.log1p(-1e-6) / np.log(0.95)) ** (1 / 1.5))
@@ -119,7 +123,7 @@ def test_counted_cycles_and_mean_stress(study):
     keys = "mean_stress = { method = 'goodman', ultimate_strength = 500, static_stress = 150 }\n"
     found = study(f"{CURVE}{keys}cycles = {{ file = 'cycles.csv', days = 7 }}")
     assert found["life"]["years"] == pytest.approx(years_at(160, 1000))
-    assert "give either a column of dates" in study(f"{CURVE}cycles = 'cycles.csv'", fails=True)
+    assert "days" in study(f"{CURVE}cycles = 'cycles.csv'", fails=True)
     Path("cycles.csv").write_text(
         "date,zone,range,count\n2024-01-01,A,90,10\n2024-01-09,A,90,30\n2024-01-09,B,80,5"
     )
@@ -127,6 +131,32 @@ def test_counted_cycles_and_mean_stress(study):
     np.testing.assert_allclose(
         [zone["years"] for zone in zones], [years_at(90, 20), years_at(80, 5)]
     )
+
+
+def test_cycles_without_dates_are_a_period_and_not_one_day(run):
+    found = json.loads(run("run", FAULTS / "month-of-cycles.toml", "--json")[1])
+    assert (found["warnings"], found["days"]) == ([], 365)
+    assert "365 days" in found["reading"][0]
+    ranges, counts = np.array([10, 30, 50, 70]), np.array([9000, 700, 60, 8])
+    damage = counts @ np.minimum(ranges**3 / 10**11.699, ranges**5 / 10**14.832)  # DNV's F1
+    assert found["zones"][0]["daily_damage"] == pytest.approx(
+        damage / 365 / 10 ** (0.2 * (2 + stats.norm.ppf(0.05))), rel=1e-3
+    )
+
+
+@pytest.mark.parametrize(
+    ("days", "expected"), [(0.5, ["thin-data"]), (14, ["thin-data"]), (30, [])]
+)
+def test_only_a_short_period_of_cycles_is_thin_data(days, expected):
+    zone = jf.Zone(jf.code_curve("dnv", "F1"))
+    daily = jf.read_cycle_damage(FAULTS / "month-of-cycles.csv", zone, days=days)
+    assert codes(jf.assess_life(daily).warnings) == expected
+
+
+def test_one_day_that_does_most_of_the_damage_is_an_outlier():
+    damages = pd.DataFrame({"A": np.where(DAYS[7] == DAYS, 1e-3, 1e-5)}, DAYS)
+    found = jf.assess_life(jf.read_daily_damage(damages, weibull_modulus=1.5))
+    assert codes(found.warnings) == ["outlier"]
 
 
 @pytest.mark.parametrize("name", ["guede", "esope"])
@@ -149,29 +179,29 @@ def test_fields_that_do_not_scale(name, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("strain", "keys", "message"),
+    ("strain", "keys", "named"),
     [
-        ({"heading": "A"}, "", "'A' has no unit"),
-        ({"heading": "A (mV)"}, "", "the unit 'mV', which is no stress or strain"),
-        ({"heading": "A"}, "unit = 'm/m'", "far above its curve"),
-        ({}, "unit = 'MPa'", "is in um/m by its heading"),
-        ({}, "elastic_modulus = 210", "is in MPa"),
-        ({}, "[zones.B]", "needs the sensor 'B'"),
-        ({}, "[zones.A]\nsafety = 2", "Did you mean 'safety_factor'"),
-        ({}, "daily_damage = 'a.csv'", "give one of"),
-        ({}, "until = 2020-01-01", "The data end on 2024-05-14"),
+        ({"heading": "A"}, "", "stress_per_unit"),
+        ({"heading": "A (mV)"}, "", "'mV'"),
+        ({"heading": "A"}, "unit = 'm/m'", "84,000,000 MPa"),
+        ({}, "unit = 'MPa'", "um/m"),
+        ({}, "elastic_modulus = 210", "elastic_modulus"),
+        ({}, "[zones.B]", "'B'"),
+        ({}, "[zones.A]\nsafety = 2", "'safety_factor'"),
+        ({}, "daily_damage = 'a.csv'", "'daily_damage'"),
+        ({}, "until = 2020-01-01", "2024-05-14"),
     ],
 )
-def test_faulty_studies(study, strain, keys, message):
+def test_faulty_studies(study, strain, keys, named):
     write_strain(**strain)
-    assert message in study(RECORDS + keys, fails=True)
+    assert named in study(RECORDS + keys, fails=True)
 
 
 def test_stresses_far_below_the_curve(study):
     write_strain(swing=4e-4)
     found = study(RECORDS, "--report", "life.html")
     assert found["life"]["years"] is None
-    assert any("far below the curve" in warning for warning in found["warnings"])
+    assert "implausible" in found["warning_codes"]
 
 
 def test_the_munich_bridge(study, reference):
@@ -182,4 +212,4 @@ def test_the_munich_bridge(study, reference):
     daily = (772358.4131886397 + 277750.11511362693) * 0.21**5 / 10**13.617 * 86_400 / 1320
     shift = 10 ** (0.2 * (2 + stats.norm.ppf(0.05)))
     assert found["life"]["years"] == pytest.approx(shift / daily / 365.25, rel=1e-4)
-    assert any("only 22 minutes" in warning for warning in found["warnings"])
+    assert "thin-data" in found["warning_codes"]

@@ -8,6 +8,7 @@ from samples import FIELDS, draw
 
 import jaxfatigue as jf
 from jaxfatigue.assessments import fit as assessment
+from jaxfatigue.messages import codes
 from jaxfatigue.report.formats import number
 
 MARKUP = "<script>alert(1)</script> $\\bad$ {{ 7 * 7 }}"
@@ -57,9 +58,12 @@ def test_a_failed_bound_leaves_a_warning_and_a_report(result, tmp_path, monkeypa
     monkeypatch.setattr(assessment, "design_strength", fail)
     partial = jf.assess(result.tests, ["basquin-lognormal"])
     assert partial.design is None
-    jf.write_report(dataclasses.replace(partial, failed={"esope": "why"}), tmp_path / "report.html")
+    assert "not-converged" in codes(partial.warnings)
+    jf.write_report(
+        dataclasses.replace(partial, failed={"esope": "Some reason."}), tmp_path / "report.html"
+    )
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert all(text in page for text in ("No bound.", "no design value", "Not fitted: why"))
+    assert all(text in page for text in ("No bound.", "Some reason."))
 
 
 def test_rival_models_that_disagree_are_named():
@@ -67,4 +71,4 @@ def test_rival_models_that_disagree_are_named():
     stress = np.repeat([200.0, 100.0], 3)
     tests = jf.Specimens(stress, 1e12 * stress**-3 * np.exp([-0.5, 0, 0.5] * 2))
     far = jf.assess(tests, ["basquin-lognormal", "basquin-weibull"], survival=0.9999, detail="fits")
-    assert "basquin-weibull fits about as well as basquin-lognormal" in " ".join(far.warnings)
+    assert "basquin-weibull" in far.warnings[codes(far.warnings).index("models-disagree")]

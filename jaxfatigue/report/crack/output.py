@@ -5,6 +5,7 @@ from typing import Any
 
 from jaxfatigue.assessments.crack import ComponentForecast, CrackAssessment
 from jaxfatigue.io.csv_text import csv_text
+from jaxfatigue.messages import option
 from jaxfatigue.probability.estimate import Estimate
 from jaxfatigue.report import terminal
 from jaxfatigue.report.crack import text
@@ -24,7 +25,7 @@ def print_summary(result: CrackAssessment) -> None:
         console.print(f"\n{text.ranking(result)} Cycles count from each last inspection.")
         console.print(terminal.table(text.fleet_table(result, _SHOWN_COMPONENTS)))
         if count > _SHOWN_COMPONENTS:
-            console.print(f"--out FILE.csv and --json list all {count:,}.")
+            console.print(f"{option('out', 'FILE.csv')} and {option('json')} list all {count:,}.")
         console.print(f"\nThe most urgent is {first.name[:60]}.")
     console.print(f"  {text.sampling(first)}\n")
     console.print(terminal.table(text.life_table(result)))

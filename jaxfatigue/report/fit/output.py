@@ -29,7 +29,7 @@ def print_summary(result: Assessment) -> None:
     for model, reason in result.failed.items():
         console.print(f"  {model} was not fitted: {reason}")
     if doubted := [fit.model for fit in result.fits[1:] if text.own_warnings(fit)]:
-        console.print(f"  The report and --json have warnings on: {', '.join(doubted)}.")
+        console.print(f"  The report and the JSON have warnings on: {', '.join(doubted)}.")
 
     console.print(f"\n{result.best.model}: {text.formula(result.best)}", style="bold")
     console.print(terminal.table(text.parameter_table(result)))

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxfatigue.assessments.life import YEAR, LifeAssessment, Outlook
+from jaxfatigue.assessments.life import YEAR, LifeAssessment, Outlook, days_with_data
 from jaxfatigue.io.csv_text import csv_text
 from jaxfatigue.io.times import as_date
 from jaxfatigue.report import terminal, uncertainty
@@ -50,7 +50,7 @@ def document(result: LifeAssessment) -> dict[str, Any]:
         "uncertainty": uncertainty.document(result.uncertainty, "years", ages=True),
         "correlations": result.correlations,
         "scenarios": [{"name": n} | _outlook(one, result) for n, one in result.scenarios.items()],
-        "days": daily.recorded.sum(),
+        "days": days_with_data(daily),
         "first_day": dates[0],
         "last_day": dates[1],
         "reading": text.notes(result),

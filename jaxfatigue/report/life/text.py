@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from jaxfatigue.assessments.life import YEAR, LifeAssessment, Outlook
+from jaxfatigue.assessments.life import YEAR, LifeAssessment, Outlook, days_with_data
 from jaxfatigue.io.times import as_date
 from jaxfatigue.monitoring.daily import ZoneDamage
 from jaxfatigue.report import uncertainty
@@ -68,7 +68,8 @@ def explanation(result: LifeAssessment) -> list[str]:
 def period(result: LifeAssessment) -> str:
     days = result.daily.days[result.daily.recorded]
     span = f", from {as_date(days.min())} to {as_date(days.max())}" if result.daily.dated else ""
-    return f"There are data on {days.size:,} day{'s' * (days.size > 1)}{span}."
+    count = days_with_data(result.daily)
+    return f"There are data on {count:,} day{'s' * (count > 1)}{span}."
 
 
 def zone_table(result: LifeAssessment) -> TextTable:
