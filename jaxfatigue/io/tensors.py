@@ -8,6 +8,7 @@ import numpy as np
 from jaxfatigue.errors import InputError
 from jaxfatigue.io.units import split_heading
 from jaxfatigue.io.words import words
+from jaxfatigue.messages import option
 from jaxfatigue.structure.severity import COMPONENTS
 
 ORDERS = {"vtk": "xx yy zz xy yz xz", "abaqus": "xx yy zz xy xz yz", "rows": "xx xy xz yy yz zz"}
@@ -25,8 +26,8 @@ def as_tensor(
     if components is None and count == 1:
         return values, ["Negative stresses count by their size."] if np.any(values < 0) else []
     if components is None and count == 9:
-        full = values.reshape(-1, 3, 3)
-        if np.nanmax(np.abs(full - full.swapaxes(1, 2))) > 1e-3 * np.nanmax(np.abs(full)):
+        full = np.nan_to_num(values.reshape(-1, 3, 3), posinf=0, neginf=0) / 2
+        if np.any(np.abs(full - full.swapaxes(1, 2)) > 1e-3 * np.abs(full).max(initial=0)):
             raise InputError("The nine components are not symmetric. Is the field a Cauchy stress?")
         return values[:, [0, 4, 8, 1, 5, 2]], []
     if components is not None:
@@ -36,11 +37,11 @@ def as_tensor(
     if not orders:
         raise InputError(
             f"The stress has {count} components. If it is a tensor, say which they are, as in "
-            'components = "xx yy zz" for principal stresses.'
+            f"{option('components', 'xx yy zz')} for principal stresses."
         )
     first, *others = (_arranged(values, order) for order in orders)
     if any(not np.array_equal(first, other, equal_nan=True) for other in others):
-        choices = " or ".join(f'components = "{order}"' for order in orders)
+        choices = option("components", *orders)
         raise InputError(f"The order of the tensor's components is not certain. Give {choices}.")
     return first, [f"Its components are read as {orders[0]}."]
 
@@ -49,6 +50,13 @@ def component_headed(heading: str) -> str | None:
     """The component that a name such as Sxx, S12 or "stress_xy (MPa)" stands for."""
     found = _HEADING.fullmatch(words(split_heading(heading)[0]))
     return found and _component_named(found[1] or found[2])
+
+
+def components_named(names: Sequence[str]) -> list[str]:
+    """What each of a field's own names stands for, or "". X, Y and Z alone make a vector."""
+    found = [component_headed(name) or _component_named(name.strip()) or "" for name in names]
+    is_vector = all(len(name.strip()) < 2 for name in names)
+    return [""] * len(names) if is_vector else found
 
 
 def _component_named(text: str) -> str | None:
@@ -62,9 +70,11 @@ def _arranged(values: np.ndarray, order: str) -> np.ndarray:
     names = [_component_named(word) for word in re.findall(r"\w+", order)]
     if None in names or not len(set(names)) == len(names) == values.shape[1]:
         raise InputError(
-            f"The stress has {values.shape[1]} columns, so 'components' must name as many of "
-            f"{', '.join(COMPONENTS)}, not '{order}'."
+            f"The stress has {values.shape[1]} columns, so {option('components')} must name as "
+            f"many of {', '.join(COMPONENTS)}, not '{order}'."
         )
+    if tuple(names) == COMPONENTS:
+        return values
     tensor = np.zeros((len(values), 6))
     tensor[:, [COMPONENTS.index(name) for name in names if name]] = values
     return tensor

@@ -7,15 +7,16 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 from scipy.special import roots_jacobi
 
 Nodes = Sequence[Sequence[int]]
 
 
 class Rule(NamedTuple):
-    weights: np.ndarray
-    shapes: np.ndarray  # by point and node
-    slopes: np.ndarray  # by direction, point and node
+    weights: Float[np.ndarray, " point"]
+    shapes: Float[np.ndarray, "point node"]
+    slopes: Float[np.ndarray, "direction point node"]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -27,6 +28,7 @@ class Element:
     simplex: int
     powers: np.ndarray  # of the monomials that its shape functions span
     sides: Nodes  # the corners of each face
+    amid: Nodes  # the corners around each further node
 
     @property
     def dimension(self) -> int:
@@ -50,6 +52,15 @@ class Element:
                     break
         return found
 
+    def mirrored(self) -> np.ndarray:
+        """The order of nodes that turns it inside out."""
+        swapped = self.nodes[:, [1, 0, *range(2, self.dimension)]]
+        return np.isclose(swapped[:, None], self.nodes).all(-1).argmax(1)
+
+    def mid_side_nodes(self) -> dict[int, list[int]]:
+        """Each node that is no corner, with the corners of its edge, its face or the element."""
+        return {self.corners + i: list(corners) for i, corners in enumerate(self.amid)}
+
     def shapes_at(self, points: np.ndarray, along: int | None = None) -> np.ndarray:
         """Their values, or their derivatives `along` a direction."""
         powers, factors = self.powers, np.ones(1)
@@ -58,6 +69,15 @@ class Element:
             factors = self.powers[:, along]
         at_nodes = (self.nodes[:, None] ** self.powers).prod(-1)
         return factors * (points[:, None] ** powers).prod(-1) @ np.linalg.inv(at_nodes)
+
+
+@functools.cache
+def dimension_of(kind: str) -> int:
+    """Also of the kinds that cannot be integrated."""
+    for dimension, starts in enumerate(("vertex", "line curve", "triangle quad polygon pixel")):
+        if kind.lower().removeprefix("vtk_lagrange_").startswith(tuple(starts.split())):
+            return dimension
+    return 3
 
 
 @functools.cache
@@ -79,13 +99,15 @@ def _family(
 ) -> dict[str, Element]:
     """Each kind has its further nodes, as the corners that they lie amid, and its monomials."""
     places = np.array(corners, float)
+    monomials = list(itertools.product(range(3), repeat=places.shape[1]))
     return {
         kind: Element(
-            np.array([*places, *(places[list(amid)].mean(0) for amid in further)]),
-            len(places),
-            simplex,
-            np.array([p for p in itertools.product(range(3), repeat=places.shape[1]) if fits(*p)]),
-            sides,
+            nodes=np.array([*places, *(places[list(amid)].mean(0) for amid in further)]),
+            corners=len(places),
+            simplex=simplex,
+            powers=np.array([powers for powers in monomials if fits(*powers)]),
+            sides=sides,
+            amid=further,
         )
         for kind, (further, fits) in kinds.items()
     }

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxfatigue.structure.coincidence import merged_numbers
 from jaxfatigue.structure.integration import Block, powers
 from jaxfatigue.structure.mesh import StressMesh
 from jaxfatigue.structure.severity import Criterion, root_of
@@ -71,24 +72,27 @@ def hot_spots(mesh: StressMesh, found: FailureMap) -> tuple[HotSpot, ...]:
         columns = np.broadcast_arrays(numbers[kept, None], nodes[kept], rows[kept])
         links.append(np.reshape(columns, (3, -1)))
     elements, nodes, rows = np.concatenate(links, axis=1)
-    size = dense.size + len(mesh.points)
+    points = np.asarray(mesh.points)
+    used, places = np.unique(nodes, return_inverse=True)
+    places = merged_numbers(points[used])[places]  # elements may touch without sharing nodes
+    size = dense.size + used.size
     graph = sparse.coo_array(
-        (np.ones(nodes.size, bool), (elements, dense.size + nodes)), (size, size)
+        (np.ones(nodes.size, bool), (elements, dense.size + places)), (size, size)
     )
     groups = sparse.csgraph.connected_components(graph, directed=False)[1][: dense.size]
     shares = np.bincount(groups[dense], found.shares[dense])
-    severity, points, spots = np.asarray(mesh.severity)[rows], np.asarray(mesh.points), []
+    severity, spots = np.asarray(mesh.severity)[rows], []
     for group in np.argsort(-shares, kind="stable")[: min(np.count_nonzero(shares), _MOST_SPOTS)]:
         worst = np.where(groups[elements] == group, severity, -1.0).argmax()
         same = (elements == elements[worst]) & (rows == rows[worst])
         count, place = np.count_nonzero(groups == group), points[nodes[same]].mean(0)
         spots.append(
             HotSpot(
-                float(shares[group]),
-                int(count),
-                int(elements[worst]),
-                tuple(place.tolist()),
-                float(severity[worst]),
+                share=float(shares[group]),
+                elements=int(count),
+                element=int(elements[worst]),
+                location=tuple(place.tolist()),
+                severity=float(severity[worst]),
             )
         )
     return tuple(spots)

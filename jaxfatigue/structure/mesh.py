@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
+from jaxtyping import Float
 
 from jaxfatigue.batching import is_traced, jitted
 from jaxfatigue.errors import InputError, require_choice, require_positive
@@ -34,21 +35,24 @@ class StressMesh(eqx.Module):
     It is differentiable in the stress, the points and the thickness.
 
     Args:
-        points: their coordinates, a row each.
-        cells: pairs of a kind and the points of each such element, from 0, as meshio has them:
-            tetra, hexahedron, wedge, triangle or quad, or a quadratic one such as tetra10.
-        stress: the range per unit load: a scalar, or the columns xx, yy, zz, xy, yz, xz.
-        on: whether it has a row for each of the "points" or "cells", or for the "cell-nodes" of
-            one cell after another.
-        criterion: for a tensor. "principal" is the largest principal stress, or 0 if that is
-            compressive; "absolute-principal" is the largest in size.
-        thickness: of plane and shell elements.
-        symmetry: how many copies of the mesh make the part.
-        order: the Gauss points along each direction of an element. See `refined`.
+        points: The coordinates of the nodes, a row each.
+        cells: Pairs of a kind and the points of each such element, from 0 and in VTK's order. A
+            kind is tetra, hexahedron, wedge, triangle or quad, or a quadratic one such as tetra10.
+        stress: The range per unit load: a scalar, or the columns xx, yy, zz, xy, yz, xz.
+        on: Whether the stress has a row for each of the "points" or "cells", or for the
+            "cell-nodes" of one cell after another.
+        criterion: What makes one severity of a tensor. "principal" is the largest principal
+            stress, or 0 if that is compressive; "absolute-principal" is the largest in size.
+        thickness: The thickness of plane and shell elements.
+        symmetry: How many copies of the mesh make the part.
+        order: The number of Gauss points along each direction of an element. See `refined`.
+
+    Raises:
+        InputError: If an element is inverted, has NaN, or is of a kind that is not supported.
     """
 
-    points: Array
-    stress: Array
+    points: Float[Array, "point axis"]
+    stress: Float[Array, "row component"]
     blocks: tuple[Block, ...]
     thickness: Any
     symmetry: Any
@@ -74,17 +78,22 @@ class StressMesh(eqx.Module):
             require_positive(name, value)
         pairs = cells.items() if isinstance(cells, Mapping) else cells
         self.points, self.stress = jnp.asarray(points, float), _as_columns(stress)
-        groups, warnings = checks.usable_groups(pairs, on, self.points.shape, len(self.stress))
+        findings = checks.Findings()
+        groups = checks.usable_groups(pairs, on, self.points.shape, len(self.stress), findings)
         checks.require_thickness(groups, thickness is not None)
         concrete = not is_traced((points, stress))
         if concrete:
-            checks.require_numbers(groups, np.asarray(self.points), np.asarray(self.stress))
+            numbers = np.asarray(self.points), np.asarray(self.stress)
+            checks.require_numbers(groups, *numbers)
+            groups = checks.without_duplicates(groups, *numbers, findings)
             self.points = checks.without_unused_axis(groups, self.points)
         blocks = [Block.of(kind, order, self.points, *group) for kind, group in groups.items()]
-        notes = checks.require_right_side_out(blocks, warnings) if concrete else []
+        if concrete:
+            checks.require_right_side_out(blocks, findings)
         self.blocks = tuple(map(right_side_out, blocks))
         self.thickness, self.symmetry = 1.0 if thickness is None else thickness, symmetry
-        self.criterion, self.notes, self.warnings = criterion, tuple(notes), tuple(warnings)
+        self.criterion = criterion
+        self.notes, self.warnings = tuple(findings.notes), tuple(findings.warnings)
 
     def with_stress(self, stress: ArrayLike) -> Self:
         """The same elements under another stress, of the same rows."""
@@ -153,12 +162,41 @@ class StressMesh(eqx.Module):
         return jnp.where(peak == 0, 1.0, peak)
 
     def refined(self, exponent: float, tolerance: float = 5e-4) -> "StressMesh":
-        """With more Gauss points in the elements that need them for `log_integral(exponent)`."""
-        return refine(self, exponent, tolerance)
+        """Add Gauss points in the elements that need them for `log_integral(exponent)`.
+
+        Args:
+            exponent: The power of the severity: the slope times the Weibull modulus.
+            tolerance: The relative error to reach.
+
+        Returns:
+            The same mesh with finer rules, and a warning if they did not suffice.
+        """
+        blocks, warnings = refine(
+            self.blocks,
+            points=self.points,
+            parts=self.parts(self.scale()),
+            relative=np.asarray(self.severity / self.scale()),
+            criterion=self.criterion,
+            exponent=exponent,
+            tolerance=tolerance,
+        )
+        return self.replaced(blocks=blocks, warnings=(*self.warnings, *warnings))
 
     def surface(self, cut_planes: Iterable[tuple[str, float]] = ()) -> "StressMesh":
-        """The free faces, but for those on `cut_planes` such as ("x", 0), as of symmetry."""
-        return surface_of(self, cut_planes)
+        """Find the free faces. Two faces that coincide are inside, whether or not they share nodes.
+
+        Args:
+            cut_planes: Planes whose faces are no surface, such as ("x", 0) for one of symmetry.
+
+        Returns:
+            A mesh of the faces, whose `size` is an area.
+        """
+        found = surface_of(self.blocks, self.points, self.thickness, cut_planes)
+        return self.replaced(
+            blocks=found.blocks,
+            notes=(*self.notes, *found.notes),
+            warnings=(*self.warnings, *found.warnings),
+        )
 
     def replaced(self, **changes: Any) -> Self:
         """Without the checks of `__init__`."""

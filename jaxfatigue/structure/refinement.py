@@ -2,42 +2,51 @@
 
 import dataclasses
 import functools
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 import jax
 import numpy as np
 from jax import Array
 
 from jaxfatigue.errors import require_fraction, require_positive
+from jaxfatigue.messages import Message
 from jaxfatigue.structure.elements import ELEMENTS
 from jaxfatigue.structure.integration import Block, powers, right_side_out
 from jaxfatigue.structure.severity import Criterion
-
-if TYPE_CHECKING:
-    from jaxfatigue.structure.mesh import StressMesh
 
 _ORDERS = (2, 3, 5, 8, 13, 21, 34, 55)
 _MAX_POINTS = 60_000_000  # that one step may add
 
 
-def refine(mesh: "StressMesh", exponent: float, tolerance: float) -> "StressMesh":
-    """An element is done when two rules agree, or when even its peak could not matter."""
+def refine(
+    blocks: Sequence[Block],
+    *,
+    points: Array,
+    parts: Array,
+    relative: np.ndarray,
+    criterion: Criterion,
+    exponent: float,
+    tolerance: float,
+) -> tuple[tuple[Block, ...], list[Message]]:
+    """An element is done when two rules agree, or when even its peak could not matter.
+
+    `parts` are the `linear_parts` of the stress and `relative` is its severity, both over the peak.
+    """
     require_positive("exponent", exponent)
     require_fraction("tolerance", tolerance)
-    parts, relative = mesh.parts(mesh.scale()), np.asarray(mesh.severity / mesh.scale())
 
     def integrals(block: Block) -> np.ndarray:
         return float(block.repeats) * block.by_element(
-            _integrals(block, parts, exponent, mesh.criterion)
+            _integrals(block, parts, exponent, criterion)
         )
 
     def at_order(block: Block, order: int, chosen: np.ndarray | slice = slice(None)) -> Block:
         columns = (block.by_element(x)[chosen] for x in (block.numbers, block.nodes, block.rows))
-        finer = Block.of(block.kind, order, mesh.points, *columns)
+        finer = Block.of(block.kind, order, points, *columns)
         return right_side_out(dataclasses.replace(finer, repeats=block.repeats))
 
     done, unsettled = [], 0.0
-    waiting = [(block, integrals(at_order(block, block.order - 1 or 2))) for block in mesh.blocks]
+    waiting = [(block, integrals(at_order(block, block.order - 1 or 2))) for block in blocks]
     count, settled = sum(len(before) for _, before in waiting), 0.0
     while waiting:
         found = [(block, before, integrals(block)) for block, before in waiting]
@@ -57,13 +66,14 @@ def refine(mesh: "StressMesh", exponent: float, tolerance: float) -> "StressMesh
             if not rough.all():
                 done.append(at_order(block, block.order, ~rough) if rough.any() else block)
             settled += now[~rough].sum()
-    warnings = mesh.warnings
+    warnings = []
     if unsettled > 10 * tolerance * settled:
-        warnings += (
+        text = (
             f"The integral of the stress to the power {exponent:.3g} is uncertain by "
-            f"{100 * unsettled / settled:.2g} %. Refine the mesh where the stress is highest.",
+            f"{100 * unsettled / settled:.2g} %. Refine the mesh where the stress is highest."
         )
-    return mesh.replaced(blocks=tuple(done), warnings=warnings)
+        warnings.append(Message("coarse-mesh", text))
+    return tuple(done), warnings
 
 
 @functools.partial(jax.jit, static_argnums=3)

@@ -12,7 +12,7 @@ import pydantic
 from jaxfatigue.assessments.structure import Flaws, StructureAssessment, assess_structure
 from jaxfatigue.errors import InputError
 from jaxfatigue.io.columns import options_as_keywords
-from jaxfatigue.io.meshes import FORMATS, read_mesh
+from jaxfatigue.io.meshes import read_mesh
 from jaxfatigue.io.stress_tables import read_stress_table
 from jaxfatigue.sn.field import SNField
 from jaxfatigue.sn.uncertain import UncertainField
@@ -208,11 +208,6 @@ class StructureStudy(Study):
                     path, self.stress_field, **options, **reading
                 ),
                 folder,
-            )
-        if self.mesh.file.suffix.lower() not in FORMATS:
-            raise InputError(
-                f"{self.mesh.file.name} cannot be read. Export a mesh ({', '.join(FORMATS)}), or a "
-                "table of element volumes and stresses (.csv, .xlsx)."
             )
         return read_mesh(folder / self.mesh.file, self.stress_field or "stress", **options)
 

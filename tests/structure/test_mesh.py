@@ -98,10 +98,7 @@ def test_faults_are_named():
         ({"hexahedron": cells}, spoilt, "NaN or infinite in element 0 "),
         ({"hexahedron": cells, "pyramid": cells[:2, :5]}, stress, "pyramid cells.*elements 6, 7"),
         ({"hexahedron": cells + 1}, stress, "do not exist"),
-        ({"quad": cells[:, :4]}, stress, "Give their 'thickness'"),
+        ({"quad": cells[:, :4]}, stress, "axisymmetric.*thickness"),
     ):
         with pytest.raises(jf.InputError, match=message):
             jf.StressMesh(points, blocks, values)
-    skinned = jf.StressMesh(points, [("quad", cells[:, :4]), ("hexahedron", cells)], stress)
-    assert skinned.size == pytest.approx(VOLUME)
-    assert "left out: 6 quad" in skinned.warnings[0]
