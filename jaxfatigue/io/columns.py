@@ -1,61 +1,97 @@
-"""Find a column by what its heading means, and read lengths in the unit that it names."""
+"""Choose a column by what its heading means, or by the name that the user gives."""
 
-import contextlib
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from jaxfatigue.errors import InputError, suggestion
-from jaxfatigue.io.numbers import Cell, split_annotation
+from jaxfatigue.io.grid import holds_number
+from jaxfatigue.io.layout import Recogniser
 from jaxfatigue.io.table import Table, columns_named, shortened
-from jaxfatigue.io.words import words
+from jaxfatigue.messages import option
 
 Column = str | int
-
-SIZE = (
-    r"^(?!.*(criti|kriti|initial|anfang|width|breite|thick|error|accura|uncert|limit|rate|\bd ?n\b|"
-    r"increm|delta|specimen|plate|gauge|\blog|\bln\b|\ba w\b))"
-    r".*(size|length|depth|^(half |crack )?2? ?a\b|lange|laenge|tiefe|grosse|longueur|profondeur|"
-    r"taille|^(crack|reading|measured|measurement)( (in )?[cμu]?m+)?$)"
-)
-_MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1e3, "um": 1e-3, "in": 25.4, "mil": 0.0254}
-_SPELLINGS = {
-    "mm": "millimet(re|er)s?",
-    "cm": "centimet(re|er)s?",
-    "m": "met(re|er)s?",
-    "um": "μm|microns?|micromet(re|er)s?",
-    "in": "inch(es)?|zoll|pouces?",
-    "mil": "mils|thou",
-}
+Meaning = Callable[[str], bool]
+"""Whether a heading means something: a term of the vocabulary, or a role."""
 
 
-def matching(headings: Sequence[str], pattern: str, name: Column | None = None) -> list[int]:
-    """The columns with that `name`, or without one, those whose words fit the pattern."""
-    if name is not None:
-        return columns_named(headings, name)
-    return [i for i, text in enumerate(headings) if re.search(pattern, words(text))]
+class Sought(NamedTuple):
+    """A column that a reader looks for.
+
+    Attributes:
+        what: It holds, in the word that a user could head it with.
+        tiers: Meanings of its heading. One counts only if no heading has an earlier one.
+        name: The user's own choice: a heading, the start of one, or a number from 1.
+        key: The option that gives `name`, if the reader has one.
+    """
+
+    what: str
+    tiers: Sequence[Meaning]
+    name: Column | None = None
+    key: str | None = None
+
+    def among(self, headings: Sequence[str], taken: Collection[int] = ()) -> list[int]:
+        if self.name is not None:
+            return columns_named(headings, self.name)
+        tiers = ([i for i in matching(headings, one) if i not in taken] for one in self.tiers)
+        return next(filter(None, tiers), [])
 
 
-def only_one(table: Table, what: str, found: list[int], name: Column | None) -> int:
-    """The column for `what`: the one named by the option `<what>_column`, or the one `found`."""
-    if name is not None:
-        return table.find(name)
-    found = [i for i in found if any(cell != "" for cell in table.cells(i))] or found
+def matching(headings: Sequence[str], meaning: Meaning) -> list[int]:
+    return [i for i, text in enumerate(headings) if meaning(text)]
+
+
+def having(*sought: Sought) -> Recogniser:
+    """Recognises headings with a column for each."""
+
+    def recognise(texts: Sequence[str]) -> bool:
+        found = [tuple(one.among(texts)) for one in sought]
+        return all(found) and len(set(found)) == len(found)
+
+    return recognise
+
+
+def choose(table: Table, sought: Sought) -> int:
+    """The one column that is sought, which then counts as used."""
+    column = choose_if_there(table, sought)
+    if column is not None:
+        return column
+    if not any(table.headings):
+        number = f", or give their numbers, as in {option(sought.key, 1)}" if sought.key else ""
+        raise table.error(f"the columns have no headings. Add some{number}")
+    known = ", ".join(f"'{shortened(text)}'" for text in table.headings[:20] if text)
+    name = f", or name it with {option(sought.key)}" if sought.key else ""
+    raise table.error(f"none of {known} reads as the {sought.what}. Head it '{sought.what}'{name}")
+
+
+def choose_if_there(table: Table, sought: Sought) -> int | None:
+    """As `choose`, but None if no column that is still free has such a heading."""
+    if sought.name is not None:
+        found = [table.find(sought.name)]
+    else:
+        found = sought.among(table.headings, table.used)
+    for has_entries in (holds_number, lambda cell: cell != ""):
+        if len(found) > 1:
+            found = [i for i in found if any(map(has_entries, table.cells(i)))] or found
     if len(found) > 1:
         labels = " or ".join(table.label(column) for column in found[:6])
-        raise table.error(f"the {what} may be in {labels}. Choose one with {what}_column")
-    if not found:
-        known = ", ".join(f"'{shortened(text)}'" for text in table.headings[:20] if text)
-        problem = f"none of {known} reads as" if known else "there is no heading for"
-        raise table.error(f"{problem} the {what}. Head it '{what}', or name it with {what}_column")
-    return found[0]
+        cure = f"Choose one with {option(sought.key)}" if sought.key else "Remove the others"
+        raise table.error(f"the {sought.what} may be in {labels}. {cure}")
+    for column in found:
+        if table.used.setdefault(column, sought.what) != sought.what:
+            both = f"the {table.used[column]} and the {sought.what}"
+            raise table.error(f"{table.label(column)} cannot hold both {both}")
+    return found[0] if found else None
 
 
 def filled_numbers(table: Table, column: int, *, whole: bool = False) -> np.ndarray:
     values = table.numbers(column, table.cells(column), whole=whole)
-    require_rows(table, np.isfinite(values), f"{table.label(column)} has no number")
+    require_filled(table, column, values)
     return values
+
+
+def require_filled(table: Table, column: int, values: np.ndarray) -> None:
+    require_rows(table, np.isfinite(values), f"{table.label(column)} has no number")
 
 
 def require_rows(table: Table, good: np.ndarray, problem: str) -> None:
@@ -63,48 +99,8 @@ def require_rows(table: Table, good: np.ndarray, problem: str) -> None:
         raise table.error(f"{problem}. Correct or remove the row", table.lines[good.argmin()])
 
 
-def lengths_in_mm(table: Table, column: int, cells: Sequence[Cell], unit: str | None) -> np.ndarray:
-    """NaN where blank. A cell's own unit comes first, then `unit`, then that of the heading."""
-    label, heading = table.label(column), words(table.headings[column])
-    if unit is not None and _length_unit(unit) is None:
-        raise InputError(f"There is no unit '{unit}'. {suggestion(unit, _MILLIMETRES)}")
-    named = [found for word in heading.split()[1:] if (found := _length_unit(word))]
-    if named == ["in"] and re.search(r"\bin \w", heading):
-        named = []  # as in "length in weld"
-    common = _length_unit(unit or "") or next((u for u in named if u != "in"), None)
-    common = common or (named[0] if named else "mm")
-    pairs = [split_annotation(cell) for cell in cells]
-    own = [None if ">" in beside else _length_unit(beside) for _, beside in pairs]
-    bare = [pair[0] if found else cell for cell, pair, found in zip(cells, pairs, own, strict=True)]
-    units = [found or common for found in own]
-    lengths = table.numbers(column, bare) * [_MILLIMETRES[one] for one in units]
-    if others := sorted(set(units) - {"mm"}):
-        table.warnings.append(
-            f"{table.source}: {label} was converted from '{others[0]}' to mm. Every other length "
-            "must be in mm too."
-        )
-    if re.search(r"\b2 ?a\b", heading):
-        table.notes.append(f"The entries of {label} were halved, to give the size a.")
-        return lengths / 2
-    return lengths
-
-
-@contextlib.contextmanager
-def options_as_keywords() -> Iterator[None]:
-    """Messages name `--sheet`, which a reader without a command of its own calls `sheet`."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(with_keywords(str(error))) from None
-
-
-def with_keywords(text: str) -> str:
-    text = re.sub(r"--(decimal|date-order|time-unit) ([\w-]+|[.,])", r'--\1 = "\2"', text)
-    text = re.sub(r"--missing=(-?[\d.]*\d)", r"missing = [\1]", text)
-    options = r"--(decimal|date-order|time-unit|sheet|sample-rate|skip-unreadable|max-gap-days)\b"
-    return re.sub(options, lambda found: found[1].replace("-", "_"), text)
-
-
-def _length_unit(text: str) -> str | None:
-    spelt = words(text)
-    return next((u for u, more in _SPELLINGS.items() if re.fullmatch(f"{u}|{more}", spelt)), None)
+def counts_rows(table: Table, column: int) -> bool:
+    """Whether a column does no more than number the rows."""
+    texts = table.texts(column)
+    counts = ([str(i + first) for i in range(len(texts))] for first in (0, 1))
+    return len(texts) > 1 and texts in counts

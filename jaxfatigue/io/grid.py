@@ -14,17 +14,19 @@ from typing import Any, NamedTuple
 from jaxfatigue.errors import InputError, suggestion
 from jaxfatigue.io.encodings import decode
 from jaxfatigue.io.files import read_bytes
-from jaxfatigue.io.numbers import Cell, is_number, split_annotation, tidy
+from jaxfatigue.io.numbers import Cell, as_text, is_number, split_annotation, tidy
 
-MAX_LINES = 1_100_000
+MAX_ROWS = 2_200_000
 MAX_CELLS = 30_000_000
+_MAX_TITLES = 1000
 _MAX_UNPACKED_BYTES = 500_000_000
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 # "#REF!" and "#12" are cells: an error from Excel, and the name of a specimen.
-COMMENT = re.compile(r'\s*"?(#(?![A-Z/0]+[!?]|N/A|[A-Z]{0,2}-?\d)#*|//|%(?!\S)|%%+)\s*')
+COMMENT = re.compile(r'\s*"?(#(?![A-Z/0]+[!?]|N/[ABD]|NV\b|[A-Z]{0,2}-?\d)#*|//|%(?!\S)|%%+)\s*')
+_RULE = re.compile(r"[-=*_+:| ]*[-=*_]{3}[-=*_+:| ]*")
 _FRAGMENTS = re.compile(r"(?!\d\d?\.\d\d?\.\d{2,4}$)[\d.,;| ]+")  # of numbers, and no date
-_WORD = re.compile(r'"[^"]*"|(?:[>≥] ?)?[^ \t]+(?: +[(\[][^)\]]*[)\]])?')
+_WORD = re.compile(r'"[^"]*"|@Loc \d+|(?:[>≥] ?)?[^ \t]+(?: +[(\[][^)\]]*[)\]])?')
 
 
 class Line(NamedTuple):
@@ -32,6 +34,15 @@ class Line(NamedTuple):
     cells: list[Cell]
     comment: bool = False
     text: str = ""  # of an early line, in case it is a heading with separators of its own
+
+    def cell(self, column: int) -> Cell:
+        return self.cells[column] if column < len(self.cells) else ""
+
+    @property
+    def joined(self) -> str:
+        return (
+            self.text if self.comment and self.text else " ".join(map(as_text, self.cells)).strip()
+        )
 
 
 class Grid(NamedTuple):
@@ -43,12 +54,12 @@ class Grid(NamedTuple):
     sheet: str = ""
 
 
-def read_grids(path: Path, encoding: str | None = None) -> list[Grid]:
+def read_grids(path: Path, encoding: str | None = None, max_rows: int = MAX_ROWS) -> list[Grid]:
     """One grid for a text file, and one for each visible sheet. Content decides, not the name."""
     content = read_bytes(path)
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return list(workbook_grids(content, path.name))
-    return [_text_grid(*decode(content, path.name, encoding), path.name)]
+    return [_text_grid(*decode(content, path.name, encoding), path.name, max_rows)]
 
 
 def chosen_sheets(grids: list[Grid], sheet: str | None, source: str) -> list[Grid]:
@@ -86,13 +97,15 @@ def _reader(lines: Iterable[str], separator: str) -> Any:
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
-def _text_grid(text: str, encoding: str, source: str) -> Grid:
+def _text_grid(text: str, encoding: str, source: str, max_rows: int) -> Grid:
     if text.lstrip()[:1] in ("<", "{") and text.rstrip()[-1:] in (">", "}"):
         raise InputError(f"{source} is HTML, XML or JSON. Save the table as CSV or .xlsx.")
     breaks = max(text.count("\n"), text.count("\r"))
-    if breaks > 2 * MAX_LINES or max(map(text.count, "\t;|,")) > MAX_CELLS:
-        raise _too_large(source)
+    if breaks > 3 * max_rows or max(map(text.count, "\t;|,")) > MAX_CELLS:
+        raise _too_large(source, max_rows)
     texts = re.split(r"\r*\n|\r", text)
+    if len(texts) - texts.count("") > max_rows + _MAX_TITLES:
+        raise _too_large(source, max_rows)
     comments = {i: found.end() for i, line in enumerate(texts) if (found := COMMENT.match(line))}
     remarks = {i: texts[i][start:] for i, start in list(comments.items())[:5000]}
     for i in comments:
@@ -103,8 +116,14 @@ def _text_grid(text: str, encoding: str, source: str) -> Grid:
         lines += [Line(i + 1, split_line(t, separator), True, t) for i, t in remarks.items()]
     except csv.Error:
         raise InputError(f"{source} has a quotation mark left open, or is not a table.") from None
-    lines = sorted((line for line in lines if any(line.cells)), key=lambda line: line.number)
+    lines = sorted(filter(_has_content, lines), key=lambda line: line.number)
     return Grid(lines, f"{encoding} text separated by {SEPARATORS[separator]}", separator)
+
+
+def _has_content(line: Line) -> bool:
+    """It is not blank, nor a rule drawn across the table."""
+    first = next(filter(None, line.cells), "")
+    return bool(first) and not (_RULE.fullmatch(str(first)) and _RULE.fullmatch(line.joined))
 
 
 def _separator(texts: list[str]) -> str:
@@ -198,8 +217,8 @@ def _require_modest(archive: zipfile.ZipFile, source: str) -> None:
             raise _too_large(source)
 
 
-def _too_large(source: str) -> InputError:
+def _too_large(source: str, max_rows: int = MAX_ROWS) -> InputError:
     return InputError(
-        f"{source} is too large: the limit is a million rows and {MAX_CELLS:,} cells. Remove "
+        f"{source} is too large: the limit is {max_rows:,} rows and {MAX_CELLS:,} cells. Remove "
         "unused sheets and columns, and stray cells far from the table."
     )

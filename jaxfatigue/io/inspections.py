@@ -1,34 +1,47 @@
 """Read crack sizes against cycles: the inspections of components, or the curves of specimens."""
 
 import collections
-import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from jaxfatigue.io import headings
+from jaxfatigue.io import vocabulary as known
+from jaxfatigue.io.accounting import (
+    account_for_columns,
+    drop_remarks,
+    rows_named,
+    unused_columns,
+    varies,
+    warn_of_unused,
+)
 from jaxfatigue.io.columns import (
-    SIZE,
     Column,
+    Meaning,
+    Sought,
+    choose,
     filled_numbers,
+    having,
     matching,
-    only_one,
-    options_as_keywords,
     require_rows,
 )
 from jaxfatigue.io.components import names_by_row
-from jaxfatigue.io.crack_tables import sizes_in_mm
+from jaxfatigue.io.findings import read_findings
+from jaxfatigue.io.grid import Line
 from jaxfatigue.io.headings import Role
-from jaxfatigue.io.numbers import DecimalMark, as_text, split_annotation
-from jaxfatigue.io.selection import drop_remarks
+from jaxfatigue.io.numbers import DecimalMark
+from jaxfatigue.io.outcomes import says_yes
+from jaxfatigue.io.quantities import STRESSES, odd_unit, stresses_in_mpa
 from jaxfatigue.io.table import Table, read_table, shortened
-from jaxfatigue.io.words import says_found, says_yes, words
-from jaxfatigue.updating.readings import Inspections, Readings
+from jaxfatigue.io.words import words
+from jaxfatigue.messages import option
+from jaxfatigue.updating.readings import Inspections, Readings, require_component_count
 
-_FOUND = r"^(crack )?(found|detected|hit|indication|gefunden|detectee?)\b"
-_SINCE_LAST = r"since (the )?(last|prev)|\bbetween|increment|interval|^delta"
-_RESULT = rf"{_FOUND}|^(inspection )?(result|status|outcome|finding|befund|ergebnis|resultat)s?$"
+_SIZES = (known.SIZE.unless(known.BARE_SIZE), known.SIZE, known.INSPECTION_RESULT)
+_HARMLESS = (
+    known.CLERICAL | known.REMARK | known.DATE | known.ROW_NUMBER | known.LABEL | known.GROWTH_RATE
+)
 
 
 def read_inspections(
@@ -40,40 +53,51 @@ def read_inspections(
     size_unit: str | None = None,
     sheet: str | None = None,
     decimal: DecimalMark | None = None,
+    encoding: str | None = None,
 ) -> Inspections:
-    """A row for each reading, in any order, from any source that `read_tests` takes.
+    """Read a log of inspections, or the growth curves of specimens: a row for each reading.
 
-    In place of a size, a row may say "nothing found" or "found". Sizes are given in mm, whatever
-    unit the heading or `size_unit` names.
+    In place of a size, a row may say "nothing found" or "found". A row with no result only shows
+    that its component lasted so long.
+
+    Args:
+        source: Anything that `read_tests` takes. The rows may be in any order.
+        component_column: The column of names, by its heading or its number from 1.
+        cycles_column: The column of cycles since the crack had its initial size, likewise.
+        size_column: The column of crack sizes, likewise.
+        size_unit: The unit of the sizes, such as "in", if not that of their heading.
+        sheet: The name of the sheet in a workbook.
+        decimal: The decimal mark, "." or ",".
+        encoding: The encoding of a text file, such as "cp1251". By default it is detected.
+
+    Returns:
+        `Inspections`: the `Readings` of each component by its name, with sizes in mm.
     """
-
-    def recognise(texts: Sequence[str]) -> bool:
-        seen = matching(texts, SIZE, size_column) or matching(texts, _RESULT)
-        return bool(seen and _cycles_columns(texts, cycles_column))
-
-    with options_as_keywords():
-        table = read_table(source, recognise, sheet=sheet)
-        table.decimal = decimal
-        at_cycles = only_one(table, "cycles", _cycles_columns(table.headings, None), cycles_column)
-        results = [i for i in matching(table.headings, _RESULT) if i != at_cycles]
-        sized = [i for i in matching(table.headings, SIZE) if i != at_cycles]
-        plain = [i for i in sized if words(table.headings[i]) not in ("crack", "reading")]
-        at_size = only_one(table, "size", plain or sized or results, size_column)
-        if at_size == at_cycles:
-            raise table.error(f"{table.label(at_size)} cannot hold both the size and the cycles")
-        if size_column is None and table.headings[at_size : at_size + 2] == ["A", "B"]:
-            raise table.error(
-                "columns 'A' and 'B' may be components. Give a row for each reading, headed "
-                "component, cycles and size, or choose one with size_column"
-            )
-        drop_remarks(table, at_cycles, at_size)
-        cycles = _read_cycles(table, at_cycles)
-        sizes, found = _read_findings(table, at_size, results, size_unit)
-        taken = {at_cycles, at_size, *results}
-        stresses = _read_stress_ranges(table, taken)
+    cycle_tiers = [_unless_a_rate(Role.CYCLES), _unless_a_rate(Role.CYCLES_SYMBOL)]
+    sought = (
+        Sought("cycles", cycle_tiers, cycles_column, "cycles_column"),
+        Sought("size", _SIZES, size_column, "size_column"),
+    )
+    table = read_table(source, having(*sought), sheet=sheet, decimal=decimal, encoding=encoding)
+    at_cycles, at_size = (choose(table, one) for one in sought)
+    if size_column is None and table.headings[at_size : at_size + 2] == ["A", "B"]:
+        raise table.error(
+            "columns 'A' and 'B' may be components. Give a row for each reading, headed "
+            f"component, cycles and size, or choose one with {option('size_column')}"
+        )
+    drop_remarks(table, at_cycles, at_size, labels=at_size)
+    results = [i for i in matching(table.headings, known.INSPECTION_RESULT) if i not in table.used]
+    table.used |= dict.fromkeys(results, "result")
+    cycles = _read_cycles(table, at_cycles)
+    stresses = _read_stress_ranges(table)
     rows = collections.defaultdict(list)
-    for i, name in enumerate(names_by_row(table, component_column, taken)):
+    for i, name in enumerate(names_by_row(table, component_column)):
         rows[name].append(i)
+    require_component_count(len(rows))
+    sizes, found = read_findings(table, at_size, results, size_unit)
+    if size_column is None and np.any(sizes > 0):
+        _warn_of_length(table, at_size)
+    _account_for_the_rest(table)
 
     readings, copies = {}, 0
     for name, index in rows.items():
@@ -81,110 +105,121 @@ def read_inspections(
         copies += len(measured) - len({(cycles[i], sizes[i]) for i in measured})
         if np.ptp(stresses[own]) > 0.02 * stresses[own].max():
             raise table.error(f"'{shortened(name)}' has several stress ranges. Give it one")
+        silent = own[np.isnan(found[own])]
         readings[name] = Readings(
             cycles[measured],
             sizes[measured],
             nothing_found=cycles[own[found[own] == 0]],
             found=cycles[own[(found[own] == 1) & ~(sizes[own] > 0)]],
+            survived=cycles[silent].max() if silent.size else None,
             stress_range=float(stresses[own].mean()) or None,
             places=[f"{table.source}, row {table.lines[i].number}" for i in measured],
         )
     if copies:
-        table.warnings.append(
-            f"{table.source}: {copies:,} rows repeat another, and count as further measurements. "
-            "Remove them if they are copies."
+        table.warn(
+            "repeated-rows",
+            f"{copies:,} rows repeat another, and count as further measurements. Remove them if "
+            "they are copies",
         )
     return Inspections(readings, table.source, tuple(table.notes), tuple(table.warnings))
 
 
-def _cycles_columns(texts: Sequence[str], name: Column | None) -> list[int]:
-    if name is not None:
-        return matching(texts, "", name)
-    roles = [None if re.search(r"\bda\b|/", t.lower()) else headings.role_of(t) for t in texts]
-    tiers = (
-        [i for i, role in enumerate(roles) if role == wanted]
-        for wanted in (Role.CYCLES, Role.CYCLES_SYMBOL)
-    )
-    return next(filter(None, tiers), [])
+def _unless_a_rate(role: Role) -> Meaning:
+    return lambda text: role(text) and "/" not in text and not known.GROWTH_RATE(text)
 
 
 def _read_cycles(table: Table, column: int) -> np.ndarray:
     heading, label = table.headings[column], table.label(column)
-    if headings.is_not_in_cycles(heading) or headings.is_logarithm(heading):
+    if known.NOT_CYCLES(heading) or known.LOGARITHM(heading):
         raise table.error(f"{label} holds times, distances or logarithms. Give plain cycles")
-    if re.search(_SINCE_LAST, words(heading)):
+    if known.INCREMENT(heading):
         raise table.error(f"{label} holds increments. Give the total cycles at each reading")
     factor = headings.cycles_per_unit(heading)
-    table.notes.append(f"Cycles from {label}{f', times {factor:,.12g}' * (factor != 1)}.")
+    table.note(f"Cycles from {label}{f', multiplied by {factor:,.12g}' if factor != 1 else ''}.")
     cycles = factor * filled_numbers(table, column, whole=factor <= 1)
     problem = "the cycles are negative, but they count from when the crack had its initial size"
     require_rows(table, cycles >= 0, problem)
     return cycles
 
 
-def _read_findings(
-    table: Table, column: int, results: list[int], unit: str | None
-) -> tuple[np.ndarray, np.ndarray]:
-    """The sizes, and 1 where a crack was found, 0 where none was, and NaN where a row is silent."""
-    said = _said(table, column)
-    cells = [c if np.isnan(s) else "" for c, s in zip(table.cells(column), said, strict=True)]
-    for cell, line in zip(cells, table.lines, strict=True):
-        if as_text(cell).startswith(("<", "≤")):
-            problem = f"'{shortened(as_text(cell))}' is no size. Write 'nothing found' or 'found'"
-            raise table.error(problem, line)
-    table.notes.append(f"Sizes from {table.label(column)}.")
-    sizes = sizes_in_mm(table, column, cells, unit)
-    require_rows(table, ~(sizes < 0) & ~np.isinf(sizes), "the size is negative or infinite")
-    found = np.where(sizes > 0, 1.0, said)
-    for other in set(results) - {column}:
-        stated = _said(table, other)
-        require_rows(table, found + stated != 1, f"the size contradicts {table.label(other)}")
-        found = np.where(np.isnan(found), stated, found)
-    if (zeros := (sizes == 0) & np.isnan(found)).any():
-        table.notes.append("A size of 0 is an inspection that found nothing.")
-        found[zeros] = 0
-    if (silent := np.isnan(found)).all():
-        raise table.error(f"{table.label(column)} has no sizes")
-    if silent.any():
-        table.warnings.append(
-            f"{table.source}: {silent.sum():,} rows have no size and were left out, first row "
-            f"{table.lines[silent.argmax()].number}. If no crack was seen, write 'nothing found'."
+def _read_stress_ranges(table: Table) -> np.ndarray:
+    """0 where the table has none."""
+    for column in unused_columns(table):
+        heading = table.headings[column]
+        measure = headings.stress_measure(heading)
+        is_stress = Role.STRESS(heading) and not (
+            known.STRAIN(heading) or odd_unit(heading, *STRESSES)
         )
-    return sizes, found
-
-
-def _said(table: Table, column: int) -> np.ndarray:
-    asks_found = re.search(_FOUND, words(table.headings[column]))
-
-    def meaning(text: str) -> bool | None:
-        flag = says_yes(text) if asks_found else None
-        return says_found(text) if flag is None and not split_annotation(text)[1] else flag
-
-    return np.array([meaning(as_text(cell)) for cell in table.cells(column)], float)
-
-
-def _read_stress_ranges(table: Table, taken: set[int]) -> np.ndarray:
-    """0 where the table has none. A load that varies in any other column is refused."""
-    ranges = np.zeros(len(table.lines))
-    for column in sorted(set(range(len(table.headings))) - taken):
-        heading, label = table.headings[column], table.label(column)
-        role, measure = headings.role_of(heading), headings.stress_measure(heading)
-        in_mpa = headings.stress_unit(heading) in ("", "MPa", "N/mm^2", "N/mm2")
-        in_mpa &= not re.search("strain|dehnung|deformation|epsilon", words(heading))
-        if role == Role.STRESS and in_mpa and measure != "maximum" and not ranges.any():
-            ranges = filled_numbers(table, column) * (2 if measure == "amplitude" else 1)
+        if is_stress and measure != "maximum":
+            ranges = stresses_in_mpa(table, column) * (2 if measure == "amplitude" else 1)
             require_rows(table, ranges > 0, "the stress is not positive")
-            table.notes.append(
-                f"Stress ranges from {label}{', doubled' * (measure == 'amplitude')}."
-            )
-            taken.add(column)
-    for column in sorted(set(range(len(table.headings))) - taken):
+            doubled = ", doubled" if measure == "amplitude" else ""
+            table.note(f"Stress ranges from {table.label(column)}{doubled}.")
+            table.used[column] = "stress range"
+            break
+    else:
+        ranges = np.zeros(len(table.lines))
+    for column in unused_columns(table):
         role = headings.role_of(table.headings[column])
         loads = () if ranges.any() else (Role.STRESS, Role.LOAD)
-        if role in (Role.RATIO, *loads) and len(set(table.cells(column)) - {""}) > 1:
-            table.warnings.append(
-                f"{table.source}: {table.label(column)} varies, but was ignored. Only a stress "
-                "range in MPa can differ between specimens."
+        if role in (Role.RATIO, *loads) and varies(table, column):
+            table.warn(
+                "column-ignored",
+                f"{table.label(column)} varies, but was not used. Only a stress range can differ "
+                "between components",
             )
-            taken.add(column)
+            table.used[column] = "load"
     return ranges
+
+
+def _warn_of_length(table: Table, column: int) -> None:
+    """An inspector's length runs from tip to tip, but the model's size is a depth or a half."""
+    heading = table.headings[column]
+    is_the_size = known.SIZE_SYMBOL(heading) or known.HALF(heading) or known.TIP_TO_TIP(heading)
+    is_of_specimens = any(known.SPECIMEN(table.headings[i]) for i in table.used)
+    if known.LENGTH(heading) and not (is_the_size or known.NAMED_A(heading) or is_of_specimens):
+        table.warn(
+            "doubtful-size",
+            f"{table.label(column)} was taken as the size a, which is the depth of a surface crack "
+            "and half the length of a centre crack. If it is that, confirm it with "
+            f"{option('size_column', heading)}; if not, give the depths",
+        )
+
+
+def _account_for_the_rest(table: Table) -> None:
+    """The model has one detection curve, one geometry and no repairs."""
+    for column in unused_columns(table):
+        heading, texts = table.headings[column], table.texts(column)
+        if repairs := _repairs(table, heading, texts):
+            reason = (
+                f"It tells of a repair in {rows_named(repairs)}, but all rows of a component are "
+                "taken as one crack. Give a repaired one a new name, and count its cycles anew"
+            )
+        elif known.SEVERITY(heading) and set(texts) - {"1", "1.0", "1,0", ""}:
+            reason = (
+                "All components have the study's stress and geometry. Put the factor into those, "
+                "or give each row its 'stress range'"
+            )
+        elif known.METHOD(heading) and varies(table, column):
+            reason = (
+                "One detection curve holds for all rows. If the methods differ in what they find, "
+                "keep the rows of the one that the curve is for"
+            )
+        elif varies(table, column) and not _HARMLESS(heading):
+            reason = (
+                "It varies, but all components share the study's geometry and load. If it matters, "
+                "give each kind a study of its own"
+            )
+        else:
+            continue
+        warn_of_unused(table, column, reason)
+    account_for_columns(table)
+
+
+def _repairs(table: Table, heading: str, texts: Sequence[str]) -> list[Line]:
+    def tells_of_one(text: str) -> bool:
+        is_answer = bool(words(text)) and says_yes(text) is not False and words(text) != "none"
+        return known.REPAIR(text) or (known.REPAIR(heading) and is_answer)
+
+    told = set(filter(tells_of_one, set(texts)))
+    return [line for line, text in zip(table.lines, texts, strict=True) if text in told]

@@ -13,6 +13,8 @@ MARKS: tuple[DecimalMark, DecimalMark] = (".", ",")
 _SUPERSCRIPTS = re.compile("[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _LOOKALIKES = str.maketrans("−–’‘`", "--'''", "\u200b\u200e\u200f\u00ad")
 _ANNOTATED = re.compile(r"(?:(>=?|≥) ?)?(.*?\d\.?) ?(\+|%|‰|\(?[^\W\d][^\d]*)?")
+# What a spreadsheet shows for a formula that failed, in any language.
+_ERROR = re.compile(r"#([^\W\d_][\w/ ]{1,14}[!?]|N/?[ABDV]|NV|Н/Д)|Err:\d{3}|Fehler:\d{3}")
 
 
 def _pattern(mark: str, other: str) -> re.Pattern[str]:
@@ -52,6 +54,10 @@ def parse(cell: Cell, mark: DecimalMark) -> float | None:
 
 def is_number(cell: Cell) -> bool:
     return cell != "" and any(parse(cell, mark) is not None for mark in MARKS)
+
+
+def is_error(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell[:1] in "#EF" and _ERROR.fullmatch(cell) is not None
 
 
 def split_annotation(cell: Cell) -> tuple[Cell, str]:

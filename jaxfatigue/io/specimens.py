@@ -1,22 +1,22 @@
 """Read a table of constant-amplitude tests."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from jaxfatigue.errors import InputError
-from jaxfatigue.fitting.specimens import Specimens, StressMeasure
-from jaxfatigue.io import headings, selection, status
-from jaxfatigue.io.grid import holds_number
+from jaxfatigue.fitting.specimens import MAX_ROWS, Specimens, StressMeasure
+from jaxfatigue.io import headings, series, status
+from jaxfatigue.io import vocabulary as known
+from jaxfatigue.io.accounting import account_for_columns, drop_remarks
+from jaxfatigue.io.columns import Column, Sought, choose, having, matching
 from jaxfatigue.io.headings import Role
-from jaxfatigue.io.numbers import MARKS, DecimalMark, as_text, split_annotation
-from jaxfatigue.io.table import Table, columns_named, read_table, shortened
-from jaxfatigue.io.words import is_runout_word
-
-Column = str | int
-
-_SOUGHT = {"stress": (Role.STRESS, Role.LOAD), "cycles": (Role.CYCLES, Role.CYCLES_SYMBOL)}
+from jaxfatigue.io.numbers import DecimalMark, as_text, split_annotation
+from jaxfatigue.io.quantities import LOADINGS, loading_unit, own_units
+from jaxfatigue.io.table import Table, read_table, shortened
+from jaxfatigue.io.units import same_unit
+from jaxfatigue.messages import option
 
 
 def read_tests(
@@ -36,181 +36,180 @@ def read_tests(
     encoding: str | None = None,
     stress_measure: StressMeasure | None = None,
 ) -> Specimens:
-    """Tests from a text file, a workbook, a DataFrame, a dict of columns or a 2-D array.
-
-    The result's `notes` say how the table was read. Where a guess would be unsafe, an
-    `InputError` names the option to give: `--runout-value` there is `runout_value` here.
+    """Read the results of constant-amplitude fatigue tests, a row for each specimen.
 
     Args:
-        stress_column: a heading, or a number from 1. Likewise the other columns.
-        runout_value: the entry of the status column that marks run-outs. Others are failures.
-        runout_cycles: tests that reached this many cycles are run-outs.
-        no_runouts: every specimen failed, whatever the table suggests.
-        where: keep only the rows with these entries, such as `{"R": 0.1}`.
-        pool: accept mixed stress ratios.
-        sheet: the name of the sheet in a workbook.
-        decimal: the decimal mark, "." or ",".
+        source: A text file, a workbook, a DataFrame, a dict of columns or a 2-D array.
+        stress_column: The column of stresses, by its heading or its number from 1.
+        cycles_column: The column of lives, likewise.
+        status_column: The column that tells run-outs from failures, likewise.
+        count_column: The column with the number of specimens in each row, likewise.
+        runout_value: The entry of the status column that marks run-outs. Others are failures.
+        runout_cycles: Tests that reached this many cycles are run-outs.
+        no_runouts: Every specimen failed, whatever the table suggests.
+        where: Keep only the rows with these entries, such as `{"R": 0.1}`.
+        pool: Accept mixed stress ratios.
+        sheet: The name of the sheet in a workbook.
+        decimal: The decimal mark, "." or ",".
+        encoding: The encoding of a text file, such as "cp1251". By default it is detected.
         stress_measure: "range", "amplitude" or "maximum", where the heading does not say.
+
+    Returns:
+        `Specimens`, with stresses in the table's own unit. Their `notes` say how the table was
+        read. Read their `warnings`.
+
+    Raises:
+        InputError: If a guess would be unsafe. The message names the argument that settles it.
     """
-    _check_options(decimal, runout_cycles, no_runouts, status_column or runout_value)
+    _check_options(runout_cycles, no_runouts, status_column or runout_value)
     if not isinstance(where or {}, Mapping):
         raise TypeError("where maps headings to entries, as in {'R': 0.1}.")
-    given = {"stress": stress_column, "cycles": cycles_column}
+    sought = (
+        Sought("stress", (Role.STRESS, Role.LOAD, _is_minimum), stress_column, "stress_column"),
+        Sought("cycles", (Role.CYCLES, Role.CYCLES_SYMBOL), cycles_column, "cycles_column"),
+    )
+    table = read_table(
+        source, having(*sought), sheet=sheet, decimal=decimal, encoding=encoding, max_rows=MAX_ROWS
+    )
+    at_stress, at_cycles = (choose(table, one) for one in sought)
+    for column in (at_stress, at_cycles):
+        if known.LOGARITHM(table.headings[column]):
+            problem = f"{table.label(column)} holds logarithms"
+            raise table.error(f"{problem}. Give the {table.used[column]} as such")
+    drop_remarks(table, at_stress, at_cycles)
+    series.keep_where(table, where or {})
 
-    def recognise(texts: Sequence[str]) -> bool:
-        stresses, lives = (_candidates(texts, what, name) for what, name in given.items())
-        return bool(stresses and lives and stresses != lives)
-
-    table = read_table(source, recognise, sheet=sheet, encoding=encoding)
-    table.decimal = decimal
-    at_stress, at_cycles = (_locate(table, what, name) for what, name in given.items())
-    if at_stress == at_cycles:
-        raise table.error(f"{table.label(at_stress)} cannot hold both the stress and the cycles")
-    selection.drop_remarks(table, at_stress, at_cycles)
-    selection.keep_where(table, where or {})
-
-    stress, unit = _read_stress(table, at_stress)
+    stress, unit, measure = _read_stress(table, at_stress, is_named=stress_column is not None)
     cycles, runout = _read_cycles(table, at_cycles)
-    taken = {at_stress, at_cycles}
-    count = _read_count(table, count_column, taken)
-    selection.check_one_series(table, stress, taken, pool=pool)
+    count = _read_count(table, count_column)
+    series.check_one_ratio(table, stress, pool=pool)
 
     if status_column is not None:
         columns = [table.find(status_column)]
     else:
         guess = runout_cycles is None or runout_value is not None
-        columns = [] if no_runouts else status.find_columns(table, taken, guess=guess)
+        columns = [] if no_runouts else status.find_columns(table, guess=guess)
     runout = status.read_columns(table, columns, runout_value, runout)
-    selection.check_ignored_columns(table, taken)
     if no_runouts:
         runout[:] = False
-        table.notes.append("Every test is taken as a failure, as asked.")
+        table.note("Every test is taken as a failure, as asked.")
     elif runout_cycles is not None:
         runout |= cycles >= runout_cycles * (1 - 1e-12)
-        table.notes.append(
-            f"Tests that reached {runout_cycles:,.0f} cycles are run-outs, as asked."
-        )
+        table.note(f"Tests that reached {runout_cycles:,.0f} cycles are run-outs, as asked.")
     elif not columns and not runout.any():
-        status.check_all_failed(table, cycles, count)
-    return Specimens(
+        status.check_all_failed(table, at_cycles, cycles, count)
+
+    tests = Specimens(
         stress,
         cycles,
         runout,
         count,
-        stress_measure=stress_measure or headings.stress_measure(table.headings[at_stress]),
+        stress_measure=stress_measure or measure,
         stress_unit=unit,
         row_numbers=[line.number for line in table.lines],
         source=table.source,
-        notes=table.notes,
-        warnings=table.warnings,
     )
+    series.warn_of_pooled_series(table, tests)
+    series.warn_of_disowned_tests(table)
+    account_for_columns(table)
+    tests.notes, tests.warnings = tuple(table.notes), (*table.warnings, *tests.warnings)
+    return tests
 
 
-def _check_options(decimal: Any, runout_cycles: float | None, no_runouts: bool, marks: Any) -> None:
-    if decimal not in (None, *MARKS):
-        raise InputError(f"The decimal mark is '.' or ',', not '{decimal}'.")
+def _check_options(runout_cycles: float | None, no_runouts: bool, marks: Any) -> None:
     if runout_cycles is not None and not 0 < runout_cycles < np.inf:
-        raise InputError(f"--runout-cycles must be a positive number, not {runout_cycles}.")
+        raise InputError(
+            f"{option('runout_cycles')} must be a positive number, not {runout_cycles}."
+        )
     if no_runouts and (runout_cycles is not None or marks is not None):
-        raise InputError("--no-runouts contradicts the options that mark run-outs. Give one.")
+        raise InputError(
+            f"{option('no_runouts')} contradicts the options that mark run-outs. Give one."
+        )
 
 
-def _candidates(texts: Sequence[str], what: str, name: Column | None) -> list[int]:
-    if name is not None:
-        return columns_named(texts, name)
-    roles = [headings.role_of(text) for text in texts]
-    tiers = ([i for i, role in enumerate(roles) if role == wanted] for wanted in _SOUGHT[what])
-    return next(filter(None, tiers), [])
+def _is_minimum(heading: str) -> bool:
+    """The stress that tests in compression are listed by."""
+    return Role.MEAN_STRESS(heading) and not known.MEAN(heading) and known.LEAST(heading)
 
 
-def _locate(table: Table, what: str, name: Column | None) -> int:
-    found = _candidates(table.headings, what, None) if name is None else [table.find(name)]
-    if len(found) > 1:
-        found = [i for i in found if any(map(holds_number, table.cells(i)))] or found
-    if len(found) > 1:
-        labels = " or ".join(table.label(column) for column in found[:6])
-        raise table.error(f"the {what} may be in {labels}. Choose with --{what}-column")
-    if not any(table.headings) and not found:
+def _read_stress(
+    table: Table, column: int, *, is_named: bool
+) -> tuple[np.ndarray, str, StressMeasure]:
+    heading, label = table.headings[column], table.label(column)
+    table.note(f"Stress from {label}.")
+    cells = [c.lstrip("± ") if isinstance(c, str) else c for c in table.cells(column)]
+    cells, own = own_units(table, column, cells, *LOADINGS)
+    unit = loading_unit(heading)
+    for beside, line in zip(own, table.lines, strict=True):
+        if beside and unit and not same_unit(beside, unit):
+            raise table.error(f"the stress is in {beside}, but others are in {unit}. Use one", line)
+        unit = unit or beside
+    stress, measure = table.numbers(column, cells), headings.stress_measure(heading)
+
+    if np.all(stress[np.isfinite(stress)] < 0):
+        stress, measure = -stress, "maximum" if _is_minimum(heading) else measure
+        table.note("All stresses are negative, as in compression, so their sizes are fitted.")
+    elif _is_minimum(heading) and not is_named:
         raise table.error(
-            "the columns have no headings. Add some, or give their numbers, as in "
-            "--stress-column 1 --cycles-column 2"
+            f"{label} is the low end of each cycle. Give the range, the amplitude or the maximum, "
+            f"or name the column to fit with {option('stress_column')}"
         )
-    if not found:
-        known = ", ".join(f"'{shortened(text)}'" for text in table.headings[:20] if text)
-        raise table.error(f"none of {known} reads as the {what}. Name it with --{what}-column")
-    if headings.is_logarithm(table.headings[found[0]]):
-        raise table.error(f"{table.label(found[0])} holds logarithms. Give the {what} as such")
-    return found[0]
-
-
-def _read_stress(table: Table, column: int) -> tuple[np.ndarray, str]:
-    table.notes.append(f"Stress from {table.label(column)}.")
-    unit, cells = headings.stress_unit(table.headings[column]), []
-    for cell, line in zip(table.cells(column), table.lines, strict=True):
-        number, beside = split_annotation(cell.lstrip("± ") if isinstance(cell, str) else cell)
-        own = beside if beside and headings.stress_unit(beside).lower() == beside.lower() else ""
-        if own and unit and own.lower() != unit.lower():
-            raise table.error(f"the stress is in {own}, but others are in {unit}. Use one", line)
-        unit = unit or own
-        cells.append(number if own or not beside else cell)
-    stress = table.numbers(column, cells)
     if unit == "%" and np.all(stress < 0.05):
-        table.warnings.append(
-            "The heading says %, but the values look like fractions, as Excel stores cells "
-            "formatted as percentages. Results are on the scale of those values."
+        table.warn(
+            "doubtful-unit",
+            "the heading says %, but the values look like fractions, as Excel stores cells "
+            "formatted as percentages. Results are on the scale of those values",
         )
-    return stress, unit
+    return stress, unit, measure
 
 
 def _read_cycles(table: Table, column: int) -> tuple[np.ndarray, np.ndarray]:
     """The lives, and which are written as run-outs, as in ">1e7"."""
-    label = table.label(column)
-    if headings.is_not_in_cycles(table.headings[column]):
+    heading, label = table.headings[column], table.label(column)
+    if known.NOT_CYCLES(heading):
         raise table.error(f"{label} holds times or distances. Give the lives in cycles")
-    factor = headings.cycles_per_unit(table.headings[column])
-    scaled = f", multiplied by {factor:,.12g}" if factor != 1 else ""
-    table.notes.append(f"Cycles from {label}{scaled}.")
+    factor = headings.cycles_per_unit(heading)
+    table.note(f"Cycles from {label}{f', multiplied by {factor:,.12g}' if factor != 1 else ''}.")
     cells, marked = [], []
     for cell in table.cells(column):
         number, beside = split_annotation(cell)
         after = beside.removeprefix(">").lower()
-        stopped = after == "+" or (after != "" and is_runout_word(after))
+        stopped = after == "+" or (after != "" and known.RUNOUT.is_all_of(after))
         marked.append(stopped or beside.startswith(">"))
         cells.append(number if stopped or after in ("", "cycles", "zyklen") else cell)
     if any(marked):
         example = shortened(as_text(table.cells(column)[marked.index(True)]))
-        table.notes.append(f"Lives written like '{example}' are run-outs.")
+        table.note(f"Lives written like '{example}' are run-outs.")
 
     cycles = factor * table.numbers(column, cells, whole=factor <= 1)
     if len(cycles) > 3 and np.all(np.diff(cycles) == 1):
-        raise table.error(f"{label} only numbers the rows. Name the lives with --cycles-column")
+        cure = f"Name the lives with {option('cycles_column')}"
+        raise table.error(f"{label} only numbers the rows. {cure}")
     if factor > 1 and np.any(cycles > 2e10):
         raise table.error(
             f"the heading of {label} reads as a multiple of {factor:,.0f}, which gives lives of "
             f"{np.nanmax(cycles):.2g}. If they are plain cycles, head the column 'Cycles'"
         )
-    above = [line.cells for line in table.surroundings if line.number + 1 == table.heading_row]
-    scale_above = any(
-        headings.cycles_per_unit(as_text(cell)) > 1 for row in above for cell in row[column:][:1]
-    )
+    above = [line for line in table.surroundings if line.number + 1 == table.heading_row]
+    scale_above = any(headings.cycles_per_unit(as_text(line.cell(column))) > 1 for line in above)
     fractional = np.any(np.abs(cycles - cycles.round()) > 0.01)
     if factor == 1 and (scale_above or fractional) and np.nanmedian(cycles) < 1e4:
-        table.warnings.append(
-            "The lives were taken as plain cycles, but look like thousands or millions. If they "
-            "are, say so in the heading, as in 'Thousands of cycles'."
+        table.warn(
+            "doubtful-unit",
+            "the lives were taken as plain cycles, but look like thousands or millions. If they "
+            "are, say so in the heading, as in 'Thousands of cycles'",
         )
     return cycles, np.array(marked)
 
 
-def _read_count(table: Table, name: Column | None, taken: set[int]) -> np.ndarray:
-    headed = [i for i, text in enumerate(table.headings) if headings.role_of(text) == Role.COUNT]
-    columns = [i for i in headed if i not in taken] if name is None else [table.find(name)]
-    for column in columns:
+def _read_count(table: Table, name: Column | None) -> np.ndarray:
+    headed = [i for i in matching(table.headings, Role.COUNT) if i not in table.used]
+    for column in headed if name is None else [table.find(name)]:
         count = table.numbers(column, table.cells(column), whole=True)
         if name is None and len(count) > 3 and np.all(np.diff(count) > 0):
-            table.notes.append(f"The entries of {table.label(column)} only number the rows.")
+            table.note(f"The entries of {table.label(column)} only number the rows.")
             continue
-        table.notes.append(f"Specimens per row from {table.label(column)}.")
-        taken.add(column)
+        table.note(f"Specimens per row from {table.label(column)}.")
+        table.used[column] = "count"
         return count
     return np.ones(len(table.lines))

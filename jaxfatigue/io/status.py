@@ -1,30 +1,26 @@
 """Decide which tests were run-outs, or refuse where the table leaves that open."""
 
-import re
-from collections.abc import Collection
-
 import numpy as np
 
+from jaxfatigue.io import vocabulary as known
+from jaxfatigue.io.accounting import unused_columns
 from jaxfatigue.io.headings import Role, role_of
-from jaxfatigue.io.numbers import as_text
+from jaxfatigue.io.numbers import MARKS, parse
+from jaxfatigue.io.outcomes import mentions_runout, says_runout, says_yes, yes_means_runout
 from jaxfatigue.io.table import Table, shortened
-from jaxfatigue.io.words import (
-    FAILURE,
-    is_runout_word,
-    mentions_runout,
-    says_runout,
-    says_yes,
-    words,
-    yes_means_runout,
-)
+from jaxfatigue.io.words import words
+from jaxfatigue.messages import option
 
 _USUAL_STOPS = (1e6, 2e6, 3e6, 5e6, 1e7, 2e7, 5e7, 1e8, 1e9)
 
 
-def find_columns(table: Table, taken: Collection[int], *, guess: bool) -> list[int]:
+def find_columns(table: Table, *, guess: bool) -> list[int]:
     """Those headed as a status. Failing that, to `guess`, one whose entries look like one."""
-    others = (column for column in range(len(table.headings)) if column not in taken)
-    entries = {column: found for column in others if (found := set(_texts(table, column)) - {""})}
+    entries = {
+        column: found
+        for column in unused_columns(table)
+        if (found := set(_texts(table, column)) - {""})
+    }
     roles = {column: role_of(table.headings[column]) for column in entries}
     headed = [column for column in entries if roles[column] == Role.STATUS]
 
@@ -34,8 +30,8 @@ def find_columns(table: Table, taken: Collection[int], *, guess: bool) -> list[i
 
     def is_worded(column: int) -> bool:
         texts = [text for text in entries[column] if not text[0].isdigit()]
-        no_site = re.search(FAILURE, words(table.headings[column])) and "none" in map(words, texts)
-        return bool(no_site) or any(map(mentions_runout, texts))
+        no_site = known.FAILURE(table.headings[column]) and "none" in map(words, texts)
+        return no_site or any(map(mentions_runout, texts))
 
     def is_flag(column: int) -> bool:
         ticks = all(text == "x" or not any(map(str.isalnum, text)) for text in entries[column])
@@ -53,7 +49,10 @@ def read_columns(
 ) -> np.ndarray:
     """True for each run-out. The columns must agree with each other and with `marked` lives."""
     if runout_value is not None and len(columns) != 1:
-        raise table.error("--runout-value needs one status column. Name it with --status-column")
+        raise table.error(
+            f"{option('runout_value')} needs one status column. Name it with "
+            f"{option('status_column')}"
+        )
     runout = marked
     for column in columns:
         stated = _read_column(table, column, None if runout_value is None else str(runout_value))
@@ -62,24 +61,24 @@ def read_columns(
         if clash.any():
             raise table.error(
                 f"{table.label(column)} contradicts the rest of the row on whether this is a "
-                "run-out. Correct one of them, or choose a column with --status-column",
+                f"run-out. Correct one of them, or choose a column with {option('status_column')}",
                 table.lines[int(clash.argmax())],
             )
         runout = stated | marked
     for column in set(range(len(table.headings))) - set(columns) if columns else ():
         texts = _texts(table, column)
-        said = {text for text in set(texts) if len(text) > 2 and is_runout_word(text)}
+        said = {text for text in set(texts) if len(text) > 2 and known.RUNOUT.is_all_of(text)}
         if (doubted := np.array([text in said for text in texts]) & ~runout).any():
-            table.warnings.append(
-                f"Row {table.lines[doubted.argmax()].number} was taken as a failure, though "
-                f"{table.label(column)} calls it a run-out."
+            problem = (
+                f"this was taken as a failure, though {table.label(column)} calls it a run-out"
             )
+            table.warn("doubtful-status", problem, table.lines[doubted.argmax()])
     return runout
 
 
-def check_all_failed(table: Table, cycles: np.ndarray, count: np.ndarray) -> None:
+def check_all_failed(table: Table, at_cycles: int, cycles: np.ndarray, count: np.ndarray) -> None:
     """Run-outs taken for failures would bend the curve, and they give themselves away."""
-    table.notes.append("Nothing marks run-outs, so every test is taken as a failure.")
+    table.note("Nothing marks run-outs, so every test is taken as a failure.")
     if not np.all((cycles > 0) & (cycles < np.inf)):
         return  # the bad row gets its own message
     # A counter runs a little past the stop, so the top life is seldom repeated exactly.
@@ -89,29 +88,38 @@ def check_all_failed(table: Table, cycles: np.ndarray, count: np.ndarray) -> Non
             raise table.error(
                 f"{count[at_top].sum():.0f} tests end at the top life of {cycles.max():,.0f} "
                 "cycles, so they look like run-outs, but nothing marks them. If they are, use "
-                f"--runout-cycles {cycles[at_top].min():.12g} or add a run-out column; if they "
-                "failed, use --no-runouts"
+                f"{option('runout_cycles', float(cycles[at_top].min()))} or add a run-out column; "
+                f"if they failed, use {option('no_runouts', True)}"
             )
-    table.warnings += [
-        f"Row {line.number} speaks of run-outs, but no test is marked as one."
-        for line in table.surroundings[:500]
-        if mentions_runout(" ".join(map(as_text, line.cells)))
-    ][:1]
+    for line in table.surroundings[:500]:
+        if mentions_runout(line.joined) and not any(map(Role.STATUS, table.headings)):
+            table.warn(
+                "doubtful-status", "it speaks of run-outs, but no test is marked as one", line
+            )
+            break
+    stop = parse(table.among_units.get(at_cycles, ""), MARKS[0])
+    if stop and cycles.max() >= stop:
+        table.warn(
+            "doubtful-status",
+            f"{stop:,.0f} stands under the heading of the lives. If tests were stopped there, use "
+            f"{option('runout_cycles', stop)}",
+        )
     lives, repeats = np.unique(cycles, return_counts=True)
-    stops = lives[np.isin(lives, _USUAL_STOPS) | ((repeats > 1) & (lives % 5e5 == 0))]
-    table.warnings += [
-        f"A test ends at exactly {stop:,.0f} cycles and was taken as a failure. If it ran out, "
-        "mark it so."
-        for stop in stops[:5]
-    ]
-    table.warnings += [
-        f"There are no entries in {table.label(column)}, so every test was taken as a failure."
-        for column, heading in enumerate(table.headings)
-        if role_of(heading) == Role.STATUS
-    ]
+    for life in lives[np.isin(lives, _USUAL_STOPS) | ((repeats > 1) & (lives % 5e5 == 0))][:5]:
+        table.warn(
+            "doubtful-status",
+            f"a test ends at exactly {life:,.0f} cycles and was taken as a failure. If it ran out, "
+            "mark it so",
+        )
+    for column, heading in enumerate(table.headings):
+        if Role.STATUS(heading):
+            problem = f"there are no entries in {table.label(column)}"
+            table.warn("doubtful-status", f"{problem}, so every test was taken as a failure")
 
 
 def _read_column(table: Table, column: int, runout_value: str | None) -> np.ndarray:
+    table.entries(column)
+    table.used[column] = "status"
     texts = _texts(table, column)
     entries = list(dict.fromkeys(texts))
     if runout_value is None:
@@ -123,9 +131,8 @@ def _read_column(table: Table, column: int, runout_value: str | None) -> np.ndar
                 f"no entry of {table.label(column)} is '{runout_value}'. It has {_listed(entries)}"
             )
         if named := [text for text in entries if not meanings[text] and mentions_runout(text)]:
-            table.warnings.append(
-                f"{_listed(named)} in {table.label(column)} was taken as a failure."
-            )
+            problem = f"{_listed(named)} in {table.label(column)} was taken as a failure"
+            table.warn("doubtful-status", problem)
         if "" in meanings and len(meanings) > 2:
             raise table.error("the status is missing. Fill it in", table.lines[texts.index("")])
 
@@ -134,7 +141,7 @@ def _read_column(table: Table, column: int, runout_value: str | None) -> np.ndar
         for runout, kind in ((False, "a failure"), (True, "a run-out"))
         if runout in meanings.values()
     ]
-    table.notes.append(f"Status from {table.label(column)}: {'; '.join(kinds)}.")
+    table.note(f"Status from {table.label(column)}: {'; '.join(kinds)}.")
     return np.array([meanings[text] for text in texts])
 
 
@@ -147,8 +154,9 @@ def _meanings(table: Table, column: int, entries: list[str], texts: list[str]) -
         if meaning is None:
             raise table.error(
                 f"it is unclear whether '{shortened(text)}' in {table.label(column)} is a failure "
-                "or a run-out. Name the entry that marks run-outs with --runout-value, or another "
-                "column with --status-column; if all failed, use --no-runouts",
+                f"or a run-out. Name the entry that marks run-outs with {option('runout_value')}, "
+                f"or another column with {option('status_column')}; if all failed, use "
+                f"{option('no_runouts', True)}",
                 table.lines[texts.index(text)],
             )
         meanings[text] = meaning
@@ -177,7 +185,7 @@ def _same(text: str, value: str) -> bool:
 
 
 def _texts(table: Table, column: int) -> list[str]:
-    return ["" if cell == "-" else as_text(cell) for cell in table.cells(column)]
+    return ["" if text == "-" else text for text in table.texts(column)]
 
 
 def _listed(texts: list[str]) -> str:

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxfatigue.errors import InputError, suggestion
+from jaxfatigue.errors import InputError, listed, suggestion
 from jaxfatigue.io.grid import (
+    MAX_ROWS,
     SEPARATORS,
     Grid,
     Line,
@@ -19,15 +20,25 @@ from jaxfatigue.io.grid import (
     holds_number,
     read_grids,
 )
-from jaxfatigue.io.layout import Recogniser, find_layout, length, width
-from jaxfatigue.io.numbers import MARKS, Cell, DecimalMark, as_text, evident_marks, parse, tidy
+from jaxfatigue.io.layout import BLANKS, Recogniser, find_layout, length, width
+from jaxfatigue.io.numbers import (
+    MARKS,
+    Cell,
+    DecimalMark,
+    as_text,
+    evident_marks,
+    is_error,
+    parse,
+    tidy,
+)
+from jaxfatigue.messages import Message, option
 
-_BLANKS = {"nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "?"}
+_MAX_NOTES = 30
 
 
 @dataclasses.dataclass
 class Table:
-    """`notes` say how it was read. They and `warnings` grow as columns are interpreted."""
+    """`notes` say how it was read. They, `warnings` and `used` grow as columns are interpreted."""
 
     source: str
     headings: list[str]  # blank where there is none
@@ -35,13 +46,26 @@ class Table:
     notes: list[str] = dataclasses.field(default_factory=list)
     warnings: list[str] = dataclasses.field(default_factory=list)
     surroundings: list[Line] = dataclasses.field(default_factory=list)  # titles and comments
+    used: dict[int, str] = dataclasses.field(default_factory=dict)  # what each column was taken for
     heading_row: int | None = None
+    among_units: dict[int, Cell] = dataclasses.field(default_factory=dict)  # numbers, by column
     separator: str = ""
     decimal: DecimalMark | None = None
 
     def error(self, problem: str, line: Line | None = None) -> InputError:
-        place = f"{self.source}, row {line.number}" if line else self.source
-        return InputError(f"{place}: {problem}.")
+        return InputError(self._placed(problem, line))
+
+    def warn(self, code: str, problem: str, line: Line | None = None) -> None:
+        if (message := Message(code, self._placed(problem, line))) not in self.warnings:
+            self.warnings.append(message)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def account(self, what: str) -> str:
+        """All notes in one, for a study that reads several tables."""
+        return f"{what} from {self.source}. {' '.join(self.notes)}"
 
     def label(self, column: int) -> str:
         heading = self.headings[column]
@@ -51,6 +75,17 @@ class Table:
 
     def cells(self, column: int) -> list[Cell]:
         return [line.cells[column] if column < len(line.cells) else "" for line in self.lines]
+
+    def texts(self, column: int) -> list[str]:
+        return [as_text(cell) for cell in self.cells(column)]
+
+    def entries(self, column: int) -> list[str]:
+        """The `texts` of a column of names or outcomes, in which an error must not pass for one."""
+        texts = self.texts(column)
+        if wrong := next(filter(is_error, dict.fromkeys(texts)), None):
+            problem = f"{self.label(column)} has the error {wrong}. Correct or remove the row"
+            raise self.error(problem, self.lines[texts.index(wrong)])
+        return texts
 
     def find(self, name: str | int) -> int:
         """A column by its heading, the start of it, or its number from 1."""
@@ -64,7 +99,7 @@ class Table:
 
     def numbers(self, column: int, cells: Sequence[Cell], *, whole: bool = False) -> np.ndarray:
         """The values of a column's `cells`, NaN where blank. `whole` numbers settle "1.234"."""
-        cells = ["" if str(cell).lower() in _BLANKS else cell for cell in cells]
+        cells = ["" if str(cell).lower() in BLANKS else cell for cell in cells]
         readings: dict[DecimalMark, np.ndarray] = {}
         misfits: dict[DecimalMark, int] = {}
         for mark in [self.decimal] if self.decimal else MARKS:
@@ -88,11 +123,16 @@ class Table:
             if differing.size:
                 mark = self._settle(column, cells, int(differing[0]), whole)
         example = next((c for c in cells if isinstance(c, str) and parse(c, ".") != _plain(c)), "")
-        if example:
-            self.notes.append(f"In {self.label(column)}, {example} is {parse(example, mark):.12g}.")
-        elif mark == ",":
-            self.notes.append(f"In {self.label(column)}, points mark thousands.")
+        if len(self.notes) < _MAX_NOTES and (example or mark == ","):
+            how = (
+                f"{example} is {parse(example, mark):.12g}" if example else "points mark thousands"
+            )
+            self.note(f"In {self.label(column)}, {how}.")
         return readings[mark]
+
+    def _placed(self, problem: str, line: Line | None) -> str:
+        place = f"{self.source}, row {line.number}" if line else self.source
+        return f"{place}: {problem}."
 
     def _settle(self, column: int, cells: Sequence[Cell], row: int, whole: bool) -> DecimalMark:
         """The decimal mark of a column in which every number can be read both ways."""
@@ -110,29 +150,51 @@ class Table:
             return for_whole
         raise self.error(
             f"'{cells[row]}' in {self.label(column)} may be {parse(cells[row], '.'):g} or "
-            f"{parse(cells[row], ','):g}. Name the decimal mark with --decimal . or --decimal ,",
+            f"{parse(cells[row], ','):g}. Name the decimal mark with "
+            f"{option('decimal', *MARKS)}",
             self.lines[row],
         )
 
 
 def read_table(
-    source: Any, recognise: Recogniser, *, sheet: str | None = None, encoding: str | None = None
+    source: Any,
+    recognise: Recogniser,
+    *,
+    sheet: str | None = None,
+    decimal: DecimalMark | None = None,
+    encoding: str | None = None,
+    max_rows: int = MAX_ROWS,
 ) -> Table:
     """`source` is a path, a DataFrame, a mapping of headings to columns, or a 2-D array."""
-    if not isinstance(source, str | os.PathLike):
-        return _from_columns(source)
-    path = Path(source)
-    grids = chosen_sheets(read_grids(path, encoding), sheet, path.name)
+    if decimal not in (None, *MARKS):
+        raise InputError(f"The decimal mark is '.' or ',', not '{decimal}'.")
+    if isinstance(source, str | os.PathLike):
+        table = _from_file(Path(source), recognise, sheet, encoding, max_rows)
+    else:
+        table = _from_columns(source)
+    table.decimal = decimal
+    return table
+
+
+def _from_file(
+    path: Path, recognise: Recogniser, sheet: str | None, encoding: str | None, max_rows: int
+) -> Table:
+    every = read_grids(path, encoding, max_rows)
+    grids = chosen_sheets(every, sheet, path.name)
     tables = {g.sheet: table for g in grids if (table := _from_grid(g, recognise, path.name))}
     if not tables:
         raise InputError(f"{path.name} has no rows of numbers. Is it the right file?")
     tables = {name: t for name, t in tables.items() if recognise(t.headings)} or tables
     if len(tables) > 1:
         raise InputError(
-            f"{path.name} has tables on several sheets. Choose one with --sheet: "
+            f"{path.name} has tables on several sheets. Choose one with {option('sheet')}: "
             f"{', '.join(tables)}."
         )
-    return next(iter(tables.values()))
+    ((name, table),) = tables.items()
+    if others := [grid.sheet for grid in every if grid.lines and grid.sheet != name]:
+        why = "" if sheet else ", since they are hidden or hold no such table"
+        table.note(f"Other sheets were not read{why}: {listed(others)}.")
+    return table
 
 
 def columns_named(headings: Sequence[str], name: str | int) -> list[int]:
@@ -187,7 +249,10 @@ def _from_grid(grid: Grid, recognise: Recogniser, source: str) -> Table | None:
     if layout is None:
         return None
     below = grid.lines[layout.start :]
+    above = [line for line in grid.lines[: layout.start] if line.number != layout.heading_row]
     place = f"headings in row {layout.heading_row}" if layout.heading_row else "no headings"
+    if above and below:
+        place += f" and data from row {below[0].number}"
     table = Table(
         source,
         layout.headings,
@@ -195,8 +260,15 @@ def _from_grid(grid: Grid, recognise: Recogniser, source: str) -> Table | None:
         notes=[f"Read as {grid.description}, with {place}."],
         surroundings=[*grid.lines[: layout.start], *(line for line in below if line.comment)],
         heading_row=layout.heading_row,
+        among_units=layout.among_units,
         separator=grid.separator,
     )
+    for column, number in layout.among_units.items():
+        table.note(
+            f"{as_text(number)} stands among the units of {table.label(column)}, and is not read."
+        )
+    if not table.lines:
+        return None
     _require_aligned(table)
     table.headings += [""] * (width(table.lines) - len(table.headings))
     return table

@@ -20,6 +20,7 @@ from jaxfatigue.studies.crack_inputs import (
     ScheduleSettings,
     SpectrumSettings,
     StressRatio,
+    Tables,
     TestedSettings,
 )
 from jaxfatigue.studies.settings import (
@@ -103,17 +104,17 @@ class CrackStudy(Study):
     def run(
         self, folder: Path, *, for_report: bool, progress: Callable[[str], None]
     ) -> CrackAssessment:
-        warnings: list[str] = []
+        tables = Tables(folder)
         inspections = self.inspections.read(read_inspections, folder) if self.inspections else None
-        geometry = self.geometry.build(folder, warnings)
-        detection = self.detection.build(folder) if self.detection else None
+        geometry = self.geometry.build(tables)
+        detection = self.detection.build(tables) if self.detection else None
         inputs = {name: self._value(name) for name in _QUANTITIES}
         if self.spectrum:
-            inputs["stress_range"] = self.spectrum.build(folder, self.stress_ratio, warnings)
+            inputs["stress_range"] = self.spectrum.build(tables, self.stress_ratio)
         schedule = self.schedule.build() if self.schedule else None
 
         model = CrackModel(
-            self._growth(folder, geometry, warnings, progress),
+            self._growth(tables, geometry, progress),
             geometry,
             **inputs,
             stress_ratio=0.0 if self.spectrum else self.stress_ratio,
@@ -123,7 +124,11 @@ class CrackStudy(Study):
         keys = {"target", "horizon", "confidence", "compare_form", "draws", "seed"}
         settings = self.model_dump(include=keys)
         result = assess_cracks(model, inspections, schedule=schedule, progress=progress, **settings)
-        return dataclasses.replace(result, warnings=(*result.warnings, *warnings))
+        return dataclasses.replace(
+            result,
+            notes=(*result.notes, *tables.notes),
+            warnings=(*result.warnings, *tables.warnings),
+        )
 
     def _root_ratio(self) -> float:
         """From the study's unit of stress intensity to MPa√mm."""
@@ -133,23 +138,22 @@ class CrackStudy(Study):
         entry, scale = getattr(self, name), self._root_ratio() if name == "toughness" else 1.0
         return distribution_of(entry, scale) if isinstance(entry, dict) else entry and entry * scale
 
-    def _growth(
-        self, folder: Path, geometry: Geometry, warnings: list[str], progress: Callable[[str], None]
-    ) -> Any:
+    def _growth(self, tables: Tables, geometry: Geometry, progress: Callable[[str], None]) -> Any:
         if self.prior:
             in_metres = self.constants_in == "m"
             return self.prior.build(
                 threshold=self.threshold, walker=self.walker, in_metres=in_metres
             )
         assert self.population is not None
-        tests, tested = self.population.read(read_inspections, folder), self.tested
+        tests, tested = self.population.read(read_inspections, tables.folder), self.tested
+        tables.notes.append(f"Population from {tests.source}. {' '.join(tests.notes)}")
         stress_range = tested.stress_range or (is_number(self.stress_range) and self.stress_range)
         if not stress_range and not all(one.stress_range for one in tests.values()):
             raise InputError("The tests need their own load. Give 'stress_range' under [tested].")
         progress("Learning the population")
         return (learn_population if self.population_model == "process" else fit_paris)(
             tests,
-            tested.geometry.build(folder, warnings) if tested.geometry else geometry,
+            tested.geometry.build(tables) if tested.geometry else geometry,
             stress_range=stress_range or None,
             stress_ratio=self.stress_ratio if tested.stress_ratio is None else tested.stress_ratio,
             threshold=self.threshold and self.threshold * self._root_ratio(),

@@ -1,7 +1,9 @@
 """The tables within a crack study, and what each of them stands for."""
 
+import dataclasses
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 import pydantic
 
@@ -15,13 +17,14 @@ from jaxfatigue.crack.geometry import (
 )
 from jaxfatigue.crack.loading import LoadSpectrum
 from jaxfatigue.errors import InputError, suggestion
-from jaxfatigue.io.crack_tables import read_detection_trials, read_geometry, read_spectrum
+from jaxfatigue.io.crack_tables import Read, read_geometry, read_spectrum, read_trials
 from jaxfatigue.studies.settings import Number, Positive, Settings, TableFile, table_of
 from jaxfatigue.updating.detection_fit import DetectionFit, fit_detection
 from jaxfatigue.updating.priors import ParisPrior
 from jaxfatigue.updating.schedule import Schedule
 
 StressRatio = Annotated[Number, pydantic.Field(lt=1)]
+Value = TypeVar("Value")
 
 _GEOMETRY_KEYS = {
     "infinite-plate": ("", "y"),
@@ -29,6 +32,21 @@ _GEOMETRY_KEYS = {
     "edge-crack": ("width",),
     "table": ("file", "sizes factors"),
 }
+
+
+@dataclasses.dataclass
+class Tables:
+    """Reads the tables of one run, and gathers their notes and warnings."""
+
+    folder: Path
+    notes: list[str] = dataclasses.field(default_factory=list)
+    warnings: list[str] = dataclasses.field(default_factory=list)
+
+    def read(self, settings: TableFile, reader: Callable[..., Read[Value]]) -> Value:
+        value, notes, warnings = settings.read(reader, self.folder)
+        self.notes += notes
+        self.warnings += warnings
+        return value
 
 
 class ReadingsFile(TableFile):
@@ -59,13 +77,11 @@ class GeometrySettings(TableFile):
         self.require_one_of(*_GEOMETRY_KEYS[self.type], beside=f"type {reading}")
         return self
 
-    def build(self, folder: Path, warnings: list[str]) -> Geometry:
+    def build(self, tables: Tables) -> Geometry:
         if self.width is not None:
             return (CentreCrack if self.type == "centre-crack" else EdgeCrack)(self.width)
         if self.file is not None:
-            geometry, doubts = self.read(read_geometry, folder)
-            warnings += doubts
-            return geometry
+            return tables.read(self, read_geometry)
         table: Any = (self.sizes, self.factors)
         return TabulatedGeometry(*table) if self.type == "table" else InfinitePlate(self.y)
 
@@ -84,13 +100,10 @@ class SpectrumSettings(TableFile):
         self.require_one_of("file", listed, f"{listed} stress_ratios", beside=reading)
         return self
 
-    def build(self, folder: Path, stress_ratio: float, warnings: list[str]) -> LoadSpectrum:
+    def build(self, tables: Tables, stress_ratio: float) -> LoadSpectrum:
         """`stress_ratio` holds for a spectrum that has none of its own."""
         columns: Any = (self.stress_ranges, self.counts, self.stress_ratios or 0.0)
-        spectrum, doubts = (
-            self.read(read_spectrum, folder) if self.file else (LoadSpectrum(*columns), [])
-        )
-        warnings += doubts
+        spectrum = tables.read(self, read_spectrum) if self.file else LoadSpectrum(*columns)
         if not stress_ratio:
             return spectrum
         if spectrum.stress_ratios.any():
@@ -150,12 +163,12 @@ class DetectionSettings(TableFile):
         )
         return self
 
-    def build(self, folder: Path) -> DetectionCurve | DetectionFit:
+    def build(self, tables: Tables) -> DetectionCurve | DetectionFit:
         if self.a50 and self.a90:
             return DetectionCurve.through(self.a50, self.a90, self.ceiling)
         if self.a50 and self.slope:
             return DetectionCurve(self.a50, self.slope, self.ceiling)
-        return fit_detection(self.read(read_detection_trials, folder))
+        return fit_detection(tables.read(self, read_trials))
 
 
 class ScheduleSettings(Settings):

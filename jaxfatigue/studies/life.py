@@ -12,7 +12,6 @@ import pydantic
 from jaxfatigue.assessments.life import YEAR, LifeAssessment, assess_life
 from jaxfatigue.damage.miner import unit_field
 from jaxfatigue.errors import InputError
-from jaxfatigue.io.columns import options_as_keywords
 from jaxfatigue.io.records.sources import find_sources
 from jaxfatigue.io.times import as_date
 from jaxfatigue.messages import Message, option
@@ -94,11 +93,10 @@ class LifeStudy(CountsFiles, DetailSettings):
     ) -> LifeAssessment:
         files = FieldFiles(folder, progress)
         warnings = files.warnings
-        with options_as_keywords():
-            if self.daily_damage:
-                daily = self._from_damages(folder, warnings)
-            else:
-                daily = self._from_cycles(files, progress)
+        if self.daily_damage:
+            daily = self._from_damages(folder, warnings)
+        else:
+            daily = self._from_cycles(files, progress)
         warnings = [*daily.warnings, *dict.fromkeys(warnings)]
         progress("Working out the survival")
         return assess_life(

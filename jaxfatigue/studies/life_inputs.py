@@ -56,6 +56,8 @@ class DamageFile(TableFile):
 
 class CycleFile(DamageFile):
     days: Positive | None = None
+    range_column: str | int | None = None
+    count_column: str | int | None = None
 
 
 class CurveSettings(TableFile, FieldFile):

@@ -14,7 +14,6 @@ from jaxfatigue.cohesive.envelope import Envelope, ExponentialEnvelope
 from jaxfatigue.cohesive.field import SerebrinskyOrtiz
 from jaxfatigue.cohesive.spline import SplineEnvelope
 from jaxfatigue.errors import InputError, require_choice
-from jaxfatigue.io.columns import options_as_keywords
 from jaxfatigue.io.load_records import read_load_record
 from jaxfatigue.loads.peaks import Peaks
 from jaxfatigue.loads.record import LoadRecord
@@ -146,8 +145,7 @@ class NucleationStudy(Study):
         envelope, load = self._envelope(folder, warnings), self.peaks
         if self.record:
             progress(f"Reading {self.record.file.name}")
-            with options_as_keywords():
-                load, notes, read_warnings = self.record.read(read_load_record, folder)
+            load, notes, read_warnings = self.record.read(read_load_record, folder)
             warnings += read_warnings
         options = self.model_dump(include={"probability", "design_cycles", "seed"})
         try:

@@ -11,9 +11,9 @@ import pydantic
 
 from jaxfatigue.assessments.structure import Flaws, StructureAssessment, assess_structure
 from jaxfatigue.errors import InputError
-from jaxfatigue.io.columns import options_as_keywords
 from jaxfatigue.io.meshes import read_mesh
 from jaxfatigue.io.stress_tables import read_stress_table
+from jaxfatigue.messages import Message, option
 from jaxfatigue.sn.field import SNField
 from jaxfatigue.sn.uncertain import UncertainField
 from jaxfatigue.structure.mesh import StressMesh
@@ -31,7 +31,21 @@ from jaxfatigue.studies.settings import (
     table_of,
 )
 
-_TABLES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".ods")
+_TABLES = (
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".dat",
+    ".rpt",
+    ".lis",
+    ".prn",
+    ".tab",
+    ".xlsx",
+    ".xlsm",
+    ".xlsb",
+    ".xls",
+    ".ods",
+)
 _STANDARD = np.linspace(-8, 8, 81)
 
 
@@ -75,10 +89,14 @@ class ElementsFile(TableFile):
 class LoadSettings(TableFile):
     ranges: list[Annotated[Number, pydantic.Field(ge=0)]] | None = None
     counts: list[Annotated[Number, pydantic.Field(ge=0)]] | None = None
+    range_column: str | int | None = None
+    count_column: str | int | None = None
 
     @pydantic.model_validator(mode="after")
     def _complete(self) -> Any:
-        self.require_one_of("file", "ranges counts", beside="sheet decimal encoding")
+        self.require_one_of(
+            "file", "ranges counts", beside="sheet decimal encoding range_column count_column"
+        )
         if len(self.ranges or ()) != len(self.counts or ()):
             raise InputError("give one count for each range.")
         return self
@@ -162,12 +180,13 @@ class StructureStudy(Study):
         fields, factors = zip(*(one.build(files) for one in specimens), strict=True)
         if len(set(factors)) > 1:
             raise InputError("One specimen's field is of ranges and the other's of amplitudes.")
-        ranges, counts = self._loads(folder, warnings)
+        ranges, counts, load_notes = self._loads(folder, warnings)
         progress(f"Reading {self.mesh.file.name}")
         stress = self._stress(folder)
         is_scalar = isinstance(stress, StressMesh) and stress.stress.shape[1] == 1
         if is_scalar and self.criterion != "von-mises":
-            warnings.append("The stress is a scalar, so the criterion has no effect.")
+            problem = f"The stress is a scalar, so {option('criterion')} has no effect."
+            warnings.append(Message("column-ignored", problem))
         flaws = [
             self._flaws(one, field, stress) for one, field in zip(specimens, fields, strict=True)
         ]
@@ -179,25 +198,34 @@ class StructureStudy(Study):
             probability=self.probability,
             design_cycles=self.design_cycles,
         )
-        notes = dict.fromkeys([*stress.notes, *result.notes])
+        notes = dict.fromkeys([*stress.notes, *load_notes, *result.notes])
         if factors[0] != 1:
             notes["The loads are halved, since the field is one of amplitudes."] = None
         every = dict.fromkeys([*stress.warnings, *result.warnings, *warnings])
         return dataclasses.replace(result, notes=tuple(notes), warnings=tuple(every))
 
-    def _loads(self, folder: Path, warnings: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    def _loads(self, folder: Path, warnings: list[str]) -> tuple[np.ndarray, np.ndarray, list[str]]:
+        """Ranges, counts, and notes on their reading."""
         if self.load.file is None:
-            return np.array(self.load.ranges), np.array(self.load.counts)
-        from jaxfatigue.io.damage_tables import read_cycle_table
+            return np.array(self.load.ranges), np.array(self.load.counts), []
+        from jaxfatigue.io.cycle_tables import read_cycle_table  # pandas is slow to import
 
-        with options_as_keywords():
-            cycles = read_cycle_table(
-                folder / self.load.file, self.load.sheet, self.load.decimal, None
+        cycles = self.load.read(read_cycle_table, folder)
+        cycles.require_one_sensor()
+        table = cycles.table
+        if cycles.unread_levels:
+            table.warn(
+                "column-ignored",
+                f"the mean loads of {cycles.unread_levels} were not used, since a structure study "
+                "has no mean-stress correction. Give ranges that are corrected to the stress ratio "
+                "of the specimens",
             )
-        if np.unique(cycles.sensors).size > 1:
-            raise cycles.table.error("it has the cycles of several sensors. Keep those of the load")
-        warnings += cycles.table.warnings
-        return cycles.ranges, cycles.counts
+        if cycles.unit:
+            table.note(
+                f"The stresses of the part are taken as those under a load of 1 {cycles.unit}."
+            )
+        warnings += table.warnings
+        return cycles.ranges, cycles.counts, [table.account("Loads")]
 
     def _stress(self, folder: Path) -> StressMesh | StressTable:
         keys = {"components", "criterion", "thickness", "symmetry", "length_scale", "stress_scale"}

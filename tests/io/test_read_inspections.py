@@ -93,7 +93,7 @@ def test_the_order_of_rows_does_not_matter(order):
 
 
 def test_a_spectrum_with_means(read):
-    spectrum, _ = read("range,mean,count\n40,20,1\n20,30,2\n10,-20,1", read_spectrum)
+    spectrum, *_ = read("range,mean,count\n40,20,1\n20,30,2\n10,-20,1", read_spectrum)
     np.testing.assert_allclose(spectrum.stress_ranges, [40, 20, 0])
     np.testing.assert_allclose(spectrum.stress_ratios, [0, 0.5, 0])
 
@@ -109,17 +109,17 @@ def test_a_spectrum_with_means(read):
     ],
 )
 def test_ways_to_give_a_class_of_cycles(read, text):
-    spectrum, _ = read(text, read_spectrum)
+    spectrum, *_ = read(text, read_spectrum)
     assert ([*spectrum.stress_ranges], [*spectrum.stress_ratios]) == ([40], [0.5])
 
 
 @pytest.mark.parametrize(
     ("reader", "text", "message"),
     [
-        (read_spectrum, "range,cycles exceeded\n100,1\n50,100", "holds sums"),
-        (read_spectrum, "range,cycles to failure\n40,1e6", "holds sums, lives"),
-        (read_spectrum, "strain range,count\n0.002,1", "must be a stress in MPa"),
-        (read_spectrum, "range,mean (ksi),count\n40,3,1", "must be a stress in MPa"),
+        (read_spectrum, "range,cycles exceeded\n100,1\n50,100", "cycles exceeded"),
+        (read_spectrum, "range,cycles to failure\n40,1e6", "cycles to failure"),
+        (read_spectrum, "strain range,count\n0.002,1", "strain range"),
+        (read_spectrum, "range,mean (kN),count\n40,3,1", "kN"),
         (read_spectrum, "number,range,frequency\n1,40,5\n2,20,7", "count_column"),
         (read_geometry, "a/t,Y\n0.1,1.1\n0.5,2", "relative sizes"),
         (read_geometry, "a,stress intensity factor\n1,100\n5,250", "factor_column"),
@@ -133,8 +133,10 @@ def test_small_tables_that_would_be_misread(read, reader, text, message):
 
 
 def test_the_options_that_messages_name(read):
-    spectrum, _ = read("n,S,cycles\n1,40,5", read_spectrum, range_column="S", count_column="cycles")
-    geometry, _ = read("a/mm,Y,Mk factor\n1,1,2\n3,3,1", read_geometry, factor_column="Y")
+    spectrum, *_ = read(
+        "n,S,cycles\n1,40,5", read_spectrum, range_column="S", count_column="cycles"
+    )
+    geometry, *_ = read("a/mm,Y,Mk factor\n1,1,2\n3,3,1", read_geometry, factor_column="Y")
     assert ([*spectrum.stress_ranges], [*geometry.factors]) == ([40], [1, 3])
 
 

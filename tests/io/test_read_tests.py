@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import jaxfatigue as jf
 from jaxfatigue.io.numbers import parse, tidy
+from jaxfatigue.messages import codes
 
 STRESS, CYCLES, RUNOUT = [310.5, 250, 180], [45_200, 1_234_000, 10_000_000], [False, False, True]
 CLEAN = "stress,cycles,runout\n310.5,45200,0\n250,1234000,0\n180,10000000,1\n"
@@ -97,14 +98,15 @@ def test_arbitrary_bytes_are_read_or_refused_but_never_crash(tmp_path_factory, t
     [
         ("310.5,45200,0\n250,1234000,0\n180,1e7,1", "no headings",
          {"stress_column": 1, "cycles_column": "2", "status_column": 3, "runout_value": "1"}),
-        (CLEAN.replace("stress", "level"), "--stress-column", {"stress_column": "Level"}),
-        (CLEAN.replace("runout", "status"), "row 2.*--runout-value", {"runout_value": 1}),
+        (CLEAN.replace("stress", "level"), "stress_column", {"stress_column": "Level"}),
+        (CLEAN.replace("runout", "status"), "row 2.*runout_value", {"runout_value": 1}),
         (CLEAN.replace("runout", "code"), "'code' is a failure or", {"runout_value": "1"}),
         ("Max stress,Stress amplitude,N\n621,310.5,45200\n500,250,1234000\n360,180,>1e7",
          "'Max stress' or column 'Stress amplitude'", {"stress_column": "stress amplitude"}),
         ("R;S;N\n0,1;310,5;45200\n-1;300;9000\n0,10;250;1234000\n0,1;180;>1e7",
          "mix stress ratios", {"where": {"R": 0.1}}),
-        ("Mean stress,S,N\n0,310.5,45200\n100,250,1234000\n0,180,>1e7", "--pool", {"pool": True}),
+        ("Mean stress,S,N\n0,310.5,45200\n100,250,1234000\n0,180,>1e7", "pool=True",
+         {"pool": True}),
         ("S\tN\n310.500\t45200\n250\t1234000\n180\t>1e7", "310.5 or 310500", {"decimal": "."}),
     ],
 )  # fmt: skip
@@ -119,8 +121,8 @@ def test_unflagged_repeats_of_the_top_life(read):
     with pytest.raises(jf.InputError, match="2 tests end at the top life"):
         read(text)
     assert read(text, runout_cycles=5e6).runouts == 2
-    assert "same top life" in read(text, no_runouts=True).warnings[0]
-    assert "exactly 5,000,000" in read(text.rpartition("\n")[0]).warnings[0]
+    assert codes(read(text, no_runouts=True).warnings) == ["doubtful-status"]
+    assert codes(read(text.rpartition("\n")[0]).warnings) == ["doubtful-status"]
 
 
 @pytest.mark.parametrize(
@@ -141,7 +143,7 @@ def test_unflagged_repeats_of_the_top_life(read):
         (CLEAN.replace("runout", "Failure/Run-out"), "unclear whether '0'"),
         (CLEAN.replace("10000000", ">10 Mio"), "row 4: '>10 Mio'"),
         ("S,N,Outcome\n300,1e5,failed\n200,2e6,failure not reached", "row 3: it is unclear"),
-        ("S,N\n300,1e5\n200,10000213\n190,10000087", "--runout-cycles 10000087"),
+        ("S,N\n300,1e5\n200,10000213\n190,10000087", "runout_cycles=10000087"),
         ("S,N\n# R = 0.1\n300,1e5\n# R = -1\n200,4e5", "remarks give R = 0.1 and -1"),
         ("S,N,Smin/Smax\n300,1e5,0.1\n200,4e5,0.5", "mix stress ratios"),
         ("S;N\n310.5;100\n250,5;200", "row 3: .* decimal mark"),
@@ -161,24 +163,24 @@ def test_faults_are_named_with_their_row(read, content, message):
 @pytest.mark.parametrize(
     ("text", "warning"),
     [
-        ("S,N,Run-out\n300,1e5,\n200,4e5,", "no entries in column 'Run-out'"),
-        ("S,N\n300,1e5\n#250,2e5\n200,4e5", "Row 3 was left out"),
-        ("ID,S,N\nA,300,1e5\nB,200,4e5\nMean value,250,2.5e5", "Row 4 was left out"),
-        ("S,N,\n300,1e5,2e5\n200,4e5,6e5", "Column 3 has no heading"),
-        ("S,N,Failed,Note\n300,1e5,1,\n200,4e5,1,run-out", "calls it a run-out"),
-        ("S,N,Note\n300,1e5,invalid\n200,4e5,", "called invalid"),
-        ("S,N\n300,1e5\n200,>107", "far shorter than every failure"),
-        ("S,N\n300,45.2\n200,410.7", "look like thousands"),
+        ("S,N,Run-out\n300,1e5,\n200,4e5,", "doubtful-status"),
+        ("S,N\n300,1e5\n#250,2e5\n200,4e5", "rows-left-out"),
+        ("ID,S,N\nA,300,1e5\nB,200,4e5\nMean value,250,2.5e5", "rows-left-out"),
+        ("S,N,\n300,1e5,2e5\n200,4e5,6e5", "column-ignored"),
+        ("S,N,Failed,Note\n300,1e5,1,\n200,4e5,1,run-out", "doubtful-status"),
+        ("S,N,Note\n300,1e5,invalid\n200,4e5,", "doubtful-status"),
+        ("S,N\n300,1e5\n200,>107", "doubtful-status"),
+        ("S,N\n300,45.2\n200,410.7", "doubtful-unit"),
     ],
 )
 def test_doubts_draw_a_warning(read, text, warning):
-    assert warning in " ".join(read(text).warnings)
+    assert codes(read(text).warnings) == [warning]
 
 
 def test_counts_and_pooled_materials(read):
     tests = read("Material,S,N,Runout,Count\nA,300,1e5,0,1\nB,200,1e7,1,4")
     assert (tests.total, tests.runouts) == (5, 4)
-    assert "pooled" in tests.warnings[0]
+    assert codes(tests.warnings) == ["pooled-series"]
 
 
 def test_workbooks(tmp_path):
@@ -199,7 +201,7 @@ def test_workbooks(tmp_path):
     other = book.copy_worksheet(sheet)
     other.merge_cells("B4:B5")
     book.save(path)
-    with pytest.raises(jf.InputError, match="--sheet: Series A, Series A Copy"):
+    with pytest.raises(jf.InputError, match="sheet: Series A, Series A Copy"):
         jf.read_tests(path)
     assert jf.read_tests(path, sheet="series a copy").stress.tolist() == [310.5, 310.5, 180]
 

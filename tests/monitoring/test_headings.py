@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import jaxfatigue as jf
+from jaxfatigue.messages import codes
 
 CURVE = jf.code_curve("en1993", 71, weibull_modulus=1.5)
 RANGES = {"range (MPa)": [71.0] * 10}
@@ -55,7 +56,7 @@ def test_counts_of_cycles(columns, cycles):
     ("table", "message"),
     [
         (RANGES | {"cumulative count": [5] * 10}, "is cumulative"),
-        ({"stress max (MPa)": [100], "count": [5]}, "no column reads as the range"),
+        ({"stress max (MPa)": [100], "count": [5]}, "range_column"),
     ],
 )
 def test_tables_that_are_not_of_cycles(table, message):
@@ -82,4 +83,4 @@ def test_a_frame_with_weekly_dates_as_its_index():
     daily = jf.read_daily_damage(frame, weibull_modulus=2)
     assert [zone.name for zone in daily.zones] == ["Template", "No. 1"]
     assert daily.dated
-    assert "7 or more days apart" in daily.warnings[0]
+    assert codes(daily.warnings) == ["doubtful-time"]

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from jaxfatigue.io import vocabulary
 from jaxfatigue.io.columns import Column
 from jaxfatigue.io.grid import as_cell
 from jaxfatigue.io.numbers import as_text, is_number, tidy
 from jaxfatigue.io.records.clock import Clock
 from jaxfatigue.io.records.options import Records
 from jaxfatigue.io.records.sheet import Sheet, is_gap
-from jaxfatigue.io.selection import SUMMARY
 from jaxfatigue.io.table import columns_named, shortened
 from jaxfatigue.io.times import looks_like_time
 from jaxfatigue.io.units import split_heading
@@ -26,7 +26,6 @@ SENTINELS = (
     *(6999, 7999, 9999, 9999.9, 9999.99, 99999, 999999, -32767, -32768, 32767, 65535),
     *(-1_000_000, -(2**31), 2**31 - 1, 2**32 - 1),
 )
-SENSOR_HEADING = r"^(zone|sensor|channel|gau?ge|kanal|messstelle|capteur)( (name|id|no|nr))?$"
 
 _INDEX = re.compile(r"index( level \d+)?|idx|unnamed \d+|record|rec ?nbr|sample|scan|row|nr|no|id")
 _MISTYPED = r"[ (]*\d[\d.,]*[-)* ]+"  # such as (39.5) or 39.5-, which must not pass for a remark
@@ -121,7 +120,7 @@ class RecordReader:
             kept = np.isfinite(times)
             for row in frame.index[has_number & ~kept]:
                 cell = frame.loc[row, min(self.clock.columns)]
-                if SUMMARY.search(words(str(cell))):
+                if vocabulary.SUMMARY(str(cell)):
                     continue
                 problem = (
                     "the time is missing"
@@ -214,7 +213,7 @@ class RecordReader:
 def _require_column_each(sheet: Sheet, first: pd.DataFrame, kinds: Sequence[str]) -> None:
     """Sensors that take turns in one column would count their differences as cycles."""
     for i, heading in enumerate(sheet.headings):
-        if not re.search(SENSOR_HEADING, words(heading)):
+        if not vocabulary.SENSOR(heading):
             continue
         names = first[i].dropna().astype(str)
         names = names[names != heading]

@@ -1,0 +1,166 @@
+"""Read a column in the unit that its table states: converted, or else refused."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from jaxfatigue.errors import InputError, suggestion
+from jaxfatigue.io import units
+from jaxfatigue.io import vocabulary as known
+from jaxfatigue.io.columns import matching, require_filled
+from jaxfatigue.io.headings import STATED_RATIO
+from jaxfatigue.io.numbers import Cell, as_text, split_annotation
+from jaxfatigue.io.table import Table, shortened
+from jaxfatigue.io.units import Quantity
+from jaxfatigue.messages import option
+
+STRESSES: tuple[Quantity, ...] = ("stress", "pressure")
+LOADINGS: tuple[Quantity, ...] = (*STRESSES, "strain", "force")
+_BASE = {"stress": "MPa", "length": "mm", "area": "mm^2", "volume": "mm^3"}
+_MEASURED: tuple[Quantity, ...] = (
+    *STRESSES, "strain", "length", "area", "volume", "force", "climate", "other"
+)  # fmt: skip
+_SCALE = re.compile(
+    r"\b10 ?(\^|\*\*)|\b1e[-+]?\d|(\bx|[×*/]) ?10+\b|\b0[.,]0*1 ?[a-zμ]|\b10+ ?[a-zμ]",
+    re.IGNORECASE,
+)
+_RELATIVE = re.compile(r"(?<![a-z])a ?/ ?2?(?!m\b)[a-z]\b", re.IGNORECASE)  # such as a/t
+
+
+def odd_unit(heading: str, *quantities: Quantity) -> str:
+    """What a heading has in place of a plain unit of these quantities, or blank.
+
+    That is a unit of another kind, one that is not known, or one with a scale.
+    """
+    heading = STATED_RATIO.sub(" ", heading)
+    unit = units.stated_unit(heading, *quantities)
+    if scale := _SCALE.search(heading):
+        inside = [text for text in units.BRACKETS.findall(heading) if scale[0] in text]
+        return inside[0] if inside else heading[scale.start() :]
+    if unit:
+        longer = re.search(rf"{re.escape(unit)} ?([√*/·^]|\.?(sqrt|m?m\b))[^)\]]*", heading)
+        return longer[0] if longer else ""
+    for piece in units.unexplained(heading, ""):
+        in_square_brackets = f"[{piece}]" in heading and len(piece) < 12
+        if in_square_brackets or re.search(r"[/^\"'′%‰]", piece) or units.unit_of(piece):
+            return piece
+    return units.stated_unit(heading, *_MEASURED)
+
+
+def loading_unit(heading: str) -> str:
+    """The unit of a stress, strain or force that is not converted, known or not. Blank if none."""
+    unit = odd_unit(heading, *LOADINGS) or units.stated_unit(heading, *LOADINGS)
+    return "MPa" if unit.lower() == "mpa" else unit
+
+
+def own_units(
+    table: Table, column: int, cells: Sequence[Cell], *quantities: Quantity
+) -> tuple[list[Cell], list[str]]:
+    """The bare cells, and the unit that each has beside it or in a column of units, or blank."""
+    fallback = [""] * len(cells)
+    for other in matching(table.headings, known.UNIT):
+        texts = table.texts(other)
+        found = [units.size_of(text, *quantities) for text in set(texts) - {""}]
+        if any(found):
+            if "" in texts or not all(found):
+                row = next(i for i, t in enumerate(texts) if not units.size_of(t, *quantities))
+                raise table.error(f"{table.label(other)} has no known unit", table.lines[row])
+            fallback, table.used[other] = texts, "unit"
+    bare, own = list(cells), list(fallback)
+    for i, cell in enumerate(cells):
+        number, beside = split_annotation(cell)
+        if beside and units.size_of(beside, *quantities):
+            bare[i], own[i] = number, beside
+    return bare, own
+
+
+def converted(
+    table: Table,
+    column: int,
+    *quantities: Quantity,
+    cells: Sequence[Cell] | None = None,
+    given: str | None = None,
+    key: str | None = None,
+) -> np.ndarray:
+    """A column in MPa or mm, and NaN where it is blank.
+
+    A cell's own unit comes first, then the one `given` by the option `key`, then the heading's.
+    """
+    base = _BASE[quantities[0]]
+    cells, own = own_units(
+        table, column, table.cells(column) if cells is None else cells, *quantities
+    )
+    common = given or (base if all(own) else _heading_unit(table, column, quantities, key))
+    sizes = {unit: units.size_of(unit or common, *quantities) or 1.0 for unit in set(own)}
+    values = table.numbers(column, cells) * [sizes[unit] for unit in own]
+    if others := sorted(unit or common for unit, size in sizes.items() if abs(size - 1) > 1e-12):
+        kind = "stress" if base == "MPa" else "length"
+        table.warn(
+            "unit-converted",
+            f"the unit '{others[0]}' was converted to {base}. Every other {kind} must be in "
+            f"{base[:3].rstrip('^')} too",
+        )
+    return values
+
+
+def stresses_in_mpa(table: Table, column: int, key: str | None = None) -> np.ndarray:
+    """`key` is an option with which the user could scale them instead."""
+    heading = table.headings[column]
+    if not units.stated_unit(heading, *STRESSES) and (
+        known.STRAIN(heading) or known.FORCE(heading)
+    ):
+        cure = f", or {option(key)}" if key else ""
+        raise table.error(f"{table.label(column)} holds no stresses. Give a stress in MPa{cure}")
+    values = converted(table, column, *STRESSES, key=key)
+    require_filled(table, column, values)
+    return values
+
+
+def sizes_in_mm(table: Table, column: int, cells: Sequence[Cell], unit: str | None) -> np.ndarray:
+    """Crack sizes, NaN where blank. `unit` is the option `size_unit`."""
+    heading, label = table.headings[column], table.label(column)
+    if unit is not None and not units.size_of(unit, "length"):
+        choices = ["mm", "cm", "m", "um", "in", "mil", "ft"]
+        raise InputError(f"There is no unit '{unit}'. {suggestion(unit, choices)}")
+    if unit is None and (_RELATIVE.search(heading) or "%" in heading or known.RELATIVE(heading)):
+        raise table.error(f"{label} holds relative sizes. Give them in mm")
+    sizes = converted(table, column, "length", cells=cells, given=unit, key="size_unit")
+    if known.TIP_TO_TIP(heading):
+        table.note(f"The entries of {label} were halved, to give the size a.")
+        return sizes / 2
+    return sizes
+
+
+def _heading_unit(
+    table: Table, column: int, quantities: Sequence[Quantity], key: str | None
+) -> str:
+    heading, label, base = table.headings[column], table.label(column), _BASE[quantities[0]]
+    cure = f", or give {option(key)}" if key else ""
+    if odd := odd_unit(heading, *quantities):
+        raise table.error(
+            f"the unit of {label} is unclear: '{shortened(odd)}' is no known unit of "
+            f"{quantities[0]}. Convert the column to {base}{cure}"
+        )
+    if unit := units.stated_unit(heading, *quantities):
+        return unit
+    if doubt := next(iter(units.unexplained(heading, "")), _unit_in_titles(table, quantities)):
+        table.warn(
+            "doubtful-unit",
+            f"{label} is taken to be in {base}, in spite of '{shortened(doubt)}'. Write its unit "
+            f"in its heading{cure}",
+        )
+    else:
+        table.note(f"No unit is stated for {label}, so it is taken to be in {base}.")
+    return base
+
+
+def _unit_in_titles(table: Table, quantities: Sequence[Quantity]) -> str:
+    """A remark such as "All stresses in ksi", but not a value such as "E = 210 GPa"."""
+    for line in table.surroundings[:50]:
+        text = " ".join(map(as_text, line.cells)).strip()
+        unit = units.stated_unit(text, *quantities)
+        is_value = re.search(rf"\d ?{re.escape(unit)}|{re.escape(unit)}\W* -?\d", text)
+        if unit and not is_value and units.size_of(unit, *quantities) != 1:
+            return text
+    return ""

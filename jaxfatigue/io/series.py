@@ -1,0 +1,195 @@
+"""Keep the rows that are tests of one series, and say so when they are not."""
+
+import collections
+import math
+import re
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from jaxfatigue.fitting.pooling import GroupEffect, group_effect
+from jaxfatigue.fitting.specimens import Specimens
+from jaxfatigue.io import vocabulary as known
+from jaxfatigue.io.accounting import rows_named, unused_columns
+from jaxfatigue.io.headings import STATED_RATIO, Role, role_of
+from jaxfatigue.io.numbers import MARKS, Cell, as_text, parse, split_annotation, tidy
+from jaxfatigue.io.outcomes import says_yes
+from jaxfatigue.io.table import Table, shortened
+from jaxfatigue.messages import option
+
+_MOST_LABEL_COLUMNS = 100
+
+
+def keep_where(table: Table, where: Mapping[str, str | float]) -> None:
+    for name, value in where.items():
+        column = table.find(name)
+        table.entries(column)
+        cells, wanted = table.cells(column), _key(tidy(str(value)))
+        kept = [line for line, cell in zip(table.lines, cells, strict=True) if _key(cell) == wanted]
+        if not kept:
+            raise table.error(
+                f"no row has {value} in {table.label(column)}. It has {_tally(cells)}"
+            )
+        if wanted != "" and "" in cells:
+            table.warn(
+                "rows-left-out",
+                f"{cells.count('')} rows have no entry in {table.label(column)} and were left out. "
+                "If they belong to this series, fill it in",
+            )
+        table.note(
+            f"Kept the {len(kept)} of {len(cells)} rows with {value} in {table.label(column)}."
+        )
+        table.lines = kept
+
+
+def check_one_ratio(table: Table, stress: np.ndarray, *, pool: bool) -> None:
+    """Refuse mixed stress ratios, unless they are to be pooled."""
+
+    def mixed(found: str, cure: str) -> None:
+        if not pool:
+            raise table.error(
+                f"the tests mix stress ratios, which do not share an S-N curve: {found}. {cure}, "
+                f"or fit them together with {option('pool', True)}"
+            )
+        problem = f"mixed stress ratios were pooled without correction: {found}"
+        table.warn("pooled-series", problem)
+
+    roles = {column: role_of(table.headings[column]) for column in unused_columns(table)}
+    has_ratios = Role.RATIO in roles.values()
+    for column, role in roles.items():
+        if role != Role.RATIO and (role != Role.MEAN_STRESS or has_ratios):
+            continue
+        cells, table.used[column] = table.cells(column), "stress ratio"
+        keys = [_key(cell) for cell in cells]
+        if _varies(keys, 1.0) and (role == Role.RATIO or _varies(keys, stress)):
+            found = f"{table.label(column)} has {_tally(cells)}"
+            mixed(found, f"Choose one, as in {_choice(table, column)}")
+        else:
+            table.note(f"The tests are of one series by {table.label(column)}.")
+
+    texts = (line.joined for line in table.surroundings if line.number < table.lines[-1].number)
+    stated = {_key(ratio): ratio for text in texts for ratio in STATED_RATIO.findall(text)}
+    if len(stated) > 1 and not has_ratios:
+        mixed(f"remarks give R = {' and '.join(stated.values())}", "Split the file")
+
+
+def warn_of_pooled_series(table: Table, tests: Specimens) -> None:
+    """Any label whose groups have different lives, whatever its heading.
+
+    A condition of testing, such as the material, is also doubted if the tests are too few to tell.
+    """
+    tried: list[np.ndarray] = []
+    for column, labels, found, cure in _labellings(table):
+        groups = np.unique(labels, return_inverse=True)[1]
+        if any(_is_same_grouping(groups, other) for other in tried):
+            continue
+        effect = group_effect(tests.stress, tests.cycles, tests.runout, groups)
+        is_condition = column is not None and Role.CONDITION(table.headings[column])
+        if (effect and effect.matters) or (is_condition and effect is None):
+            tried.append(groups)
+            problem = f"the tests were pooled, though {found}{_evidence(effect)}. {cure}"
+            table.warn("pooled-series", problem)
+        elif is_condition:
+            table.note(f"The tests were pooled: {found}, but their lives do not clearly differ.")
+
+
+def warn_of_disowned_tests(table: Table) -> None:
+    for column in unused_columns(table):
+        texts = table.texts(column)
+        asks_valid = known.VALID(table.headings[column]) and not known.INVALID(
+            table.headings[column]
+        )
+        asks_invalid = known.DISOWNED(table.headings[column])
+        doubted = {
+            text
+            for text in set(texts)
+            if known.DISOWNED(text)
+            or (asks_valid and says_yes(text) is False)
+            or (asks_invalid and says_yes(text))
+        }
+        if lines := [
+            line for line, text in zip(table.lines, texts, strict=True) if text in doubted
+        ]:
+            table.warn(
+                "doubtful-status",
+                f"{table.label(column)} casts doubt on {rows_named(lines)}, but all rows were "
+                "fitted. Remove those that should not be",
+            )
+
+
+def _labellings(table: Table) -> Iterator[tuple[int | None, list[str], str, str]]:
+    """Ways to group the tests: the column if any, a label for each test, what it is, and a cure."""
+    split = "To fit one, give it a file of its own"
+    for column in unused_columns(table)[:_MOST_LABEL_COLUMNS]:
+        cells, label = table.cells(column), table.label(column)
+        keys = {cell: _key(cell) for cell in set(cells)}
+        is_condition = Role.CONDITION(table.headings[column])
+        if is_condition and not _varies([keys[cell] for cell in cells], 1.0):
+            continue
+        labels = _filled_down([as_text(keys[cell]) for cell in cells])
+        if len(set(labels)) > 1 and (is_condition or 2 * len(set(labels)) <= len(labels)):
+            cure = f"To fit one, use {_choice(table, column)}"
+            yield column, labels, f"{label} has {_tally(cells)}", cure
+        elif 1 < len(set(stems := [_stem(as_text(cell)) for cell in cells])) <= len(cells) / 2:
+            yield None, stems, f"the names in {label} begin with {_tally(list(stems))}", split
+    numbers = np.array([line.number for line in table.lines])
+    blocks = np.cumsum(np.diff(numbers, prepend=numbers[0]) > 1)
+    if blocks[-1]:
+        yield None, list(map(str, blocks)), f"the rows form {blocks[-1] + 1} blocks", split
+
+
+def _filled_down(labels: list[str]) -> list[str]:
+    """A label that is written once, on its first row, holds for the blank rows under it."""
+    written = [label for label in labels if label]
+    if labels[0] and len(set(written)) == len(written):
+        for i, label in enumerate(labels):
+            labels[i] = label or labels[i - 1]
+    return labels
+
+
+def _stem(name: str) -> str:
+    """ "A" of "A12", and "B2" of "B2-07"."""
+    return re.sub(r"[-_./ ]?\d+[a-z]?$", "", name[:100])
+
+
+def _is_same_grouping(one: np.ndarray, other: np.ndarray) -> bool:
+    return np.unique(one * (other.max() + 1) + other).size == one.max() + 1 == other.max() + 1
+
+
+def _evidence(effect: GroupEffect | None) -> str:
+    if effect is None:
+        return ""
+    ratio = f"{effect.life_ratio:.2g}" if effect.life_ratio < 99 else "100 or more"
+    return f", and their lives differ by a factor of {ratio} (p = {effect.p_value:.1g})"
+
+
+def _choice(table: Table, column: int) -> str:
+    name = shortened(table.headings[column]) or str(column + 1)
+    return option("where", {name: shortened(next(filter(None, table.texts(column))))})
+
+
+def _key(cell: Cell) -> Cell:
+    """Equal for "0,10" and 0.1, and for words in any case."""
+    values = (parse(split_annotation(cell)[0], mark) for mark in MARKS)
+    value = next((v for v in values if v is not None and not math.isnan(v)), None)
+    plain = value is not None and not split_annotation(cell)[1].isalpha()
+    return value if plain and value is not None else as_text(cell).lower()
+
+
+def _varies(keys: list[Cell], divisor: np.ndarray | float) -> bool:
+    """Measured ratios differ a little within one series, so 0.02 or 2 % is let through."""
+    if any(isinstance(key, str) and key for key in keys):
+        return len(set(keys) - {""}) > 1
+    with np.errstate(all="ignore"):
+        values = np.array([np.nan if key == "" else key for key in keys]) / divisor
+    values = values[np.isfinite(values)]
+    return bool(values.size and np.ptp(values) > 0.02 * max(1.0, np.abs(values).max()))
+
+
+def _tally(cells: list[Cell]) -> str:
+    counts = sorted(collections.Counter(map(as_text, cells)).items())
+    shown = [
+        f"{shortened(text) or 'blank'} ({count} row{'s' * (count > 1)})"
+        for text, count in counts[:8]
+    ]
+    return ", ".join(shown) + (" and others" if len(counts) > 8 else "")

@@ -1,0 +1,357 @@
+"""The words that all readers know, by language. `symbols` belong to no language.
+
+They are written as `words` leaves them: in lower case, without accents or punctuation, and with
+Greek letters spelt out. Units are in `units.py`.
+"""
+
+from jaxfatigue.io.words import anywhere, first, whole, word
+
+_NUMBERED = r"( (id|no|nr|n|number|nummer|name|ref|code))?"
+_LOG = r"(log|log10|lg|ln)? ?"
+
+# Outcomes of tests and inspections
+
+RUNOUT = word(
+    en=r"run ?outs?|ran out|r ?o|(right )?censored|suspended|suspension|surviv\w+|intact|dnf|"
+    r"(test )?(stopped|discontinued|interrupted|aborted)|un(broken|failed|cracked)|"
+    r"(no|not|non|did not|didn t) (fail|br[eo]|fract|crack)\w*",
+    de=r"durchl(a|ae)ufer|dl|(kein|ohne) bruch|o b|ungebrochen|nicht gebr\w*|abgebrochen|zensiert|"
+    r"ue?berlebt",
+    fr=r"(non|pas de|sans) (romp|rupt|cass)\w+|censuree?s?|survie|arrete?",
+)
+FAILURE = word(
+    en=r"fail(ed|ures?)?|fractured?|broken?|break|cracked|ruptured?|event|uncensored",
+    de=r"bruch|gebrochen|ausfall|ausgefallen|versagen|anriss",
+    fr=r"rompue?s?|cassee?|defaillance",
+)
+RUNOUT_CODE = whole(en="right", symbols="s|c|d|nr")
+FAILURE_CODE = whole(en="exact|observed", symbols="f|b|r")
+NEGATION = word(en="no|not|non", de="nein|nicht|keine?|ohne", fr="sans|pas")
+YES = whole(en="true|t|yes|y", de="ja|j|wahr", fr="oui|vrai", symbols="1|x")
+NO = whole(en="false|no|n", de="nein|falsch", fr="non|faux", symbols="0")
+INVALID = anywhere(en="invalid|not valid", de="ungue?ltig|nicht gue?ltig", fr="non val(id|abl)e")
+VALID = word(en="valid|usable|included?", de="gue?ltig", fr="val(id|abl)e")
+DISOWNED = INVALID | word(
+    en=r"exclude[d]?|discard(ed)?|disregard(ed)?|omit(ted)?|ignored?|void|outlier|do not use|"
+    r"retest(ed)?|re tested|(grip|tab|fixture|thread) failure|(failed|failure|broke) (in|at) "
+    r"(the )?(grips?|tabs?)",
+    de=r"ausreisser|verworfen|einspann(ungs)?bruch|hochgesetzt",
+    fr=r"exclue?|aberrante?",
+)
+NOTHING_FOUND = whole(
+    en=r"(nothing|none|nil|no( (relevant|recordable|reportable|significant|visible|apparent))? "
+    r"(cracks?|cracking|indications?|defects?|flaws?|findings?))"
+    r"( (found|detected|seen|noted|observed))?|(crack )?not (found|detected|seen)|undetected|"
+    r"uncracked|no detection|clear|miss(ed)?",
+    de=r"(keine?|ohne) (risse?|befund|anzeigen?)|nichts?( gefunden)?|rissfrei",
+    fr=r"rien( a signaler)?|non detectee?|(pas d|pas de|aucune|sans) (fissure|indication)s?",
+    symbols=r"n ?d|nf|o ?b|ras|n ?r ?i|nri?d|nsi|nad|ndd|ndf",
+)
+# An accepted weld may still have had a small indication, so this says less than the above.
+ACCEPTED = whole(
+    en="accept(ed|able)?|acc|pass(ed)?|ok|satisfactory", de="i ?o|in ordnung", fr="conforme"
+)
+FOUND = whole(
+    en=r"(crack )?(found|detected|seen)( (but )?(not (sized|measured)|unsized))?|not sized|unsized|"
+    r"hit|crack(ed)?|((crack( like)?|linear|relevant) )?indications?( (found|detected))?"
+    r"( reject(ed)?)?|reject(ed|able)?|rej|not accept(ed|able)|unacceptable",
+    de=r"(riss )?gefunden|riss|(riss)?anzeige|n ?i ?o",
+    fr=r"(fissure )?detectee?|fissure|non conforme",
+)
+NOT_INSPECTED = whole(
+    en=r"not (inspected|examined|tested|done|accessible)|no access|inaccessible|skipped|pending",
+    de=r"nicht (geprue?ft|zugae?nglich)",
+    fr=r"non (controlee?|inspectee?|accessible)",
+    symbols=r"n ?a|nan|",
+)
+REPAIR = anywhere(
+    en=r"repair|ground out|\bground\b|\bgrind|re ?weld|replaced|renewed|stop ?(hole|drill)|"
+    r"blended|reamed|peen(ed|ing)",
+    de=r"reparatur|repariert|instand|(aus|be)geschliffen|beschliffen|ersetzt|abgebohrt",
+    fr=r"repar(ee?|ation)|meule|remplace",
+).unless(NEGATION)
+
+# Rows and columns that hold no data
+
+SUMMARY = first(
+    en=r"(geometric |grand |sub ?)?(totals?|sum|mean|average|avg|median|std|stdev|"
+    r"standard ?deviation|(fatigue|endurance) (limit|strength)|fat class)",
+    de=r"summe|gesamt|mittelwert|standard ?abweichung|dauerfestigkeit",
+    fr=r"somme|moyenne|ecart type",
+) | whole(en="(min|minimum|max|maximum)( values?)?|count", de="mittel")
+ROW_NUMBER = whole(
+    en=r"index( level \d+)?|idx|unnamed \d+|record|rec ?nbr|sample|scan|row|no|id", de="nr"
+)
+REMARK = anywhere(
+    en="note|remark|comment|descri|observ", de="bemerk|kommentar|hinweis", fr="remarque"
+)
+CLERICAL = anywhere(
+    en=r"date|time|inspect|method|operator|technique|signed|report", de="datum|prue?f"
+)
+UNIT = whole(en=r"(\w+ )?(units?|uom)", de="einheit", fr="unite")
+LOGARITHM = word(symbols=r"(log(10|e)?|lg|ln)[ns]?")
+
+# Stresses and loads
+
+STRAIN = anywhere(en="strain", de="dehnung", fr="deformation", symbols="epsilon")
+_STRESS = anywhere(en="stress", de="spannung", fr="contrainte", symbols=r"sigma|\btau\b") | STRAIN
+STRESS = _STRESS | whole(symbols=r"(delta ?|d)?s ?(a|r|o|max|amp|range)?")
+FORCE = word(en="force|torque|moment", de="kraft", fr="effort")
+_LOAD = FORCE | word(en="loads?", de="last(en)?", fr="charges?")
+LOAD = (
+    _LOAD
+    | anywhere(en=r"amplitude|\brange\b", de="schwingbreite", fr=r"\betendue\b")
+    | whole(symbols=r"delta f|f ?(a|max)")
+)
+PEAK_TO_PEAK = anywhere(
+    en="peak to peak|max min|double amp", de="doppelamp", symbols=r"^2 ?(s|sigma) ?a\b"
+)
+AMPLITUDE = anywhere(
+    en=r"amplitude|\bamp\b|alternat",
+    de="ausschlag",
+    fr="alternee",
+    symbols=r"\b(s|f|sigma|epsilon) ?a\b",
+)
+RANGE = anywhere(en="range", de="schwingbreite", fr="etendue", symbols=r"\bdelta|\b(ds|s ?r)\b")
+HALF = anywhere(en="half", de="halb", fr="demi")
+PEAK = anywhere(en="max|peak", de="oberspannung")
+_LOW = word(en="mean|min|minimum", de="mittel|mittlere", fr="mini|minimale|moyenne")
+MEAN_OR_MINIMUM = (
+    whole(symbols=r"(s|f|sigma) ?(m|u|min|mean|moy)")
+    | anywhere(de=r"(mittel|unter)(spannung|last|kraft)")
+    | whole(en="mean|min|minimum", de="mittel|mittlere", fr="mini|minimale|moyenne")
+    | ((_STRESS | _LOAD) & _LOW).unless(anywhere(en="max"))
+)
+LEAST = word(
+    en="min|minimum|valley",
+    de=r"unter\w+",
+    fr="mini|minimale",
+    symbols="[sf] ?(min|u)|sigma ?(min|u)",
+)
+ANY_MEAN = anywhere(en="mean", de="mittel", fr="moyenne")
+MEAN = anywhere(
+    en=r"^((stress|strain|load|cycle) )?mean",
+    de="^mittel",
+    fr="^(contrainte )?moyenne",
+    symbols=r"^(s|sigma) ?(m|mean)\b",
+)
+MAXIMUM = first(en=r"(stress |s ?|sigma ?)?max(imum)?", de="oberspannung")
+MINIMUM = first(en=r"(stress |s ?|sigma ?)?min(imum)?", de="unterspannung")
+RATIO = anywhere(
+    en=r"\bratio", de="verh(a|ae)ltnis", fr=r"\brapport", symbols=r"min (s|f|sigma)? ?max$"
+) | whole(symbols=r"r( ?(value|wert|factor|s|sigma|epsilon))?")
+STRESS_RATIO = whole(
+    en=r"(r |stress |load )?ratio( r)?|r value", de="r wert", fr=r"rapport( de \w+)?", symbols="r"
+) | anywhere(de="spannungsverh")
+OTHER_RATIO = anywhere(en="aspect|poisson", symbols=r"^(r|s) .*\bmm ?2?$|^s n$")
+# What stands beside a stress or a life in a table of tests, and must not be taken for it.
+PROPERTY = anywhere(
+    en=r"residual|ultimate|yield|proof|tensile strength|static|concentration|intensity|cluster|"
+    r"modul|\brate\b|limit\b|target|planned|relie[fv]|gau?ge\b|frequen|per (s|sec|second|min)\b|"
+    r"predict|\bid\b|\bindex|(level|stress) (no|nr|number)\b",
+    de="festigkeit|grenz",
+    symbols=r"\b(uts|rm|rp|re)\b",
+)
+# Words in brackets that describe a quantity, and are not its unit.
+QUALIFIER = word(
+    en=r"amp(litude)?|range|max(imum)?|min(imum)?|mean|peak( to peak)?|nom(inal)?|net|gross|local|"
+    r"hot ?spot|notch|structural|eq(uivalent)?|von|mises|tresca|principal|abs(olute)?|"
+    r"av(g|e|erage|eraged)( \d+)?|unaveraged|top|bottom|measured|applied|true|total|half|"
+    r"tension|compression|bending|axial|shear|stress|depth|length|in|class|bin|centre|center",
+    de=r"brutto|netto|nenn\w*|schwingbreite|gemessen",
+    fr=r"nominale|en",
+    symbols=r"delta|sigma|[sf] ?(a|m|r)?|2? ?[ac]|r \d+( \d+)?|loc \d+|sn?eg|spos|[xyz]{2}",
+)
+
+# Tables of tests
+
+LIFE = anywhere(
+    en=r"cycle|\b[km]?cyc\b|\blife|\blives|reversals|^endurance$",
+    de=r"zyklen|(last|schwing)spiel|lastwechsel|lebensdauer|^(lw|ssz)$",
+    fr="duree de vie",
+    symbols=rf"^{_LOG}2? ?n( ?(f|exp|fail\w*)| [rb])\b",
+)
+LIFE_SYMBOL = anywhere(symbols=rf"^{_LOG}2? ?n\b(?! (o|of|specimens?)\b)")
+REVERSALS = anywhere(en=r"reversals(?! 2$)|half cycles", de="halbzyklen", symbols="^2 ?n")
+NOT_CYCLES = word(
+    en=r"(h|hrs?|hours?|min|minutes|s|sec|seconds|days|weeks|months|years|km|blocks|flights)$",
+    de="(stunden|tage|jahre)$",
+    fr="(heures|jours|ans)$",
+)
+# The only words that may stand beside a scale. "Run-out at 1e7" or "to 1000 µm" is not one.
+BESIDE_SCALE = FAILURE | word(
+    en=r"in|of|to|number|no|fatigue|life|lives|count|\w*(cyc|reversal)\w*",
+    de=r"bis|lw|anzahl|\w*(zyklen|spiel|wechsel|dauer)\w*",
+    fr="des?|en|a|la|nombre|duree|vie",
+    symbols=r"x|2? ?nf?|f",
+)
+THOUSANDS = word(
+    en=r"thousands?|kilo\w*|k ?cyc\w*",
+    de=r"tausend\w*|tsd|k ?(zyk|lw)\w*",
+    fr="milliers?",
+    symbols="kc?|000s?",
+)
+MILLIONS = word(en=r"millions?|mill|mega\w*|m ?cyc\w*", de="millionen|mio", symbols="mc?")
+CIRCUMSTANCE = word(en="mode|type|location|site|origin|position|date|time", de="ort")
+STATUS = (
+    RUNOUT
+    | FAILURE
+    | word(en=r"status|state|outcome|result|cens\w*|flag", de="ergebnis", fr="statut|etat|resultat")
+)
+SPECIMEN_COUNT = whole(
+    en=r"counts?|quantity|qty|(number|no|n) of (specimens|tests)",
+    de=r"anzahl(( der)? (proben|tests))?|probenanzahl",
+    fr=r"nombre( de? (eprouvettes|essais|specimens|tests))?|effectif",
+)
+# Conditions of testing. Other labels are judged by the lives of their groups alone.
+CONDITION = word(
+    en=r"material|series|batch|lot|group|temp|environment|detail|condition|treatment|surface|"
+    r"orientation|alloy|grade",
+    de="werkstoff|reihe|gruppe|zustand",
+    fr="materiau|serie|groupe",
+    symbols="kt",
+) | anywhere(en="temperatur", symbols="^t o c$")
+
+# Cracks and their inspections
+
+_NOT_A_CRACK = anywhere(
+    en=r"criti|initial|width|thick|error|accura|uncert|limit|rate|increm|specimen|plate|gauge",
+    de="kriti|anfang|breite",
+    symbols=r"\bd ?n\b|delta|\blog|\bln\b|\ba w\b",
+)
+LENGTH = anywhere(en="length", de="lae?nge", fr="longueur")
+DEPTH = anywhere(en="depth", de="tiefe", fr="profondeur")
+SIZE_SYMBOL = anywhere(symbols=r"^(half |crack )?2? ?a\b")
+BARE_SIZE = whole(en="crack|reading")
+SIZE = (
+    LENGTH
+    | DEPTH
+    | SIZE_SYMBOL
+    | anywhere(en="size", de="grosse", fr="taille")
+    | whole(en="crack|reading|measured|measurement", then="( (in )?[cμu]?m+)?")
+).unless(_NOT_A_CRACK)
+NAMED_A = word(symbols="(length|lae?nge|longueur) a")
+GROWTH_RATE = word(symbols="da( ?dn)?")
+TIP_TO_TIP = word(symbols="2 ?a")
+RELATIVE = anywhere(en=r"relativ|\bratio\b|normali[sz]ed")
+WAS_FOUND = first(en="(crack )?(found|detected|hit|indication)", de="gefunden", fr="detectee?")
+INSPECTION_RESULT = WAS_FOUND | whole(
+    en="((inspection|ndt|nde|test) )?(result|status|outcome|finding|verdict|disposition)s?",
+    de="befund|(pruf)?ergebnis",
+    fr="resultats?",
+)
+HIT = first(
+    en="hits?|found|detected|detection|result|outcome", de="gefunden|ergebnis", fr="resultat"
+)
+TRIAL_COUNT = whole(en=r"counts?|trials|quantity|(number|no|n) of \w+", de="anzahl", fr="nombre")
+INCREMENT = anywhere(en=r"since (the )?(last|prev)|\bbetween|increment|interval", symbols="^delta")
+GEOMETRY_FACTOR = first(symbols="y|f|beta|β") | anywhere(
+    en="factor", de="faktor", fr="facteur"
+).unless(anywhere(en="^(stress )?intensity", de="^spannungsintens"))
+PART = whole(
+    en=r"(test )?(component|specimen|sample|part|member|coupon|panel)s?",
+    de="bauteil|probe|prufling",
+    fr="(composant|piece|eprouvette)s?",
+    then=_NUMBERED,
+)
+SPECIMEN = word(
+    en="specimens?|samples?|coupons?|replicates?", de="probe|prufling", fr="eprouvettes?"
+)
+PLACE = whole(
+    en="crack|flaw|defect|location|position|site|weld|joint|hole|detail|side|bridge|structure|"
+    "girder|aircraft|asset",
+    de="riss|stelle|naht",
+    fr="fissure",
+    then=_NUMBERED,
+)
+LABEL = whole(
+    en="id|name|no|test|item|unit|serial|tag|label|curve|replicate",
+    de="nr",
+    fr="nom",
+    then=_NUMBERED,
+)
+METHOD = anywhere(en=r"method|technique|\b(ndt|nde|ndi)\b|inspection type", de="verfahren")
+ACTION = anywhere(en="action|repair", de="massnahme|reparatur", fr="reparation")
+# What makes one place worse than another under the same load.
+SEVERITY = anywhere(
+    en=r"concentration|magnifi|amplifi|(safety|load|partial|impact) factor",
+    de="formzahl|kerbzahl",
+    symbols=r"\b(scf|daf|k ?t|k ?f|m ?k)\b",
+)
+
+# Tables of counted cycles and of damage
+
+CYCLE_RANGE = anywhere(en="range|amplitude", de="schwingbreite|ausschlag", fr="etendue") | first(
+    symbols=r"(delta |d)(s|sigma)|(s|sigma) ?a"
+)
+CYCLE_STRESS = first(en="stress|strain", de="spannung", fr="contrainte").unless(
+    word(en=r"(max|min|mean|peak)\w*|ratio", fr="moyenne")
+)
+CUMULATIVE = anywhere(en=r"\bcum|exceed", de=r"\bkum|summen")
+ALLOWABLE = anywhere(
+    en=r"failure|allow|endur|permiss|\blife\b|damage", de="ertragbar|zulassig", symbols=r"^n f\b"
+)
+CYCLE_COUNT = first(
+    en="number|occurrences|frequency(?! hz)", de="anzahl|hae?ufigkeit", fr="nombre", symbols="n|ni"
+) | word(en="counts?|[km]?cycles|reversals", de=r"(last|schwing)spiel\w*|\w*zyklen\w*|lastwechsel")
+PLAIN_COUNT = whole(en="count")
+SHARE = first(en="share|fraction|proportion|probability|percent(age)?", de="anteil")
+PER_PERIOD = {  # with its days
+    word(en="(per|a|each) (year|annum|yr|a)|annual(ly)?|yearly|(cycles|count|n) (year|yr|a)",
+         de="(pro|je) jahr|jae?hrlich", fr="par an(nee)?"): 365.25,
+    word(en="(per|a|each) month|monthly|(cycles|count|n) month",
+         de="(pro|je) monat", fr="par mois"): 365.25 / 12,
+    word(en="(per|a|each) week|weekly|(cycles|count|n) week",
+         de="(pro|je) woche", fr="par semaine"): 7.0,
+    word(en="(per|a|each) day|daily|(cycles|count|n) (day|d)",
+         de="(pro|je) tag|tae?glich", fr="par jour"): 1.0,
+    word(en="(per|an|each) (hour|hr|h)|hourly|(cycles|count|n) (hour|hr|h)",
+         de="(pro|je) stunde", fr="par heure"): 1 / 24,
+}  # fmt: skip
+PER = word(en="per(?! (class|bin|level|range|row|cent))", de="(pro|je)(?! (klasse|stufe))")
+CYCLE_NUMBER = whole(en="cycle (no|nr|number|id|index)|number")
+REPEATS = word(en="repeats?|repetitions?|multiplier|weight(ing)?|blocks", de="wiederholungen")
+FROM = first(en="from", de="von")
+TO = first(en="to", de="nach")
+FROM_TO = anywhere(en=r"\bfrom\b.*\bto\b|^(from|to)\b", de=r"\bvon\b.*\bnach\b|^(von|nach)$")
+DATE = first(en="date|day|time|timestamp|datetime", de="datum|tag|zeit", fr="jour")
+DAY = anywhere(en="^da[ty]", de="^tag", fr="^jour")
+PERIOD = whole(en="years?|months?|weeks?|hours?", de="jahr|monat|woche")
+DAMAGE = anywhere(en="^(daily )?damage", de="^schadigung", fr="^dommage")
+COVERAGE = anywhere(en="coverage|availab|uptime|duration|hours", de="dauer|verfugbar")
+NO_ZONE = first(
+    en=r"total|sum|index|unnamed \d+|year|month|week|weekday|temp(?!l)\w*", de="summe|gesamt"
+) | whole(en="no", de="nr")
+SENSOR = whole(
+    en="zone|sensor|channel|gau?ge",
+    de="kanal|messstelle",
+    fr="capteur",
+    then="( (name|id|no|nr))?",
+)
+
+# Tables of element stresses
+
+VOLUME = first(
+    en=r"(e|i|element |elem |cell |elemental )?(vol|volu|volumes?)", de="(element ?)?volumen"
+) | whole(symbols=r"v( [cm]?m ?3)?")
+AREA = first(en=r"(element |cell |face |surface )?area", de="flache", fr="aire")
+EQUIVALENT_STRESS = anywhere(
+    en=r"stress|mises|severity", de="spannung", fr="contrainte", symbols=r"seqv|\beqv\b"
+) | whole(symbols=r"s|sigma|s1", then="( [kmg]?pa)?")
+PRINCIPAL_STRESSES = [whole(symbols=rf"(s|sigma) ?{i}", then="( [kmg]?pa)?") for i in "123"]
+COORDINATES = [
+    whole(en=rf"((cent\w*|coord\w*) ?)?{axis}( (cent|coord|loc)\w*)?", then="( ([cm]?m|in))?")
+    for axis in "xyz"
+]
+ELEMENT = whole(en="element|elem|cell|id|eid|label", then="( (id|no|nr|number|label))?")
+INTEGRATION_POINT = whole(
+    en=r"int|int(eg\w*)? ?(pt|pnt|point)|(gauss|section) ?point|ip|node( label)?",
+    de="integrationspunkt",
+    then=_NUMBERED,
+)
+OF_INTEGRATION_POINT = first(symbols="ivol")
+OF_ELEMENT = first(en=r"(element|elem|cell|elemental) ?(vol|area)\w*", symbols="evol|volu")
+MATERIAL = first(en="mat(erial)?", de="werkstoff", fr="materiau")
+THICKNESS = anywhere(en=r"thick|^sth\b", de="dicke", fr="epaisseur")
+INSTANCE = anywhere(en=r"instance|^(part|body)( name| id)?$")
+STEP = first(en="step|frame|increment|substep|time|load ?case|subcase|case|mode", de="lastfall")
