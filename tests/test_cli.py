@@ -80,11 +80,13 @@ def test_faulty_studies(run, text, message):
         (["tests.csv", "--model", "basquin"], 2, "Choose from"),
         (["tests.csv", "--fix", "slope"], 2, "NAME=VALUE"),
         (["tests.csv", "--fix", "slope=three"], 2, "--fix should be a valid number"),
+        (["tests.csv", "--stress-column", "9" * 5000], 2, "999"),
         (["tests.csv", "--cycles", "nan"], 2, "--cycles"),
         (["tests.csv", "--save", "tests.csv"], 2, "already used"),
         (["tests.csv", "--save", "absent/field.json"], 2, "does not exist"),
         (["tests.csv", "--model", "stromeyer", "--fix", "fatigue_limit=200"], 1, "not converge"),
     ],
+    ids=lambda value: str(value)[:50],
 )
 def test_failures_print_one_message_and_write_nothing(run, arguments, code, message):
     ended, out, err = run("fit", *arguments, "--json", "--report", "fit.html")

@@ -130,9 +130,11 @@ def load_field(path: PathLike, *, like: SNField | None = None) -> SavedField:
         raise InputError(f"{path} is not valid JSON ({reason}). Save the field again.") from None
     if not isinstance(document, dict) or document.get("kind") != _KIND:
         raise InputError(f"{path} is not a saved field. Write one with fit --save.")
-    if document.get("format") != FORMAT:
+    if type(document.get("format")) not in (int, float):
+        raise InputError(f"{path} has no number for its 'format'. Save the field again.")
+    if document["format"] != FORMAT:
         raise InputError(
-            f"{path} has format {document.get('format')!r:.40}, and this version reads format "
+            f"{path} has format {document['format']!r:.40}, and this version reads format "
             f"{FORMAT}. Upgrade jaxfatigue."
         )
     try:

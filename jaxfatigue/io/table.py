@@ -200,7 +200,7 @@ def _from_file(
 def columns_named(headings: Sequence[str], name: str | int) -> list[int]:
     wanted = tidy(str(name))
     exact = [i for i, text in enumerate(headings) if text == wanted]
-    if not exact and wanted.isdecimal():
+    if not exact and wanted.isdecimal() and len(wanted) < 20:
         return [int(wanted) - 1] if 1 <= int(wanted) <= len(headings) else []
     lowered = [text.lower() for text in headings]
     return (

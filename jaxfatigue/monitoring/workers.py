@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from jaxfatigue.errors import CalculationError, InputError, missing_extra, require_positive
+from jaxfatigue.errors import CalculationError, InputError, missing_extra
 from jaxfatigue.io.records.sources import Source
 from jaxfatigue.messages import Spelling, current_spelling, option, spelling
 from jaxfatigue.monitoring.job import FileCount, Job
@@ -38,10 +38,9 @@ class Workers:
     cache: Path | None = None
 
     def __post_init__(self) -> None:
-        require_positive("The number of workers", self.processes)
         processes, scheduler = option("processes", flag="--workers"), option("scheduler")
-        if self.processes > 256:
-            raise InputError(f"At most 256 workers run on one computer. For more, use {scheduler}.")
+        if not 1 <= self.processes <= 256:
+            raise InputError(f"{processes} must be from 1 to 256. For more, use {scheduler}.")
         if self.scheduler and self.processes > 1:
             raise InputError(f"Give either {processes} or {scheduler}.")
 

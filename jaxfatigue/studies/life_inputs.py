@@ -75,7 +75,7 @@ class CurveSettings(TableFile, FieldFile):
             "stress_measure exact"
             if self.file
             else "partial_factor thickness cut_off"
-            if self.code
+            if self.code is not None
             else ""
         )
         self.require_one_of("code category", "category slope", "file", beside=beside)
@@ -89,7 +89,7 @@ class CurveSettings(TableFile, FieldFile):
             field, measure = files.in_megapascals(self, self.stress_measure)
             return {"curve": field, "stress_measure": measure}
         category: Any = self.category
-        if self.code:
+        if self.code is not None:
             options = self.model_dump(include={"partial_factor", "thickness", "cut_off"})
             return {"curve": code_curve(self.code, category, **scatter, **options)}
         return {"curve": basquin_field(category, slope=self.slope, **scatter)}

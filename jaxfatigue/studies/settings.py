@@ -76,6 +76,8 @@ class Settings(pydantic.BaseModel):
             return _misplaced(key, holders[0]) if holders else f"the key {name} is missing.", ""
         wanted = error["msg"].removeprefix("Value error, ").removeprefix("Input ")
         given = error["input"]
+        if error["type"] in ("float_type", "int_type") and isinstance(given, str) and not as_flag:
+            wanted = "should be a number, with no quotes, commas or unit"
         shown = repr(given[:60]) if isinstance(given, str) and not as_flag else str(given)[:60]
         return f"{name} {wanted}, not {shown}.", ""
 

@@ -36,6 +36,7 @@ def test_format_1_still_opens():
     ("change", "message"),
     [
         ({"format": 2}, "Upgrade jaxfatigue"),
+        ({"format": "1"}, "'format'"),
         ({"kind": "fit"}, "not a saved field"),
         ({"model": "other"}, "no model 'other'"),
         ({"parameters": {}}, "lacks the entry 'intercept'"),

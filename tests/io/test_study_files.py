@@ -87,6 +87,7 @@ def test_sound_toml_is_read_as_toml(path, text):
         ('kind = "fit"\nsurvival = 0,95', "decimal point"),
         ('kind = "fit"\nfix = { slope = 3,5 }', "decimal point"),
         ('kind = "structure"\nload = { ranges = [90,5, 60,5] }', "line 2: is 90,5"),
+        ('kind = "fit"\ntests = "a.csv"\nsurvival = "0,95"', "'survival'.*'0,95'"),
         ('kind = "fit"\nsurvival = 95 %', "fraction"),
         ('kind = "fit"\ntests = "a.csv"\nseed = true', "'seed'"),
         ('kind = "fit"\ntests = "data\\"', "Windows path"),

@@ -47,6 +47,13 @@ def test_a_locked_last_file_puts_the_others_back(monkeypatch, links):
     assert contents() == {OLD: "old", LAST: "last"}
 
 
+def test_a_read_only_file_is_refused(monkeypatch):
+    monkeypatch.setattr(os, "access", lambda path, mode: path != OLD)  # root may write anything
+    with pytest.raises(InputError, match=OLD.name):
+        write_files({NEW: "new", OLD: "new"})
+    assert contents() == {OLD: "old"}
+
+
 def test_a_full_disk_changes_nothing():
     def parts():
         yield "some"
