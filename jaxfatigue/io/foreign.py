@@ -65,11 +65,20 @@ _SUFFIXES = {
     ".odt": "an OpenDocument text",
     ".numbers": "an Apple Numbers file",
 }
+# These are stored as HDF5 or NetCDF, which is not what their users call them.
+_IN_CONTAINERS = {
+    **dict.fromkeys([".e", ".ex2", ".exo"], "an Exodus result file"),
+    ".vtkhdf": "a VTKHDF file",
+    ".cgns": "a CGNS file",
+}
 _CATMAN_VERSIONS = range(5006, 5020)  # its first two bytes
 
 
 def format_name(start: bytes, name: str) -> str | None:
     """Such as "an NI TDMS file", from a file's first 512 bytes and its name. None if unknown."""
+    suffix = PurePath(name).suffix.lower()
+    if suffix in _IN_CONTAINERS and start.startswith((b"CDF", b"\x89HDF")):
+        return _IN_CONTAINERS[suffix]
     for signature, called in _SIGNATURES.items():
         if re.match(signature, start, re.DOTALL):
             return called
@@ -77,7 +86,7 @@ def format_name(start: bytes, name: str) -> str | None:
         return None
     if int.from_bytes(start[:2], "little") in _CATMAN_VERSIONS:
         return "a catman binary file"
-    return _SUFFIXES.get(PurePath(name).suffix.lower())
+    return _SUFFIXES.get(suffix)
 
 
 def refuse_foreign(start: bytes, name: str, cure: str) -> None:

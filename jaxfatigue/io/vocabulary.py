@@ -96,6 +96,16 @@ LOGARITHM = word(symbols=r"(log(10|e)?|lg|ln)[ns]?")
 STRAIN = anywhere(en="strain", de="dehnung", fr="deformation", symbols="epsilon")
 _STRESS = anywhere(en="stress", de="spannung", fr="contrainte", symbols=r"sigma|\btau\b") | STRAIN
 STRESS = _STRESS | whole(symbols=r"(delta ?|d)?s ?(a|r|o|max|amp|range)?")
+# Fields of a finite-element result. Solvers' symbols may have a step or a place after them.
+DISPLACEMENT = anywhere(
+    en=r"\bdisp", de="verschieb", fr="depl", symbols=r"^u( ?[xyz\d]+| magnitude)?$"
+)
+NO_STRESS = (
+    STRAIN
+    | DISPLACEMENT
+    | anywhere(en=r"temperatur|\btemp\b|velocit", symbols=r"\beps[a-z]?\b")
+    | first(symbols=r"(e|le|pe|nt|rf)\d*|peeq|ep[xyz]{2}")
+).unless(anywhere(en="stress", de="spannung", fr="contrainte", symbols="sigma"))
 FORCE = word(en="force|torque|moment", de="kraft", fr="effort")
 _LOAD = FORCE | word(en="loads?", de="last(en)?", fr="charges?")
 LOAD = (

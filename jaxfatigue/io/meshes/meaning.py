@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from jaxfatigue.errors import InputError, listed
-from jaxfatigue.io import units
+from jaxfatigue.io import units, vocabulary
 from jaxfatigue.io.meshes.fields import Field
 from jaxfatigue.io.meshes.gaps import Stress
 from jaxfatigue.io.tensors import ORDERS, as_tensor, component_headed, components_named
@@ -21,10 +21,6 @@ class _Unstated(float):
 UNSCALED: float = _Unstated(1.0)
 
 _NUMBERED = re.compile(r"(v|c|comp(onent)?)? ?\d*")
-_OTHER_QUANTITY = re.compile(
-    r"strain|dehnung|deformation|displace|verschieb|temperatur|velocit|"
-    r"(^| )(u|e|le|pe|peeq|nt|nt11|temp|disp|depl|eps[a-z]?|ep[xyz]{2}|rf)( |$)"
-)
 
 
 def stress_of(
@@ -123,7 +119,7 @@ def _warnings_about_quantity(fields: Sequence[Field], stress_scale: float) -> It
                 f"The stress was converted from {_unit(field)} to MPa. To keep its unit, give "
                 f"{option('stress_scale', 1)}.",
             )
-        if _OTHER_QUANTITY.search(name := words(field.name)) and "stress" not in name:
+        if vocabulary.NO_STRESS(field.name):
             yield Message(
                 "implausible",
                 f"By its name, '{field.name}' is no stress. Check {option('stress_field')}.",

@@ -1,17 +1,15 @@
 """Tell shells and solids of revolution from plates, since files give all three as plane cells."""
 
-import re
 from collections.abc import Iterable
 
 import numpy as np
 
+from jaxfatigue.io import vocabulary
 from jaxfatigue.io.meshes.fields import Field
 from jaxfatigue.io.tensors import components_named
-from jaxfatigue.io.words import words
 from jaxfatigue.messages import Message, option
 from jaxfatigue.structure.severity import COMPONENTS
 
-_DISPLACEMENT = re.compile(r"^u$|^u \d|disp|depl|verschieb")
 _NOTICEABLE = 0.03  # of the whole stress. Plane stress from a solver of solids has some noise.
 
 PLANE_NOTE = (
@@ -64,7 +62,7 @@ def _bending_is_missing(sign: str) -> Message:
 
 
 def _moves_out_of_plane(field: Field) -> bool:
-    if field.width not in (3, 6) or not _DISPLACEMENT.search(words(field.name)):
+    if field.width not in (3, 6) or not vocabulary.DISPLACEMENT(field.name):
         return False
     x, y, z = np.nan_to_num(np.abs(field.columns()[:, :3])).max(0)
     return bool(z > max(x, y))
@@ -74,7 +72,7 @@ def _first_tensor(fields: Iterable[Field]) -> np.ndarray | None:
     """A field whose components are named as those of a stress."""
     for field in fields:
         named = components_named(field.components)
-        if "zz" in named and "strain" not in words(field.name) and field.name not in ("E", "LE"):
+        if "zz" in named and not vocabulary.NO_STRESS(field.name):
             columns = field.columns()
             zeros = np.zeros(len(columns))
             return np.column_stack(

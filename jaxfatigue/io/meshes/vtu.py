@@ -100,23 +100,25 @@ def _fields(piece: Element, decoder: "_Decoder") -> list[Field]:
         "cells": whole_number(piece.get("NumberOfCells"), "NumberOfCells"),
     }
 
-    def cell_array(name: str, count: int) -> np.ndarray:
-        found = piece.find(f"Cells/*[@Name='{name}']")
-        if found is None:
-            raise MalformedError(f"its cells have no '{name}'")
-        return decoder.numbers(found, count)
+    def steady(path: str, count: int) -> np.ndarray:
+        """A file of several time steps lists the arrays of its mesh for each."""
+        steps = (decoder.numbers(array, count) for array in piece.iterfind(path))
+        if (first := next(steps, None)) is None:
+            raise MalformedError(f"it has no {path}")
+        if not all(np.array_equal(first, other) for other in steps):
+            raise InputError("Its mesh changes from step to step. Save one time step.")
+        return first
 
     @functools.cache
     def grid() -> Grid:
-        arrays = piece.findall("Points/DataArray")
-        if not arrays:
+        if (coordinates := piece.find("Points/DataArray")) is None:
             raise MalformedError("it has no <Points>")
-        if len(arrays) > 1:
-            raise InputError("Its points move from step to step. Save one time step.")
-        width = _width(arrays[0], default="3")
-        points = decoder.numbers(arrays[0], counts["points"] * width)
-        ends, types = cell_array("offsets", counts["cells"]), cell_array("types", counts["cells"])
-        connectivity = cell_array("connectivity", whole_number(ends[-1], "the last offset"))
+        width = _width(coordinates, default="3")
+        points = steady("Points/DataArray", counts["points"] * width)
+        ends = steady("Cells/*[@Name='offsets']", counts["cells"])
+        types = steady("Cells/*[@Name='types']", counts["cells"])
+        size = whole_number(ends[-1], "the last offset")
+        connectivity = steady("Cells/*[@Name='connectivity']", size)
         return Grid(points.reshape(counts["points"], width), cell_runs(connectivity, ends, types))
 
     return [
