@@ -5,12 +5,9 @@ A row names its parts and imports each when it is needed, so a command loads onl
 
 import pkgutil
 from importlib import import_module
-from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from jaxfatigue.io.files import PathLike
-from jaxfatigue.io.writing import write_files
 from jaxfatigue.report.documents import whole_document
 
 if TYPE_CHECKING:
@@ -78,15 +75,3 @@ def kind_of(assessment: Any) -> Kind:
         if f"jaxfatigue.{KINDS[name].result}" in classes:
             return KINDS[name]
     raise TypeError("This takes the result of assess, or of another assess_ function.")
-
-
-def write_report(result: Any, path: PathLike) -> None:
-    """Write the report of an assessment, as one HTML file that needs no network.
-
-    Args:
-        result: The result of `assess`, or of another `assess_` function.
-        path: The file to write.
-    """
-    from jaxfatigue.report.page import report_html  # Matplotlib is slow to import
-
-    write_files({Path(path): report_html([(kind_of(result).name, result)])})

@@ -55,6 +55,12 @@ PUBLIC = """
     solve_for Spread Uncertainty
 
     AssessmentResult ReliabilityDesign ReliabilitySweep design_for_reliability sweep_reliability
+    plot plot_sweep
+
+    ChannelCount CohesiveState CredibleInterval DamagePath DesignCurve FailureMap Failures
+    FlawResult HotPoint HotSpot Laplace Message Programme Quantiles RecordOutcome RecordedLoad
+    ResampledLife Sampled StressTable System UncertainField UncertainRisk Weighted ZoneDamage
+    ZoneLife
 """
 
 

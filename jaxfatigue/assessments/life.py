@@ -16,7 +16,7 @@ from jaxfatigue.errors import InputError, require_fraction, require_positive, re
 from jaxfatigue.messages import Message
 from jaxfatigue.monitoring.daily import DailyDamage, ZoneDamage
 from jaxfatigue.monitoring.doubts import require_plausible, warnings_about_loading
-from jaxfatigue.monitoring.resampling import Resampled, life_interval, resample_days
+from jaxfatigue.monitoring.resampling import ResampledLife, life_interval, resample_days
 from jaxfatigue.sn.uncertain import UncertainField
 
 YEAR = 365.25
@@ -82,7 +82,7 @@ class LifeAssessment(AssessmentResult):
     horizon: float | None
     outlook: Outlook
     interval: tuple[float, float] | None
-    resampled: Resampled | None
+    resampled: ResampledLife | None
     scenarios: dict[str, Outlook]
     uncertainty: Uncertainty | None
     seed: int

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 
 from jaxfatigue.assessments.base import AssessmentResult, asked_or_own, float_or_array
 from jaxfatigue.batching import map_columns
-from jaxfatigue.cohesive.cycle import FailureMode, State
+from jaxfatigue.cohesive.cycle import CohesiveState, FailureMode
 from jaxfatigue.cohesive.distribution import NucleationLife, checked_levels
 from jaxfatigue.cohesive.envelope import Envelope
-from jaxfatigue.cohesive.jumps import Paths, jump
+from jaxfatigue.cohesive.jumps import JumpPaths, jump
 from jaxfatigue.cohesive.levels import Levels
 from jaxfatigue.cohesive.map import nucleate
 from jaxfatigue.cohesive.miner import MinerLife, miner_sums
@@ -34,7 +34,7 @@ class DamagePath(NamedTuple):
     """Peaks on the way to failure: their `cycles`, and the state after each."""
 
     cycles: np.ndarray
-    state: State
+    state: CohesiveState
 
 
 class RecordOutcome(NamedTuple):
@@ -210,11 +210,11 @@ def _random_path(envelope: Envelope, levels: Levels, seed: int) -> DamagePath:
 
 
 @jax.jit
-def _largest_peaks(envelope: Envelope, levels: Levels, key: jax.Array) -> Paths:
-    def step(paths: Paths, key: jax.Array) -> tuple[Paths, Paths]:
+def _largest_peaks(envelope: Envelope, levels: Levels, key: jax.Array) -> JumpPaths:
+    def step(paths: JumpPaths, key: jax.Array) -> tuple[JumpPaths, JumpPaths]:
         return (jump(envelope, levels, paths, key, spikes=2000),) * 2
 
-    return jax.lax.scan(step, Paths.new(envelope, ()), jax.random.split(key, 5000))[1]
+    return jax.lax.scan(step, JumpPaths.new(envelope, ()), jax.random.split(key, 5000))[1]
 
 
 def _require_same_units(envelope: Envelope, levels: Levels, load: Any) -> None:

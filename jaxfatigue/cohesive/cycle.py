@@ -19,7 +19,7 @@ class FailureMode(enum.IntEnum):
     INVALID = 4  # NaN or an impossible parameter, under `jit`, where nothing can be refused
 
 
-class State(NamedTuple):
+class CohesiveState(NamedTuple):
     """The material at a peak. `stiffness` is that for further loading."""
 
     opening: Any
@@ -27,13 +27,15 @@ class State(NamedTuple):
     stiffness: Any
 
     @classmethod
-    def new(cls, envelope: Envelope, shape: tuple[int, ...]) -> "State":
+    def new(cls, envelope: Envelope, shape: tuple[int, ...]) -> "CohesiveState":
         return cls(
             jnp.zeros(shape), jnp.zeros(shape), envelope.initial_stiffness + jnp.zeros(shape)
         )
 
 
-def load_to(envelope: Envelope, state: State, valley: Array, peak: Array) -> tuple[State, Array]:
+def load_to(
+    envelope: Envelope, state: CohesiveState, valley: Array, peak: Array
+) -> tuple[CohesiveState, Array]:
     """Equations 6 to 14, whatever the envelope allows, and whether the opening diverges.
 
     The loads must obey 0 <= valley <= peak.
@@ -48,12 +50,12 @@ def load_to(envelope: Envelope, state: State, valley: Array, peak: Array) -> tup
     diverges = loss >= healed
     spent = jnp.where(diverges, 0.0, loss / healed)
     opening = closed - envelope.endurance_length * log_one_minus(spent)
-    return State(opening, peak, healed - loss), diverges
+    return CohesiveState(opening, peak, healed - loss), diverges
 
 
 def cycle(
-    envelope: Envelope, state: State, alive: Array, valley: Array, peak: Array
-) -> tuple[State, Array, Array]:
+    envelope: Envelope, state: CohesiveState, alive: Array, valley: Array, peak: Array
+) -> tuple[CohesiveState, Array, Array]:
     """The next state, which are still alive, and which reached the rising branch.
 
     Those that are not alive keep their last sound state.
@@ -75,11 +77,13 @@ def cycle(
     opening, stiffness = jax.lax.cond(
         yields.any(), onto_envelope, lambda: (trial.opening, trial.stiffness)
     )
-    reached = State(opening, peak, stiffness)
+    reached = CohesiveState(opening, peak, stiffness)
     return jax.tree.map(lambda new, old: jnp.where(alive, new, old), reached, state), alive, yields
 
 
-def diagnose(envelope: Envelope, state: State, valley: Array, peak: Array) -> tuple[Array, Array]:
+def diagnose(
+    envelope: Envelope, state: CohesiveState, valley: Array, peak: Array
+) -> tuple[Array, Array]:
     """For a cycle that failed: its mode, and the part of it that was survived.
 
     That part is where the excess over the envelope passes 0, which makes a life differentiable.

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfatigue.cohesive.cycle import FailureMode, State, cycle, diagnose
+from jaxfatigue.cohesive.cycle import CohesiveState, FailureMode, cycle, diagnose
 from jaxfatigue.cohesive.envelope import Envelope
 from jaxfatigue.cohesive.levels import LEVELS, Levels
 from jaxfatigue.cohesive.map import Nucleation, batch_shape, require_record
@@ -19,8 +19,8 @@ _SPIKES = 30  # in a life, that the default threshold never skips
 _WINDOW = 25  # cycles of a record, of which the default takes at least one
 
 
-class Paths(NamedTuple):
-    state: State
+class JumpPaths(NamedTuple):
+    state: CohesiveState
     alive: Array
     cycles: Array
     last_crossing: Array
@@ -28,23 +28,27 @@ class Paths(NamedTuple):
     peak: Array
 
     @classmethod
-    def new(cls, envelope: Envelope, shape: tuple[int, ...]) -> "Paths":
-        return cls(State.new(envelope, shape), jnp.ones(shape, bool), *jnp.zeros((4, *shape)))
+    def new(cls, envelope: Envelope, shape: tuple[int, ...]) -> "JumpPaths":
+        return cls(
+            CohesiveState.new(envelope, shape), jnp.ones(shape, bool), *jnp.zeros((4, *shape))
+        )
 
-    def loaded(self, envelope: Envelope, valley: Array, peak: Array) -> "Paths":
+    def loaded(self, envelope: Envelope, valley: Array, peak: Array) -> "JumpPaths":
         peak = jnp.maximum(peak, 0.0) + jnp.zeros_like(self.peak)
         valley = jnp.clip(valley, 0.0, peak)
         state, alive, yields = cycle(envelope, self.state, self.alive, valley, peak)
         cycles = self.cycles + self.alive
         loads = jnp.where(self.alive, valley, self.valley), jnp.where(self.alive, peak, self.peak)
-        return Paths(state, alive, cycles, jnp.where(yields, cycles, self.last_crossing), *loads)
+        return JumpPaths(
+            state, alive, cycles, jnp.where(yields, cycles, self.last_crossing), *loads
+        )
 
-    def skipping(self, count: Array, loss: Array) -> "Paths":
+    def skipping(self, count: Array, loss: Array) -> "JumpPaths":
         """Past cycles that only wear the stiffness down, or as far as it lasts."""
         stiffness, moves = self.state.stiffness, self.alive & (count > 0)
         lasts = loss < stiffness
         count = jnp.where(lasts, count, jnp.ceil(count * stiffness / jnp.where(lasts, 1.0, loss)))
-        worn = State(0.0, 0.0, stiffness - loss)
+        worn = CohesiveState(0.0, 0.0, stiffness - loss)
         return self._replace(
             state=jax.tree.map(lambda *both: jnp.where(moves & lasts, *both), worn, self.state),
             alive=self.alive & (lasts | ~moves),
@@ -84,13 +88,15 @@ def nucleate_by_jumps(
     index = np.flatnonzero(taken)
     counts = np.diff(index, prepend=-1) - 1.0
     skipped = np.diff(np.cumsum(np.where(taken, 0.0, rises))[index], prepend=0.0)
-    start = Paths.new(envelope, batch_shape(envelope, record))
+    start = JumpPaths.new(envelope, batch_shape(envelope, record))
     return _through(envelope, start, slope, (counts, skipped, (peaks - rises)[index], peaks[index]))
 
 
 @jax.jit
-def _through(envelope: Envelope, paths: Paths, slope: Any, spikes: tuple[Any, ...]) -> Nucleation:
-    def step(paths: Paths, spike: tuple[Array, ...]) -> tuple[Paths, None]:
+def _through(
+    envelope: Envelope, paths: JumpPaths, slope: Any, spikes: tuple[Any, ...]
+) -> Nucleation:
+    def step(paths: JumpPaths, spike: tuple[Array, ...]) -> tuple[JumpPaths, None]:
         count, rise, valley, peak = spike
         loss = rise / envelope.endurance_length if slope is None else count * slope
         return paths.skipping(count, loss).loaded(envelope, valley, peak), None
@@ -103,11 +109,11 @@ def _through(envelope: Envelope, paths: Paths, slope: Any, spikes: tuple[Any, ..
 def jump(
     envelope: Envelope,
     levels: Levels,
-    paths: Paths,
+    paths: JumpPaths,
     key: Array,
     level: Any = None,
     spikes: float = _SPIKES,
-) -> Paths:
+) -> JumpPaths:
     """Skip to the next random peak above a threshold and take it, or stop short to choose anew.
 
     The threshold is a `level` of the table. By default it is too low to reach the envelope, and

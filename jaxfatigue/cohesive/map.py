@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from jaxfatigue.batching import cores, is_traced, on_all_cores
-from jaxfatigue.cohesive.cycle import FailureMode, State, cycle, diagnose
+from jaxfatigue.cohesive.cycle import CohesiveState, FailureMode, cycle, diagnose
 from jaxfatigue.cohesive.envelope import Envelope
 from jaxfatigue.errors import InputError
 from jaxfatigue.loads.record import LoadRecord
@@ -35,8 +35,8 @@ class Nucleation(eqx.Module):
     cycles: Array
     mode: Array
     life: Array
-    state: State
-    history: State | None = None
+    state: CohesiveState
+    history: CohesiveState | None = None
 
     @property
     def failed(self) -> Array:
@@ -45,7 +45,7 @@ class Nucleation(eqx.Module):
     @classmethod
     def new(cls, envelope: Envelope, shape: tuple[int, ...]) -> "Nucleation":
         none = jnp.zeros(shape, int)
-        return cls(none, none, jnp.full(shape, jnp.inf, float), State.new(envelope, shape))
+        return cls(none, none, jnp.full(shape, jnp.inf, float), CohesiveState.new(envelope, shape))
 
 
 def nucleate(
@@ -117,7 +117,7 @@ def require_record(record: Any) -> None:
 
 
 def batch_shape(
-    envelope: Envelope, record: LoadRecord, state: State | None = None
+    envelope: Envelope, record: LoadRecord, state: CohesiveState | None = None
 ) -> tuple[int, ...]:
     shapes = [np.shape(leaf) for leaf in jax.tree.leaves((envelope, state))]
     return np.broadcast_shapes(*shapes, record.peaks.shape[:-1], record.valleys.shape[:-1])
@@ -152,11 +152,11 @@ def advance(
     assert before is not None
     valleys = jnp.broadcast_to(valleys, (*valleys.shape[:-1], peaks.shape[-1]))
 
-    def tensile(valley: Array, peak: Array, state: State) -> tuple[Array, Array]:
+    def tensile(valley: Array, peak: Array, state: CohesiveState) -> tuple[Array, Array]:
         peak = jnp.broadcast_to(jnp.maximum(peak, 0.0), shape)
         return jnp.minimum(jnp.maximum(valley, 0.0), jnp.minimum(peak, state.stress)), peak
 
-    def step(carry: tuple[State, Array], index: Array) -> tuple[Any, State | None]:
+    def step(carry: tuple[CohesiveState, Array], index: Array) -> tuple[Any, CohesiveState | None]:
         state, survived = carry
         valley, peak = (jax.lax.dynamic_index_in_dim(x, index, -1, False) for x in (valleys, peaks))
         alive = (survived == index) & (index < count)

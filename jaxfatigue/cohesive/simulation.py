@@ -13,7 +13,7 @@ from jax import Array
 from jaxfatigue.batching import in_order
 from jaxfatigue.cohesive.distribution import checked_levels
 from jaxfatigue.cohesive.envelope import Envelope
-from jaxfatigue.cohesive.jumps import Paths, jump
+from jaxfatigue.cohesive.jumps import JumpPaths, jump
 from jaxfatigue.cohesive.levels import Levels
 from jaxfatigue.errors import (
     CalculationError,
@@ -88,7 +88,7 @@ def simulate_nucleation(
 
 @jax.jit
 def _by_map(envelope: Envelope, peaks: Peaks, key: Array) -> tuple[Array, ...]:
-    def load(paths: Paths, key: Array) -> Paths:
+    def load(paths: JumpPaths, key: Array) -> JumpPaths:
         drawn = peaks.sample(key, (_DRAWN, _PATHS))
         loads = jnp.broadcast_arrays(drawn.valleys, drawn.peaks)
         return jax.lax.scan(lambda p, one: (p.loaded(envelope, *one), None), paths, loads)[0]
@@ -102,12 +102,12 @@ def _by_jumps(envelope: Envelope, levels: Levels, level: Any, key: Array) -> tup
 
 
 def _until_all_fail(
-    envelope: Envelope, load: Callable[[Paths, Array], Paths], key: Array
+    envelope: Envelope, load: Callable[[JumpPaths, Array], JumpPaths], key: Array
 ) -> tuple[Array, ...]:
-    def advance(carry: tuple[Paths, Array]) -> tuple[Paths, Array]:
+    def advance(carry: tuple[JumpPaths, Array]) -> tuple[JumpPaths, Array]:
         key, own = jax.random.split(carry[1])
         return load(carry[0], own), key
 
-    start = Paths.new(envelope, (_PATHS,)), key
+    start = JumpPaths.new(envelope, (_PATHS,)), key
     paths, _ = jax.lax.while_loop(lambda carry: carry[0].alive.any(), advance, start)
     return paths.cycles, paths.mode(envelope), paths.last_crossing

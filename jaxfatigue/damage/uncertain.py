@@ -17,7 +17,7 @@ from jaxfatigue.sn.uncertain import UncertainField, Weighted, credible
 _AT_ONCE = 16  # draws
 
 
-class Credible(NamedTuple):
+class CredibleInterval(NamedTuple):
     """The ends of a credible interval with equal tails, and the median between them."""
 
     lower: Any
@@ -55,20 +55,22 @@ class UncertainLife(LifeDistribution):
         likely = jax.nn.logsumexp(jnp.maximum(each, -1e300) + jnp.log(self.weights), -1)
         return jnp.where(rare, jnp.log1p(-jnp.where(rare, failure, 0.0)), likely)
 
-    def survival_band(self, time: ArrayLike, *, confidence: float = 0.95) -> Credible:
+    def survival_band(self, time: ArrayLike, *, confidence: float = 0.95) -> CredibleInterval:
         return self._band(jnp.exp(self.log_survival_by_draw(time)), confidence)
 
-    def failure_band(self, time: ArrayLike, *, confidence: float = 0.95) -> Credible:
+    def failure_band(self, time: ArrayLike, *, confidence: float = 0.95) -> CredibleInterval:
         """Unlike 1 - `survival_band`, it keeps its digits when small."""
         return self._band(0.0 - jnp.expm1(self.log_survival_by_draw(time)), confidence)
 
-    def life_band(self, probability: ArrayLike, *, confidence: float = 0.95) -> Credible:
+    def life_band(self, probability: ArrayLike, *, confidence: float = 0.95) -> CredibleInterval:
         """On the time by which `probability` fail."""
         return self._band(self.life_quantile_by_draw(probability), confidence)
 
-    def _band(self, by_draw: Array, confidence: float) -> Credible:
+    def _band(self, by_draw: Array, confidence: float) -> CredibleInterval:
         require_fraction("confidence", confidence)
-        return Credible(*credible(np.asarray(by_draw), np.asarray(self.weights), confidence))
+        return CredibleInterval(
+            *credible(np.asarray(by_draw), np.asarray(self.weights), confidence)
+        )
 
     @jitted
     def log_survival_by_draw(self, time: ArrayLike) -> Array:

@@ -13,7 +13,7 @@ _REPLICATES = 2000
 _SETTLED = 1e9  # days, after which a mean is its expectation to five digits
 
 
-class Resampled(NamedTuple):
+class ResampledLife(NamedTuple):
     """The failure probability at some days, with its standard error, and the life quantile."""
 
     days: np.ndarray
@@ -28,7 +28,7 @@ def resample_days(
     days: np.ndarray,
     probability: float,
     generator: np.random.Generator,
-) -> Resampled:
+) -> ResampledLife:
     """Cartiaux et al. (2024), eq. 20. `relative` has each day's damage over the mean, by zone.
 
     A path needs only how often it has drawn each day, so its cost does not grow with its length.
@@ -55,7 +55,7 @@ def resample_days(
         return -np.log1p(-min(share_failed, 1 - 1e-16))
 
     error = failed.std(-1, ddof=1) / np.sqrt(paths)
-    return Resampled(days, failed.mean(-1), error, float(time_to(hazard, probability)))
+    return ResampledLife(days, failed.mean(-1), error, float(time_to(hazard, probability)))
 
 
 def life_interval(

@@ -14,6 +14,7 @@ from jaxfatigue._version import __version__
 from jaxfatigue.io.printable import printable
 from jaxfatigue.report import formats, uncertainty
 from jaxfatigue.report.lettering import svg_of
+from jaxfatigue.report.panels import Plots
 
 
 def report_html(results: Sequence[tuple[str, Any]]) -> str:
@@ -29,10 +30,7 @@ def report_html(results: Sequence[tuple[str, Any]]) -> str:
         number=formats.number, percent=formats.percent, whole=formats.whole, embedded=_embedded
     )
     templates.globals["uncertainty"] = uncertainty
-    sections = [
-        {"kind": kind, "result": result} | {part: _part(kind, part) for part in ("text", "plots")}
-        for kind, result in results
-    ]
+    sections = [_section(kind, result) for kind, result in results]
     page = templates.get_template("page.html").render(
         sections=sections,
         version=__version__,
@@ -42,9 +40,17 @@ def report_html(results: Sequence[tuple[str, Any]]) -> str:
     return printable(page)
 
 
-def _part(kind: str, name: str) -> Any:
-    """A worked example brings its own words and plots."""
-    return None if kind == "example" else import_module(f"jaxfatigue.report.{kind}.{name}")
+def plots_of(kind: str, result: Any) -> Plots:
+    """A page has no other plots than these, so Python can call each one."""
+    return import_module(f"jaxfatigue.report.{kind}.plots").plots_of(result)
+
+
+def _section(kind: str, result: Any) -> dict[str, Any]:
+    section = {"kind": kind, "result": result, "text": None, "plots": None}
+    if kind == "example":  # it brings its own words and plots
+        return section
+    text = import_module(f"jaxfatigue.report.{kind}.text")
+    return section | {"text": text, "plots": plots_of(kind, result)}
 
 
 def _embedded(figure: Figure) -> str:

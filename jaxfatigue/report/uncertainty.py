@@ -12,6 +12,8 @@ from jaxfatigue.sn.uncertain import CONFIDENCE, Spread
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from jaxfatigue.report.panels import Panels
+
 Format = Callable[[float], str]
 LEVEL = percent(CONFIDENCE)
 LEGEND = (
@@ -67,11 +69,13 @@ def document(found: Uncertainty | None, unit: str, *, ages: bool = False) -> dic
     } | ({f"remaining_{unit}": found.remaining_life} if ages else {})
 
 
-def plot_band(found: Uncertainty, label: str) -> "Figure":
-    from jaxfatigue.report.style import BLUE, RED, finish, new_axes  # Matplotlib is slow to import
+def plot_band(found: Uncertainty, label: str, *, ax: "Panels" = None) -> "Figure":
+    """The survival, and beside it the tail of the failure probability."""
+    from jaxfatigue.report.panels import given_axes  # Matplotlib is slow to import
+    from jaxfatigue.report.style import BLUE, RED, finish, new_axes
 
-    left, right = new_axes(8.6, 4.0, 2)
-    for ax, curve in ((left, found.survival), (right, found.failure_probability)):
+    axes = given_axes(ax)[:2] or given_axes(new_axes(8.6, 4.0, 2))
+    for ax, curve in zip(axes, (found.survival, found.failure_probability), strict=False):
         lower, upper = np.maximum([curve.lower, curve.upper], 1e-300)
         ax.fill_between(
             found.times, lower, upper, color=BLUE, alpha=0.18, lw=0, label=f"{LEVEL} band"
@@ -79,7 +83,8 @@ def plot_band(found: Uncertainty, label: str) -> "Figure":
         ax.plot(found.times, curve.fitted, color=BLUE, lw=1.6, label="Scatter alone")
         ax.plot(found.times, curve.predictive, color=RED, lw=1.6, ls="--", label="Both together")
         ax.set(xscale="log", xlabel=label, xlim=found.times[[0, -1]])
-    left.set(ylim=(0, 1.02), ylabel="Probability of survival")
-    right.set(yscale="log", ylim=(found.probability / 1e3, 1.3), ylabel="Probability of failure")
-    finish(left, "Survival, with few tests", legend="best")
-    return finish(right, "Its tail", legend="lower right")
+    for tail in axes[1:]:
+        tail.set(yscale="log", ylim=(found.probability / 1e3, 1.3), ylabel="Probability of failure")
+        finish(tail, "Its tail", legend="lower right")
+    axes[0].set(ylim=(0, 1.02), ylabel="Probability of survival")
+    return finish(axes[0], "Survival, with few tests", legend="best")

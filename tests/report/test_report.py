@@ -4,11 +4,12 @@ import re
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from samples import FIELDS, draw
+from samples import FIELDS, draw, posterior_of_line
 
 import jaxfatigue as jf
 from jaxfatigue.assessments import fit as assessment
-from jaxfatigue.messages import codes
+from jaxfatigue.messages import Message, codes
+from jaxfatigue.report.documents import whole_document
 from jaxfatigue.report.formats import number
 
 MARKUP = "<script>alert(1)</script> $\\bad$ {{ 7 * 7 }}"
@@ -72,3 +73,25 @@ def test_rival_models_that_disagree_are_named():
     tests = jf.Specimens(stress, 1e12 * stress**-3 * np.exp([-0.5, 0, 0.5] * 2))
     far = jf.assess(tests, ["basquin-lognormal", "basquin-weibull"], survival=0.9999, detail="fits")
     assert "basquin-weibull" in far.warnings[codes(far.warnings).index("models-disagree")]
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_a_plot_of_several_panels_fills_the_axes_that_it_is_given(count):
+    figure = Figure()
+    axes = figure.subplots(1, count)
+    posterior = posterior_of_line(2)
+    assert jf.plot_posterior(posterior, ax=axes) is figure
+    assert [ax.get_title("left") for ax in figure.axes] == list(posterior.parameters)[:count]
+
+
+def test_only_an_assessment_has_a_report(result, tmp_path):
+    with pytest.raises(TypeError):
+        jf.write_report(result.best, tmp_path / "report.html")
+
+
+def test_codes_stand_beside_warnings_at_any_depth():
+    inner = {"warnings": (Message("outlier", "A"), "B"), "values": {"warnings": 2.0}}
+    document = whole_document("fit", {"fits": [inner]}, (Message("thin-data", "C"),))
+    assert document["warning_codes"] == ["thin-data"]
+    assert document["fits"][0]["warning_codes"] == ["outlier", "other"]
+    assert document["fits"][0]["values"] == {"warnings": 2.0}

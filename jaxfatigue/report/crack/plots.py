@@ -1,5 +1,6 @@
 """Plots of crack forecasts."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,9 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, LogLocator, NullFormatter, StrMethodFormatter
 
-from jaxfatigue.assessments.crack import ComponentForecast, CrackAssessment, Quantiles
+from jaxfatigue.assessments.crack import CrackAssessment, Quantiles, forecast_of
 from jaxfatigue.probability.estimate import Estimate
 from jaxfatigue.report.formats import percent
+from jaxfatigue.report.panels import Plots
 from jaxfatigue.report.style import BLUE, GREY, INK, RED, finish, new_axes
 from jaxfatigue.updating.detection_fit import DetectionFit
 from jaxfatigue.updating.population import Population
@@ -20,8 +22,29 @@ from jaxfatigue.updating.posterior import CrackPosterior
 _RANKED = 25
 
 
+def plots_of(result: CrackAssessment) -> Plots:
+    def growth(*, component: str | None = None, ax: Axes | None = None) -> Figure:
+        posterior = forecast_of(result, component).posterior
+        return plot_growth(posterior, result.prior, confidence=result.confidence, ax=ax)
+
+    plots: Plots = {
+        "growth": growth,
+        "risk": functools.partial(plot_risk, result),
+        "ranking": functools.partial(plot_ranking, result),
+    }
+    if isinstance(result.model.growth, Population):
+        plots["population"] = functools.partial(plot_population, result.model.growth)
+    if result.detection_fit:
+        plots["detection"] = functools.partial(plot_detection, result.detection_fit)
+    return plots
+
+
 def plot_growth(
-    posterior: CrackPosterior, prior: CrackPosterior | None = None, *, confidence: float = 0.95
+    posterior: CrackPosterior,
+    prior: CrackPosterior | None = None,
+    *,
+    confidence: float = 0.95,
+    ax: Axes | None = None,
 ) -> Figure:
     """The size against cycles, as a fan over the readings. `prior` is `update(model)`."""
     readings, (initial, critical) = posterior.readings, posterior.model.median.sizes
@@ -32,7 +55,7 @@ def plot_growth(
     last = max(lives[np.isfinite(lives)].max(initial=0.0), readings.age) or 1e7
     cycles = np.linspace(0, 1.04 * min(last, 2.5 * max(lives[-1, 1], readings.age)), 256)
 
-    ax, top = new_axes(8.0, 4.8), 1.08 * max(critical, readings.sizes.max(initial=0.0))
+    ax, top = ax or new_axes(8.0, 4.8), 1.08 * max(critical, readings.sizes.max(initial=0.0))
     for one, colour, label in fans:
         low, middle, high = one.size_quantile(levels, cycles)
         band = np.minimum([low, high], critical)
@@ -48,8 +71,8 @@ def plot_growth(
         (readings.found, "^", "Found, not sized"),
     ):
         if times.size:
-            at_foot = {"transform": ax.get_xaxis_transform(), "color": INK, "label": label}
-            ax.plot(times, np.full(times.size, 0.025), marker, **at_foot)
+            heights, at_foot = np.full(times.size, 0.025), ax.get_xaxis_transform()
+            ax.plot(times, heights, marker, transform=at_foot, color=INK, label=label)
     ax.set(xlim=(0, cycles[-1]), ylim=(0, top), xlabel="Cycles", ylabel="Crack size, mm")
     if critical > 20 * initial:
         ax.set(ylim=(initial / 4, 1.3 * top), yscale="log")
@@ -58,8 +81,15 @@ def plot_growth(
     return finish(ax, "Growth of the crack", legend="best")
 
 
-def plot_risk(one: ComponentForecast, horizon: float | None) -> Figure:
-    ax, target, within = new_axes(8.0, 4.2), one.next_inspection.target, one.next_inspection.lower
+def plot_risk(
+    result: CrackAssessment, *, component: str | None = None, ax: Axes | None = None
+) -> Figure:
+    one, horizon = forecast_of(result, component), result.horizon
+    ax, target, within = (
+        ax or new_axes(8.0, 4.2),
+        one.next_inspection.target,
+        one.next_inspection.lower,
+    )
     _risk_curve(ax, one.cycles, one.over_time, BLUE, "If nothing is done")
     if plan := one.scheduled:
         _risk_curve(ax, plan.cycles, plan.over_time, "#009e73", "With planned inspections")
@@ -72,9 +102,9 @@ def plot_risk(one: ComponentForecast, horizon: float | None) -> Figure:
     return finish(ax, "Risk over time", legend="best")
 
 
-def plot_ranking(result: CrackAssessment) -> Figure:
+def plot_ranking(result: CrackAssessment, *, ax: Axes | None = None) -> Figure:
     shown = result.components[:_RANKED][::-1]
-    ax, rows = new_axes(8.0, 1.6 + 0.24 * len(shown)), np.arange(len(shown))
+    ax, rows = ax or new_axes(8.0, 1.6 + 0.24 * len(shown)), np.arange(len(shown))
     lives = np.array([one.remaining_life for one in shown]).T
     within = np.array([one.next_inspection.lower for one in shown])
     doubted = np.array([one.status == "contradicts-prior" for one in shown])
@@ -95,8 +125,8 @@ def plot_ranking(result: CrackAssessment) -> Figure:
     return finish(ax, "The most urgent components", legend="best")
 
 
-def plot_population(population: Population) -> Figure:
-    ax, (intensities, rates) = new_axes(8.0, 4.4), population.rates
+def plot_population(population: Population, *, ax: Axes | None = None) -> Figure:
+    ax, (intensities, rates) = ax or new_axes(8.0, 4.4), population.rates
     every = 1 + intensities.size // 3000
     ax.loglog(intensities[::every], rates[::every], ".", ms=3, color=GREY, label="Tests")
     grid = np.geomspace(intensities.min(), intensities.max(), 200)
@@ -108,8 +138,8 @@ def plot_population(population: Population) -> Figure:
     return finish(ax, f"Growth rates of {population.specimens:,} specimens", legend="upper left")
 
 
-def plot_detection(fit: DetectionFit) -> Figure:
-    ax, (sizes, hits, _) = new_axes(8.0, 3.4), fit.trials
+def plot_detection(fit: DetectionFit, *, ax: Axes | None = None) -> Figure:
+    ax, sizes, hits = ax or new_axes(8.0, 3.4), *fit.trials[:2]
     grid = np.geomspace(sizes.min(), sizes.max(), 200)
     ax.semilogx(sizes, hits, "|", color=INK, ms=10, label="Trials: found or missed")
     ax.plot(grid, fit.curve.probability(grid), color=BLUE, label="Fitted")

@@ -1,5 +1,6 @@
 """Plots of a fit. Each draws on `ax`, or on a new figure without a window, and returns it."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,9 +20,21 @@ from jaxfatigue.fitting.result import Fit
 from jaxfatigue.fitting.specimens import Specimens
 from jaxfatigue.report.fit.text import stress_name, with_unit
 from jaxfatigue.report.formats import percent
+from jaxfatigue.report.panels import Panels, Plots, given_axes
 from jaxfatigue.report.style import BLUE, COLOURS, GREY, INK, RED, finish, new_axes
 
 _MANY = 2000  # points, beyond which they are drawn small and as pixels
+
+
+def plots_of(result: Assessment) -> Plots:
+    plots: Plots = {
+        "wohler": functools.partial(plot_wohler, result),
+        "probability": functools.partial(plot_probability, result),
+        "models": functools.partial(plot_models, result),
+    }
+    if result.posterior:
+        plots["posterior"] = functools.partial(plot_posterior, result.posterior)
+    return plots
 
 
 def plot_wohler(
@@ -101,16 +114,20 @@ def plot_probability(result: Fit | Assessment, *, ax: Axes | None = None) -> Fig
     return finish(ax, f"Probability plot: {fit.model}")
 
 
-def plot_posterior(posterior: FieldPosterior) -> Figure:
-    """Each free parameter by itself, with an outline for each quarter of the chains."""
+def plot_posterior(posterior: FieldPosterior, *, ax: Panels = None) -> Figure:
+    """Each free parameter by itself, with an outline for each quarter of the chains.
+
+    `ax` may be a list, with axes for each parameter.
+    """
     intervals = posterior.intervals()
-    axes = np.atleast_1d(new_axes(min(2.9 * len(intervals), 8.6), 2.4, len(intervals)))
-    for ax, (name, ends) in zip(axes, intervals.items(), strict=True):
+    count = len(intervals)
+    axes = given_axes(ax) or given_axes(new_axes(min(2.9 * count, 8.6), 2.4, count))
+    for ax, (name, ends) in zip(axes, intervals.items(), strict=False):
         draws = np.asarray(posterior.draws.parameters[name])
         edges = np.linspace(np.quantile(draws, 0.005), np.quantile(draws, 0.995), 21)
         ax.axvspan(*ends, color=BLUE, alpha=0.1, lw=0)
         for chain, colour in zip(np.array_split(draws, 4), COLOURS, strict=False):
-            ax.hist(chain, edges, histtype="step", color=colour, lw=0.9)
+            ax.hist(chain, edges.tolist(), histtype="step", color=colour, lw=0.9)
         ax.set_yticks([])
         ax.tick_params(labelsize=8)
         ax.xaxis.set_major_locator(ticker.MaxNLocator(3))

@@ -1,28 +1,44 @@
 """Plots of monitored lives, and of Miner numbers."""
 
+import functools
 import itertools
-from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from jaxfatigue.assessments.life import YEAR, LifeAssessment, full_days
+from jaxfatigue.damage.normalised import MinerComparison
 from jaxfatigue.report.formats import percent
+from jaxfatigue.report.panels import Panels, Plots, figure_of, given_axes
 from jaxfatigue.report.style import BLUE, COLOURS, GREY, INK, RED, finish, new_axes
-
-if TYPE_CHECKING:
-    from jaxfatigue.damage.normalised import MinerComparison
+from jaxfatigue.report.uncertainty import plot_band
 
 _SHOWN = 12
 _PLAIN = FuncFormatter(lambda value, _: f"{value:,.0f}" if 1000 <= value < 1e8 else f"{value:g}")
 
 
-def plot_survival(result: LifeAssessment) -> Figure:
+def plots_of(result: LifeAssessment) -> Plots:
+    plots: Plots = {
+        "survival": functools.partial(plot_survival, result),
+        "risk": functools.partial(plot_risk, result),
+        "days": functools.partial(plot_days, result),
+        "histograms": functools.partial(plot_histograms, result),
+        "correlations": functools.partial(plot_correlations, result),
+    }
+    if result.daily.zones[0].zone:
+        plots["spectra"] = functools.partial(plot_spectra, result)
+    if result.uncertainty:
+        plots["band"] = functools.partial(plot_band, result.uncertainty, "Years from new")
+    return plots
+
+
+def plot_survival(result: LifeAssessment, *, ax: Axes | None = None) -> Figure:
     """The survival of the structure and of its weakest zones, from new."""
     outlook = result.outlook
     years = _years(result, 30.0, 100.0)
-    ax, by_zone = new_axes(8.0, 4.6), 1 - outlook.zone_failure_probabilities(years)
+    ax, by_zone = ax or new_axes(8.0, 4.6), 1 - outlook.zone_failure_probabilities(years)
     for i, style in _styled(result) if len(outlook.zones) > 1 else ():
         ax.plot(years, by_zone[:, i], lw=1.2, label=_label(outlook.zones[i].name), **style)
     ax.plot(years, 1 - outlook.failure_probability(years), color=INK, lw=2.4, label="Structure")
@@ -51,11 +67,11 @@ def plot_survival(result: LifeAssessment) -> Figure:
     return finish(ax, "Survival", legend="lower left")
 
 
-def plot_risk(result: LifeAssessment) -> Figure:
+def plot_risk(result: LifeAssessment, *, ax: Axes | None = None) -> Figure:
     """The failure probability from now on, in each scenario."""
     life = result.outlook.remaining_years
     last = max(1.5 * (result.horizon or 0), 2 * life if np.isfinite(life) else 100)
-    years, ax = np.linspace(0, last, 400)[1:], new_axes(8.0, 4.0)
+    years, ax = np.linspace(0, last, 400)[1:], ax or new_axes(8.0, 4.0)
     outlooks = [("As given", result.outlook), *result.scenarios.items()][:_SHOWN]
     for (name, one), colour in zip(outlooks, itertools.cycle([INK, *COLOURS]), strict=False):
         risk = one.failure_probability(years, age=result.age)
@@ -70,8 +86,8 @@ def plot_risk(result: LifeAssessment) -> Figure:
     return finish(ax, "Risk, given survival so far" if result.age else "Risk", legend="lower right")
 
 
-def plot_days(result: LifeAssessment) -> Figure:
-    daily, ax = result.daily, new_axes(8.0, 3.6)
+def plot_days(result: LifeAssessment, *, ax: Axes | None = None) -> Figure:
+    daily, ax = result.daily, ax or new_axes(8.0, 3.6)
     offsets = daily.days - daily.days[0]
     # A break after each day that the next does not follow, so that gaps show.
     breaks = np.flatnonzero(np.diff(offsets) > 1) + 1
@@ -86,13 +102,14 @@ def plot_days(result: LifeAssessment) -> Figure:
     return finish(ax, "The weakest zones, day by day", legend="best")
 
 
-def plot_histograms(result: LifeAssessment) -> Figure:
+def plot_histograms(result: LifeAssessment, *, ax: Panels = None) -> Figure:
     zones = [result.daily.zones[i] for i, _ in _styled(result)]
-    columns = min(len(zones), 4)
-    rows = -(-len(zones) // columns)
-    figure = Figure(figsize=(8.0, 0.4 + 1.7 * rows), dpi=150, layout="constrained")
-    for place, zone in enumerate(zones, 1):
-        ax, damages = figure.add_subplot(rows, columns, place), full_days(zone)
+    axes = given_axes(ax)[: len(zones)]
+    for one in axes:
+        one.set(xlabel="Damage a day", ylabel="Days")
+    axes = axes or _histogram_axes(len(zones))
+    for ax, zone in zip(axes, zones, strict=False):
+        damages = full_days(zone)
         damages = damages[np.isfinite(damages)]
         bins = int(np.clip(2 * np.sqrt(damages.size), 5, 40))
         ax.hist(damages, bins, range=(0, damages.max() or 1.0), color=BLUE)
@@ -102,14 +119,21 @@ def plot_histograms(result: LifeAssessment) -> Figure:
         ax.xaxis.get_offset_text().set_fontsize(8)
         ax.yaxis.set_major_locator(MaxNLocator(4, integer=True))
         ax.tick_params(labelsize=8)
+    return figure_of(axes[0])
+
+
+def _histogram_axes(count: int) -> list[Axes]:
+    columns = min(count, 4)
+    rows = -(-count // columns)
+    figure = Figure(figsize=(8.0, 0.4 + 1.7 * rows), dpi=150, layout="constrained")
     figure.supxlabel("Damage a day", fontsize=10)
     figure.supylabel("Days", fontsize=10)
-    return figure
+    return [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
 
 
-def plot_correlations(result: LifeAssessment) -> Figure:
+def plot_correlations(result: LifeAssessment, *, ax: Axes | None = None) -> Figure:
     shown = sorted(i for i, _ in _styled(result))
-    matrix, ax = result.correlations[np.ix_(shown, shown)], new_axes(6.6, 5.2)
+    matrix, ax = result.correlations[np.ix_(shown, shown)], ax or new_axes(6.6, 5.2)
     ax.imshow(matrix, cmap="RdBu", vmin=-1, vmax=1)
     names = [_label(result.daily.zones[i].name) for i in shown]
     ax.set_xticks(range(len(shown)), names, rotation=40, ha="right", fontsize=8, parse_math=False)
@@ -123,8 +147,8 @@ def plot_correlations(result: LifeAssessment) -> Figure:
     return figure
 
 
-def plot_spectra(result: LifeAssessment) -> Figure:
-    ax, top = new_axes(8.0, 4.2), 0.0
+def plot_spectra(result: LifeAssessment, *, ax: Axes | None = None) -> Figure:
+    ax, top = ax or new_axes(8.0, 4.2), 0.0
     for i, style in _styled(result):
         zone = result.daily.zones[i]
         assert zone.counts is not None and zone.stress is not None
@@ -140,14 +164,17 @@ def plot_spectra(result: LifeAssessment) -> Figure:
     return finish(ax, "Stress spectra", legend="upper right")
 
 
-def plot_miner_numbers(comparison: "MinerComparison") -> Figure:
-    """The tests' Hazen positions beside the failure probabilities that V predicts for them."""
-    axes = new_axes(8.0, 3.6, columns=2)
+def plot_miner_numbers(comparison: MinerComparison, *, ax: Panels = None) -> Figure:
+    """The tests' Hazen positions beside the failure probabilities that V predicts for them.
+
+    `ax` may be a pair, for the Miner number and the log-Miner number.
+    """
+    axes = given_axes(ax) or given_axes(new_axes(8.0, 3.6, columns=2))
     sides = (
         ("Miner number", comparison.miner_number, comparison.miner_hazen),
         ("Log-Miner number", comparison.log_miner_number, comparison.log_miner_hazen),
     )
-    for ax, (name, numbers, hazen) in zip(axes, sides, strict=True):
+    for ax, (name, numbers, hazen) in zip(axes, sides, strict=False):
         ax.plot(numbers, comparison.predicted, "x", color=BLUE, label="Predicted from V")
         ax.plot(numbers, hazen, "o", color=INK, ms=4, mfc="none", label="Tests, by Hazen")
         ax.set(ylim=(0, 1), xlabel=name, ylabel="Probability of failure")

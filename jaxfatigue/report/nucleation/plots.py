@@ -1,18 +1,26 @@
 """The plots of a nucleation study."""
 
+import functools
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from jaxfatigue.assessments.nucleation import NucleationAssessment
 from jaxfatigue.cohesive.envelope import Envelope
+from jaxfatigue.report.panels import Panels, Plots, given_axes
 from jaxfatigue.report.style import BLUE, GREY, INK, RED, finish, new_axes
 
 _COLUMNS = 1500  # that a long record is drawn in
 
 
-def plot_load(result: NucleationAssessment) -> Figure:
-    ax = new_axes(8, 3)
+def plots_of(result: NucleationAssessment) -> Plots:
+    plots = {"load": plot_load, "path": plot_path, "stiffness": plot_stiffness, "life": plot_life}
+    return {name: functools.partial(plot, result) for name, plot in plots.items()}
+
+
+def plot_load(result: NucleationAssessment, *, ax: Axes | None = None) -> Figure:
+    ax = ax or new_axes(8, 3)
     if result.outcome:
         record = result.outcome.record
         cycles, peaks = np.arange(1, len(record) + 1), record.peaks
@@ -35,8 +43,8 @@ def plot_load(result: NucleationAssessment) -> Figure:
     )
 
 
-def plot_path(result: NucleationAssessment) -> Figure:
-    ax, (cycles, state) = new_axes(8, 3.8), result.path
+def plot_path(result: NucleationAssessment, *, ax: Axes | None = None) -> Figure:
+    ax, (cycles, state) = ax or new_axes(8, 3.8), result.path
     draw_envelope(ax, result.envelope, color=INK, lw=1.5, label="Envelope")
     shown = _notable(state.stress)
     points = ax.scatter(
@@ -62,8 +70,8 @@ def draw_envelope(ax: Axes, envelope: Envelope, **style: object) -> None:
     ax.plot(openings, np.append(stress, stress[::-1]), **style)  # type: ignore[arg-type]
 
 
-def plot_stiffness(result: NucleationAssessment) -> Figure:
-    ax, (cycles, state) = new_axes(8, 3), result.path
+def plot_stiffness(result: NucleationAssessment, *, ax: Axes | None = None) -> Figure:
+    ax, (cycles, state) = ax or new_axes(8, 3), result.path
     share = np.append(1.0, state.stiffness / float(result.envelope.initial_stiffness))
     starts = _starts(share.size)
     shown = np.union1d(starts, np.append(starts[1:], share.size) - 1)
@@ -73,9 +81,10 @@ def plot_stiffness(result: NucleationAssessment) -> Figure:
     return finish(ax, "Stiffness", "best")
 
 
-def plot_life(result: NucleationAssessment) -> Figure:
+def plot_life(result: NucleationAssessment, *, ax: Panels = None) -> Figure:
     """With a linear and a logarithmic scale of probability."""
-    axes, lives = new_axes(8, 3.6, 2), (result.life, result.miner_life)
+    axes = given_axes(ax)[:2] or given_axes(new_axes(8, 3.6, 2))
+    lives = (result.life, result.miner_life)
     ends = np.array(
         [one.life_quantile(np.array([1e-5, 0.001, 0.05, 0.5, 0.9999])) for one in lives]
     )
@@ -91,9 +100,10 @@ def plot_life(result: NucleationAssessment) -> Figure:
         ax.plot(result.simulated[ranks - 1], share, ".", color=GREY, zorder=1, label="Simulated")
         ax.set(xlabel="Cycles", ylabel="Probability of a crack")
         ax.locator_params(axis="x", nbins=5)
-    axes[1].set(yscale="log", ylim=(1e-5, 1.5))
-    finish(axes[1], "Early failures", "lower right")
-    axes[1].get_legend().remove()
+    for tail in axes[1:]:
+        tail.set(yscale="log", ylim=(1e-5, 1.5))
+        finish(tail, "Early failures")
+        tail.legend().remove()
     return finish(axes[0], "Distribution of life", "upper left")
 
 

@@ -1,19 +1,32 @@
 """Plots of a reliability analysis."""
 
+import functools
+
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
 from jaxfatigue.assessments.reliability import Reliability, ReliabilitySweep
 from jaxfatigue.report.formats import percent
+from jaxfatigue.report.panels import Plots
 from jaxfatigue.report.reliability.text import leading_variables
 from jaxfatigue.report.style import BLUE, INK, RED, finish, new_axes
 from jaxfatigue.report.uncertainty import LEVEL
 
 
-def plot_importance(result: Reliability) -> Figure:
+def plots_of(result: Reliability) -> Plots:
+    plots: Plots = {}
+    if leading_variables(result):
+        plots["importance"] = functools.partial(plot_importance, result)
+    if result.sweep:
+        plots["sweep"] = functools.partial(plot_sweep, result.sweep)
+    return plots
+
+
+def plot_importance(result: Reliability, *, ax: Axes | None = None) -> Figure:
     names = leading_variables(result)[::-1]
-    ax = new_axes(7.5, 1.1 + 0.34 * len(names))
+    ax = ax or new_axes(7.5, 1.1 + 0.34 * len(names))
     shares = [100 * result.form.importance[name] for name in names]
     ax.bar_label(ax.barh(range(len(names)), shares, 0.65, color=BLUE), fmt="{:.1f} %", padding=4)
     ax.set_yticks(range(len(names)), [name[:30] for name in names], parse_math=False)
@@ -21,19 +34,21 @@ def plot_importance(result: Reliability) -> Figure:
     return finish(ax, "Importance factors")
 
 
-def plot_sweep(sweep: ReliabilitySweep, confidence: float) -> Figure:
-    ax = new_axes(8.0, 4.6)
+def plot_sweep(sweep: ReliabilitySweep, *, ax: Axes | None = None) -> Figure:
+    """FORM's β over the values of the parameter, with the sampled checks."""
+    ax = ax or new_axes(8.0, 4.6)
     shown = np.unique(np.linspace(0, len(sweep.values) - 1, 2000).astype(int))
     beta = sweep.generalised_beta[shown]
     ax.plot(sweep.values[shown], beta, ".-" if len(shown) < 30 else "-", color=BLUE, label="FORM")
     for bounds, marker, label in (
-        (False, "o", f"Sampled, with {percent(confidence)} interval"),
+        (False, "o", "Sampled, with {} interval"),
         (True, "^", "No failure seen: β is above"),
     ):
         checks = {x: c for x, c in sweep.checks.items() if c.is_bound == bounds and c.pf < 1}
         if checks:
             mid, low, high = -ndtri([(c.pf, c.pf_upper, c.pf_lower) for c in checks.values()]).T
             errors = None if bounds else np.clip([mid - low, high - mid], 0, 10)
+            label = label.format(percent(next(iter(checks.values())).confidence))
             ax.errorbar([*checks], mid, errors, fmt=marker, color=RED, ms=5, capsize=4, label=label)
     if spreads := {x: c.uncertainty.pf for x, c in sweep.checks.items() if c.uncertainty}:
         _, lower, _, upper, both = -ndtri(np.clip([*spreads.values()], 1e-30, 1 - 1e-9)).T

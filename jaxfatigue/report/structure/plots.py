@@ -1,15 +1,19 @@
 """Plots of a part's risk, and of where it lies."""
 
+import functools
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from jaxfatigue.assessments.structure import FlawResult, StructureAssessment
 from jaxfatigue.damage.miner import Miner
+from jaxfatigue.report.panels import Panels, Plots, figure_of, given_axes
 from jaxfatigue.report.style import BLUE, GREY, INK, finish, new_axes
+from jaxfatigue.report.uncertainty import plot_band
 from jaxfatigue.structure.elements import ELEMENTS
 from jaxfatigue.structure.mesh import StressMesh
 
@@ -17,11 +21,22 @@ _DRAWN = 30_000  # elements; beyond that the densest, and a sample of the rest
 _DECADES = 4
 
 
-def plot_life(result: StructureAssessment) -> Figure:
+def plots_of(result: StructureAssessment) -> Plots:
+    plots: Plots = {}
+    if 0 < result.cycles < 1e100:
+        plots["risk"] = functools.partial(plot_life, result)
+    for one in filter(_has_shape, result.flaws):
+        plots[f"{one.flaws.name}-density"] = functools.partial(plot_density, one)
+    if result.uncertainty:
+        plots["band"] = functools.partial(plot_band, result.uncertainty, "Cycles")
+    return plots
+
+
+def plot_life(result: StructureAssessment, *, ax: Axes | None = None) -> Figure:
     main = max(result.flaws, key=lambda one: one.share)
     cycles = np.geomspace(1e-3, 1e2, 120) * result.cycles
     specimen = Miner(main.flaws.field, main.peak * result.loading.stress, result.loading.counts)
-    ax = new_axes(8.0, 4.2)
+    ax = ax or new_axes(8.0, 4.2)
     ax.plot(cycles, result.life.failure_probability(cycles), color=BLUE, lw=2, label="The part")
     ax.plot(
         cycles,
@@ -43,12 +58,12 @@ def plot_life(result: StructureAssessment) -> Figure:
     return finish(ax, "Risk", legend="lower right")
 
 
-def has_shape(found: FlawResult) -> bool:
+def _has_shape(found: FlawResult) -> bool:
     stress = found.flaws.stress
     return bool(found.hot_spots) and (isinstance(stress, StressMesh) or stress.centres is not None)
 
 
-def plot_density(found: FlawResult) -> Figure:
+def plot_density(found: FlawResult, *, ax: Panels = None) -> Figure:
     """Views through the part, in which the densest element on each line of sight is on top."""
     outlines, density = _outlines(found)
     extent = np.ptp(outlines.reshape(-1, outlines.shape[-1]), axis=0)
@@ -57,16 +72,14 @@ def plot_density(found: FlawResult) -> Figure:
     heights = [
         float(np.clip(6.2 * extent[up] / (extent[along] or 1), 0.6, 3.6)) for along, up in views
     ]
-    figure = Figure(
-        figsize=(8.0, max(sum(heights) + 0.7 * len(views) + 0.3, 3)), dpi=150, layout="constrained"
-    )
-    axes = figure.subplots(len(views), squeeze=False, height_ratios=heights)[:, 0]
+    axes = given_axes(ax)[: len(views)] or _stacked_axes(heights)
     norm = LogNorm(density.max() / 10**_DECADES, density.max(), clip=True)
     look: dict[str, Any] = {"norm": norm, "cmap": "YlOrRd", "rasterized": True}
     shown = np.maximum(density, density.max() / 10**_DECADES)
-    for ax, view in zip(axes, views, strict=True):
+    for ax, view in zip(axes, views, strict=False):
         if outlines.shape[1] == 1:
-            drawn = ax.scatter(*outlines[:, 0, view].T, 12, shown, **look)
+            x, y = outlines[:, 0, view].T
+            drawn: Any = ax.scatter(x, y, s=12, c=shown, **look)
         else:
             drawn = ax.add_collection(
                 PolyCollection(
@@ -93,8 +106,14 @@ def plot_density(found: FlawResult) -> Figure:
         if extent[view[1]] > extent[view[0]] / 10:
             ax.set_aspect("equal")
     axes[0].set_title(f"Density of failure in the {found.flaws.name}", loc="left", fontsize=11)
-    figure.colorbar(drawn, ax=axes, aspect=25, extend="min")
-    return figure
+    axes[0].figure.colorbar(drawn, ax=axes, aspect=25, extend="min")
+    return figure_of(axes[0])
+
+
+def _stacked_axes(heights: list[float]) -> list[Axes]:
+    height = max(sum(heights) + 0.7 * len(heights) + 0.3, 3)
+    figure = Figure(figsize=(8.0, height), dpi=150, layout="constrained")
+    return given_axes(figure.subplots(len(heights), height_ratios=heights))
 
 
 def _outlines(found: FlawResult) -> tuple[np.ndarray, np.ndarray]:
