@@ -11,8 +11,7 @@ from jaxfatigue.io.accounting import account_for_columns, drop_remarks, unused_c
 from jaxfatigue.io.columns import counts_rows, matching, require_rows
 from jaxfatigue.io.dated_rows import MAX_ZONES, date_column, read_days, read_names, with_dates
 from jaxfatigue.io.grid import holds_number
-from jaxfatigue.io.records.reader import SENTINELS
-from jaxfatigue.io.records.sheet import is_gap
+from jaxfatigue.io.records.cells import SENTINELS, is_gap
 from jaxfatigue.io.table import Table, read_table, shortened
 from jaxfatigue.io.times import DateOrder
 from jaxfatigue.io.units import split_heading, unit_of

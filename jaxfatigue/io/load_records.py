@@ -7,12 +7,14 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from jaxfatigue.errors import InputError, listed, require_choice
+from jaxfatigue.io import vocabulary as known
 from jaxfatigue.io.columns import Column
 from jaxfatigue.io.files import PathLike
 from jaxfatigue.io.numbers import DecimalMark
 from jaxfatigue.io.records.formats import open_sheet
 from jaxfatigue.io.records.options import Records
-from jaxfatigue.io.records.reader import RecordReader, Sensor
+from jaxfatigue.io.records.reader import RecordReader
+from jaxfatigue.io.records.sensors import Sensor
 from jaxfatigue.io.records.sheet import Sheet
 from jaxfatigue.io.records.sources import find_sources
 from jaxfatigue.io.units import is_strain, stress_per_unit
@@ -64,13 +66,19 @@ def read_load_record(
         )
     # Only the order matters, so a doubtful date must not stop the reading.
     options = Records(
-        path, missing=missing, sample_rate=1.0, sheet=sheet, decimal=decimal, encoding=encoding
+        path,
+        columns=() if column is None else (column,),
+        missing=missing,
+        sample_rate=1.0,
+        sheet=sheet,
+        decimal=decimal,
+        encoding=encoding,
     )
     with open_sheet(source, options) as table:
         reader = RecordReader(table, options)
         sensor = _chosen(table, reader, column)
         factor = _factor(table, sensor) if scale is None else scale
-        if "peak" in sensor.name.lower() and not peaks_only:
+        if known.PEAKS(sensor.name) and not peaks_only:
             table.warn(
                 Message(
                     "implausible",
@@ -88,7 +96,7 @@ def read_load_record(
                 )
     scaled = f", multiplied by {factor:g}" if factor != 1 else ""
     note = f"{source.name}: {count:,} cycles in column '{sensor.name}'{scaled}."
-    return RecordedLoad(LoadRecord.joined(parts), (note,), tuple(reader.warnings))
+    return RecordedLoad(LoadRecord.joined(parts), (note, *table.notes), tuple(table.warnings))
 
 
 def _chosen(table: Sheet, reader: RecordReader, column: Column | None) -> Sensor:

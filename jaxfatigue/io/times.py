@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfatigue.errors import InputError
+from jaxfatigue.io.vocabulary import MONTHS
 from jaxfatigue.io.words import words
 from jaxfatigue.messages import option
 
@@ -21,20 +22,6 @@ _ZONE = r"\s*(?:Z|(?:UTC|GMT)?\s*[-+]\d\d(?::?\d\d)?|[A-Z]{3,4})?$"
 _STAMP = (
     r"^\s*(?P<date>.*?)[\sT_,-]*(?<![\d:])(?P<hour>\d\d?):(?P<minute>\d\d)"
     r"(?::(?P<second>\d\d?(?:[.,:]\d+)?))?\s*(?:(?P<half>[AaPp])\.?[Mm]\.?)?" + _ZONE
-)
-_MONTHS = (
-    "jan",
-    "fe[bv]",
-    "m(ae?r|rz)",
-    "a[pv]r",
-    "ma[yi]",
-    "jun|juin",
-    "jul|juil",
-    "aug|aou",
-    "sep",
-    "o[ck]t",
-    "nov",
-    "de[cz]",
 )
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})\.?")
 _EPOCH = datetime.date(1970, 1, 1)
@@ -126,7 +113,7 @@ def _day_number(text: str, order: DateOrder | None) -> int | None:
         year, month, day = text[:4], text[4:6], text[6:]
     else:
         numbers, names = re.findall(r"[0-9]+", text), re.findall(r"[a-z]{3,}", words(text))
-        months = [i for name in names for i, m in enumerate(_MONTHS, 1) if re.match(m, name)]
+        months = [i for name in names for i, month in enumerate(MONTHS, 1) if month(name)]
         if len(numbers) != 2 or not months or len(names) > 2:
             return None
         (year, day), month = numbers if len(numbers[0]) == 4 else numbers[::-1], str(months[-1])

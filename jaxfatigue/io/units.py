@@ -37,6 +37,7 @@ _FORCES = {
     r"lb[fs]?": _POUND,
     r"kips?": 1000 * _POUND,
 }
+_VOLTAGE = r"[mu]?v(/v)?|volts?"
 # Areas, volumes and further stresses, such as daN/mm², are made up from the two above.
 _UNITS: dict[Quantity, dict[str, float]] = {
     "stress": {
@@ -68,7 +69,7 @@ _UNITS: dict[Quantity, dict[str, float]] = {
     "force": _FORCES,
     "climate": {r"°.?|deg[cf]|[cfk]|%?rh": 1.0},
     "other": {
-        r"k?n.?m?m|[mu]?v(/v)?|volts?|g|k?hz|rpm|deg|rad|km|k?m/[sh](\^?2)?|mph|px|pixels?|"
+        rf"k?n.?m?m|{_VOLTAGE}|g|k?hz|rpm|deg|rad|km|k?m/[sh](\^?2)?|mph|px|pixels?|"
         r"tonf?s?|tsi": 1.0  # the ton of a tsi is long in Britain and short in America
     },
 }
@@ -115,6 +116,10 @@ def stress_per_unit(unit: str, elastic_modulus: float) -> float | None:
 
 def is_strain(unit: str) -> bool:
     return size_of(unit, "strain") is not None
+
+
+def is_voltage(unit: str) -> bool:
+    return re.fullmatch(_VOLTAGE, _plain(unit[:40])) is not None
 
 
 def seconds_per_unit(unit: str) -> float | None:

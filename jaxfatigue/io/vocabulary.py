@@ -365,3 +365,55 @@ MATERIAL = first(en="mat(erial)?", de="werkstoff", fr="materiau")
 THICKNESS = anywhere(en=r"thick|^sth\b", de="dicke", fr="epaisseur")
 INSTANCE = anywhere(en=r"instance|^(part|body)( name| id)?$")
 STEP = first(en="step|frame|increment|substep|time|load ?case|subcase|case|mode", de="lastfall")
+
+# Records of samples
+
+TIME = word(
+    en="time|timestamp|datetime|date|elapsed|epoch",
+    de="datum|zeit|uhrzeit|zeitstempel",
+    fr="temps|heure",
+) | whole(symbols="t( m?s)?|secs?|seconds")
+DATE_OR_STAMP = anywhere(en="dat|stamp", de="stempel")
+NO_READING = whole(
+    en=r"n ?a|null|none|nil|missing|invalid|err(or)?|(over|under) ?(flow|load|range)?|ovl|offline|"
+    r"out of range|disconnected|not connected|no (data|signal|value)|burnout",
+    de=r"ungue?ltig|ue?berlauf|kein (wert|signal)",
+    fr="invalide|hors (plage|ligne)",
+)
+LOG_ENTRY = whole(
+    en="(comment|remark|note|event|mark(er)?|message|alarm|status|flag)s?",
+    de="bemerkung(en)?|kommentar|ereignis",
+    fr="(commentaire|remarque)s?",
+)
+IDENTIFIER = word(en="(name|id|no)$", de="nr$")
+CHANNEL_NAME = whole(
+    en=r"((ch|trace|signal) ?)?(name|title|label|tag)|ch", de="kanalname", fr="nom"
+)
+# A line of headings has none of these as a column of its own.
+LINKING_WORD = whole(en="of|at|the|by|with|from|was|for", de="mit|von|der|bei", fr="du|avec|par")
+AVERAGE = word(en="avg|average|mean|med|median", de="mittel(wert)?", fr="moy(enne)?")
+STATISTIC = AVERAGE | word(
+    en=r"(max|min)(imum)?(?! (prin|shear))|std|stdev|rms|peak|valley", de="stabw", fr="maxi|mini"
+)
+CYCLE_DETAIL = first(
+    en=r"(i )?(start|end)|bin|class|level|block|index|unnamed|no|ratio|r", de="klasse|stufe|nr"
+)
+NO_GAUGE = anywhere(en=r"temp(?!l)|humid|batt(?!en)", de="feucht", symbols=r"^rh\b")
+PEAKS = anywhere(en="peak")
+MONTHS = [  # English, German and French begin alike
+    anywhere(symbols=f"^({start})")
+    for start in [
+        "jan",
+        "fe[bv]",
+        "m(ae?r|rz)",
+        "a[pv]r",
+        "ma[yi]",
+        "jun|juin",
+        "jul|juil",
+        "aug|aou",
+        "sep",
+        "o[ck]t",
+        "nov",
+        "de[cz]",
+    ]
+]

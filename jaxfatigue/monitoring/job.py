@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfatigue.errors import InputError
+from jaxfatigue.errors import InputError, listed
 from jaxfatigue.io.records.formats import open_sheet
 from jaxfatigue.io.records.options import Records
-from jaxfatigue.io.records.reader import RecordReader, Sensor
+from jaxfatigue.io.records.reader import RecordReader
+from jaxfatigue.io.records.sensors import Sensor
 from jaxfatigue.io.records.sources import Source
 from jaxfatigue.messages import Message, option
 from jaxfatigue.monitoring.spool import Spool
@@ -44,7 +45,7 @@ class FileCount(NamedTuple):
     dated: bool
     origin: float | None  # as on `Clock`
     step: float
-    description: str
+    notes: list[str]
     warnings: list[Message]
 
 
@@ -77,6 +78,8 @@ class Job:
             reader = RecordReader(sheet, self.options)
             named = {wanted: reader.find(wanted) for wanted in self.options.columns}
             chosen = [s for s in named.values() if s] if named else reader.sensors
+            if others := [sensor.name for sensor in reader.sensors if sensor not in chosen]:
+                sheet.note(f"Not among the columns that were named: {listed(others, 12)}.")
             scales = self._scales(reader, chosen) if self.scenarios else {s: {} for s in chosen}
             if self.scenarios and scales and not reader.clock.known:
                 raise sheet.error(f"no column gives the time. Give {option('sample_rate')}, in Hz")
@@ -104,8 +107,8 @@ class Job:
             dated=reader.clock.dated,
             origin=reader.clock.origin,
             step=float(np.nan_to_num(reader.clock.step)),
-            description=sheet.description,
-            warnings=reader.warnings,
+            notes=[f"Read as {sheet.description}.", *sheet.notes],
+            warnings=sheet.warnings,
         )
 
     def _scales(

@@ -21,6 +21,7 @@ from jaxfatigue.monitoring.workers import Workers
 Progress = Callable[[str], None]
 
 _SHOWN = 8
+_MAX_NOTES = 30
 
 
 class _Part(NamedTuple):
@@ -59,8 +60,8 @@ class Merged:
         self.offered |= count.offered
         self.answered |= count.answered
         self.warnings += count.warnings
-        if (note := f"Read as {count.description}.") not in self.notes:
-            self.notes.append(note)
+        if len(self.notes) < _MAX_NOTES:
+            self.notes += [note for note in count.notes if note not in self.notes]
         if count.sensors:
             self.dated.setdefault(count.dated, source.name)
         if len(self.dated) > 1:

@@ -100,7 +100,7 @@ def _digests(options: Records, source: Source, start: float, stop: float) -> dic
         named = [sensor for sensor in map(reader.find, options.columns) if sensor]
         for chunk in reader.chunks(named or reader.sensors):
             times = chunk.times + (reader.clock.origin or 0.0)
-            if times.min() > stop:
+            if times.min() > stop and len(chunk.values) == len(named or reader.sensors):
                 break
             for name, values in chunk.values.items():
                 within = (times >= start) & (times <= stop) & np.isfinite(values)

@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import re
 from collections.abc import Callable
 from typing import Any, Literal
 
@@ -10,17 +9,13 @@ import numpy as np
 
 from jaxfatigue.damage.miner import damage_per_cycle
 from jaxfatigue.errors import InputError, require_choice, require_positive
-from jaxfatigue.io import units
+from jaxfatigue.io import units, vocabulary
 from jaxfatigue.messages import option
 from jaxfatigue.sn.field import SNField
 from jaxfatigue.sn.uncertain import UncertainField, best_field
 
 # Classes 1 % wide, for plots and for fields that do not scale with stress.
 CLASS_EDGES = np.geomspace(1e-3, 1e6, 2084)
-
-_OTHER_NAME = re.compile(r"temp(?!l)|humid|feucht|batt(?!en)|^rh\b|°", re.IGNORECASE)
-_CLIMATE_UNIT = re.compile(r".*°.*|(deg ?)?[cfk]|%? ?rh", re.IGNORECASE)
-_OTHER_UNIT = re.compile(r"[km]?n(.?m)?|[cmk]?m|k?m/[sh].{0,2}|g|hz|rpm|bar|deg", re.IGNORECASE)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -77,11 +72,13 @@ class Zone:
         stated = units.stress_per_unit(unit, 1.0)
         if stated and unit != "%":
             return True
-        if _OTHER_NAME.search(sensor) or _CLIMATE_UNIT.fullmatch(unit):
+        if vocabulary.NO_GAUGE(sensor) or "°" in sensor + unit or units.size_of(unit, "climate"):
             return False
-        return bool(
-            stated or self.stress_per_unit or (self.unit and not _OTHER_UNIT.fullmatch(unit))
+        # A bridge's signal may be logged in volts, and "uS" is also written for microstrain.
+        is_other = units.unit_of(unit) and not (
+            units.is_voltage(unit) or units.seconds_per_unit(unit)
         )
+        return bool(stated or self.stress_per_unit or (self.unit and not is_other))
 
     def scale(self, sensor: str, unit: str) -> float:
         """The MPa for one unit of a sensor, before the safety factor."""

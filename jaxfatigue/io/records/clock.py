@@ -1,5 +1,6 @@
 """Find the time in a record, and say how long each sample stands for."""
 
+import dataclasses
 import re
 from collections.abc import Sequence
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfatigue.errors import suggestion
+from jaxfatigue.io import vocabulary as known
 from jaxfatigue.io.records.options import Records
 from jaxfatigue.io.records.sheet import Sheet
 from jaxfatigue.io.table import columns_named
@@ -17,26 +19,30 @@ from jaxfatigue.messages import Message, option
 
 SUMMER_TIME = 3660.0  # how far a clock may be put back
 
-_TIME = re.compile(
-    r"\b(time|timestamp|datetime|date|datum|zeit|uhrzeit|zeitstempel|temps|heure|elapsed|epoch)\b|"
-    r"^(t( m?s)?|secs?|seconds)$"
-)
 GAP_STEPS = 5  # a longer interval is a gap, of which nothing was recorded
 
 
 class Clock:
-    """`columns` are those that tell the time. `dated` times count from 1970, others from 0."""
+    """`columns` are those that tell the time. `dated` times count from 1970, others from 0.
+
+    `column` is the one to read, in place of any that `options` or the headings name.
+    """
 
     def __init__(
-        self, sheet: Sheet, first: pd.DataFrame, kinds: list[str], options: Records
+        self,
+        sheet: Sheet,
+        first: pd.DataFrame,
+        kinds: list[str],
+        options: Records,
+        column: int | None = None,
     ) -> None:
         self._sheet, self._rate = sheet, options.sample_rate
         self._calendar = Calendar(sheet.source, options.date_order)
         self._written = [i for i, kind in enumerate(kinds) if kind == "time"]
         numeric = [i for i, kind in enumerate(kinds) if kind == "number"]
         counted = [i for i in numeric if is_time_heading(sheet.headings[i])]
-        if options.time_column is not None:
-            chosen = self._named(options.time_column)
+        if column is not None or options.time_column is not None:
+            chosen = self._named(options.time_column or 0) if column is None else column
             self._written = [chosen] if chosen in self._written else []
             counted = [chosen, *counted]
         elif not (counted or self._written) and len(numeric) > 1 and not sheet.headings[0]:
@@ -52,11 +58,18 @@ class Clock:
         self.known = bool(self._rate or self._written or counted)
         self.dated = False
         self.step = np.nan
-        self.setbacks: list[int] = []
-        self._start = 0.0
+        self._setbacks: list[int] = []
+        self._start, self._shift, self._last_row = 0.0, 0.0, 0
         self._scale, self._origin, self._last, self._rows = 1.0, 0.0, np.nan, 0
         if self._counted is not None and not self._rate:
             self._choose_scale(sheet.numbers(first[self._counted])[0], options.time_unit)
+
+    @property
+    def column(self) -> int | None:
+        """The first of the columns that it reads."""
+        if self._rate or not self.known:
+            return None
+        return min(self._written) if self._counted is None else self._counted
 
     @property
     def origin(self) -> float | None:
@@ -82,8 +95,10 @@ class Clock:
             return np.arange(first, self._rows) * self.step, np.full(len(rows), self.step)
         if not self.dated:
             times = self._elapsed(times)
+        if self._sheet.breaks and not self.dated and not self._written:
+            times = self._carried_on(times, rows)
         steps = np.diff(times, prepend=self._last)
-        self._last = times[-1]
+        self._last, self._last_row = times[-1], rows[-1]
         self._require_order(steps, rows)
         if np.isnan(self.step) and np.any(steps > 0):
             self.step = float(np.median(steps[steps > 0]))
@@ -91,6 +106,29 @@ class Clock:
         regular = (steps >= 0) & (steps <= GAP_STEPS * self.step)
         usual = steps[regular].mean() if regular.any() else np.nan_to_num(self.step)
         return times, np.where(regular, steps, usual)
+
+    def finish(self) -> None:
+        if self._setbacks:
+            problem = (
+                f"the clock is put back in row {self._setbacks[0]}. The rows are counted as they "
+                "stand."
+            )
+            self._sheet.warn(Message("doubtful-time", problem))
+
+    def _carried_on(self, times: np.ndarray, rows: pd.Index) -> np.ndarray:
+        """Under a repeated header the time may begin again, as it would in a new file."""
+        steps = np.diff(times, prepend=self._last - self._shift)
+        step = np.median(steps[steps > 0]) if np.any(steps > 0) else np.nan_to_num(self.step)
+        breaks = [row for row in self._sheet.breaks if self._last_row < row < rows[-1]]
+        places = np.unique(np.searchsorted(rows, breaks)).astype(int)
+        places = places[(steps[places] < 0) & (times[places] <= GAP_STEPS * step)]
+        jumps = np.zeros(times.size)
+        jumps[places] = step - steps[places]
+        shifts = self._shift + jumps.cumsum()
+        self._shift = shifts[-1]
+        if places.size:
+            self._sheet.note("The time begins again under a header. The parts go end to end.")
+        return times + shifts
 
     def _elapsed(self, times: np.ndarray) -> np.ndarray:
         if np.isnan(self._last):
@@ -110,7 +148,7 @@ class Clock:
                 f"{option('sample_rate')} to take them as they stand",
                 rows[(far if far.size else back)[0]],
             )
-        self.setbacks += [rows[i] for i in back[:1]]
+        self._setbacks += [rows[i] for i in back[:1]]
 
     def _named(self, name: str | int) -> int:
         found = columns_named(self._sheet.headings, name)
@@ -128,7 +166,7 @@ class Clock:
         scale = seconds_per_unit(unit) if unit else _named_scale(heading)
         since_1970 = [s for s in (1.0, 1e-3, 1e-6, 1e-9) if 6e8 < start * s < 4e9]
         like_excel = not scale and 32_000 < start < 73_000
-        if unit == "excel" or (like_excel and re.search("dat|stamp|stempel", name.lower())):
+        if unit == "excel" or (like_excel and known.DATE_OR_STAMP(name)):
             self._scale, self._origin, self.dated = DAY, EXCEL_1970, True
         elif unit == "unix" or (since_1970 and scale in (None, since_1970[0])):
             self._scale, self.dated = (*since_1970, 1.0)[0], True
@@ -149,6 +187,45 @@ class Clock:
                     f"If it does not, give {option('time_unit')}.",
                 )
             )
+
+
+def own_clocks(
+    sheet: Sheet, first: pd.DataFrame, kinds: list[str], options: Records, common: Clock
+) -> dict[int, Clock]:
+    """The clock of each column. Those of one file may be sampled at different rates."""
+    clocks = dict.fromkeys(range(len(kinds)), common)
+    if options.sample_rate or options.time_column is not None:
+        return clocks
+    times = sheet.header.time_columns or _nearest_times(sheet, first, kinds, common)
+    by_column = {
+        at: common if at == common.column else Clock(sheet, first, kinds, options, at)
+        for at in set(times.values())
+    }
+    by_step = {
+        step: Clock(sheet, first, kinds, dataclasses.replace(options, sample_rate=1 / step))
+        for step in set(sheet.header.steps.values())
+    }
+    clocks |= {column: by_column[at] for column, at in times.items()}
+    return clocks | {column: by_step[step] for column, step in sheet.header.steps.items()}
+
+
+def _nearest_times(
+    sheet: Sheet, first: pd.DataFrame, kinds: list[str], common: Clock
+) -> dict[int, int]:
+    """Where columns of times alternate with sensors, each serves those that follow it."""
+    counted = [i for i in sorted(common.columns) if kinds[i] == "number"]
+    if len(counted) < 2 or counted[0] != common.column or np.any(np.diff(counted) == 1):
+        return {}
+    times = [sheet.numbers(first[i])[0] for i in counted]
+    units = {_named_scale(sheet.headings[i]) for i in counted}
+    is_same = all(np.array_equal(one, times[0], equal_nan=True) for one in times)
+    if is_same or len(units) > 1 or not all(map(_rises_evenly, times)):
+        return {}
+    if counted[0] > 0 and counted[-1] == len(kinds) - 1:  # or those before it
+        return {i: next(at for at in counted if at >= i) for i in range(len(kinds))}
+    return {
+        i: max((at for at in counted if at <= i), default=counted[0]) for i in range(len(kinds))
+    }
 
 
 def _named_scale(heading: str) -> float | None:
@@ -173,7 +250,7 @@ def _repeats_days(column: pd.Series) -> bool:
 def is_time_heading(heading: str) -> bool:
     name, unit = split_heading(heading)
     timelike = unit in ("", "-", "TS") or seconds_per_unit(unit) or re.search("utc|:", unit.lower())
-    return bool(timelike and _TIME.search(words(name)))
+    return bool(timelike and known.TIME(name))
 
 
 def _rises_evenly(values: np.ndarray) -> bool:

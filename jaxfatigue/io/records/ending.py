@@ -2,7 +2,7 @@
 
 from jaxfatigue.io.grid import split_line
 from jaxfatigue.io.numbers import DecimalMark, as_text, parse
-from jaxfatigue.io.records.sheet import is_gap
+from jaxfatigue.io.records.cells import is_gap, is_wording
 
 _COMPARED = 200  # lines
 _FEWEST = 10
@@ -15,6 +15,12 @@ def is_cut_off(text: str, separator: str, decimal: DecimalMark) -> bool:
     if len(rows) < _FEWEST or not last.strip():
         return False
     cells = split_line(last, separator)
+    if (
+        cells
+        and is_wording(cells[0])
+        and not any(is_wording(row[0]) for row in rows[:_FEWEST] if row)
+    ):
+        return False  # a footer
     if last.count('"') % 2 or len(cells) < min(map(len, rows)):
         return True
     final, place = as_text(cells[-1]), len(cells) - 1

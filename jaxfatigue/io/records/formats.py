@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import tokenize
 import zipfile
 from collections.abc import Callable, Iterator
 from typing import IO, Any, NamedTuple
@@ -9,19 +10,22 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from jaxfatigue.errors import InputError, missing_extra
+from jaxfatigue.errors import InputError, listed, missing_extra
 from jaxfatigue.io.files import MAX_FILE_BYTES
 from jaxfatigue.io.foreign import refuse_foreign
-from jaxfatigue.io.grid import chosen_sheets, workbook_grids
+from jaxfatigue.io.grid import Grid, chosen_sheets, workbook_grids
+from jaxfatigue.io.numbers import is_number
+from jaxfatigue.io.records.cells import is_wording
 from jaxfatigue.io.records.header import find_header
 from jaxfatigue.io.records.options import Records
-from jaxfatigue.io.records.sheet import Sheet, rows_per_chunk
+from jaxfatigue.io.records.sheet import Header, Sheet, rows_per_chunk
 from jaxfatigue.io.records.sources import Source, is_arrays, is_workbook
 from jaxfatigue.io.records.text import read_text
-from jaxfatigue.messages import option
+from jaxfatigue.messages import Message, option
 
 MAX_COLUMNS = 2000
 
+_SIDE_CALCULATION = 10  # rows
 _EXPORT = (
     "Export the channels as CSV or text from the program that wrote it, or save them from Python "
     "as Parquet or .npz"
@@ -59,7 +63,7 @@ def _workbook(file: IO[bytes], source: str, sheet: str | None) -> Sheet:
     tables, problem = [], InputError(f"{source} is empty.")
     for grid in grids:
         try:
-            tables.append((grid, *find_header(grid.lines[:1000], source, "")))
+            tables.append((grid, find_header(grid.lines[:1000], source, "")))
         except InputError as error:
             problem = error
     longest = max((len(table[0].lines) for table in tables), default=0)
@@ -71,11 +75,38 @@ def _workbook(file: IO[bytes], source: str, sheet: str | None) -> Sheet:
         raise InputError(
             f"{source} has several sheets. Choose one with {option('sheet')}: {names}."
         )
-    grid, start, headings = tables[0]
-    lines = [line for line in grid.lines[start:] if not line.comment]
-    rows = [[None if cell == "" else cell for cell in line.cells] for line in lines]
-    frame = pd.DataFrame(rows, [line.number for line in lines]).iloc[:, : len(headings)]
-    return Sheet(source, headings, iter([frame]), grid.description)
+    found = _worksheet(*tables[0], source)
+    if others := [grid.sheet for grid in grids if grid is not tables[0][0]]:
+        found.note(f"Sheets that are not used, having few samples or none: {listed(others)}.")
+    return found
+
+
+def _worksheet(grid: Grid, header: Header, source: str) -> Sheet:
+    sheet, width = Sheet(source, header, iter(()), grid.description), len(header.headings)
+    below = grid.lines[len(header.lines) :]
+    lines = [line for line in below if not line.comment]
+    if len(lines) < len(below):
+        sheet.note("Left out as comments: rows among the samples that begin with #, % or //.")
+    lines = [
+        line
+        for line in lines
+        if not (
+            is_wording(next(cell for cell in line.cells if cell != ""))
+            and sheet.repeats_header(line.cells, line.number)
+        )
+    ]
+    rows = [[None if cell == "" else cell for cell in line.cells[:width]] for line in lines]
+    beside = [line for line in lines if any(cell != "" for cell in line.cells[width:])]
+    if sum(any(map(is_number, line.cells[width:])) for line in beside) > _SIDE_CALCULATION:
+        problem = (
+            f"the numbers to the right of column {width}, from row {beside[0].number}, were not "
+            "used. If they are a sensor's, give it a heading."
+        )
+        sheet.warn(Message("column-ignored", problem))
+    elif beside:
+        sheet.note("Not used: cells to the right of the last column.")
+    sheet.frames = iter([pd.DataFrame(rows, [line.number for line in lines])])
+    return sheet
 
 
 def _parquet(file: IO[bytes], source: str) -> Sheet:
@@ -101,7 +132,7 @@ def _parquet(file: IO[bytes], source: str) -> Sheet:
             for batch in table.iter_batches(rows_per_chunk(len(headings)), use_threads=False):
                 yield [column.to_pandas() for column in batch.columns]
 
-    return Sheet(source, headings, _numbered(columns()), "Parquet")
+    return Sheet(source, Header([], headings), _numbered(columns()), "Parquet")
 
 
 class _Array(NamedTuple):
@@ -116,7 +147,7 @@ def _array(file: IO[bytes], name: str, source: str) -> _Array:
         old = np.lib.format.read_magic(file) == (1, 0)
         reader = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
         shape, by_column, dtype = reader(file)
-    except ValueError as error:
+    except (ValueError, SyntaxError, TypeError, tokenize.TokenError) as error:
         raise InputError(f"{source} is damaged ({error}). Replace or remove it.") from None
     nested = any(dtype[field].shape or dtype[field].names for field in dtype.names or ())
     if dtype.hasobject or dtype.kind == "c" or len(shape) > 2 or nested:
@@ -149,10 +180,14 @@ def _archived_arrays(archive: zipfile.ZipFile, source: str) -> Sheet:
     if not is_arrays(archive):
         raise InputError(f"{source} is an archive within an archive. Unzip the outer one.")
     arrays = [_array(archive.open(name), name[:-4], source) for name in archive.namelist()]
-    arrays = [array for array in arrays if array.rows > 1]  # the rest are settings
+    settings = [text for array in arrays if array.rows <= 1 for text in array.headings]
+    arrays = [array for array in arrays if array.rows > 1]
     if len({array.rows for array in arrays}) != 1:
         raise InputError(f"{source} must hold arrays of one length.")
-    return _arrays(arrays, source)
+    sheet = _arrays(arrays, source)
+    if settings:
+        sheet.note(f"Taken as settings, and not used: {listed(settings)}.")
+    return sheet
 
 
 def _arrays(arrays: list[_Array], source: str) -> Sheet:
@@ -162,7 +197,7 @@ def _arrays(arrays: list[_Array], source: str) -> Sheet:
         list(itertools.chain(*(array.read(first, min(step, rows - first)) for array in arrays)))
         for first in range(0, rows, step)
     )
-    return Sheet(source, headings, _numbered(columns), "NumPy")
+    return Sheet(source, Header([], headings), _numbered(columns), "NumPy")
 
 
 def _numbered(chunks: Iterator[list[Any]]) -> Iterator[pd.DataFrame]:

@@ -1,60 +1,56 @@
-"""Tell a record's headings, units and samples from the titles that a logger puts above them."""
+"""Tell a record's samples from the titles, settings and headings that a logger puts above them."""
 
 import collections
 import re
 from collections.abc import Iterable, Sequence
 
 from jaxfatigue.errors import InputError
-from jaxfatigue.io.grid import SEPARATORS, Line, split_line
+from jaxfatigue.io.grid import Line
 from jaxfatigue.io.layout import length
-from jaxfatigue.io.numbers import Cell, as_text, is_number, tidy
-from jaxfatigue.io.records.clock import is_time_heading
-from jaxfatigue.io.records.sheet import is_gap
-from jaxfatigue.io.times import looks_like_time
-from jaxfatigue.io.units import is_unit, seconds_per_unit
+from jaxfatigue.io.numbers import as_text
+from jaxfatigue.io.records.cells import kind_of
+from jaxfatigue.io.records.headings import is_heading_row, read_headings
+from jaxfatigue.io.records.instruments import instrument_header
+from jaxfatigue.io.records.sheet import Header
 
-_LOGGER_ROW = re.compile(r"smp|avg|max|min|tot|std|med|wvc|tm[xn]|hst|", re.IGNORECASE)
+_SETTINGS_ROWS = 100  # a table of settings above the samples is no longer
 
 
-def find_header(lines: Sequence[Line], source: str, separator: str) -> tuple[int, list[str]]:
-    """The index of the first line of samples, and a heading for each column, with its unit."""
+def find_header(lines: Sequence[Line], source: str, separator: str) -> Header:
+    """From the first lines of a file or sheet."""
+    if header := instrument_header(lines, source):
+        return header
     kinds = [[kind_of(cell) for cell in line.cells[: length(line)]] for line in lines]
+    usual = _usual_kinds(lines, kinds, source)
+    fitting = [i for i, line in enumerate(lines) if _fits(line, kinds[i], usual)]
+    if not fitting:
+        raise InputError(f"{source} has no table of samples: its rows differ in their columns.")
+    start = _past_preamble(lines, fitting)
+    if _numbers_the_columns(lines[start : start + 2]):
+        start += 1
+    else:
+        while start and _is_flawed_sample(lines, kinds, start - 1, usual):
+            start -= 1
+    return read_headings(lines[:start], usual, source, separator)
+
+
+def _usual_kinds(lines: Sequence[Line], kinds: list[list[str]], source: str) -> list[str]:
+    """What each column holds, judged by the later lines, which are samples."""
     numeric = [i for i, line in enumerate(lines) if not line.comment and "number" in kinds[i]]
     # The sensors may be silent for longer than these lines last.
-    silent = [i for i, row in enumerate(kinds) if "time" in row and set(row) <= {"time", "gap"}]
+    silent = [i for i, row in enumerate(kinds) if "time" in row and "number" not in row]
     if len(silent) > 20 and (not numeric or numeric[-1] < silent[0]):
         numeric = silent
     if not numeric:
         raise InputError(f"{source} has no rows of numbers. Is it the right file?")
+    # Settings and totals begin with their name, and may outnumber the samples of a short record.
+    unlabelled = [i for i in numeric if kinds[i][0] != "text"]
+    labels = {lines[i].cells[0] for i in numeric if kinds[i][0] == "text"}
+    if len(unlabelled) > 2 and len(labels) <= _SETTINGS_ROWS:
+        numeric = unlabelled if 2 * len(labels) > len(numeric) - len(unlabelled) else numeric
     later = [kinds[i] for i in numeric[len(numeric) // 2 :]]
     width = collections.Counter(map(len, later)).most_common(1)[0][0]
-    usual = [_commonest(row[c] for row in later if c < len(row)) for c in range(width)]
-
-    def fits(i: int) -> bool:
-        pairs = list(zip(kinds[i], usual, strict=False))
-        agrees = all(kind in (wanted, "gap") or wanted in ("text", "gap") for kind, wanted in pairs)
-        placed = bool(pairs) and (pairs[0][0] != "gap" or usual[0] != "time")
-        full = len(lines[i].cells) >= width or (len(pairs) > 1 and usual[0] == "time")
-        has_value = any(kind in ("number", "time") for kind, _ in pairs)
-        return agrees and placed and full and has_value and not lines[i].comment
-
-    fitting = [i for i in range(len(lines)) if fits(i)]
-    if not fitting:
-        raise InputError(f"{source} has no table of samples: its rows differ in their columns.")
-    start = _past_preamble(fitting, len(lines))
-    if _numbers_the_columns(lines[start : start + 2]):
-        start += 1
-    else:
-        while start and _is_flawed_sample(lines[start - 1], usual):
-            start -= 1
-    headings = _headings(lines[max(start - 6, 0) : start], usual, source, separator)
-    return start, headings
-
-
-def kind_of(cell: Cell) -> str:
-    if is_gap(cell):
-        return "gap"
-    return "number" if is_number(cell) else "time" if looks_like_time(str(cell)) else "text"
+    return [_commonest(row[c] for row in later if c < len(row)) for c in range(width)]
 
 
 def _commonest(kinds: Iterable[str]) -> str:
@@ -62,22 +58,50 @@ def _commonest(kinds: Iterable[str]) -> str:
     return counts.most_common(1)[0][0] if counts else "gap"
 
 
-def _past_preamble(fitting: list[int], total: int) -> int:
-    """A lone row of numbers above the headings, such as gauge factors, is no sample."""
+def _fits(line: Line, kinds: list[str], usual: list[str]) -> bool:
+    pairs = list(zip(kinds, usual, strict=False))
+    agrees = all(kind in (wanted, "gap") or wanted in ("text", "gap") for kind, wanted in pairs)
+    placed = bool(pairs) and (pairs[0][0] != "gap" or usual[0] != "time")
+    full = len(line.cells) >= len(usual) or (len(pairs) > 1 and usual[0] == "time")
+    has_value = any(kind == wanted and kind in ("number", "time") for kind, wanted in pairs)
+    has_value |= "text" not in kinds and ("number" in kinds or "time" in kinds)
+    return agrees and placed and full and has_value and not line.comment
+
+
+def _past_preamble(lines: Sequence[Line], fitting: list[int]) -> int:
+    """Rows of numbers above the headings, such as gauge factors, are no samples."""
     known = set(fitting)
-    return next((i for i in fitting if i + 1 in known or i + 1 == total), fitting[0])
+    first = next((i for i in fitting if i + 1 in known or i + 1 == len(lines)), fitting[0])
+    if any(map(is_heading_row, lines[max(first - 3, 0) : first])):
+        return first
+    for i in range(first, min(first + _SETTINGS_ROWS, len(lines))):
+        below = [j for j in fitting if j > i] if i not in known and is_heading_row(lines[i]) else []
+        is_repeated = any(line.cells == lines[i].cells for line in lines[:first])
+        if 2 * len(below) > len(fitting) and not is_repeated:
+            return _past_preamble(lines, below)
+    return first
 
 
-def _is_flawed_sample(line: Line, usual: list[str]) -> bool:
-    """A row of gaps, or one with a mistyped number, which must not pass for a heading."""
-    kinds = [kind_of(cell) for cell in line.cells[: length(line)]]
-    cells = list(zip(line.cells, kinds, usual, strict=False))
-    sound = any(kind == wanted != "text" for _, kind, wanted in cells)
-    worded = any(
-        kind == "text" != wanted and not re.search(r"\d", str(cell)) for cell, kind, wanted in cells
-    )
-    mistyped = sound and not worded and len(kinds) == len(usual)
-    return not line.comment and (mistyped or set(kinds) == {"gap"})
+def _is_flawed_sample(
+    lines: Sequence[Line], kinds: list[list[str]], at: int, usual: list[str]
+) -> bool:
+    """A row with gaps, a mistyped number or a silent sensor, which must not pass for a heading."""
+    line, own = lines[at], kinds[at]
+    if line.comment or set(own) == {"gap"}:
+        return not line.comment
+    pairs = list(zip(own, usual, strict=False))
+    agrees = [kind == wanted != "text" for kind, wanted in pairs]
+    beside = [i for i in (at - 1, at + 1) if i >= 0 and len(kinds[i]) == len(own)]
+    if len(own) < len(usual):  # a sensor that is not yet connected may leave the rows short
+        return len(own) > 1 and all(agrees) and any(kinds[i] == own for i in beside)
+    worded = [
+        column
+        for column, (kind, wanted) in enumerate(pairs)
+        if kind == "text" != wanted and not re.search(r"\d", str(line.cells[column]))
+    ]
+    is_status = all(any(lines[i].cells[c] == line.cells[c] for i in beside) for c in worded)
+    is_under_headings = at > 0 and len(kinds[at - 1]) == len(own) and agrees[0]
+    return any(agrees) and len(own) == len(usual) and (is_status or is_under_headings)
 
 
 def _numbers_the_columns(lines: Sequence[Line]) -> bool:
@@ -87,60 +111,3 @@ def _numbers_the_columns(lines: Sequence[Line]) -> bool:
     if len(lines) < 2 or len(texts) < 2 or named != [str(i) for i in range(len(named))]:
         return False
     return texts[0] == "" or not all(re.fullmatch(r"-?\d*", as_text(c)) for c in lines[1].cells)
-
-
-def _headings(above: Sequence[Line], usual: list[str], source: str, separator: str) -> list[str]:
-    width, units = len(usual), [""] * len(usual)
-    for line in reversed(above):
-        texts = _texts(line, usual, separator)
-        filled = [text for text in texts if text]
-        if all(_LOGGER_ROW.fullmatch(text) or is_gap(text) for text in texts):
-            continue
-        known = 2 * sum(map(is_unit, filled)) >= len(filled)
-        if not any(units) and line is not above[0] and (known or _under_time(line, above)):
-            units = texts
-        elif len(texts) >= width and not any(map(looks_like_time, filled)):
-            units = units + [""] * (len(texts) - len(units))
-            return [_with_unit(*pair) for pair in zip(texts, units, strict=False)]
-        elif len(filled) > 1 and line is above[-1] and separator != " " and not line.comment:
-            if any(map(is_number, filled)):
-                continue
-            raise InputError(
-                f"{source}, row {line.number}: there are {len(texts)} headings over {width} "
-                "values. Give each column a heading, and check the decimal mark."
-            )
-    return [_with_unit("", unit) for unit in [*units, *[""] * width][:width]]
-
-
-def _under_time(line: Line, above: Sequence[Line]) -> bool:
-    """Whether it has a unit, or nothing, under the heading of the time: a row of rare units."""
-    names, first = above[above.index(line) - 1], as_text(line.cells[0]).strip("()[]")
-    return (
-        length(names) >= length(line)
-        and is_time_heading(as_text(names.cells[0]))
-        and not any(kind_of(cell) in ("number", "time") for cell in names.cells)
-        and (first in ("", "TS") or seconds_per_unit(first) is not None)
-    )
-
-
-def _texts(line: Line, usual: list[str], separator: str) -> list[str]:
-    """Headings may have separators of their own, or one heading for a date and its time."""
-    own = [as_text(cell) for cell in line.cells[: length(line)]]
-    if separator != " " and len(own) >= len(usual):
-        return own
-    text = line.text.strip()
-    splits = [own, [tidy(part) for part in re.split(r"\s{2,}|\t", text)]]
-    splits += [
-        [as_text(cell) for cell in split_line(text, mark)] for mark in SEPARATORS if mark != " "
-    ]
-    for texts in splits if text else []:
-        if len(texts) == len(usual):
-            return texts
-        if separator == " " and usual[:2] == ["time", "time"] and len(texts) == len(usual) - 1:
-            return [texts[0], *texts]
-    return own if separator != " " else own[: len(usual) - 1] or ["?"]
-
-
-def _with_unit(name: str, unit: str) -> str:
-    unit = unit.strip("()[] ")
-    return f"{name} ({unit})".strip() if unit else name

@@ -1,41 +1,29 @@
 """A record as chunks of samples: its sensors, their gaps, and the time of each sample."""
 
+import dataclasses
 import itertools
-import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from jaxfatigue.io import vocabulary
 from jaxfatigue.io.columns import Column
-from jaxfatigue.io.grid import as_cell
-from jaxfatigue.io.numbers import as_text, is_number, tidy
-from jaxfatigue.io.records.clock import Clock
+from jaxfatigue.io.records.cells import SENTINELS
+from jaxfatigue.io.records.clock import Clock, own_clocks
 from jaxfatigue.io.records.options import Records
-from jaxfatigue.io.records.sheet import Sheet, is_gap
-from jaxfatigue.io.table import columns_named, shortened
-from jaxfatigue.io.times import looks_like_time
-from jaxfatigue.io.units import split_heading
-from jaxfatigue.io.words import words
-from jaxfatigue.messages import Message, option
-
-SENTINELS = (
-    *(-999, -999.9, -999.99, -6999, -7999, -9999, -9999.9, -9999.99, -99999, -999999),
-    *(6999, 7999, 9999, 9999.9, 9999.99, 99999, 999999, -32767, -32768, 32767, 65535),
-    *(-1_000_000, -(2**31), 2**31 - 1, 2**32 - 1),
+from jaxfatigue.io.records.rows import Readings, RepeatFilter, RowFilter
+from jaxfatigue.io.records.sensors import (
+    Sensor,
+    find_sensors,
+    kind_of_column,
+    named_columns,
+    warn_of_late_numbers,
 )
-
-_INDEX = re.compile(r"index( level \d+)?|idx|unnamed \d+|record|rec ?nbr|sample|scan|row|nr|no|id")
-_MISTYPED = r"[ (]*\d[\d.,]*[-)* ]+"  # such as (39.5) or 39.5-, which must not pass for a remark
-_MAX_REMARKS = 200
-
-
-class Sensor(NamedTuple):
-    name: str
-    unit: str
-    column: int
+from jaxfatigue.io.records.sheet import Sheet
+from jaxfatigue.io.records.summaries import require_signal, statistics_warning
+from jaxfatigue.io.table import columns_named, shortened
+from jaxfatigue.messages import Message, option
 
 
 class Chunk(NamedTuple):
@@ -44,35 +32,34 @@ class Chunk(NamedTuple):
     values: dict[str, np.ndarray]  # NaN in gaps
 
 
+@dataclasses.dataclass
+class _Group:
+    """The sensors that share a clock."""
+
+    clock: Clock
+    rows: RowFilter
+    sensors: list[Sensor] = dataclasses.field(default_factory=list)
+    repeats: RepeatFilter = dataclasses.field(default_factory=RepeatFilter)
+
+
 class RecordReader:
-    """`warnings` grow as the chunks are read."""
+    """`clock` is that of the first sensor. The sheet's warnings grow as the chunks are read."""
 
     def __init__(self, sheet: Sheet, options: Records) -> None:
-        self._sheet, self._missing = sheet, options.missing
-        first = next(sheet.frames, None)
-        if first is None or not len(first):
+        self._sheet, self._options = sheet, options
+        first = next((frame for frame in sheet.frames if len(frame)), None)
+        if first is None:
             raise sheet.error("there are no samples")
         self._frames = itertools.chain([first], sheet.frames)
-        kinds = [_kind(first[i]) for i in range(len(sheet.headings))]
-        _require_column_each(sheet, first, kinds)
-        self.clock = Clock(sheet, first, kinds, options)
-        self.warnings = sheet.warnings
-        self._remarks = 0
-        named = [split_heading(tidy(heading)) for heading in sheet.headings]
-        names = [name for name, _ in named]
-        self._columns = [
-            Sensor(_unique(name, i, names), unit, i) for i, (name, unit) in enumerate(named)
-        ]
-        self.sensors = [
-            self._columns[i]
-            for i, kind in enumerate(kinds)
-            if (kind == "number" or (kind == "empty" and names[i]))
-            and i not in self.clock.columns
-            and not (i == 0 and not names[0] and any(names) and _numbers_the_rows(first[0]))
-            and not (len(kinds) > 1 and _INDEX.fullmatch(words(names[i])))
-        ]
-        if not self.sensors:
-            raise sheet.error("there is no column of samples, only times or text")
+        self._kinds = [kind_of_column(first[i], text) for i, text in enumerate(sheet.headings)]
+        self._columns = named_columns(sheet)
+        common = Clock(sheet, first, self._kinds, options)
+        if not options.columns:
+            counted = ["" if i in common.columns else kind for i, kind in enumerate(self._kinds)]
+            require_signal(sheet, first, counted, timed=bool(common.columns))
+        self.sensors = find_sensors(sheet, first, self._kinds, common.columns)
+        self._clocks = own_clocks(sheet, first, self._kinds, options, common)
+        self.clock = self._clocks.get(self.sensors[0].column, common)
 
     def find(self, wanted: Column) -> Sensor | None:
         """By its name, its whole heading, or the number of its column."""
@@ -84,103 +71,58 @@ class RecordReader:
         return None
 
     def chunks(self, sensors: Sequence[Sensor]) -> Iterator[Chunk]:
-        for frame in self._frames:
-            times = self.clock.read(frame)
-            read = [self._sheet.numbers(frame[sensor.column]) for sensor in sensors]
-            kept = self._rows_of_samples(frame, times, sensors, read)
-            if kept.any():
-                rows = slice(None) if kept.all() else kept
-                timing = self.clock.advance(
-                    None if times is None else times[rows], frame.index[rows]
-                )
-                pairs = zip(sensors, read, strict=True)
-                yield Chunk(
-                    *timing, {s.name: self._without_marks(s, v[rows]) for s, (v, _) in pairs}
-                )
-        if self.clock.setbacks:
-            self._sheet.warn(
-                Message(
-                    "doubtful-time",
-                    f"the clock is put back in row {self.clock.setbacks[0]}. The rows are counted "
-                    "as they stand.",
-                )
-            )
+        """Sensors with clocks of their own come in chunks of their own."""
+        groups: dict[Clock, _Group] = {}
+        for sensor in sensors:
+            clock = self._clocks.get(sensor.column, self.clock)
+            rows = RowFilter(self._sheet, self._kinds, clock.column)
+            groups.setdefault(clock, _Group(clock, rows)).sensors.append(sensor)
+        if self.clock not in groups:
+            self.clock = next(iter(groups))
+        taken = {sensor.column for sensor in [*self.sensors, *sensors]}
+        silent = [
+            i for i, kind in enumerate(self._kinds) if kind in ("text", "empty") and i not in taken
+        ]
+        for number, frame in enumerate(self._frames):
+            if number and not self._options.columns:
+                warn_of_late_numbers(self._sheet, frame, silent)
+            for group in groups.values() if len(frame) else ():
+                if chunk := self._chunk(frame, group):
+                    yield chunk
+        for group in groups.values():
+            group.rows.finish()
+            group.clock.finish()
+            step = float(np.nan_to_num(group.clock.step))
+            if warning := statistics_warning(self._sheet, group.sensors, step):
+                self._sheet.warnings.append(warning)
 
-    def _rows_of_samples(
-        self,
-        frame: pd.DataFrame,
-        times: np.ndarray | None,
-        sensors: Sequence[Sensor],
-        read: Sequence[tuple[np.ndarray, np.ndarray]],
-    ) -> np.ndarray:
-        """Empty rows, repeated headings and remarks are left out. Any other text is an error."""
-        has_number = np.any([~np.isnan(values) for values, _ in read], axis=0)
-        has_text = np.any([text for _, text in read], axis=0)
-        if times is not None:
-            kept = np.isfinite(times)
-            for row in frame.index[has_number & ~kept]:
-                cell = frame.loc[row, min(self.clock.columns)]
-                if vocabulary.SUMMARY(str(cell)):
-                    continue
-                problem = (
-                    "the time is missing"
-                    if pd.isna(cell)
-                    else f"'{shortened(str(cell))}' is no time"
-                )
-                raise self._sheet.error(f"{problem}. Correct or remove the row", row)
-        elif self._sheet.description in ("NumPy", "Parquet"):
-            kept = np.ones(len(frame), bool)
-        else:
-            for sensor, (_, text) in zip(sensors, read, strict=True):
-                if text.any():
-                    cells = frame[sensor.column][text].astype(str)
-                    has_number[text] |= cells.str.fullmatch(_MISTYPED).to_numpy(bool)
-            kept = has_number | ~has_text
-            if len(self._columns) > 1:
-                kept &= has_number | ~self._is_remark(frame, ~has_number)
-            else:
-                kept[np.flatnonzero(has_number).max(initial=-1) + 1 :] = False  # blank last lines
-        for sensor, (_, text) in zip(sensors, read, strict=True):
-            if np.any(text & kept):
-                row = frame.index[np.argmax(text & kept)]
-                cell = shortened(str(frame.loc[row, sensor.column]))
-                raise self._sheet.error(
-                    f"'{cell}' in column '{shortened(sensor.name)}' is not a number. Correct it, "
-                    "or leave the cell empty",
-                    row,
-                )
-        self._report_remarks(frame[~kept].dropna(how="all"))
-        return kept
-
-    def _is_remark(self, frame: pd.DataFrame, candidates: np.ndarray) -> np.ndarray:
-        """Rows with no number in any column."""
-        found = candidates.copy()
-        for column in frame.columns if candidates.any() else ():
-            found[candidates] &= np.isnan(self._sheet.numbers(frame[column][candidates])[0])
-        return found
-
-    def _report_remarks(self, rows: pd.DataFrame) -> None:
-        headings = " ".join(self._sheet.headings)
-        for number, cells in zip(rows.index, rows.to_numpy(object), strict=True):
-            texts = [
-                text for cell in cells if (text := as_text(as_cell(cell))) and not is_gap(text)
-            ]
-            if all(text in headings for text in texts):
-                continue
-            self._remarks += 1
-            if self._remarks == 1:
-                self._sheet.warn(
-                    Message(
-                        "rows-left-out",
-                        f"row {number} holds no samples, and was left out with any like it.",
-                    )
-                )
-            elif self._remarks > _MAX_REMARKS:
-                raise self._sheet.error("many rows hold text, not samples. Is it damaged", number)
+    def _chunk(self, frame: pd.DataFrame, group: _Group) -> Chunk | None:
+        clock, columns = group.clock, [sensor.column for sensor in group.sensors]
+        if clock.column is not None and len(set(self._clocks.values())) > 1:
+            frame = frame[sorted({clock.column, *columns})]  # the others may go on for longer
+        times = clock.read(frame)
+        read = {column: Readings(*self._sheet.numbers(frame[column])) for column in columns}
+        kept = group.rows.samples(frame, times, read)
+        if not kept.any():
+            return None
+        rows: slice | np.ndarray = slice(None) if kept.all() else np.flatnonzero(kept)
+        if times is not None and clock.dated:
+            new = group.repeats.new_rows(times[rows], [one.values[rows] for one in read.values()])
+            if new is not None:
+                problem = "rows that repeat the times and samples of earlier ones are counted once."
+                self._sheet.warn(Message("repeated-rows", problem))
+                rows = np.flatnonzero(kept)[new]
+                if not rows.size:
+                    return None
+        timing = clock.advance(None if times is None else times[rows], frame.index[rows])
+        values = {
+            s.name: self._without_marks(s, read[s.column].values[rows]) for s in group.sensors
+        }
+        return Chunk(*timing, values)
 
     def _without_marks(self, sensor: Sensor, values: np.ndarray) -> np.ndarray:
         gaps = ~(np.abs(values) < 1e30)
-        marks = SENTINELS if self._missing is None else self._missing
+        marks = SENTINELS if self._options.missing is None else self._options.missing
         low, high = (
             f(values, where=~gaps, initial=x) for f, x in ((np.min, np.inf), (np.max, -np.inf))
         )
@@ -190,9 +132,9 @@ class RecordReader:
         others = values[~np.any([gaps, *present.values()], axis=0)] if present else values
         for mark, places in present.items():
             beyond = max(others.min() - mark, mark - others.max()) if others.size else np.inf
-            if self._missing is not None or not others.size or beyond > np.ptp(others):
+            if self._options.missing is not None or not others.size or beyond > np.ptp(others):
                 gaps |= places
-                if self._missing is None:
+                if self._options.missing is None:
                     self._sheet.warn(
                         Message(
                             "missing-data",
@@ -208,43 +150,3 @@ class RecordReader:
                     )
                 )
         return np.where(gaps, np.nan, values) if gaps.any() else values
-
-
-def _require_column_each(sheet: Sheet, first: pd.DataFrame, kinds: Sequence[str]) -> None:
-    """Sensors that take turns in one column would count their differences as cycles."""
-    for i, heading in enumerate(sheet.headings):
-        if not vocabulary.SENSOR(heading):
-            continue
-        names = first[i].dropna().astype(str)
-        names = names[names != heading]
-        shared = kinds[i] == "text" or re.search(r" (name|id|no|nr)$", words(heading))
-        if shared and 1 < names.nunique() <= len(names) / 2:
-            raise sheet.error(
-                f"column '{shortened(heading)}' names several sensors. Give each sensor a column "
-                "of its own"
-            )
-
-
-def _kind(column: pd.Series) -> str:
-    filled = column.dropna()
-    if column.dtype.kind in "fiuMb" or not len(filled):
-        return (
-            "empty"
-            if not len(filled)
-            else {"M": "time", "b": "text"}.get(column.dtype.kind, "number")
-        )
-    cells = [cell for cell in map(as_cell, filled.head(200)) if not is_gap(cell)]
-    if 2 * sum(map(is_number, cells)) >= len(cells):
-        return "number" if cells else "empty"
-    return "time" if 2 * sum(looks_like_time(str(cell)) for cell in cells) >= len(cells) else "text"
-
-
-def _numbers_the_rows(column: pd.Series) -> bool:
-    numbers = pd.to_numeric(column, errors="coerce").dropna()
-    return bool(numbers.is_monotonic_increasing and (numbers % 1 == 0).all())
-
-
-def _unique(name: str, column: int, names: Sequence[str]) -> str:
-    if name and names.count(name) == 1:
-        return name
-    return f"{name} (column {column + 1})" if name else f"column {column + 1}"

@@ -1,9 +1,10 @@
 """Records in text files of any length."""
 
+import contextlib
 import io
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import IO
 
 import pandas as pd
@@ -11,16 +12,21 @@ import pandas as pd
 from jaxfatigue.errors import InputError
 from jaxfatigue.io.encodings import encoding_of
 from jaxfatigue.io.grid import COMMENT, SEPARATORS, Line, split_line
-from jaxfatigue.io.numbers import DecimalMark, is_number
+from jaxfatigue.io.numbers import DecimalMark, as_text, is_number
+from jaxfatigue.io.records.cells import is_wording, kind_of
 from jaxfatigue.io.records.ending import is_cut_off
-from jaxfatigue.io.records.header import find_header, kind_of
+from jaxfatigue.io.records.header import find_header
+from jaxfatigue.io.records.instruments import stated_marks
 from jaxfatigue.io.records.options import Records
 from jaxfatigue.io.records.sheet import Sheet
 from jaxfatigue.messages import Message
 
 _HEAD_LINES = 1000
 _BLOCK = 2**22  # characters
-_COMMENTS = re.compile(r"^[ \t]*(#(?![A-Z/0]+[!?]|N/A)|//|%).*", re.MULTILINE)
+_COMMENTS = re.compile(r"\n([ \t]*(?:#(?![A-Z/0]+[!?]|N/?[ABDV]\b)|//|%).*)")
+_MARGIN = ' \t",;|'
+_WORDED_LINES = re.compile(rf"\n(?!\d)([{_MARGIN}]*+[^\d\n+.-].*)")
+_STARTS_WITH_VALUE = re.compile(rf"[{_MARGIN}]*[-+.(]?\d")
 
 
 def read_text(file: IO[bytes], source: str, options: Records) -> Sheet:
@@ -35,16 +41,21 @@ def read_text(file: IO[bytes], source: str, options: Records) -> Sheet:
     if not block.strip():
         raise InputError(f"{source} is empty.")
 
-    separator = _separator(texts, decimal)
+    separator, stated = stated_marks(block[:2000])
+    separator = separator or _separator(texts, decimal or stated)
     lines = list(_lines(texts, separator, source))
     # Enough samples to tell the columns, however wide the file.
-    first = next((i for i, line in enumerate(lines) if len(line.cells) > 30), len(lines))
-    lines = lines[: first + 80]
-    at, headings = find_header(lines, source, separator)
-    skipped = lines[at].number - 1
+    wide = (i for i, line in enumerate(lines) if len(line.cells) > 30 and is_number(line.cells[1]))
+    lines = lines[: next(wide, len(lines)) + 80]
+    header = find_header(lines, source, separator)
+    samples = lines[len(header.lines) :]
+    skipped = samples[0].number - 1
     described = f"{encoding.removesuffix('-sig')} text separated by {SEPARATORS[separator]}"
-    sheet = Sheet(source, headings, iter(()), described, decimal, separator)
-    sheet.settle_decimal(cell for line in lines[at:] for cell in line.cells if is_number(cell))
+    sheet = Sheet(source, header, iter(()), described, decimal or stated, separator)
+    numeric = [i for i, kind in enumerate(header.kinds) if kind != "time"]
+    sheet.settle_decimal(
+        x.cell(i) for x in samples for i in numeric if kind_of(x.cell(i)) == "number"
+    )
     sheet.frames = _frames(sheet, block.split("\n", skipped)[-1], stream, skipped + 1)
     return sheet
 
@@ -61,7 +72,9 @@ def _block(stream: IO[str], source: str) -> str:
 
 def _separator(texts: list[str], decimal: DecimalMark | None) -> str:
     plain = [text.strip() for text in texts if text.strip() and not COMMENT.match(text)]
-    sample = [text[:2000] for text in plain[len(plain) // 2 :][:40]]
+    values = [text for text in plain if _STARTS_WITH_VALUE.match(text)]
+    values = values if len(values) > 2 else plain  # a header may be longer than its samples
+    sample = [text[:2000] for text in values[len(values) // 2 :][:40]]
 
     def unreadable(separator: str) -> float:
         cells = [cell for text in sample for cell in split_line(text, separator)]
@@ -92,7 +105,7 @@ def _lines(texts: list[str], separator: str, source: str) -> Iterator[Line]:
 
 
 def _frames(sheet: Sheet, block: str, stream: IO[str], row: int) -> Iterator[pd.DataFrame]:
-    width, before = len(sheet.headings), ""
+    before = ""
     while block:
         if not block.endswith("\n") and is_cut_off(
             before + block, sheet.separator, sheet.decimal or "."
@@ -100,16 +113,85 @@ def _frames(sheet: Sheet, block: str, stream: IO[str], row: int) -> Iterator[pd.
             block = block[: block.rfind("\n") + 1]
             last = row + block.count("\n")
             sheet.warn(Message("rows-left-out", f"row {last} is cut short, and was left out."))
-        if "#" in block or "%" in block or "//" in block:
-            block = _COMMENTS.sub("", block)
-        frame = _parse(sheet, block, width + 1, row)
-        frame.index = pd.RangeIndex(row, row + len(frame))
-        spare = frame.pop(width).dropna()
-        if len(spare) and any(map(is_number, spare.astype(str).str.strip().head(1000))):
-            raise _too_many(sheet, spare.index[0])
+        frame, row = _frame(sheet, block, row)
         yield frame
-        row += len(frame)
         before, block = block, _block(stream, sheet.source)
+
+
+def _frame(sheet: Sheet, block: str, row: int) -> tuple[pd.DataFrame, int]:
+    """The rows of a block, and the number of the next. Most blocks hold nothing but samples."""
+    blanked: list[int] = []
+    if "#" in block or "%" in block or "//" in block:
+        block = _edited(block, _COMMENTS, lambda *_: "", row, blanked)
+        if blanked:
+            sheet.note("Left out as comments: lines among the samples that begin with #, % or //.")
+    frame = None
+    if not sheet.breaks:
+        with contextlib.suppress(InputError):
+            frame = _table(sheet, block, row)
+    numeric = [i for i, kind in enumerate(sheet.header.kinds) if kind == "number"]
+    if frame is None or any(frame[i].dtype.kind not in "fiu" for i in numeric):
+        edited = _edited(block, _WORDED_LINES, _without_header(sheet), row, blanked)
+        if frame is None or edited != block:
+            frame = _table(sheet, edited, row)
+    following = row + len(frame)
+    if blanked:
+        frame = frame[~(frame.index.isin(blanked) & frame.isna().all(axis=1))]
+    return frame, following
+
+
+def _edited(
+    block: str,
+    lines: re.Pattern[str],
+    edit: Callable[[str, int], str],
+    row: int,
+    blanked: list[int],
+) -> str:
+    """`edit` gets each line that matches, with its row. `blanked` gains those that it empties."""
+    place = 0
+
+    def replace(found: re.Match[str]) -> str:
+        nonlocal place, row
+        row, place = row + block.count("\n", place, found.start()), found.start()
+        if not (text := edit(found[1], row)):
+            blanked.append(row)
+        return f"\n{text}"
+
+    block = f"\n{block}"  # a pattern that begins with a line end is found much faster
+    return lines.sub(replace, block)[1:]
+
+
+def _without_header(sheet: Sheet) -> Callable[[str, int], str]:
+    """Empties a line of a repeated header, and cuts a remark that is wider than the table."""
+    separator, width = sheet.separator, len(sheet.headings)
+    initials = {line.text.lstrip(_MARGIN)[:1] for line in sheet.header.lines}
+
+    def edit(text: str, row: int) -> str:
+        is_wide = len(text.split(separator.strip(" ") or None, width)) > width
+        if not is_wide and text.lstrip(_MARGIN)[:1] not in initials:
+            return text
+        cells = split_line(text[:100_000], separator)
+        if sheet.repeats_header(cells, row):
+            return ""
+        is_remark = is_wording(cells[0]) and sheet.header.kinds[0] != "text"
+        if is_wide and is_remark and not all(map(is_number, cells[1:width])):
+            return '"{}"'.format(" ".join(map(as_text, cells)).replace('"', ""))
+        return text
+
+    return edit
+
+
+def _table(sheet: Sheet, block: str, row: int) -> pd.DataFrame:
+    width = len(sheet.headings)
+    frame = _parse(sheet, block, width + 1, row)
+    frame.index = pd.RangeIndex(row, row + len(frame))
+    spare = frame.pop(width).dropna()
+    if len(spare):
+        if any(map(is_number, spare.astype(str).str.strip().head(1000))):
+            raise _too_many(sheet, spare.index[0])
+        if spare.astype(str).str.strip().any():
+            sheet.note("Not used: text to the right of the last column.")
+    return frame
 
 
 def _parse(sheet: Sheet, block: str, columns: int, row: int) -> pd.DataFrame:
@@ -129,6 +211,11 @@ def _parse(sheet: Sheet, block: str, columns: int, row: int) -> pd.DataFrame:
                 low_memory=False,
             )
     except pd.errors.ParserError as error:
+        if (
+            "Buffer overflow" in str(error)
+            and (full := _padded(block, sheet.separator, columns)) != block
+        ):
+            return _parse(sheet, full, columns, row)
         if not (found := re.search(r"line (\d+), saw (\d+)", str(error))):
             raise sheet.error("a quotation mark is left open, or the file is damaged") from None
         at, seen = int(found[1]) - 2, int(found[2])
@@ -138,6 +225,14 @@ def _parse(sheet: Sheet, block: str, columns: int, row: int) -> pd.DataFrame:
             raise _too_many(sheet, row + at) from None
         return _parse(sheet, trimmed, columns, row)
     return frame.iloc[1:]
+
+
+def _padded(block: str, separator: str, columns: int) -> str:
+    """The parser of pandas can run out of room while it fills many short lines itself."""
+    lines = block.removesuffix("\n").split("\n")
+    if separator == " ":
+        return "".join(f"{line}{' NaN' * (columns - len(line.split()))}\n" for line in lines)
+    return "".join(f"{line}{separator * (columns - 1 - line.count(separator))}\n" for line in lines)
 
 
 def _too_many(sheet: Sheet, row: int) -> InputError:

@@ -1,0 +1,127 @@
+"""Which columns of a record are sensors, and what becomes of the others."""
+
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from jaxfatigue.errors import listed
+from jaxfatigue.io import vocabulary as known
+from jaxfatigue.io.grid import as_cell
+from jaxfatigue.io.numbers import is_number, tidy
+from jaxfatigue.io.records.cells import is_gap, is_reading
+from jaxfatigue.io.records.sheet import Sheet
+from jaxfatigue.io.times import looks_like_time
+from jaxfatigue.io.units import size_of, split_heading
+from jaxfatigue.messages import Message, option
+
+_SAMPLED = 200  # cells
+_MAX_STATES = 5  # the words that a logger has for a sensor without a reading
+
+
+class Sensor(NamedTuple):
+    name: str
+    unit: str
+    column: int
+
+
+def named_columns(sheet: Sheet) -> list[Sensor]:
+    """Every column, under a name that no other has."""
+    named = [split_heading(tidy(heading)) for heading in sheet.headings]
+    names = [name for name, _ in named]
+    return [Sensor(_unique(name, i, names), unit, i) for i, (name, unit) in enumerate(named)]
+
+
+def kind_of_column(column: pd.Series, heading: str) -> str:
+    """One of "number", "time", "text" and "empty"."""
+    if column.dtype.kind in "fiuMb":
+        kind = {"M": "time", "b": "text"}.get(column.dtype.kind, "number")
+        return kind if column.notna().any() else "empty"
+    filled = column.dropna()
+    spread = filled.iloc[:: max(len(filled) // _SAMPLED, 1)]
+    cells = [cell for cell in map(as_cell, spread) if not is_gap(cell)]
+    if 2 * sum(map(is_reading, cells)) >= len(cells):
+        return "number" if cells else "empty"
+    if 2 * sum(looks_like_time(str(cell)) for cell in cells) >= len(cells):
+        return "time"
+    if size_of(split_heading(heading)[1], "stress", "strain", "force"):
+        return "number"
+    distinct = [cell for cell in map(as_cell, filled.unique()[:1000]) if not is_gap(cell)]
+    states = len(distinct) - sum(map(is_reading, distinct))
+    is_gauge = states <= _MAX_STATES and 2 * states < len(distinct) and not _is_for_text(heading)
+    return "number" if is_gauge else "text"
+
+
+def find_sensors(
+    sheet: Sheet, first: pd.DataFrame, kinds: Sequence[str], time_columns: Collection[int]
+) -> list[Sensor]:
+    """From the first frame. The notes of the sheet say why any other column is not one."""
+    _require_column_each(sheet, first, kinds)
+    names = [split_heading(tidy(heading))[0] for heading in sheet.headings]
+    sensors = []
+    others: dict[str, list[str]] = {}
+    for sensor, name, kind in zip(named_columns(sheet), names, kinds, strict=True):
+        is_index = sensor.column == 0 and not name and any(names) and _numbers_the_rows(first[0])
+        if kind == "empty" and (not name or _is_for_text(name)):
+            continue
+        if sensor.column in time_columns:
+            reason = "times"
+        elif kind == "text":
+            reason = "text"
+        elif is_index or (len(kinds) > 1 and known.ROW_NUMBER(name)):
+            reason = "row numbers"
+        else:
+            sensors.append(sensor)
+            continue
+        others.setdefault(reason, []).append(sensor.name)
+    for reason, left in others.items():
+        sheet.note(f"Taken as {reason}, and not counted: {listed(left, 12)}.")
+    if not sensors:
+        raise sheet.error("there is no column of samples, only times or text")
+    return sensors
+
+
+def warn_of_late_numbers(sheet: Sheet, frame: pd.DataFrame, columns: Sequence[int]) -> None:
+    """These columns had no numbers in the first frame, so they were not taken as sensors."""
+    for column in columns:
+        cells = frame[column]
+        spread = pd.concat([cells.iloc[:: max(len(cells) // 50, 1)], cells.tail(10)]).dropna()
+        has_numbers = sum(is_number(as_cell(cell)) for cell in spread) > 2
+        if has_numbers and not _is_for_text(sheet.headings[column]):
+            name = option("columns", [column + 1], flag="--column")
+            problem = (
+                f"{sheet.label(column)} has no numbers at first, and was not counted. If it is a "
+                f"sensor, name it with the others, as in {name}."
+            )
+            sheet.warn(Message("column-ignored", problem))
+
+
+def _is_for_text(heading: str) -> bool:
+    return known.LOG_ENTRY(split_heading(heading)[0])
+
+
+def _require_column_each(sheet: Sheet, first: pd.DataFrame, kinds: Sequence[str]) -> None:
+    """Sensors that take turns in one column would count their differences as cycles."""
+    for i, heading in enumerate(sheet.headings):
+        if not known.SENSOR(heading):
+            continue
+        names = first[i].dropna().astype(str)
+        names = names[names != heading]
+        shared = kinds[i] == "text" or known.IDENTIFIER(heading)
+        if shared and 1 < names.nunique() <= len(names) / 2:
+            raise sheet.error(
+                f"column {sheet.label(i)} names several sensors. Give each sensor a column of its "
+                "own"
+            )
+
+
+def _numbers_the_rows(column: pd.Series) -> bool:
+    numbers = pd.to_numeric(column, errors="coerce").dropna()
+    return bool(numbers.is_monotonic_increasing and np.all(numbers == np.floor(numbers)))
+
+
+def _unique(name: str, column: int, names: Sequence[str]) -> str:
+    if name and names.count(name) == 1:
+        return name
+    return f"{name} (column {column + 1})" if name else f"column {column + 1}"
