@@ -7,25 +7,26 @@ import numpy as np
 from scipy.special import ndtri
 
 from jaxfatigue.assessments.base import AssessmentResult
-from jaxfatigue.messages import Message, as_message
+from jaxfatigue.messages import Message, as_message, codes
 from jaxfatigue.probability.estimate import Estimate, SamplingBudget, from_count
-from jaxfatigue.probability.proposal import Proposal
 from jaxfatigue.reliability import approximations
 from jaxfatigue.reliability.approximations import FormResult
-from jaxfatigue.reliability.direct import count_failures, weigh_failures
+from jaxfatigue.reliability.direct import count_failures
 from jaxfatigue.reliability.evaluation import Evaluator
 from jaxfatigue.reliability.first_order import default_starts
 from jaxfatigue.reliability.limit_state import LimitState
 from jaxfatigue.reliability.problem import Correlation, Problem, Variables, single_problem
+from jaxfatigue.reliability.rare_event import outcome, sample_rare_event
 from jaxfatigue.reliability.sampling import STARTS
 from jaxfatigue.reliability.search import FormStatus
-from jaxfatigue.reliability.subset import run_once, simulate_subsets
+from jaxfatigue.reliability.subset import run_once
 from jaxfatigue.reliability.uncertain import UncertainRisk, risk_over_draws
 from jaxfatigue.sn.uncertain import UncertainField
 
 _SCOUTING_RUNS = 4
 _SCOUTED_STARTS = 15
 _AGREEMENT = 1.5  # the factor on pf within which FORM counts as confirmed
+_UNCHECKED = frozenset({"not-converged", "methods-disagree", "rough-estimate"})
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -63,6 +64,11 @@ class Reliability(Estimate, AssessmentResult):
     sorm_pf: float = np.nan
     sweep: "ReliabilitySweep | None" = None
     design: "ReliabilityDesign | None" = None
+
+    @property
+    def checked(self) -> bool:
+        """Whether sampling saw failure, reached its precision and covered every way to fail."""
+        return not self.is_bound and _UNCHECKED.isdisjoint(codes(self.sampling_warnings))
 
     def failure_probability(self) -> float:
         """The sampled `pf`, which is an upper bound if `is_bound`."""
@@ -176,16 +182,21 @@ def assess_reliability(
     progress("Sampling by Monte Carlo")
     signs_of_failure = bool(count or failures.size)
     estimate = count_failures(evaluate, budget, give_up=signs_of_failure)
-    steps.append(_outcome("Monte Carlo", estimate))
+    steps.append(outcome("Monte Carlo", estimate))
+    centres = np.reshape([point.standard for point in form.design_points], (-1, evaluate.size))
     if signs_of_failure and estimate.cov > 1.2 * target_cov:
-        rare = _rare_event(evaluate, form, failures, budget, steps, progress)
+        beyond = centres if count and form.design_points[0].beta > 0 else centres[:0]
+        rare, found, complete = sample_rare_event(
+            evaluate, beyond, failures, budget, steps, progress
+        )
+        centres = found if len(beyond) else centres
         if missed := _contradicts(estimate, rare):
             steps.append("That is less than Monte Carlo has seen, so it missed some failure.")
         if rare.cov < estimate.cov and not missed:
-            estimate = rare
+            estimate = rare if complete else _open_ended(rare, estimate)
         elif estimate.samples < budget.max_samples:
             estimate = count_failures(evaluate, budget)
-            steps.append(_outcome("Monte Carlo", estimate))
+            steps.append(outcome("Monte Carlo", estimate))
 
     sampled = estimate.noting(*_warnings_about_sign(estimate), *budget.shortfall(estimate))
     estimate = sampled.noting(*_warnings_about_form(estimate, form), *warnings)
@@ -196,8 +207,7 @@ def assess_reliability(
         if isinstance(variables[name], UncertainField)
     }:
         progress("Repeating it over the posterior")
-        points = [point.standard for point in form.design_points] or _far_apart(failures.T, 8)
-        centres = np.reshape(points, (-1, evaluate.size))
+        centres = centres if count else _far_apart(failures.T, 8)
         uncertainty = risk_over_draws(problem, posteriors, centres, estimate, budget)
         estimate = estimate.noting(*uncertainty.warnings)
     return Reliability(
@@ -242,50 +252,14 @@ def _far_apart(points: np.ndarray, count: int) -> np.ndarray:
     return points[taken]
 
 
-def _rare_event(
-    evaluate: Evaluator,
-    form: FormResult,
-    failures: np.ndarray,
-    budget: SamplingBudget,
-    steps: list[str],
-    progress: Callable[[str], None],
-) -> Estimate:
-    weighed = None
-    if form.design_points and form.design_points[0].beta > 0:
-        progress("Sampling around the design points")
-        proposal = Proposal.around(np.array([point.standard for point in form.design_points]))
-        brief = dataclasses.replace(budget, max_samples=max(budget.max_samples // 5, 1000))
-        weighed = weigh_failures(evaluate, proposal, brief)
-    if weighed is not None:
-        steps.append(_outcome("Importance sampling", weighed))
-        # Where one sample would carry a twentieth of the estimate, too few land for it to be right.
-        heavy = proposal.log_weights(failures) > np.log(weighed.pf * weighed.samples / 20)
-        if heavy.sum() > 0.01 * heavy.size:
-            steps.append(
-                f"It misses {100 * heavy.mean():.0f} % of the failures that Markov chains found."
-            )
-        elif weighed.cov <= 1.2 * budget.target_cov:
-            return weighed
-
-    progress("Sampling by subset simulation")
-    subsets = simulate_subsets(evaluate, budget)
-    steps.append(_outcome("Subset simulation", subsets))
-    if weighed is None:
-        return subsets
-    if subsets.is_bound:
-        return weighed
-    # Either method errs by overlooking failure. Joined, they count what each of them has seen.
-    joined = weighed.pf + heavy.mean() * subsets.pf if heavy.size else weighed.pf
-    if np.log(joined / subsets.pf) < 0.05 + 3.5 * np.hypot(weighed.cov, subsets.cov):
-        return weighed if weighed.cov < subsets.cov and not heavy.any() else subsets
-    lower = min(max(weighed.pf_lower, subsets.pf_lower), joined)
-    upper = min(weighed.pf_upper + subsets.pf_upper, 1.0)
-    return dataclasses.replace(weighed, pf=float(joined), pf_lower=lower, pf_upper=upper).noting(
+def _open_ended(rare: Estimate, counted: Estimate) -> Estimate:
+    """Only Monte Carlo, which assumes nothing, can still bound the probability from above."""
+    return dataclasses.replace(rare, pf_upper=max(rare.pf_upper, counted.pf_upper)).noting(
         Message(
-            "methods-disagree",
-            f"Importance sampling ({weighed.pf:.3g}) and subset simulation ({subsets.pf:.3g}) saw "
-            "different regions of failure. The value joins them, and its interval is widened; "
-            "there may be more.",
+            "not-converged",
+            "The ways to fail could not all be found, so the result is not checked and pf may be "
+            "too low. The interval reaches up to Monte Carlo's bound. Write a system as the min of "
+            "smooth margins in a formula, or with `series`, and join parts that are nearly alike.",
         )
     )
 
@@ -294,15 +268,6 @@ def _contradicts(counted: Estimate, rare: Estimate) -> bool:
     """Whether Monte Carlo saw more failures than luck can explain. A stray one is common."""
     failures = 0 if counted.is_bound else round(counted.pf * counted.samples)
     return rare.pf_upper < from_count(failures, counted.samples, 1 - 1e-6).pf_lower
-
-
-def _outcome(method: str, estimate: Estimate) -> str:
-    if estimate.is_bound:
-        return f"{method} saw no failure in {estimate.samples:,} samples."
-    return (
-        f"{method} gave pf = {estimate.pf:.3g} from {estimate.samples:,} samples, with a "
-        f"coefficient of variation of {100 * estimate.cov:.1f} %."
-    )
 
 
 def _warnings_about_sign(estimate: Estimate) -> list[Message]:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import betaincinv, ndtri, stdtrit
 
 from jaxfatigue.errors import InputError, require_fraction, require_seed
+from jaxfatigue.messages import Message, option
 
 MOST_SAMPLES = 10_000_000_000
 
@@ -68,8 +69,12 @@ class SamplingBudget:
         if estimate.is_bound or not self.target_cov or estimate.cov <= 1.2 * self.target_cov:
             return ()
         return (
-            f"Sampling stopped at a coefficient of variation of {100 * estimate.cov:.1f} %, short "
-            f"of the {100 * self.target_cov:.1f} % asked for. Raise max_samples to narrow it.",
+            Message(
+                "rough-estimate",
+                f"Sampling stopped at a coefficient of variation of {100 * estimate.cov:.1f} %, "
+                f"short of the {100 * self.target_cov:.1f} % asked for. Raise "
+                f"{option('max_samples')} to narrow it.",
+            ),
         )
 
 
@@ -84,8 +89,11 @@ def from_count(failures: int, samples: int, confidence: float) -> Estimate:
     if failures:
         return estimate
     return estimate.noting(
-        f"No failure in {samples:,} samples. That bounds the probability at {upper:.2g}; it does "
-        "not show that failure is impossible."
+        Message(
+            "bound-only",
+            f"No failure in {samples:,} samples. That bounds the probability at {upper:.2g}; it "
+            "does not show that failure is impossible.",
+        )
     )
 
 

@@ -4,6 +4,7 @@ NumPy draws the numbers and JAX evaluates them: on a CPU, JAX's own float64 norm
 times slower to draw, and its float32 ones never pass about 5.4 standard deviations.
 """
 
+import functools
 from typing import Any, Self
 
 import jax
@@ -11,7 +12,9 @@ import numpy as np
 from jax import Array
 
 from jaxfatigue.errors import CalculationError
+from jaxfatigue.messages import Message
 from jaxfatigue.reliability.problem import Problem
+from jaxfatigue.reliability.search import value_and_jacobian
 
 SMALL_CHUNK = 1024
 _TOLERATED_NAN_SHARE = 0.01
@@ -57,15 +60,24 @@ class Evaluator:
             self._undefined_at = points[:, np.isnan(values).argmax()].copy()
         return values
 
-    def check_undefined(self, share: float) -> tuple[str, ...]:
+    def gradients(self, points: np.ndarray) -> np.ndarray:
+        """At up to `SMALL_CHUNK` points."""
+        padded = np.pad(points, [(0, 0), (0, SMALL_CHUNK - points.shape[1])], "edge")
+        found = _gradients(self.problem, self._scales, padded, self.is_costly)
+        return np.asarray(found).T[:, : points.shape[1]]
+
+    def check_undefined(self, share: float) -> tuple[Message, ...]:
         """NaN has been counted as failure. `share` is its part in the probability."""
         if not share:
             return ()
         if share > _TOLERATED_NAN_SHARE:
             raise self.undefined_error()
         return (
-            f"The limit state is NaN in a few samples, such as {self._example()}. They were "
-            f"counted as failures, and make up {100 * share:.2f} % of the probability.",
+            Message(
+                "approximation",
+                f"The limit state is NaN in a few samples, such as {self._example()}. They were "
+                f"counted as failures, and make up {100 * share:.2f} % of the probability.",
+            ),
         )
 
     def undefined_error(self) -> CalculationError:
@@ -107,6 +119,14 @@ def _margins(problem: Problem, scales: Array, points: Array) -> Array:
 @jax.jit
 def _margins_in_turn(problem: Problem, scales: Array, points: Array) -> Array:
     return jax.lax.map(lambda u: _margin(problem, scales, u), points.T)
+
+
+@functools.partial(jax.jit, static_argnames="in_turn")
+def _gradients(problem: Problem, scales: Array, points: Array, in_turn: bool) -> Array:
+    def gradient(point: Array) -> Array:
+        return value_and_jacobian(lambda u: _margin(problem, scales, u)[None], point)[1][0]
+
+    return jax.lax.map(gradient, points.T) if in_turn else jax.vmap(gradient)(points.T)
 
 
 @jax.jit

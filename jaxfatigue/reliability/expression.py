@@ -39,6 +39,8 @@ _UNARY: dict[str, Callable[[Array], Array]] = {
 _ARGUMENTS = dict.fromkeys(_UNARY, (1, 1)) | {"min": (2, 1000), "max": (2, 1000), "where": (3, 3)}
 _OF_FIELDS = ("life", "strength")  # of a random specimen, at a stress or for some cycles
 _ARGUMENTS |= dict.fromkeys(_OF_FIELDS, (2, 2))
+_SCALING = (ast.Mult, ast.Div)
+_TRENDS = {"negative": -1, "exp": 1, "log": 1, "log10": 1, "sqrt": 1}
 _HINTS = {
     "^": "Write powers as **",
     ";": "Separate arguments with commas",
@@ -64,6 +66,20 @@ class Expression(NamedTuple):
     def named(self, *kinds: str) -> frozenset[str]:
         own = [self.detail] if self.kind in kinds else []
         return frozenset(own).union(*(operand.named(*kinds) for operand in self.operands))
+
+    def trend(self, index: int) -> int:
+        """1 if the value is sure to rise with that operand, -1 if to fall, and otherwise 0."""
+        if self.kind != "arithmetic":
+            return _TRENDS.get(self.kind, 0)
+        signs = (ast.Add, *self.detail)
+        factors = [self.operands[i] for i in range(index + 1, len(signs)) if signs[i] in _SCALING]
+        if signs[index] in _SCALING:
+            if index > 1 or signs[index] is ast.Div:
+                return 0
+            factors.append(self.operands[0])
+        if not all(factor.kind == "number" and factor.detail > 0 for factor in factors):
+            return 0
+        return -1 if signs[index] is ast.Sub else 1
 
     def __call__(self, values: Mapping[str, Array]) -> Array:
         if self.kind == "number":

@@ -8,32 +8,35 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.scipy.special import ndtri
+from jaxtyping import Bool, Float, Int
 
 from jaxfatigue.batching import take
 from jaxfatigue.numerics import log_normal_cdf, solve
 from jaxfatigue.reliability import half_spaces
-from jaxfatigue.reliability.limit_state import Mode
+from jaxfatigue.reliability.modes import OneMode, is_long, map_modes
 from jaxfatigue.reliability.problem import Problem
-from jaxfatigue.reliability.search import FormStatus, Margins, search, with_derivatives
+from jaxfatigue.reliability.search import FormStatus, search, with_derivatives
 
 MOST_POINTS = 8  # kept for each mode
 _SAME_POINT = 0.1  # standard deviations
+_REMOTE = 2.0  # likewise, beyond the nearest design point
+_MOST_SEARCHES = 1500  # for all the modes of a long system together
 
 
 class DesignPoints(NamedTuple):
-    """Design points, on the first axis. Those that are not `valid` repeat a valid one."""
+    """Design points as rows. Those that are not `valid` only fill the arrays."""
 
-    u: Any
-    beta: Any  # negative if the origin fails
-    alpha: Any  # the unit vector towards failure
-    plane_beta: Any  # of the half-space that is as likely as the mode's failure near this point
-    valid: Any
+    u: Float[Array, "*mode point dim"]
+    beta: Float[Array, "*mode point"]  # negative if the origin fails
+    alpha: Float[Array, "*mode point dim"]  # the unit vector towards failure
+    plane_beta: Float[Array, "*mode point"]  # of a half-space as likely as failure near the point
+    valid: Bool[Array, "*mode point"]
 
 
 class Solution(NamedTuple):
     points: DesignPoints  # the valid ones first, and of those the nearest
-    pf: Any
-    status: Any
+    pf: Float[Array, ""]
+    status: Int[Array, ""]
 
 
 def default_starts(count: int, size: int) -> np.ndarray:
@@ -48,26 +51,24 @@ def default_starts(count: int, size: int) -> np.ndarray:
     return np.vstack([1e-2 * directions[0], pairs])[:count]
 
 
-def margins_of(problem: Problem, mode: Mode) -> Margins:
-    return lambda u: problem.margins_at(problem.physical(u), mode)
-
-
-def points_by_mode(
-    problem: Problem, starts: Array, traced: bool
-) -> tuple[list[DesignPoints], Array]:
-    """Also a status, which is CONVERGED only if every mode has a point."""
-    points, statuses = zip(
-        *(_of_mode(problem, m, starts, traced) for m in problem.modes), strict=True
+def points_by_mode(problem: Problem, starts: Array, traced: bool) -> tuple[DesignPoints, Array]:
+    """Also a status, which is CONVERGED only if every mode within reach has a point."""
+    if is_long(problem):
+        starts = starts[: max(_MOST_SEARCHES // len(problem.modes), 3)]
+    points, statuses, reaches = map_modes(
+        lambda mode, _: _of_mode(problem, mode, starts, traced), problem
     )
-    return list(points), jnp.stack(statuses).max()
+    nearest = jnp.where(points.valid, points.beta, jnp.inf).min()
+    remote = (statuses == FormStatus.NO_FAILURE) & (reaches > jnp.abs(nearest) + _REMOTE)
+    return points, jnp.where(remote, 0, statuses).max()
 
 
-def combined(by_mode: list[DesignPoints], status: Array) -> Solution:
-    points = jax.tree.map(lambda *columns: jnp.concatenate(columns), *by_mode)
+def combined(by_mode: DesignPoints, status: Array) -> Solution:
+    points = jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:]), by_mode)
     if points.beta.size == 1:
         return Solution(points, jnp.exp(log_normal_cdf(-points.plane_beta[0])), status)
     order = jnp.argsort(jnp.where(points.valid, points.beta, jnp.inf))
-    points = take(points, order[: max(2 * MOST_POINTS, len(by_mode))])
+    points = take(points, order[: 2 * max(MOST_POINTS, len(by_mode.beta))])
     betas = jnp.where(points.valid, points.plane_beta, half_spaces.UNREACHED)
     alphas = jnp.where(points.valid[:, None], points.alpha, 0.0)
     return Solution(points, half_spaces.union(alphas, betas), status)
@@ -107,14 +108,20 @@ def beta_gradient(
 
 
 def _of_mode(
-    problem: Problem, mode: Mode, starts: Array, traced: bool
-) -> tuple[DesignPoints, Array]:
-    frozen = margins_of(jax.lax.stop_gradient(problem), mode)
+    problem: Problem, mode: OneMode, starts: Array, traced: bool
+) -> tuple[DesignPoints, Array, Array]:
+    """Also the status, and the distance from the origin at which the first search ended."""
+    frozen = mode.margins(jax.lax.stop_gradient(problem))
+    if mode.own is not None:  # in fewer variables, the starts must lie as far out as before
+        own, radii = mode.restricted(starts), jnp.linalg.norm(starts, axis=1, keepdims=True)
+        lengths = jnp.maximum(jnp.linalg.norm(own, axis=1, keepdims=True), 1e-3 * radii + 1e-12)
+        starts = own / lengths * jnp.minimum(radii, 6.0)
     at_origin = frozen(jnp.zeros(starts.shape[1]))
     found = jax.vmap(lambda start: search(frozen, start, at_origin))(starts)
     valid = found.status == FormStatus.CONVERGED
     best = found.status.min()  # one search that met failure overrules any that met none
     status = jnp.where(best <= FormStatus.NOT_CONVERGED, best, found.status[0])
+    reach = jnp.linalg.norm(found.u[0])
 
     if len(starts) > 1:
         order = jnp.argsort(jnp.where(valid, (found.u**2).sum(axis=1), jnp.inf))
@@ -126,10 +133,14 @@ def _of_mode(
         kept = jnp.argsort(~valid)[:MOST_POINTS]
         found, valid = take(found, jnp.where(valid[kept], kept, 0)), valid[kept]
     if traced:
-        found = jax.vmap(lambda one: with_derivatives(margins_of(problem, mode), one))(found)
-    return DesignPoints(
-        found.u, *jax.vmap(_linearised)(found.u, found.values, found.jacobian), valid
-    ), status
+        found = jax.vmap(lambda one: with_derivatives(mode.margins(problem), one))(found)
+    beta, alpha, plane_beta = jax.vmap(_linearised)(found.u, found.values, found.jacobian)
+    u, alpha = (mode.embedded(rows, len(problem.names)) for rows in (found.u, alpha))
+    return (
+        DesignPoints(u=u, beta=beta, alpha=alpha, plane_beta=plane_beta, valid=valid),
+        status,
+        reach,
+    )
 
 
 def _linearised(u: Array, values: Array, jacobian: Array) -> tuple[Array, Array, Array]:

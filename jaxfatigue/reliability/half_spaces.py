@@ -14,6 +14,7 @@ from jaxfatigue.numerics import cholesky, log_normal_cdf
 
 UNREACHED = 37.0  # a β whose probability is nothing, yet still a float64
 _POINTS = 1024
+_MOST_FOR_GENZ = 48
 _PRIMES = [n for n in range(2, 1000) if all(n % k for k in range(2, int(n**0.5) + 1))]
 
 
@@ -24,6 +25,8 @@ def intersection(alphas: Array, betas: Array) -> Array:
 
 def union(alphas: Array, betas: Array) -> Array:
     """The sum over each half-space less those before it. The likeliest should be first."""
+    if betas.size > _MOST_FOR_GENZ:
+        return _union_of_many(alphas, betas)
 
     def first_at(i: Array) -> Array:
         earlier = jnp.where(jnp.arange(betas.size - 1) < i, -betas[:-1], -UNREACHED)
@@ -31,6 +34,28 @@ def union(alphas: Array, betas: Array) -> Array:
 
     others = jax.lax.map(first_at, jnp.arange(1, betas.size)).sum()
     return jnp.minimum(jnp.exp(log_normal_cdf(-betas[0])) + others, 1.0)
+
+
+def _union_of_many(alphas: Array, betas: Array) -> Array:
+    """Each half-space counts where it is the one exceeded by most.
+
+    Along its own normal that is everywhere past a threshold, so only the other directions need a
+    mean over fixed points. The cost grows with the square of the number, and Genz's with its cube.
+    """
+    noise, generator = 1e-6, np.random.default_rng(0)  # the noise splits ties between equal ones
+    half = alphas @ generator.standard_normal((alphas.shape[1], _POINTS // 4))
+    half += np.sqrt(noise) * generator.standard_normal(half.shape)
+    projections = jnp.hstack([half, -half])
+
+    @jax.checkpoint
+    def most_exceeded(i: Array) -> Array:
+        overlaps = (alphas @ alphas[i])[:, None]
+        leads = projections - overlaps * projections[i] + (betas[i] - betas)[:, None]
+        others = (jnp.arange(betas.size) != i)[:, None]
+        thresholds = jnp.where(others, leads / (1 - overlaps + noise), betas[i]).max(axis=0)
+        return jnp.exp(log_normal_cdf(-jnp.minimum(thresholds, UNREACHED))).mean()
+
+    return jnp.minimum(jax.lax.map(most_exceeded, jnp.arange(betas.size)).sum(), 1.0)
 
 
 def _all_exceeded(alphas: Array, betas: Array) -> Array:

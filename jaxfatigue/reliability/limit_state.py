@@ -4,6 +4,7 @@ import dataclasses
 import hashlib
 import inspect
 import itertools
+import math
 from collections.abc import Callable, Mapping, Sequence, Set
 from typing import Any, Literal
 
@@ -15,8 +16,8 @@ from jax import Array
 from jaxfatigue.errors import InputError, suggestion
 from jaxfatigue.reliability.expression import Expression, parse
 
-MAX_MODES = 24
-_MAX_FORMULA_BRANCHES = 12
+MAX_MODES = 2000
+_MOST_BRANCHES = {"min": 1000, "max": 6}  # a formula with more is left in one piece
 
 
 @dataclasses.dataclass(frozen=True)
@@ -93,10 +94,11 @@ def decomposed(limit_state: LimitState, names: Sequence[str]) -> tuple[list[Comp
         modes = modes_of(part.parts[0])
         for other in map(modes_of, part.parts[1:]):
             joined = (a + b for a, b in itertools.product(modes, other))
-            modes = modes + other if part.kind == "min" else list(joined)
+            in_series = part.kind == "min"
+            modes = modes + other if in_series else list(itertools.islice(joined, MAX_MODES + 1))
             if len(modes) > MAX_MODES:
                 raise InputError(
-                    f"The system has more than {MAX_MODES} ways to fail. Write it as one function."
+                    f"The system has more than {MAX_MODES:,} ways to fail. Write one function."
                 )
         return modes
 
@@ -178,11 +180,27 @@ def _as_system(expression: Expression) -> Any:
     """An outer min or max is a system, whose smooth branches a search can follow one by one."""
 
     def split(node: Expression) -> tuple[Any, int]:
-        if node.kind not in ("min", "max") or not all(part.names for part in node.operands):
+        kind: Literal["min", "max"] = "max" if node.kind == "max" else "min"
+        operands = node.operands if node.kind in ("min", "max") else _branches(node, "min")
+        if len(operands) == 1 or not all(part.names for part in operands):
             return node, 1
-        parts, counts = zip(*map(split, node.operands), strict=True)
-        branches = sum(counts)
-        small = branches <= (_MAX_FORMULA_BRANCHES if node.kind == "min" else 6)
-        return (System(node.kind, parts), branches) if small else (node, 1)  # type: ignore[arg-type]
+        parts, counts = zip(*map(split, operands), strict=True)
+        if sum(counts) > _MOST_BRANCHES[kind]:
+            return node, 1
+        return System(kind, parts), sum(counts)
 
     return split(expression)[0]
+
+
+def _branches(node: Expression, kind: str) -> tuple[Expression, ...]:
+    """Formulas whose `kind`, min or max, is this one: a - b and a - c for a - max(b, c)."""
+    if node.kind == kind and all(part.names for part in node.operands):
+        return tuple(branch for part in node.operands for branch in _branches(part, kind))
+    kinds = {1: kind, -1: "max" if kind == "min" else "min"}
+    choices = [
+        _branches(operand, kinds[trend]) if (trend := node.trend(i)) else (operand,)
+        for i, operand in enumerate(node.operands)
+    ]
+    if math.prod(map(len, choices)) > _MOST_BRANCHES["min"]:
+        return (node,)
+    return tuple(node._replace(operands=chosen) for chosen in itertools.product(*choices))

@@ -82,8 +82,8 @@ class Problem(eqx.Module):
     def margin_at(self, values: Sequence[Array], scales: Array | float = 1.0) -> Array:
         """The limit state of the whole system. NaN in any part makes it NaN."""
         parts = self.parts_at(values) / scales
-        modes = (functools.reduce(jnp.maximum, (parts[i] for i in mode)) for mode in self.modes)
-        return functools.reduce(jnp.minimum, modes)
+        longest = max(map(len, self.modes))
+        return parts[np.array([np.resize(mode, longest) for mode in self.modes])].max(axis=1).min()
 
     @property
     def batch_shape(self) -> tuple[int, ...]:

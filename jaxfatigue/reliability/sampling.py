@@ -3,6 +3,7 @@
 import numpy as np
 
 from jaxfatigue.errors import CalculationError
+from jaxfatigue.messages import Message
 from jaxfatigue.probability.estimate import Estimate, SamplingBudget
 from jaxfatigue.probability.proposal import Proposal
 from jaxfatigue.reliability import approximations
@@ -11,6 +12,7 @@ from jaxfatigue.reliability.evaluation import Evaluator
 from jaxfatigue.reliability.first_order import default_starts
 from jaxfatigue.reliability.limit_state import LimitState
 from jaxfatigue.reliability.problem import Correlation, Variables, single_problem
+from jaxfatigue.reliability.regions import unreached_regions
 from jaxfatigue.reliability.subset import simulate_subsets
 
 STARTS = 17
@@ -43,7 +45,7 @@ def importance_sampling(
     confidence: float = 0.95,
     seed: int = 0,
 ) -> Estimate:
-    """Sample around every design point that FORM finds. Failure far from all of them is missed."""
+    """Sample around every design point that FORM finds, and other regions that rays meet."""
     budget = SamplingBudget(target_cov, max_samples, confidence, seed)
     problem, warnings = single_problem(limit_state, variables, correlation)
     found = approximations.solve(problem, default_starts(STARTS, len(problem.names))).form
@@ -54,10 +56,31 @@ def importance_sampling(
         estimate: Estimate | None = count_failures(evaluate, budget)
     else:
         centres = np.array([point.standard for point in found.design_points])
-        estimate = weigh_failures(evaluate, Proposal.around(centres), budget)
+        estimate = _around_every_region(evaluate, centres, budget)
     if estimate is None:
         raise CalculationError("No sample near the design points failed. Use assess_reliability.")
     return estimate.noting(*budget.shortfall(estimate), *warnings)
+
+
+def _around_every_region(
+    evaluate: Evaluator, centres: np.ndarray, budget: SamplingBudget
+) -> Estimate | None:
+    estimate = weigh_failures(evaluate, Proposal.around(centres), budget)
+    if estimate is None:
+        return None
+    regions = unreached_regions(evaluate, centres, estimate.pf, budget.generator(6))
+    if len(regions.centres):
+        proposal = Proposal.around(np.vstack([centres, regions.centres]))
+        estimate = weigh_failures(evaluate, proposal, budget) or estimate
+    if regions.complete:
+        return estimate
+    return estimate.noting(
+        Message(
+            "not-converged",
+            "The ways to fail could not all be found, so pf may be too low. Use "
+            "assess_reliability.",
+        )
+    )
 
 
 def subset_simulation(

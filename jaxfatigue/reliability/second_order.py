@@ -5,25 +5,30 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxfatigue.numerics import cholesky, eigenvalues, log_normal_cdf, log_normal_density
-from jaxfatigue.reliability.first_order import DesignPoints, margins_of
+from jaxfatigue.reliability.first_order import DesignPoints
+from jaxfatigue.reliability.modes import OneMode, map_modes
 from jaxfatigue.reliability.problem import Problem
 from jaxfatigue.reliability.search import Margins, value_and_jacobian
 
 
-def corrections(problem: Problem, by_mode: list[DesignPoints]) -> tuple[Array, Array]:
+def corrections(problem: Problem, by_mode: DesignPoints) -> tuple[Array, Array]:
     """The factors on pf by Hohenbichler-Rackwitz and by Breitung, and the nearest's curvatures.
 
     Several design points share in the factors as they do in the first-order probability.
     """
-    found = [
-        jax.vmap(_at_point, (None, 0, 0))(margins_of(problem, mode), points.u, points.beta)
-        for mode, points in zip(problem.modes, by_mode, strict=True)
-    ]
-    factors, curvatures = (jnp.concatenate(column) for column in zip(*found, strict=True))
-    beta = jnp.concatenate([jnp.where(points.valid, points.beta, jnp.inf) for points in by_mode])
-    shares = jax.nn.softmax(log_normal_cdf(-jnp.minimum(beta, 1e3)))
-    factors = jnp.where(shares[:, None] > 1e-6, factors, 1.0)  # a remote point cannot veto
-    return shares @ factors, curvatures[beta.argmin()]
+
+    def of_mode(mode: OneMode, points: DesignPoints) -> tuple[Array, Array]:
+        at_points = jax.vmap(_at_point, (None, 0, 0))
+        return at_points(mode.margins(problem), mode.restricted(points.u), points.beta)
+
+    factors, curvatures = map_modes(of_mode, problem, by_mode)
+    beta = jnp.where(by_mode.valid, by_mode.beta, jnp.inf)
+    shares = jax.nn.softmax(log_normal_cdf(-jnp.minimum(beta, 1e3)), axis=None)[..., None]
+    factors = jnp.where(shares > 1e-6, factors, 1.0)  # a remote point cannot veto
+    nearest = curvatures[jnp.unravel_index(beta.argmin(), beta.shape)]
+    if flat := len(problem.names) - 1 - nearest.size:  # along the variables of other modes
+        nearest = jnp.sort(jnp.pad(nearest, (0, flat)))
+    return (shares * factors).sum(axis=(0, 1)), nearest
 
 
 def _at_point(margins: Margins, u: Array, beta: Array) -> tuple[Array, Array]:
