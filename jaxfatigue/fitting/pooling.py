@@ -78,7 +78,7 @@ def _censored_regression(
 ) -> tuple[float, np.ndarray]:
     """The greatest log likelihood, and its coefficients."""
     solve, filled, spread = np.linalg.pinv(design), y.copy(), 0.0
-    for _ in range(_STEPS if runout.any() else 1):
+    for _ in range(_STEPS):
         coefficients = solve @ filled
         mean = design @ coefficients
         scatter = max(np.sqrt((np.sum((filled - mean) ** 2) + spread) / len(y)), 1e-6)
@@ -86,7 +86,7 @@ def _censored_regression(
         hazard = np.exp(-(z[runout] ** 2) / 2 - log_ndtr(-z[runout])) / np.sqrt(2 * np.pi)
         expected = mean[runout] + scatter * hazard
         spread = scatter**2 * np.sum(np.maximum(1 + hazard * (z[runout] - hazard), 0.0))
-        if np.allclose(expected, filled[runout], rtol=0, atol=1e-5):
+        if np.abs(expected - filled[runout]).max(initial=0.0) < 1e-4:
             break
         filled[runout] = expected
     densities = -(z[~runout] ** 2) / 2 - np.log(scatter)

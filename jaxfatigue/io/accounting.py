@@ -3,6 +3,7 @@
 import collections
 from collections.abc import Mapping, Sequence
 
+from jaxfatigue.errors import listed
 from jaxfatigue.io import vocabulary as known
 from jaxfatigue.io.columns import Meaning
 from jaxfatigue.io.grid import Line, holds_number
@@ -95,9 +96,8 @@ def account_for_columns(table: Table, concerns: Mapping[Meaning, str] | None = N
         elif column and not heading and any(table.headings) and is_numeric(table, column):
             table.warn("column-ignored", f"column {column + 1} has no heading, and was not used")
     if unused:
-        more = f" and {len(unused) - 12:,} more" if len(unused) > 12 else ""
-        names = ", ".join(map(table.label, unused[:12]))
-        table.note(f"Not needed, and so not used: {names}{more}.")
+        names = [table.headings[column] or f"column {column + 1}" for column in unused]
+        table.note(f"Columns that the analysis has no use for: {listed(names, 20)}.")
 
 
 def warn_of_unused(table: Table, column: int, reason: str) -> None:

@@ -3,6 +3,8 @@
 import codecs
 
 from jaxfatigue.errors import InputError
+from jaxfatigue.io.code_pages import guess_code_page
+from jaxfatigue.messages import option
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark begins it
@@ -11,7 +13,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_WESTERN_SIGNS = set("äöüÄÖÜßéèêëàâçîïôûùÉÈÀÇ°µ²³×±·øØåÅæÆñáíóú€‰’‘“”«»–—…\xa0")
 
 
 def decode(content: bytes, source: str, given: str | None = None) -> tuple[str, str]:
@@ -20,6 +21,10 @@ def decode(content: bytes, source: str, given: str | None = None) -> tuple[str, 
     try:
         text = content.decode(encoding).rstrip("\x00\x1a")
     except UnicodeError:
+        if given is not None:
+            raise InputError(
+                f"{source} is not in {encoding}. Correct {option('encoding')}."
+            ) from None
         text = "\x00"
     if "\x00" in text or text.startswith("%PDF"):
         raise InputError(f"{source} is not a text file, or is damaged. Save it again as UTF-8.")
@@ -39,7 +44,7 @@ def encoding_of(content: bytes, given: str | None = None) -> str:
     try:
         content.decode("utf-8")
     except UnicodeError:
-        return _code_page(content)
+        return guess_code_page(content)
     return "utf-8"
 
 
@@ -52,16 +57,3 @@ def _known(name: str) -> str:
             f"There is no encoding '{name[:40]}'. Usual ones are utf-8, cp1252 (Western Europe), "
             "cp1250 (Central Europe), cp1251 (Cyrillic), gbk (Chinese) and cp932 (Japanese)."
         ) from None
-
-
-def _code_page(content: bytes) -> str:
-    """A table has too few letters for statistics, so the likeliest pages are tried first."""
-    beyond_ascii = bytes(byte for byte in set(content) if byte > 127)
-    for page in ("cp1252", "mac-roman", "cp850"):
-        if set(beyond_ascii.decode(page, "replace")) <= _WESTERN_SIGNS:
-            return page
-
-    from charset_normalizer import from_bytes
-
-    guess = from_bytes(content).best()
-    return guess.encoding if guess else "latin-1"

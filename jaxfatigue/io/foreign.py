@@ -6,7 +6,7 @@ from pathlib import PurePath
 from jaxfatigue.errors import InputError
 
 _SIGNATURES = {
-    rb"TDS[mh]": "an NI TDMS file",
+    rb"TDS[mh].\0": "an NI TDMS file",
     rb"MDF {5}|UnFinMF ": "an ASAM MDF file",
     rb"MATLAB \d\.\d MAT-file": "a MATLAB file",
     rb"\x89HDF\r\n": "an HDF5 file",
@@ -18,8 +18,8 @@ _SIGNATURES = {
     rb"RIFF.{4}WAVE": "a WAV file",
     rb"SQLite format 3": "an SQLite database",
     rb".{4}Standard (Jet|ACE) DB": "an Access database",
-    rb"PAR1": "a Parquet file",
-    rb"ARROW1|FEA1": "an Arrow (Feather) file",
+    rb"PAR1[\x15\0]": "a Parquet file",
+    rb"ARROW1\0|FEA1[^ -~\t]": "an Arrow (Feather) file",
     rb"\x93NUMPY": "a NumPy file",
     rb"\x80[\x02-\x05][\x95c}\]]": "a Python pickle",
     rb"RD[XA][23]\n": "an R data file",

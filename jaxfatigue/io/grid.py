@@ -1,25 +1,21 @@
-"""Text files and workbooks as rows of cells, before anything is known about their meaning."""
+"""A table as rows of cells, before anything is known about their meaning."""
 
 import csv
-import io
 import itertools
 import math
 import numbers
 import re
-import zipfile
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 from typing import Any, NamedTuple
 
-from jaxfatigue.errors import InputError, suggestion
+from jaxfatigue.errors import InputError, listed, suggestion
 from jaxfatigue.io.encodings import decode
-from jaxfatigue.io.files import read_bytes
 from jaxfatigue.io.numbers import Cell, as_text, is_number, split_annotation, tidy
+from jaxfatigue.messages import option
 
 MAX_ROWS = 2_200_000
 MAX_CELLS = 30_000_000
 _MAX_TITLES = 1000
-_MAX_UNPACKED_BYTES = 500_000_000
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 # "#REF!" and "#12" are cells: an error from Excel, and the name of a specimen.
@@ -52,19 +48,15 @@ class Grid(NamedTuple):
     description: str
     separator: str = ""
     sheet: str = ""
-
-
-def read_grids(path: Path, encoding: str | None = None, max_rows: int = MAX_ROWS) -> list[Grid]:
-    """One grid for a text file, and one for each visible sheet. Content decides, not the name."""
-    content = read_bytes(path)
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return list(workbook_grids(content, path.name))
-    return [_text_grid(*decode(content, path.name, encoding), path.name, max_rows)]
+    hidden: bool = False
 
 
 def chosen_sheets(grids: list[Grid], sheet: str | None, source: str) -> list[Grid]:
     """Those that are not empty, or of them the one that is named."""
+    hidden = [grid.sheet for grid in grids if grid.hidden]
     grids = [grid for grid in grids if grid.lines]
+    if hidden and (not grids or sheet in hidden):
+        raise InputError(f"In {source}, the sheet {listed(hidden)} is hidden. Unhide it.")
     if sheet is None:
         return grids
     names, wanted = [grid.sheet for grid in grids], str(sheet).strip().lower()
@@ -97,15 +89,16 @@ def _reader(lines: Iterable[str], separator: str) -> Any:
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
-def _text_grid(text: str, encoding: str, source: str, max_rows: int) -> Grid:
+def text_grid(content: bytes, source: str, given_encoding: str | None, max_rows: int) -> Grid:
+    text, encoding = decode(content, source, given_encoding)
     if text.lstrip()[:1] in ("<", "{") and text.rstrip()[-1:] in (">", "}"):
         raise InputError(f"{source} is HTML, XML or JSON. Save the table as CSV or .xlsx.")
     breaks = max(text.count("\n"), text.count("\r"))
     if breaks > 3 * max_rows or max(map(text.count, "\t;|,")) > MAX_CELLS:
-        raise _too_large(source, max_rows)
+        raise too_large(source, max_rows)
     texts = re.split(r"\r*\n|\r", text)
     if len(texts) - texts.count("") > max_rows + _MAX_TITLES:
-        raise _too_large(source, max_rows)
+        raise too_large(source, max_rows)
     comments = {i: found.end() for i, line in enumerate(texts) if (found := COMMENT.match(line))}
     remarks = {i: texts[i][start:] for i, start in list(comments.items())[:5000]}
     for i in comments:
@@ -117,6 +110,8 @@ def _text_grid(text: str, encoding: str, source: str, max_rows: int) -> Grid:
     except csv.Error:
         raise InputError(f"{source} has a quotation mark left open, or is not a table.") from None
     lines = sorted(filter(_has_content, lines), key=lambda line: line.number)
+    if given_encoding is None and not encoding.startswith("utf"):
+        encoding += f" (a guess, which {option('encoding')} overrides)"
     return Grid(lines, f"{encoding} text separated by {SEPARATORS[separator]}", separator)
 
 
@@ -162,62 +157,7 @@ def _lines(texts: list[str], separator: str, source: str) -> Iterator[Line]:
         done = reader.line_num
 
 
-def workbook_grids(content: bytes, source: str) -> Iterator[Grid]:
-    import python_calamine as calamine
-
-    try:
-        if content.startswith(b"PK"):
-            _require_modest(zipfile.ZipFile(io.BytesIO(content)), source)
-        book = calamine.load_workbook(io.BytesIO(content))
-        for about in book.sheets_metadata:
-            if about.visible != calamine.SheetVisibleEnum.Visible:
-                continue
-            if about.typ != calamine.SheetTypeEnum.WorkSheet:
-                continue
-            sheet = book.get_sheet_by_name(about.name)
-            rows = sheet.to_python(skip_empty_area=False)
-            for first, last in sheet.merged_cell_ranges or ():
-                _spread_merged(rows, *first, *last)
-            lines = [Line(i, [as_cell(value) for value in row]) for i, row in enumerate(rows, 1)]
-            lines = [
-                line._replace(comment=bool(COMMENT.match(str(line.cells[0]))))
-                for line in lines
-                if any(cell != "" for cell in line.cells)
-            ]
-            yield Grid(lines, f"sheet '{about.name}' of a workbook", sheet=about.name)
-    except (calamine.CalamineError, zipfile.BadZipFile, RuntimeError, OSError) as error:
-        raise InputError(
-            f"{source} cannot be opened as a workbook ({error}). If it is damaged, zipped or has "
-            "a password, save it again as .xlsx or CSV."
-        ) from None
-
-
-def _spread_merged(rows: list[list[Any]], top: int, left: int, bottom: int, right: int) -> None:
-    """A stress may be given once for its specimens, and a heading once for several columns."""
-    if top >= len(rows) or left >= len(rows[top]):
-        return
-    value = rows[top][left]
-    end = min(right + 1, len(rows[top])) if isinstance(value, str) else left + 1
-    for row in rows[top : bottom + 1]:
-        row[left:end] = [value] * (end - left)
-
-
-def _require_modest(archive: zipfile.ZipFile, source: str) -> None:
-    """A sheet is unpacked to a full rectangle, so one far-off cell could exhaust the memory."""
-    if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED_BYTES:
-        raise _too_large(source)
-    for name in archive.namelist():
-        if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
-            continue
-        width = height = 0
-        for cell in re.finditer(rb'<c r="([A-Z]{1,3})(\d{1,9})"[^>/]*>', archive.read(name)):
-            column = sum((letter - 64) * 26**i for i, letter in enumerate(reversed(cell[1])))
-            width, height = max(width, column), max(height, int(cell[2]))
-        if width * height > MAX_CELLS:
-            raise _too_large(source)
-
-
-def _too_large(source: str, max_rows: int = MAX_ROWS) -> InputError:
+def too_large(source: str, max_rows: int = MAX_ROWS) -> InputError:
     return InputError(
         f"{source} is too large: the limit is {max_rows:,} rows and {MAX_CELLS:,} cells. Remove "
         "unused sheets and columns, and stray cells far from the table."

@@ -99,7 +99,8 @@ def _with_flawed_rows(lines: list[Line], top: int, start: int, recognise: Recogn
 
     for i in range(top + 1, start):
         line = lines[i]
-        if line.comment or _is_units(line) or _has_text_headings(line, recognise):
+        is_units = _is_units(line) or _changes(line, lines[i + 1])
+        if line.comment or is_units or _has_text_headings(line, recognise):
             continue
         is_last_block = not any(_has_text_headings(one, recognise) for one in lines[i:start])
         is_named = recognise(_merged(lines[max(top, i - 3) : i]))

@@ -24,8 +24,9 @@ _AXES = {
 
 def is_matrix(headings: Sequence[str]) -> bool:
     """Numbers head two or more columns, and any other but the first holds totals."""
-    columns = [text for text in headings[1:] if text and not known.SUMMARY(text)]
-    return len(columns) > 1 and all(_level(text) is not None for text in columns)
+    others = [text for text in headings[1:] if text and _level(text) is None]
+    levels = sum(_level(text) is not None for text in headings[1:])
+    return levels > 1 and all(map(known.SUMMARY, others))
 
 
 def as_rows(table: Table) -> Table:

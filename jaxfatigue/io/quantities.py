@@ -151,7 +151,7 @@ def _heading_unit(
             f"in its heading{cure}",
         )
     else:
-        table.note(f"No unit is stated for {label}, so it is taken to be in {base}.")
+        table.note(f"Where no unit of {quantities[0]} is stated, it is taken to be {base}.")
     return base
 
 

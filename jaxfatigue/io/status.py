@@ -4,6 +4,7 @@ import numpy as np
 
 from jaxfatigue.io import vocabulary as known
 from jaxfatigue.io.accounting import unused_columns
+from jaxfatigue.io.columns import matching
 from jaxfatigue.io.headings import Role, role_of
 from jaxfatigue.io.numbers import MARKS, parse
 from jaxfatigue.io.outcomes import mentions_runout, says_runout, says_yes, yes_means_runout
@@ -111,8 +112,11 @@ def check_all_failed(table: Table, at_cycles: int, cycles: np.ndarray, count: np
             f"a test ends at exactly {life:,.0f} cycles and was taken as a failure. If it ran out, "
             "mark it so",
         )
-    for column, heading in enumerate(table.headings):
-        if Role.STATUS(heading):
+    for column in matching(table.headings, Role.STATUS):
+        # Run-outs may have been marked by colour, but few tests are stopped before 2e6 cycles.
+        if yes_means_runout(table.headings[column]) and cycles.max() < 2e6:
+            table.note(f"There are no entries in {table.label(column)}.")
+        else:
             problem = f"there are no entries in {table.label(column)}"
             table.warn("doubtful-status", f"{problem}, so every test was taken as a failure")
 

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from jaxfatigue.errors import InputError, listed, suggestion
+from jaxfatigue.io.files import read_bytes
+from jaxfatigue.io.foreign import refuse_foreign
 from jaxfatigue.io.grid import (
     MAX_ROWS,
     SEPARATORS,
@@ -18,7 +20,7 @@ from jaxfatigue.io.grid import (
     as_cell,
     chosen_sheets,
     holds_number,
-    read_grids,
+    text_grid,
 )
 from jaxfatigue.io.layout import BLANKS, Recogniser, find_layout, length, width
 from jaxfatigue.io.numbers import (
@@ -31,6 +33,7 @@ from jaxfatigue.io.numbers import (
     parse,
     tidy,
 )
+from jaxfatigue.io.workbooks.sheets import SIGNATURES, workbook_grids
 from jaxfatigue.messages import Message, option
 
 _MAX_NOTES = 30
@@ -179,7 +182,12 @@ def read_table(
 def _from_file(
     path: Path, recognise: Recogniser, sheet: str | None, encoding: str | None, max_rows: int
 ) -> Table:
-    every = read_grids(path, encoding, max_rows)
+    content = read_bytes(path)
+    if content.startswith(SIGNATURES):  # content decides, not the name
+        every = workbook_grids(content, path.name)
+    else:
+        refuse_foreign(content[:512], path.name, "Save the table as CSV or .xlsx")
+        every = [text_grid(content, path.name, encoding, max_rows)]
     grids = chosen_sheets(every, sheet, path.name)
     tables = {g.sheet: table for g in grids if (table := _from_grid(g, recognise, path.name))}
     if not tables:
@@ -191,7 +199,9 @@ def _from_file(
             f"{', '.join(tables)}."
         )
     ((name, table),) = tables.items()
-    if others := [grid.sheet for grid in every if grid.lines and grid.sheet != name]:
+    if others := [
+        grid.sheet for grid in every if (grid.lines or grid.hidden) and grid.sheet != name
+    ]:
         why = "" if sheet else ", since they are hidden or hold no such table"
         table.note(f"Other sheets were not read{why}: {listed(others)}.")
     return table

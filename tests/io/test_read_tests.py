@@ -149,7 +149,8 @@ def test_unflagged_repeats_of_the_top_life(read):
         ("S;N\n310.5;100\n250,5;200", "row 3: .* decimal mark"),
         ("S,N\n310 MPa,100\n30 ksi,200", "row 3: the stress is in ksi"),
         ('S,N,Note\n310,100,"bent\n250,200,\n200,300,\n100,400,x"', "row 2: a quotation mark"),
-        (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "not a text file"),
+        (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "is a picture"),
+        (b"S,N\n\x00\x01\x02\x00 1", "not a text file"),
         (b"PK\x03\x04 cut short", "cannot be opened as a workbook"),
         ("<html><table></table></html>", "HTML"),
         pytest.param("S,N\n" + "1,1\n" * 2_300_000, "too large", id="long"),
@@ -163,7 +164,7 @@ def test_faults_are_named_with_their_row(read, content, message):
 @pytest.mark.parametrize(
     ("text", "warning"),
     [
-        ("S,N,Run-out\n300,1e5,\n200,4e5,", "doubtful-status"),
+        ("S,N,Run-out\n300,1e5,\n200,4e6,", "doubtful-status"),
         ("S,N\n300,1e5\n#250,2e5\n200,4e5", "rows-left-out"),
         ("ID,S,N\nA,300,1e5\nB,200,4e5\nMean value,250,2.5e5", "rows-left-out"),
         ("S,N,\n300,1e5,2e5\n200,4e5,6e5", "column-ignored"),

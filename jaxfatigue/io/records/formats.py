@@ -13,7 +13,7 @@ import pandas as pd
 from jaxfatigue.errors import InputError, listed, missing_extra
 from jaxfatigue.io.files import MAX_FILE_BYTES
 from jaxfatigue.io.foreign import refuse_foreign
-from jaxfatigue.io.grid import Grid, chosen_sheets, workbook_grids
+from jaxfatigue.io.grid import Grid, chosen_sheets
 from jaxfatigue.io.numbers import is_number
 from jaxfatigue.io.records.cells import is_wording
 from jaxfatigue.io.records.header import find_header
@@ -21,6 +21,7 @@ from jaxfatigue.io.records.options import Records
 from jaxfatigue.io.records.sheet import Header, Sheet, rows_per_chunk
 from jaxfatigue.io.records.sources import Source, is_arrays, is_workbook
 from jaxfatigue.io.records.text import read_text
+from jaxfatigue.io.workbooks.sheets import workbook_grids
 from jaxfatigue.messages import Message, option
 
 MAX_COLUMNS = 2000
@@ -59,7 +60,7 @@ def _workbook(file: IO[bytes], source: str, sheet: str | None) -> Sheet:
     content = file.read(MAX_FILE_BYTES + 1)
     if len(content) > MAX_FILE_BYTES:
         raise InputError(f"{source} is over {MAX_FILE_BYTES / 1e6:g} MB. Save it as CSV.")
-    grids = chosen_sheets(list(workbook_grids(content, source)), sheet, source)
+    grids = chosen_sheets(workbook_grids(content, source), sheet, source)
     tables, problem = [], InputError(f"{source} is empty.")
     for grid in grids:
         try:

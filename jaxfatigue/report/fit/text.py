@@ -7,6 +7,7 @@ from jaxfatigue.fitting.planning import Programme
 from jaxfatigue.fitting.posterior import FieldPosterior
 from jaxfatigue.fitting.result import Fit
 from jaxfatigue.fitting.specimens import Specimens
+from jaxfatigue.io.units import size_of
 from jaxfatigue.report.formats import MISSING, TextTable, limit, number, percent, whole
 from jaxfatigue.sn.uncertain import CONFIDENCE
 
@@ -25,9 +26,9 @@ def title(result: Assessment) -> str:
 
 def stress_name(tests: Specimens) -> str:
     name = _MEASURES[tests.stress_measure]
-    if tests.stress_unit.endswith(("%", "‰", "m/m", "mm/mm")):
+    if size_of(tests.stress_unit, "strain"):
         return name.replace("stress", "strain")
-    return name.replace("stress", "load") if tests.stress_unit.lower() == "kn" else name
+    return name.replace("stress", "load") if size_of(tests.stress_unit, "force") else name
 
 
 def with_unit(value: float, tests: Specimens) -> str:
