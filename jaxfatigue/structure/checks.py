@@ -25,7 +25,9 @@ class Group(NamedTuple):
     rows: np.ndarray
 
     @classmethod
-    def joined(cls, pieces: Iterable[tuple[np.ndarray, ...]]) -> "Group":
+    def joined(cls, pieces: Sequence[tuple[np.ndarray, ...]]) -> "Group":
+        if len(pieces) == 1:
+            return cls(*pieces[0])
         return cls(*map(np.concatenate, zip(*pieces, strict=True)))
 
     def take(self, chosen: np.ndarray) -> "Group":
@@ -168,8 +170,10 @@ def without_unused_axis(groups: Mapping[str, Group], points: Array) -> Array:
 def require_right_side_out(blocks: Sequence[Block], findings: Findings) -> None:
     """A kind may be numbered in mirror order throughout."""
     for block in blocks:
-        numbers = block.by_element(block.numbers)
-        least, most = (block.by_element(x) for x in (block.sizes.min(1), block.sizes.max(1)))
+        least = block.by_element(block.sizes.min(1))
+        if np.all(least > 0):
+            continue
+        numbers, most = block.by_element(block.numbers), block.by_element(block.sizes.max(1))
         mirrored = 2 * np.count_nonzero(most < 0) > numbers.size
         faulty = most >= 0 if mirrored else least <= 0
         if faulty.any():

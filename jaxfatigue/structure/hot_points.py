@@ -45,12 +45,19 @@ class Laplace(eqx.Module):
 def find_hot_points(
     severity: Severity, boxes: ArrayLike, *, starts: int = 32
 ) -> tuple[HotPoint, ...]:
-    """The local maxima of a JAX function of a point, highest first, inside or on the boundary.
+    """Find the local maxima of the severity, inside the part or on its boundary.
 
     Args:
-        severity: smooth within the boxes. Cut a symmetric part at its planes.
-        boxes: the part, as boxes that do not overlap, each a lower and an upper corner.
-        starts: how many searches to make in each. A narrow maximum may be missed.
+        severity: A JAX function of a point, smooth within the boxes. Cut a symmetric part at its
+            planes.
+        boxes: The part, as boxes that do not overlap, each a lower and an upper corner.
+        starts: How many searches to make in each box. A narrow maximum may be missed.
+
+    Returns:
+        The maxima, highest first, for `laplace_approximation`.
+
+    Raises:
+        CalculationError: If the severity is not a number somewhere, or has no maximum.
     """
     from scipy import optimize, stats
 
@@ -106,10 +113,19 @@ def laplace_approximation(
     exponent: ArrayLike,
     hot_points: tuple[HotPoint, ...] | None = None,
 ) -> Laplace:
-    """ln severity is taken as linear away from a boundary, and as quadratic along all else.
+    """Approximate ∫ severity^exponent from the surroundings of the maxima, for a large exponent.
 
-    It is good for a large exponent. Where the quadratic directions are coupled, it is exact only
-    if the boxes cut at most one of them short. To differentiate it, pass `find_hot_points`.
+    ln severity is taken as linear away from a boundary, and as quadratic along all else. Where the
+    quadratic directions are coupled, it is exact only if the boxes cut at most one of them short.
+
+    Args:
+        severity: A JAX function of a point, smooth within the boxes.
+        boxes: The part, as boxes that do not overlap, each a lower and an upper corner.
+        exponent: The power of the severity: the slope times the Weibull modulus.
+        hot_points: The result of `find_hot_points`. It is needed under `jit` and `grad`.
+
+    Returns:
+        A `Laplace`, with the `log_integral` and what each hot point adds to it.
     """
     require_positive("exponent", exponent)
     points = find_hot_points(severity, boxes) if hot_points is None else hot_points

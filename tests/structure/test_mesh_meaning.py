@@ -81,6 +81,14 @@ def test_the_name_of_a_field_is_heeded(read, name, warned):
     assert mesh.peak == pytest.approx(1e-6 if "[Pa]" in name else 1)
 
 
+@pytest.mark.parametrize(("names", "warned"), [("S12 S22 S11", []), ("S1 S2 S3", ["implausible"])])
+def test_a_field_for_each_component(read, names, warned):
+    fields = {name: np.full(12, i + 1.0) for i, name in enumerate(names.split())}
+    mesh = read(fields, kind="quad", field=list(fields), thickness=1)
+    assert mesh.stress[0].tolist() == ([1, 2, 0, 3, 0, 0] if warned else [3, 2, 0, 1, 0, 0])
+    assert codes(mesh.warnings) == warned
+
+
 def test_a_name_on_both_points_and_cells(tmp_path):
     grid = grid_of(POINTS, [("hexahedron", CELLS)], {"S": np.ones(24)}, {"S": np.full(6, 2.0)})
     path = write_xml(tmp_path / "a.vtu", grid)

@@ -39,7 +39,7 @@ def chosen(fields: dict[str, Field], name: str) -> tuple[str, Field]:
         return label, _component(label, fields[label], component)
     if steps := [label for label in fields if _plain(_STEP.sub("", label)) == _plain(name)]:
         raise InputError(
-            f"'{name}' is there {len(steps):,} times, as for the steps of a series: "
+            f"'{name}' is there {len(steps):,} times, as for time steps or several meshes: "
             f"{listed(steps)}. Choose one, as in {option('stress_field', steps[-1])}."
         )
     if not fields:
@@ -76,7 +76,6 @@ def _component(label: str, field: Field, name: str) -> Field:
     column = names.index(_plain(name))
     return dataclasses.replace(
         field,
-        name=f"{field.name}.{field.components[column]}",
         width=1,
         values=lambda: field.columns()[:, column],
         components=(field.components[column],),

@@ -85,6 +85,8 @@ def decoding() -> Iterator[None]:
         yield
     except InputError:
         raise
+    except (PermissionError, BlockingIOError):
+        raise InputError("Its data are locked. Close the program that has them open.") from None
     except (
         *(OSError, RuntimeError, LookupError, ValueError, TypeError),
         *(AttributeError, OverflowError),

@@ -16,7 +16,7 @@ def opened(path: Path) -> Any:
         import h5py
     except ImportError:
         raise missing_extra("It is stored as HDF5, which", "hdf5") from None
-    return h5py.File(path, "r", locking=False)
+    return h5py.File(path, "r")
 
 
 def array(path: Path, name: str) -> np.ndarray:

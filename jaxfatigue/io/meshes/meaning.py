@@ -66,6 +66,9 @@ def stress_of(
     elif len(fields) > 1:
         orders = [ORDERS["vtk"], ORDERS["abaqus"]]
     tensor, read_as = as_tensor(values, components, orders, plane=plane)
+    if len(fields) > 1 and names and read_as and not orders and components is None:
+        text = f"The names {listed(names)} do not tell the components apart. {read_as[0]}"
+        warnings.append(Message("implausible", f"{text} If not, give {option('components')}."))
     return Stress(tensor, fields[0].on, (*read_as, *notes), tuple(dict.fromkeys(warnings)))
 
 

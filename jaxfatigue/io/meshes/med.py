@@ -88,7 +88,7 @@ def _fields(name: str, group: Any, meshes: dict[str, "_Mesh"]) -> Iterator[Field
                 components=_names(group, "NOM", width),
                 unit=next(iter(units)) if len(units) == 1 else "",
                 time=float(step.attrs["PDT"]),
-                partial=True,
+                partial=_is_partial(place, parts, mesh),
                 unusable=_why_unusable(place, parts, mesh),
             )
 
@@ -109,6 +109,11 @@ def _parts(name: str, step: Any) -> dict[Place, list[_Part]]:
             )
             found.setdefault(place, []).append(part)
     return found
+
+
+def _is_partial(place: Place, parts: list[_Part], mesh: "_Mesh") -> bool:
+    lacking = set(filter(mesh.fills_the_part, mesh.counts)) - {part.code for part in parts}
+    return any(part.profile for part in parts) or (place != "points" and bool(lacking))
 
 
 def _why_unusable(place: Place, parts: list[_Part], mesh: "_Mesh") -> str:

@@ -95,7 +95,10 @@ def read_mesh(
                 "so the life is too long unless the mesh is fine. Export it at the nodes.",
             )
         )
-    called = ", ".join(x.name if "." in x.name else y for x, y in zip(used, labels, strict=True))
+    called = ", ".join(
+        label if field is fields[label] else f"{label}.{field.components[0]}"
+        for label, field in zip(labels, used, strict=True)
+    )
     source = f"The stress is '{called}' on the {used[0].on} of {path.name}."
     return mesh.replaced(
         notes=(source, *notes, *choosing.notes_on_unused(fields, labels)), warnings=tuple(warnings)

@@ -3,7 +3,6 @@
 import binascii
 import dataclasses
 import functools
-import lzma
 import re
 import zlib
 from collections.abc import Callable
@@ -33,10 +32,6 @@ _TYPES = {
     **{f"Float{8 * size}": f"f{size}" for size in (4, 8)},
 }
 _BYTE_ORDERS = {"LittleEndian": "<", "BigEndian": ">"}
-_DECOMPRESSORS: dict[str, Callable[[], Any]] = {
-    "vtkZLibDataCompressor": zlib.decompressobj,
-    "vtkLZMADataCompressor": lambda: lzma.LZMADecompressor(memlimit=2**28),
-}
 _OTHER_DATA_SETS = {
     "Collection": "a ParaView collection of files (.pvd)",
     "PUnstructuredGrid": "the index of a partitioned VTK mesh (.pvtu)",
@@ -191,29 +186,39 @@ class _Decoder:
         return stream.take(size)
 
     def _decompressed(self, stream: "_Stream", size: int) -> bytes:
-        if self.compressor == "vtkLZ4DataCompressor":
-            raise InputError(
-                "It is a VTU file compressed with LZ4, which cannot be read here. Save it from "
-                "ParaView with the compressor ZLib, LZMA or None."
-            )
-        if self.compressor not in _DECOMPRESSORS:
-            raise MalformedError(f"its compressor is {self.compressor[:40]!r}")
+        new_decompressor, failure = _decompressor(self.compressor)
         blocks, full, last = self._header(stream, 3)
         packed_sizes = self._header(stream, blocks)
         sizes = [full] * (blocks - 1) + [last or full] if blocks else []
         _require_size(stream.what, sum(sizes), size)
         packed, start, parts = memoryview(stream.take(sum(packed_sizes))), 0, []
         for packed_size, block_size in zip(packed_sizes, sizes, strict=True):
-            decompressor, block = _DECOMPRESSORS[self.compressor](), packed[start:][:packed_size]
+            decompressor, block = new_decompressor(), packed[start:][:packed_size]
             try:
                 parts.append(decompressor.decompress(block, block_size + 1))
                 is_sound = decompressor.eof and len(parts[-1]) == block_size
-            except (zlib.error, lzma.LZMAError):
+            except failure:
                 is_sound = False
             if not is_sound:
                 raise MalformedError(f"{stream.what} cannot be decompressed")
             start += packed_size
         return b"".join(parts)
+
+
+def _decompressor(name: str) -> tuple[Callable[[], Any], type[Exception]]:
+    """What makes one for each block, and the error that it raises."""
+    if name == "vtkZLibDataCompressor":
+        return zlib.decompressobj, zlib.error
+    if name == "vtkLZMADataCompressor":
+        import lzma  # some builds of Python lack it
+
+        return functools.partial(lzma.LZMADecompressor, memlimit=2**28), lzma.LZMAError
+    if name == "vtkLZ4DataCompressor":
+        raise InputError(
+            "It is a VTU file compressed with LZ4, which cannot be read here. Save it from "
+            "ParaView with the compressor ZLib, LZMA or None."
+        )
+    raise MalformedError(f"its compressor is {name[:40]!r}")
 
 
 def _require_size(what: str, stated: int, needed: int) -> None:

@@ -1,9 +1,9 @@
 """A mesh with its results as a VTU file for ParaView."""
 
 import base64
+import html
 import zlib
 from collections.abc import Mapping
-from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
@@ -61,5 +61,5 @@ def _data_array(name: str, values: np.ndarray) -> str:
     header = np.array([len(blocks), _BLOCK_BYTES, len(data) - starts[-1], *map(len, blocks)], "<u4")
     text = (base64.b64encode(header.tobytes()) + base64.b64encode(b"".join(blocks))).decode()
     width = f' NumberOfComponents="{values.shape[1]}"' if values.ndim > 1 else ""
-    attributes = f'type="{called}" Name={quoteattr(name)}{width} format="binary"'
+    attributes = f'type="{called}" Name="{html.escape(name)}"{width} format="binary"'
     return f"<DataArray {attributes}>{text}</DataArray>"

@@ -113,12 +113,13 @@ class _Document:
         """A step of a series may include the geometry and topology of another grid."""
         found = grid.find(tag)
         if found is None and (include := grid.find(_INCLUDE)) is not None:
-            named = re.search(r"@Name\s*=\s*['\"](.*?)['\"]", include.get("xpointer", ""))
+            pointer = include.get("xpointer", "")
+            named = re.search(r"@Name\s*=\s*['\"](.*?)['\"]", pointer)
             if "href" in include.attrib:
                 raise InputError(f"Its mesh is in another file, which is not followed. {_CURE}.")
             grids = [x for x in self.root.iter("Grid") if named and x.get("Name") == named[1]]
             choices = [part for one in grids or [self.root] for part in one.iter(tag)]
-            if len(choices) > 1 and not grids:
+            if len(choices) > 1 and not grids and "[1]" not in pointer:
                 raise InputError(f"It is not certain which mesh a field belongs to. {_CURE}.")
             found = next(iter(choices), None)
         if found is None:
