@@ -1,5 +1,6 @@
 # The public API. `__init__.py` reads this file and imports each name on first use.
 from ._version import __version__ as __version__
+from .assessments.bands import Uncertainty as Uncertainty
 from .assessments.base import AssessmentResult as AssessmentResult
 from .assessments.crack import ComponentForecast as ComponentForecast
 from .assessments.crack import CrackAssessment as CrackAssessment
@@ -50,7 +51,6 @@ from .crack.growth import Crack as Crack
 from .crack.laws import GrowthLaw as GrowthLaw
 from .crack.laws import Paris as Paris
 from .crack.loading import LoadSpectrum as LoadSpectrum
-from .damage.bands import Uncertainty as Uncertainty
 from .damage.life import LifeDistribution as LifeDistribution
 from .damage.miner import Miner as Miner
 from .damage.normalised import MinerComparison as MinerComparison

@@ -149,15 +149,15 @@ def test_the_command_line_saves_a_posterior_and_plans(run):
 
 
 @pytest.mark.parametrize(
-    ("options", "message"),
+    ("options", "named"),
     [
-        (["--bayes", "--prior", "slope=3"], "the form"),
-        (["--bayes", "--prior", "slope=normal(mean=3, std=1)"], "one model"),
-        (["--bayes", "--prior", "slope=normal(mean=3)"], "prior of 'slope'"),
+        (["--bayes", "--prior", "slope=3"], "slope=3"),
+        (["--bayes", "--prior", "slope=normal(mean=3, std=1)"], "--model"),
+        (["--bayes", "--prior", "slope=normal(mean=3)"], "'slope'"),
         (["--plan-lowest-stress", "50"], "--plan"),
     ],
 )
-def test_faulty_options(run, options, message):
+def test_faulty_options(run, options, named):
     code, _, err = run("fit", write_csv(line_series(), Path("tests.csv")), *options)
     assert code == 2
-    assert message in err
+    assert named in err

@@ -8,8 +8,8 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxfatigue.assessments.bands import Draws, Places, Uncertainty
 from jaxfatigue.assessments.base import AssessmentResult, asked_or_own, float_or_array
-from jaxfatigue.damage.bands import Draws, Places, Uncertainty
 from jaxfatigue.damage.miner import Miner
 from jaxfatigue.damage.tabulated import LOG_NEVER, HazardTable, ZoneHazards, time_to
 from jaxfatigue.errors import InputError, require_fraction, require_positive, require_seed

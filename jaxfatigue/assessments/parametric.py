@@ -21,13 +21,13 @@ from jaxfatigue.assessments.reliability import (
 from jaxfatigue.design.solve import solve_for
 from jaxfatigue.errors import CalculationError, InputError
 from jaxfatigue.messages import Message, as_message
+from jaxfatigue.probability.predictive import ROUGH
 from jaxfatigue.reliability import approximations
 from jaxfatigue.reliability.approximations import FormResult
 from jaxfatigue.reliability.first_order import beta_gradient, default_starts
 from jaxfatigue.reliability.limit_state import LimitState
 from jaxfatigue.reliability.problem import Correlation, Problem, Variables, problem_of
 from jaxfatigue.reliability.search import FormStatus
-from jaxfatigue.sn.uncertain import ROUGH
 
 _MOST_FOR_DERIVATIVES = 30  # random variables; past this, SORM and the gradient compile slowly
 _STARTS = 9
@@ -68,12 +68,12 @@ def sweep_reliability(
     if not (values.size and np.isfinite(values).all()):
         raise InputError(f"Give one or more values of {parameter}, all of them finite.")
     progress(f"Sweeping {parameter} over {values.size:,} values")
-    problem, _ = problem_of(limit_state, variables_at(values), correlation)
+    problem, about_variables = problem_of(limit_state, variables_at(values), correlation)
     if problem.batch_shape != values.shape:
         raise InputError(f"The limit state must depend on {parameter}, with one case a value.")
     form = _form(problem, _STARTS if values.size <= _MOST_WITH_SEVERAL_STARTS else 1)
 
-    warnings = []
+    warnings = list(about_variables)
     if (lost := values[np.isnan(form.beta)]).size:
         warnings.append(
             Message(

@@ -3,14 +3,15 @@
 import dataclasses
 import functools
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
+from jaxfatigue.assessments.bands import Draws, Places, Uncertainty
 from jaxfatigue.assessments.base import AssessmentResult, asked_or_own, float_or_array
-from jaxfatigue.damage.bands import Draws, Places, Uncertainty
 from jaxfatigue.damage.life import LifeDistribution
 from jaxfatigue.damage.miner import Miner
 from jaxfatigue.damage.tabulated import Spectra
@@ -185,6 +186,15 @@ def assess_structure(
         notes=tuple(notes),
         warnings=tuple(warnings),
     )
+
+
+def load_classes(distribution: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Loads and counts in narrow classes. A random load averages out to them in any long life."""
+    from jaxfatigue.probability.marginals import marginal_of  # NumPyro is slow to import
+
+    standard = np.linspace(-8, 8, 81)
+    loads = jax.vmap(marginal_of("load", distribution))(jnp.asarray(standard))
+    return np.maximum(np.asarray(loads), 0.0), np.exp(-(standard**2) / 2)
 
 
 def _prepared(flaws: Flaws, unit: Miner, probability: float) -> tuple[Flaws, Component]:

@@ -11,6 +11,7 @@ from jax import Array
 
 from jaxfatigue.batching import map_in_chunks
 from jaxfatigue.probability.estimate import Estimate, SamplingBudget
+from jaxfatigue.probability.predictive import warnings_about_risk
 from jaxfatigue.probability.proposal import Proposal
 from jaxfatigue.reliability.expression import field_key
 from jaxfatigue.reliability.problem import Problem
@@ -20,7 +21,6 @@ from jaxfatigue.sn.uncertain import (
     UncertainField,
     joint_draws,
     relative_error,
-    warnings_about_risk,
 )
 
 _REACHES = np.linspace(0.25, 2.0, 8)  # weak draws fail nearer the origin, and strong ones farther
@@ -62,7 +62,7 @@ def risk_over_draws(
 
     spread = Spread(*map(float, Spread.of_risks(fitted.pf, risks, weights)))
     own, error = risks[0], relative_error(risks, weights)
-    warnings: list[str] = list(warnings_about_risk(spread, error))
+    warnings: list[str] = list(warnings_about_risk(spread.fitted, spread.predictive, error))
     if not fitted.pf_lower / _AGREEMENT <= own <= fitted.pf_upper * _AGREEMENT:
         warnings.append(
             f"The credible interval is rough: its samples give the fitted field pf = {own:.2g}, "

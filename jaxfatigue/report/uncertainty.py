@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxfatigue.damage.bands import Uncertainty
+from jaxfatigue.assessments.bands import Uncertainty
 from jaxfatigue.report.formats import TextTable, percent
 from jaxfatigue.sn.uncertain import CONFIDENCE, Spread
 

@@ -1,19 +1,17 @@
 """A field that a limited number of tests has left uncertain."""
 
 import dataclasses
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 from jaxfatigue.batching import take
-from jaxfatigue.messages import Message
 from jaxfatigue.sn.field import SNField
 from jaxfatigue.sn.random_limit import RandomLimit
 
 CONFIDENCE = 0.95
-ROUGH = 0.25  # the relative error past which a predictive risk is not to be relied on
 
 
 class Weighted(NamedTuple):
@@ -104,18 +102,3 @@ def relative_error(risks: np.ndarray, weights: np.ndarray) -> float:
     """Of the weighted mean of the draws' risks."""
     mean = np.average(risks, weights=weights)
     return float(np.linalg.norm(weights * (risks / mean - 1)) / weights.sum()) if mean else 0.0
-
-
-def warnings_about_risk(spread: Spread, error: float) -> Iterator[Message]:
-    if spread.predictive > 2 * spread.fitted:
-        yield Message(
-            "thin-data",
-            f"Allowing for few tests, the risk is {spread.predictive:.2g}, over twice that under "
-            "the fitted field. More tests would probably lower it.",
-        )
-    if error > ROUGH:
-        yield Message(
-            "rough-estimate",
-            f"The predictive risk rests on the few weakest draws. Its standard error is about "
-            f"{100 * error:.0f} %, and it may well be higher.",
-        )

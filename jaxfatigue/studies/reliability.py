@@ -100,7 +100,7 @@ class ReliabilityStudy(Study):
             sweep=sweep,
             design=design,
             notes=tuple(f"'{name}' is the {distributions[name]}." for name in fields),
-            warnings=(*warnings, *files.warnings),
+            warnings=tuple(dict.fromkeys([*warnings, *files.warnings])),
         )
 
     def _distribution(self, name: str) -> str:

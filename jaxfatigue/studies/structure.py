@@ -5,11 +5,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
 
-import jax
 import numpy as np
 import pydantic
 
-from jaxfatigue.assessments.structure import Flaws, StructureAssessment, assess_structure
+from jaxfatigue.assessments.structure import (
+    Flaws,
+    StructureAssessment,
+    assess_structure,
+    load_classes,
+)
 from jaxfatigue.errors import InputError
 from jaxfatigue.io.meshes import read_mesh
 from jaxfatigue.io.stress_tables import read_stress_table
@@ -46,7 +50,6 @@ _TABLES = (
     ".xls",
     ".ods",
 )
-_STANDARD = np.linspace(-8, 8, 81)
 
 
 class SpecimenSettings(FieldFile):
@@ -113,16 +116,11 @@ def _load(value: Any) -> Any:
 
 
 def _drawn(entry: dict[str, Any]) -> LoadSettings:
-    """A random load as narrow classes, which it averages out to in all but the shortest lives."""
-    from jaxfatigue.probability.marginals import marginal_of
-
     law = distribution_of(entry)
     if not hasattr(law, "support"):
         return _load(float(law))
-    loads = np.maximum(
-        np.asarray(jax.vmap(marginal_of("load", law))(jax.numpy.asarray(_STANDARD))), 0.0
-    )
-    return LoadSettings(ranges=loads.tolist(), counts=np.exp(-(_STANDARD**2) / 2).tolist())
+    loads, counts = load_classes(law)
+    return LoadSettings(ranges=loads.tolist(), counts=counts.tolist())
 
 
 class StructureStudy(Study):

@@ -51,16 +51,19 @@ def reliability():
     return Case(study, result, pf, None, "importance", ("sorm", "form.gradient"))
 
 
-def crack():
-    Path("log.csv").write_text("component,cycles,size\nA,50000,11.0\nB,90000,15.2\n")
-    model = jf.CrackModel(
+def panel():
+    return jf.CrackModel(
         jf.ParisPrior(log_c=(-26.155, 0.15), m=(2.874, 0.0)),
         jf.CentreCrack(152.4),
         stress_range=48.28,
         initial_size=9.0,
         critical_size=49.8,
     )
-    result = jf.assess_cracks(model, jf.read_inspections("log.csv"), horizon=120_000.0)
+
+
+def crack():
+    Path("log.csv").write_text("component,cycles,size\nA,50000,11.0\nB,90000,15.2\n")
+    result = jf.assess_cracks(panel(), jf.read_inspections("log.csv"), horizon=120_000.0)
     study = """geometry = { type = "centre-crack", width = 152.4 }
 prior = { log_c = { mean = -26.155, std = 0.15 }, m = 2.874 }
 stress_range = 48.28
@@ -184,3 +187,30 @@ def test_an_unknown_plot_is_refused_with_the_names_of_the_others(case):
     with pytest.raises(jf.InputError) as refusal:
         jf.plot(case.result, "pie")
     assert set(case.plots.split()) <= set(re.findall(r"[\w-]+", str(refusal.value)))
+
+
+def test_each_component_of_a_fleet_has_its_risk_and_its_coded_warnings():
+    readings = jf.Readings([50_000], [11.0])
+    odd = {f"odd {i}": jf.Readings([10], [40.0]) for i in range(12)}
+    result = jf.assess_cracks(panel(), odd | {"sound": readings}, horizon=120_000.0)
+    first, *_, sound = result.components
+    assert result.failure_probability(component="sound") == sound.failure.pf
+    with pytest.raises(jf.InputError, match="'nobody'"):
+        result.failure_probability(component="nobody")
+    own = codes(first.warnings)
+    assert result.warnings[0].startswith(first.name)
+    # Ten components are named, and the others counted under each code.
+    assert own
+    assert codes(result.warnings)[: 10 * len(own) + 1] == [*own * 10, own[0]]
+
+
+def test_two_sorts_of_flaws_with_one_name_each_have_their_plot():
+    table = jf.read_stress_table(
+        {"volume": [30, 9], "stress": [1, 0.5], "x": [0, 9], "y": [0, 4], "z": [0, 2]}
+    )
+    flaws = [
+        jf.Flaws(jf.BasquinWeibull.from_category(x, weibull_modulus=2), 10.0, table)
+        for x in (90, 100)
+    ]
+    plots = plots_of("structure", jf.assess_structure(flaws, 100.0))
+    assert list(plots) == ["risk", "volume-density", "volume-density-2"]

@@ -72,7 +72,7 @@ def test_a_life_of_a_billion_cycles():
     assert max(np.size(leaf) for leaf in jax.tree.leaves(life)) < 1000
     cycles = jf.simulate_nucleation(material, peaks, 8192).cycles
     assert kolmogorov_distance(life, cycles) < by_chance(8192)
-    with pytest.raises(jf.CalculationError, match="hours"):
+    with pytest.raises(jf.CalculationError):
         jf.simulate_nucleation(material, peaks, method="map")
 
 

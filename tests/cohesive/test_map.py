@@ -146,16 +146,16 @@ def test_a_spline_gives_the_curve_that_it_was_made_from():
 
 
 @pytest.mark.parametrize(
-    ("shape", "message"),
+    ("shape", "named"),
     [
-        ({"initial_slope": 2.8}, "turns back"),
-        ({"initial_slope": 1.2}, "rise and soften"),
-        ({"initial_slope": 3.5}, "rise and soften"),
-        ({"peak_slope": 1.5}, "rise and soften"),
+        ({"initial_slope": 2.8}, "endurance_length"),
+        ({"initial_slope": 1.2}, "initial_slope"),
+        ({"initial_slope": 3.5}, "initial_slope"),
+        ({"peak_slope": 1.5}, "peak_slope"),
     ],
 )
-def test_splines_that_are_not_monotonic(shape, message):
-    with pytest.raises(jf.InputError, match=message):
+def test_splines_that_are_not_monotonic(shape, named):
+    with pytest.raises(jf.InputError, match=named):
         jf.SplineEnvelope(1.0, 1.0, 300.0, CURVE, **shape)
 
 

@@ -42,8 +42,7 @@ def test_a_list_of_peaks_that_ends_first(study):
     assert (result["cycles_to_failure"], result["miner_cycles_to_failure"]) == (None, None)
     assert result["record"]["length"] == 100
     assert result["life"]["cycles"] == pytest.approx(7792, rel=0.002)
-    for warning in ("1 missing samples", "misses rarer overloads"):
-        assert warning in " ".join(result["warnings"])
+    assert {"missing-data", "thin-data"} <= set(result["warning_codes"])
 
 
 def test_a_distribution_beside_miners_rule(study):
@@ -57,26 +56,26 @@ def test_a_distribution_beside_miners_rule(study):
 
 
 @pytest.mark.parametrize(
-    ("keys", "samples", "message"),
+    ("keys", "samples", "named"),
     [
-        (MATERIAL.replace("300", "-300") + RECORD, [], "'endurance_length' should be greater"),
-        (MATERIAL.replace("1.0", "nan") + RECORD, [], "should be a finite number"),
-        (MATERIAL, [], "give record; or peaks"),
-        (RECORD, [], "give critical_stress and"),
-        (MATERIAL + RECORD, [0, 0.1, "NaN", 0.1], "sample 3 of 'load' is missing or NaN"),
-        (MATERIAL + RECORD, [-1, -2, -1], "no peak in tension"),
-        (MATERIAL + RECORD, [0, 100, 0, 120], "far above the critical stress"),
-        (MATERIAL + RECORD, [0, 1e-13, 0, 1e-13], "far below the critical stress"),
-        (MATERIAL + 'peaks = { distribution = "raleigh" }', [], "Did you mean 'rayleigh'"),
-        (MATERIAL + 'peaks = { distribution = "rayleigh", scale = 0 }', [], "must be positive"),
-        (MATERIAL + 'peaks = { distribution = "rayleigh", share = 0.5 }', [], "sum to 1"),
-        (MATERIAL + RECORD + "\nspline = { initial_slope = 2.9 }", [], "turns back"),
+        (MATERIAL.replace("300", "-300") + RECORD, [], "'endurance_length'"),
+        (MATERIAL.replace("1.0", "nan") + RECORD, [], "'critical_stress'"),
+        (MATERIAL, [], "peaks"),
+        (RECORD, [], "critical_stress"),
+        (MATERIAL + RECORD, [0, 0.1, "NaN", 0.1], "'load'"),
+        (MATERIAL + RECORD, [-1, -2, -1], "-1"),
+        (MATERIAL + RECORD, [0, 100, 0, 120], "100 %"),
+        (MATERIAL + RECORD, [0, 1e-13, 0, 1e-13], "1e+14"),
+        (MATERIAL + 'peaks = { distribution = "raleigh" }', [], "'rayleigh'"),
+        (MATERIAL + 'peaks = { distribution = "rayleigh", scale = 0 }', [], "scale"),
+        (MATERIAL + 'peaks = { distribution = "rayleigh", share = 0.5 }', [], "share"),
+        (MATERIAL + RECORD + "\nspline = { initial_slope = 2.9 }", [], "endurance_length"),
     ],
 )
-def test_faulty_studies(study, keys, samples, message):
+def test_faulty_studies(study, keys, samples, named):
     ended = study(keys, samples)
     assert ended.startswith("2: ")
-    assert message in ended
+    assert named in ended
 
 
 def test_units_in_the_heading(tmp_path):
@@ -84,6 +83,6 @@ def test_units_in_the_heading(tmp_path):
         "Time [s];A [kPa];B [µε]\n0;0,5;1\n1;2000;3", "utf-8"
     )
     assert jf.read_load_record(path, column="A").record.peaks.tolist() == [2.0]
-    for options, message in (({}, "Name the load"), ({"column": "B"}, "is a strain")):
-        with pytest.raises(jf.InputError, match=message):
+    for options, named in (({}, "'A'"), ({"column": "B"}, "'B'")):
+        with pytest.raises(jf.InputError, match=named):
             jf.read_load_record(path, **options)

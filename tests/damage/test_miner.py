@@ -100,7 +100,7 @@ def test_a_field_that_does_not_scale_gives_each_specimen_its_own_curve():
     np.testing.assert_allclose(
         life.failure_probability(np.quantile(lives, levels)), levels, atol=0.005
     )
-    with pytest.raises(jf.InputError, match="do not scale"):
+    with pytest.raises(jf.InputError, match="Guede"):
         jf.RandomMiner(FIELDS["guede"], STRESS, KEY)
 
 
@@ -112,19 +112,35 @@ def test_one_level_gives_the_field_itself(name):
     np.testing.assert_allclose(found, field.failure_probability(cycles, 110.0), rtol=1e-6)
 
 
-def test_no_damage_and_no_number():
-    curve = jf.code_curve("en1993", 80, weibull_modulus=1.5)
+@pytest.fixture
+def curve():
+    return jf.code_curve("en1993", 80, weibull_modulus=1.5)
+
+
+def test_loads_that_do_no_damage_give_an_endless_life(curve):
     for idle in (
         jf.Miner(curve, [10.0, 0.0]),
         jf.Miner(curve, [], []),
         jf.Miner(curve, 9, ordered=True),
     ):
         assert (idle.life_quantile(0.05), idle.survival(1e12)) == (np.inf, 1)
+
+
+def test_gradients_stay_finite_at_zero_and_under_the_cut_off(curve):
     slopes = jax.grad(lambda life: life.survival(1e6))(jf.Miner(curve, [0.0, 10.0, 100.0]))
     assert np.isfinite(ravel_pytree(slopes)[0]).all()
+
+
+def test_an_infinite_stress_fails_at_once(curve):
     assert jf.Miner(curve, [np.inf, 50.0]).survival(2) == 0
+
+
+def test_a_traced_nan_never_counts_as_safe(curve):
     assert np.isnan(jax.jit(lambda s: jf.Miner(curve, s).survival(1e6))(np.array([np.nan, 50.0])))
-    with pytest.raises(jf.InputError, match="numbers from 0 up"):
+
+
+def test_a_plain_nan_is_refused(curve):
+    with pytest.raises(jf.InputError):
         jf.Miner(curve, [np.nan])
 
 

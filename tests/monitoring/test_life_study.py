@@ -153,6 +153,22 @@ def test_only_a_short_period_of_cycles_is_thin_data(days, expected):
     assert codes(jf.assess_life(daily).warnings) == expected
 
 
+def test_a_blank_damage_is_a_missing_day(run):
+    found = json.loads(run("run", FAULTS / "blank-damage.toml", "--json")[1])
+    assert [(zone["name"], zone["days"]) for zone in found["zones"]] == [("North", 1), ("South", 2)]
+    rate = (2e-5**1.5 + 3.5e-5**1.5) ** (1 / 1.5)
+    assert found["life"]["years"] == pytest.approx(1 / rate / 365.25)
+    assert "missing-data" in found["warning_codes"]
+
+
+def test_without_a_horizon_the_failure_probability_needs_its_years():
+    daily = jf.read_daily_damage(pd.DataFrame({"A": 1e-4}, DAYS), weibull_modulus=1.5)
+    found = jf.assess_life(daily)
+    assert found.failure_probability(1e4 / 365.25) == pytest.approx(0.05)
+    with pytest.raises(jf.InputError, match="horizon"):
+        found.failure_probability()
+
+
 def test_one_day_that_does_most_of_the_damage_is_an_outlier():
     damages = pd.DataFrame({"A": np.where(DAYS[7] == DAYS, 1e-3, 1e-5)}, DAYS)
     found = jf.assess_life(jf.read_daily_damage(damages, weibull_modulus=1.5))

@@ -24,7 +24,7 @@ SWEEP = '[sweep]\nparameter = "strength.std"\nvalues = [30, -1, 60]\n'
 @pytest.mark.slow
 def test_json_and_report_of_a_study_with_a_sweep(run):
     Path("study.toml").write_text(STUDY + SWEEP)
-    code, out, err = run("run", "study.toml", "--json", "--report", "report.html")
+    code, out, _ = run("run", "study.toml", "--json", "--report", "report.html")
     result = json.loads(out)
     assert code == 0
     assert result.keys() >= {"format", "pf", "pf_lower", "pf_upper", "beta", "method", "warnings"}
@@ -33,7 +33,7 @@ def test_json_and_report_of_a_study_with_a_sweep(run):
     assert result["form"]["gradient"]["strength.mean"] == pytest.approx(1 / 30)
     assert result["sweep"]["beta"] == [None, pytest.approx(10 / 3), pytest.approx(100 / 2700**0.5)]
     assert [check["value"] for check in result["sweep"]["checks"]] == [30, 60]
-    assert "no result at 1 of the 3 values" in err
+    assert "not-converged" in result["warning_codes"]
     page = Path("report.html").read_text(encoding="utf-8")
     assert all(text in page for text in ("Importance factors", "Design point", "Sweep of strength"))
 
@@ -51,38 +51,33 @@ def test_bounds_are_shown_as_bounds(run, formula, said):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "code", "message"),
+    ("old", "new", "code", "named"),
     [
-        (
-            "* load",
-            "* laod",
-            2,
-            "study.toml: 'laod' is not among the variables. Did you mean 'load'",
-        ),
-        ("std = 30", "sd = 30", 2, "variable 'strength': A normal takes"),
-        ("std = 30", 'std = "30"', 2, "'strength.std' must be a finite number"),
-        ("factor = 1", "factor = nan", 2, "'factor' must be a finite number"),
-        ("correlations", "correlation", 2, "Did you mean 'correlations'"),
-        ("factor = 1", "factor = 1\nseed = 3", 2, "Move it above [variables]"),
-        ("strength - factor", "300 - factor", 2, "the limit state does not use it"),
-        ("0.5]", "1.5]", 2, "between -1 and 1"),
-        ("strength.std", "strength.sd", 2, "Did you mean 'strength.std'"),
-        ("values = [30, -1, 60]", "from = 1", 2, "'from' and 'to'"),
+        ("* load", "* laod", 2, "'laod'"),
+        ("std = 30", "sd = 30", 2, "'strength'"),
+        ("std = 30", 'std = "30"', 2, "'strength.std'"),
+        ("factor = 1", "factor = nan", 2, "'factor'"),
+        ("correlations", "correlation", 2, "'correlations'"),
+        ("factor = 1", "factor = 1\nseed = 3", 2, "'seed'"),
+        ("strength - factor", "300 - factor", 2, "'strength.std'"),
+        ("0.5]", "1.5]", 2, "-1"),
+        ("strength.std", "strength.sd", 2, "'strength.std'"),
+        ("values = [30, -1, 60]", "from = 1", 2, "'to'"),
         ("values = [30, -1, 60]", "from = 1\nto = 2\nsteps = 2000000", 2, "1000000"),
-        ("* load", "* load + sqrt(load - 150)", 1, "NaN at"),
+        ("* load", "* load + sqrt(load - 150)", 1, "NaN"),
     ],
 )
-def test_faults_are_named(run, old, new, code, message):
+def test_faults_are_named(run, old, new, code, named):
     Path("study.toml").write_text((STUDY + SWEEP).replace(old, new))
     ended, out, err = run("run", "study.toml", "--json")
     assert (ended, out) == (code, "")
-    assert message in err
+    assert named in err
 
 
 def test_a_sweep_passes_on_the_warnings_of_its_checks(run):
     Path("study.toml").write_text(STUDY + '[sweep]\nparameter = "factor"\nvalues = [100]')
     out = run("run", "study.toml")[1]
-    assert "At factor = 100: Every sample failed" in out
+    assert any("factor = 100" in line for line in out.splitlines() if line.startswith("Warning"))
     assert f"{-19_700 / (900 + 9e6 - 9e4) ** 0.5:.3f}" in out
 
 

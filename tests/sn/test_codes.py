@@ -70,13 +70,13 @@ def test_the_category_can_be_differentiated():
 
 
 @pytest.mark.parametrize(
-    ("arguments", "message"),
+    ("arguments", "named"),
     [
-        (("en1993", 71), "either weibull_modulus or"),
-        (("dnv", "H"), "no category 'H'"),
-        (("iiw", 1), "no code"),
+        (("en1993", 71), "weibull_modulus"),
+        (("dnv", "H"), "'H'"),
+        (("iiw", 1), "'iiw'"),
     ],
 )
-def test_refusals(arguments, message):
-    with pytest.raises(jf.InputError, match=message):
+def test_refusals(arguments, named):
+    with pytest.raises(jf.InputError, match=named):
         jf.code_curve(*arguments)

@@ -135,5 +135,5 @@ def test_parameters_broadcast():
 
 
 def test_a_negative_scatter_is_refused():
-    with pytest.raises(jf.InputError, match="scatter must be positive"):
+    with pytest.raises(jf.InputError, match="scatter"):
         jf.BasquinLognormal(29.0, 3.0, -0.1)

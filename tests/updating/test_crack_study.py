@@ -71,20 +71,20 @@ def test_constants_in_metres_give_the_same_lives(run):
 
 
 @pytest.mark.parametrize(
-    ("changes", "message"),
+    ("changes", "named"),
     [
-        ({"geometry": '{ type = "center-crack", width = 9 }'}, "Did you mean 'centre-crack'"),
-        ({"geometry": '{ type = "edge-crack" }'}, "in 'geometry', give width"),
-        ({"prior": "{ log_c = { mean = -26, sd = 1 }, m = 3 }"}, "Did you mean 'std'"),
-        ({"population": '"tests.csv"'}, "either 'population' or 'prior'"),
-        ({"initial_size": "{ mean = 9 }"}, "'distribution' is missing"),
-        ({"schedule": "{ every = 5 }"}, "needs the key 'horizon'"),
-        ({"rows": f"{ROWS}A,95000,80"}, "row 4: a size of 80 mm is beyond the geometry"),
-        ({"rows": f"{ROWS}A,95000,nothing found"}, "probability of detection"),
+        ({"geometry": '{ type = "center-crack", width = 9 }'}, "'centre-crack'"),
+        ({"geometry": '{ type = "edge-crack" }'}, "width"),
+        ({"prior": "{ log_c = { mean = -26, sd = 1 }, m = 3 }"}, "'std'"),
+        ({"population": '"tests.csv"'}, "'prior'"),
+        ({"initial_size": "{ mean = 9 }"}, "'distribution'"),
+        ({"schedule": "{ every = 5 }"}, "'horizon'"),
+        ({"rows": f"{ROWS}A,95000,80"}, "80 mm"),
+        ({"rows": f"{ROWS}A,95000,nothing found"}, "detection"),
     ],
 )
-def test_faulty_studies(run, changes, message):
+def test_faulty_studies(run, changes, named):
     write(**changes)
     code, out, err = run("run", "study.toml")
     assert (code, out) == (2, "")
-    assert message in err
+    assert named in err

@@ -129,7 +129,7 @@ def fleet_table(result: CrackAssessment, most: int, *, checks: bool = False) -> 
         },
         "R-hat": [f"{one.posterior.diagnostics.r_hat:.3f}" for one in shown if checks],
         "Effective draws": [cycles(one.posterior.diagnostics.ess) for one in shown if checks],
-        "Note": [_FLAGS[one.status] or "warning" * bool(one.warnings) for one in shown],
+        "Note": [_FLAGS[one.status] or ("warning" if one.warnings else "") for one in shown],
     }
     columns = {heading: cells for heading, cells in columns.items() if any(cells)}
     return TextTable(list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
@@ -143,7 +143,7 @@ def ranking(result: CrackAssessment) -> str:
 
 def sampling(one: ComponentForecast) -> str:
     found = one.posterior.diagnostics
-    divergences = f", {found.divergences:,} divergences" * (found.method == "nuts")
+    divergences = f", {found.divergences:,} divergences" if found.method == "nuts" else ""
     return (
         f"Drawn by {_METHODS[found.method]}: R-hat {found.r_hat:.3f}, {found.ess:,.0f} effective "
         f"draws{divergences}."
@@ -175,7 +175,7 @@ def input_table(result: CrackAssessment) -> TextTable:
     rows.append(["Measurement error, mm", number(model.least_error, 2)])
     if curve := model.detection:
         a50, a90 = (number(float(curve.size_at(p * curve.ceiling)), 3) for p in (0.5, 0.9))
-        most = f", of at most {percent(float(curve.ceiling))}" * (curve.ceiling < 1)
+        most = f", of at most {percent(float(curve.ceiling))}" if curve.ceiling < 1 else ""
         rows.append([f"Sizes found with 50 % and 90 %{most}, mm", f"{a50} and {a90}"])
     if result.detection_fit and math.isfinite(result.detection_fit.a90_95):
         rows.append(["a90 at 95 % confidence, mm", number(result.detection_fit.a90_95, 3)])
@@ -227,13 +227,14 @@ def _growth(growth: Any) -> list[list[str]]:
             return [["Growth", fitted], *_growth(growth.prior)]
         case ParisPrior():
             unit = "m" if growth.in_metres else "mm"
+            correlation = [["Their correlation", f"{growth.correlation:.4f}"]]
             return [
                 [
                     f"ln C, for {unit} per cycle and MPa√{unit}",
                     "{:.5g} ± {:.3g}".format(*growth.log_c),
                 ],
                 ["m", "{:.4g} ± {:.3g}".format(*growth.m)],
-                *[["Their correlation", f"{growth.correlation:.4f}"]] * bool(growth.m[1]),
+                *(correlation if growth.m[1] else []),
             ]
     return [["Growth", "your own prior"]]
 

@@ -156,7 +156,8 @@ def notes(result: LifeAssessment) -> list[str]:
 
 
 def _curve(zone: ZoneDamage) -> str:
-    field, corrected = zone.field, ", for mean stress" * bool(zone.zone and zone.zone.mean_stress)
+    field = zone.field
+    corrected = ", for mean stress" if zone.zone and zone.zone.mean_stress else ""
     if isinstance(field, CodeCurve):
         factor = f", stress × {field.stress_factor:.3g}" if field.stress_factor != 1 else ""
         return f"{field.label}{factor}{corrected}"

@@ -25,8 +25,12 @@ def plots_of(result: StructureAssessment) -> Plots:
     plots: Plots = {}
     if 0 < result.cycles < 1e100:
         plots["risk"] = functools.partial(plot_life, result)
-    for one in filter(_has_shape, result.flaws):
-        plots[f"{one.flaws.name}-density"] = functools.partial(plot_density, one)
+    for number, one in enumerate(result.flaws, 1):
+        name = f"{one.flaws.name}-density"
+        if _has_shape(one):  # two sorts of flaws may have one name
+            plots[f"{name}-{number}" if name in plots else name] = functools.partial(
+                plot_density, one
+            )
     if result.uncertainty:
         plots["band"] = functools.partial(plot_band, result.uncertainty, "Cycles")
     return plots

@@ -13,6 +13,7 @@ from jaxfatigue.batching import repeat
 from jaxfatigue.damage.tabulated import Spectra, TabulatedLife, log_hazards
 from jaxfatigue.damage.uncertain import UncertainLife
 from jaxfatigue.messages import Message
+from jaxfatigue.probability.predictive import warnings_about_risk
 from jaxfatigue.sn.field import SNField
 from jaxfatigue.sn.uncertain import (
     Spread,
@@ -21,7 +22,6 @@ from jaxfatigue.sn.uncertain import (
     credible,
     joint_draws,
     relative_error,
-    warnings_about_risk,
 )
 
 _TIMES = 81
@@ -116,7 +116,8 @@ class Draws:
         risks = 0.0 - np.expm1(after - before)
         pf = Spread.of_risks(risk, risks, weights) if span else None
         curve = Spread.of_risks(curves[0], curves, shares)
-        warnings = list(warnings_about_risk(pf, relative_error(risks, weights))) if pf else []
+        error = relative_error(risks, weights)
+        warnings = list(warnings_about_risk(pf.fitted, pf.predictive, error)) if pf else []
         if predictive < 0.8 * life:
             warnings.append(
                 Message(
