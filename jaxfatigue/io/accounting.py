@@ -8,7 +8,7 @@ from jaxfatigue.io import vocabulary as known
 from jaxfatigue.io.columns import Meaning
 from jaxfatigue.io.grid import Line, holds_number
 from jaxfatigue.io.headings import stress_measure
-from jaxfatigue.io.numbers import as_text, is_error
+from jaxfatigue.io.numbers import as_text, is_error, is_plain
 from jaxfatigue.io.table import Table, shortened
 from jaxfatigue.io.units import same_unit, split_heading, unit_of
 from jaxfatigue.io.words import words
@@ -28,6 +28,8 @@ def drop_remarks(
     titles = {tuple(line.cells) for line in table.surroundings}
 
     def is_remark(line: Line) -> bool:
+        if is_plain(line.cell(needed[0])) and is_plain(line.cell(0)):
+            return False
         cells = [line.cell(i) for i in needed]
         repeats_heading = cells[0] != "" and as_text(cells[0]) in table.headings[needed[0]]
         if any(map(is_error, cells)):
@@ -145,6 +147,8 @@ def _drop_unfilled(table: Table, needed: Sequence[int]) -> None:
     """A form may number more rows than were filled in."""
 
     def is_unfilled(line: Line) -> bool:
+        if line.cell(needed[0]) != "":
+            return False
         filled = [i for i, cell in enumerate(line.cells) if cell != ""]
         return len(filled) == 1 and filled[0] < min(needed) and not is_error(_first(line))
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from jaxfatigue.errors import InputError, listed, suggestion
 from jaxfatigue.io.encodings import decode
-from jaxfatigue.io.numbers import Cell, as_text, is_number, split_annotation, tidy
+from jaxfatigue.io.numbers import Cell, as_text, is_number, is_plain, split_annotation, tidy
 from jaxfatigue.messages import option
 
 MAX_ROWS = 2_200_000
@@ -76,7 +76,7 @@ def as_cell(value: Any) -> Cell:
 
 
 def holds_number(cell: Cell) -> bool:
-    return is_number(split_annotation(cell)[0])
+    return is_plain(cell) or is_number(split_annotation(cell)[0])
 
 
 def split_line(text: str, separator: str) -> list[Cell]:

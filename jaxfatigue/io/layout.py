@@ -129,7 +129,7 @@ def _without_stray_numbers(
 def _changes(units: Line, below: Line) -> bool:
     """Whether a unit gives way to a number, as it would not in a column that repeats the unit."""
     pairs = zip(map(as_text, units.cells), below.cells, strict=False)
-    few_numbers = _is_units(units) or sum(map(holds_number, units.cells)) == 1
+    few_numbers = sum(map(holds_number, units.cells)) == 1 or _is_units(units)
     return few_numbers and any(
         holds_number(under) and over != "-" and _is_unit(over) for over, under in pairs
     )
@@ -145,7 +145,7 @@ def _is_unit(text: str) -> bool:
 def _is_units(line: Line) -> bool:
     texts = [as_text(cell) for cell in line.cells]
     numbers = [text for text in texts if holds_number(text)]
-    return any(map(_is_unit, texts)) and all(map(_SCALE.fullmatch, numbers))
+    return all(map(_SCALE.fullmatch, numbers)) and any(map(_is_unit, texts))
 
 
 def _has_text_headings(line: Line, recognise: Recogniser) -> bool:

@@ -12,6 +12,7 @@ MARKS: tuple[DecimalMark, DecimalMark] = (".", ",")
 
 _SUPERSCRIPTS = re.compile("[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _LOOKALIKES = str.maketrans("−–’‘`", "--'''", "\u200b\u200e\u200f\u00ad")
+_PLAIN = re.compile(r"-?\d+(?:\.\d*)?(?:[eE][-+]?\d{1,3})?", re.ASCII)
 _ANNOTATED = re.compile(r"(?:(>=?|≥) ?)?(.*?\d\.?) ?(\+|%|‰|\(?[^\W\d][^\d]*)?")
 # What a spreadsheet shows for a formula that failed, in any language.
 _ERROR = re.compile(r"#([^\W\d_][\w/ ]{1,14}[!?]|N/?[ABDV]|NV|Н/Д)|Err:\d{3}|Fehler:\d{3}")
@@ -53,7 +54,14 @@ def parse(cell: Cell, mark: DecimalMark) -> float | None:
 
 
 def is_number(cell: Cell) -> bool:
+    if is_plain(cell):
+        return True
     return cell != "" and any(parse(cell, mark) is not None for mark in MARKS)
+
+
+def is_plain(cell: Cell) -> bool:
+    """Whether it is a number as programs write them, which `float` reads faster than `parse`."""
+    return not isinstance(cell, str) or _PLAIN.fullmatch(cell) is not None
 
 
 def is_error(cell: Cell) -> bool:

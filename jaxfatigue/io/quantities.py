@@ -10,7 +10,7 @@ from jaxfatigue.io import units
 from jaxfatigue.io import vocabulary as known
 from jaxfatigue.io.columns import matching, require_filled
 from jaxfatigue.io.headings import STATED_RATIO
-from jaxfatigue.io.numbers import Cell, as_text, split_annotation
+from jaxfatigue.io.numbers import Cell, as_text, is_plain, split_annotation
 from jaxfatigue.io.table import Table, shortened
 from jaxfatigue.io.units import Quantity
 from jaxfatigue.messages import option
@@ -69,6 +69,8 @@ def own_units(
             fallback, table.used[other] = texts, "unit"
     bare, own = list(cells), list(fallback)
     for i, cell in enumerate(cells):
+        if is_plain(cell):
+            continue
         number, beside = split_annotation(cell)
         if beside and units.size_of(beside, *quantities):
             bare[i], own[i] = number, beside

@@ -12,7 +12,7 @@ from jaxfatigue.fitting.specimens import Specimens
 from jaxfatigue.io import vocabulary as known
 from jaxfatigue.io.accounting import rows_named, unused_columns
 from jaxfatigue.io.headings import STATED_RATIO, Role, role_of
-from jaxfatigue.io.numbers import MARKS, Cell, as_text, parse, split_annotation, tidy
+from jaxfatigue.io.numbers import MARKS, Cell, as_text, is_plain, parse, split_annotation, tidy
 from jaxfatigue.io.outcomes import says_yes
 from jaxfatigue.io.table import Table, shortened
 from jaxfatigue.messages import option
@@ -103,7 +103,7 @@ def warn_of_disowned_tests(table: Table) -> None:
         doubted = {
             text
             for text in set(texts)
-            if known.DISOWNED(text)
+            if (not is_plain(text) and known.DISOWNED(text))
             or (asks_valid and says_yes(text) is False)
             or (asks_invalid and says_yes(text))
         }
@@ -122,8 +122,10 @@ def _labellings(table: Table) -> Iterator[tuple[int | None, list[str], str, str]
     split = "To fit one, give it a file of its own"
     for column in unused_columns(table)[:_MOST_LABEL_COLUMNS]:
         cells, label = table.cells(column), table.label(column)
-        keys = {cell: _key(cell) for cell in set(cells)}
         is_condition = Role.CONDITION(table.headings[column])
+        if not is_condition and 2 * len(set(cells)) > len(cells) and all(map(is_plain, cells)):
+            continue  # a measurement, or the number of the row
+        keys = {cell: _key(cell) for cell in set(cells)}
         if is_condition and not _varies([keys[cell] for cell in cells], 1.0):
             continue
         labels = _filled_down([as_text(keys[cell]) for cell in cells])

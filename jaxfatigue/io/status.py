@@ -6,7 +6,7 @@ from jaxfatigue.io import vocabulary as known
 from jaxfatigue.io.accounting import unused_columns
 from jaxfatigue.io.columns import matching
 from jaxfatigue.io.headings import Role, role_of
-from jaxfatigue.io.numbers import MARKS, parse
+from jaxfatigue.io.numbers import MARKS, is_plain, parse
 from jaxfatigue.io.outcomes import mentions_runout, says_runout, says_yes, yes_means_runout
 from jaxfatigue.io.table import Table, shortened
 from jaxfatigue.io.words import words
@@ -68,7 +68,11 @@ def read_columns(
         runout = stated | marked
     for column in set(range(len(table.headings))) - set(columns) if columns else ():
         texts = _texts(table, column)
-        said = {text for text in set(texts) if len(text) > 2 and known.RUNOUT.is_all_of(text)}
+        said = {
+            text
+            for text in set(texts)
+            if len(text) > 2 and not is_plain(text) and known.RUNOUT.is_all_of(text)
+        }
         if (doubted := np.array([text in said for text in texts]) & ~runout).any():
             problem = (
                 f"this was taken as a failure, though {table.label(column)} calls it a run-out"

@@ -30,6 +30,7 @@ from jaxfatigue.io.numbers import (
     as_text,
     evident_marks,
     is_error,
+    is_plain,
     parse,
     tidy,
 )
@@ -37,6 +38,7 @@ from jaxfatigue.io.workbooks.sheets import SIGNATURES, workbook_grids
 from jaxfatigue.messages import Message, option
 
 _MAX_NOTES = 30
+_LARGEST = 1e100  # so that no square or product of two overflows
 
 
 @dataclasses.dataclass
@@ -102,6 +104,17 @@ class Table:
 
     def numbers(self, column: int, cells: Sequence[Cell], *, whole: bool = False) -> np.ndarray:
         """The values of a column's `cells`, NaN where blank. `whole` numbers settle "1.234"."""
+        values = self._parsed(column, cells, whole)
+        if (huge := np.abs(values) > _LARGEST).any():
+            problem = f"the number in {self.label(column)} is too large. Correct or remove the row"
+            raise self.error(problem, self.lines[huge.argmax()])
+        return values
+
+    def _parsed(self, column: int, cells: Sequence[Cell], whole: bool) -> np.ndarray:
+        if self.decimal != "," and all(map(is_plain, cells)):
+            with_points = [cell for cell in cells if isinstance(cell, str) and "." in cell]
+            if self.decimal or not with_points or any(parse(c, ",") is None for c in with_points):
+                return np.fromiter(map(float, cells), float)
         cells = ["" if str(cell).lower() in BLANKS else cell for cell in cells]
         readings: dict[DecimalMark, np.ndarray] = {}
         misfits: dict[DecimalMark, int] = {}
@@ -122,7 +135,7 @@ class Table:
 
         mark = next(iter(readings))
         if len(readings) == 2:
-            differing = np.flatnonzero(np.nan_to_num(readings["."] - readings[","]))
+            differing = np.flatnonzero((readings["."] != readings[","]) & ~np.isnan(readings["."]))
             if differing.size:
                 mark = self._settle(column, cells, int(differing[0]), whole)
         example = next((c for c in cells if isinstance(c, str) and parse(c, ".") != _plain(c)), "")
@@ -273,14 +286,12 @@ def _from_grid(grid: Grid, recognise: Recogniser, source: str) -> Table | None:
         among_units=layout.among_units,
         separator=grid.separator,
     )
-    for column, number in layout.among_units.items():
-        table.note(
-            f"{as_text(number)} stands among the units of {table.label(column)}, and is not read."
-        )
     if not table.lines:
         return None
     _require_aligned(table)
     table.headings += [""] * (width(table.lines) - len(table.headings))
+    for number in layout.among_units.values():
+        table.note(f"{as_text(number)} stands in the row of units, and is not read.")
     return table
 
 

@@ -6,7 +6,7 @@ import unicodedata
 from typing import Literal, NamedTuple
 
 from jaxfatigue.io import vocabulary
-from jaxfatigue.io.numbers import tidy
+from jaxfatigue.io.numbers import is_plain, tidy
 
 Quantity = Literal[
     "stress", "pressure", "strain", "length", "area", "volume", "time", "force", "climate", "other"
@@ -89,6 +89,8 @@ _TOKEN = re.compile(r"(?:[^\W_]|[%‰°^])+(?:(?<=\^)-\d)?|(?<=[a-z])-[23]")
 @functools.lru_cache(maxsize=1024)
 def unit_of(text: str) -> Unit | None:
     """What a text that is nothing but a unit stands for."""
+    if is_plain(text) and not text.lower().startswith("1e"):
+        return None
     plain = _plain(text[:40])
     for quantity, sizes in _UNITS.items():
         if (size := _size(plain, sizes)) is not None:
