@@ -63,6 +63,10 @@ def drop_remarks(
         if (line.comment and line.number >= first - 1 and sum(map(holds_number, line.cells)) > 1)
         or (len(needed) > 1 and _is_stray_row(table, line, needed))
     ]
+    numbers = {line.number for line in like_data}
+    comments = [
+        one for one in table.surroundings if one.number > first and one.number not in numbers
+    ]
     table.surroundings += dropped.values()
     is_numbered = holds_number(table.lines[0].cell(0))
 
@@ -80,7 +84,7 @@ def drop_remarks(
         table.warn("rows-left-out", problem, line)
     if (more := len(doubtful) - _ROWS_NAMED) > 0:
         table.warn("rows-left-out", f"{more:,} more rows were left out as remarks or totals")
-    if plain := [line for line in left_out if not is_doubtful(line)]:
+    if plain := sorted([*comments, *(line for line in left_out if not is_doubtful(line))]):
         table.note(f"Left out as remarks, totals or repeated headings: {rows_named(plain)}.")
 
 

@@ -181,7 +181,8 @@ def _readings(
 
 def _merged(lines: list[Line]) -> list[str]:
     columns = itertools.zip_longest(*(line.cells for line in lines), fillvalue="")
-    return [" ".join(dict.fromkeys(map(as_text, column))).strip() for column in columns]
+    headings = (" ".join(dict.fromkeys(map(as_text, column))).strip() for column in columns)
+    return [heading.removesuffix(" -") for heading in headings]  # a dash stands for no unit
 
 
 def _filled(line: Line) -> int:

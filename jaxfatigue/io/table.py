@@ -275,7 +275,7 @@ def _from_grid(grid: Grid, recognise: Recogniser, source: str) -> Table | None:
     above = [line for line in grid.lines[: layout.start] if line.number != layout.heading_row]
     place = f"headings in row {layout.heading_row}" if layout.heading_row else "no headings"
     if above and below:
-        place += f" and data from row {below[0].number}"
+        place += f". Rows before row {below[0].number} are titles or headings"
     table = Table(
         source,
         layout.headings,
