@@ -15,6 +15,7 @@ _SIGNATURES = {
     rb'"TOB[123]"': "a Campbell binary table",
     rb"\|CF,2,1": "an imc FAMOS file",
     rb"MULTI_STREAM_FILE": "a Dewesoft file",
+    rb" {4}-1 *\r?\n {3}( 58b?|151|164)\s": "a Universal File (UFF)",
     rb"RIFF.{4}WAVE": "a WAV file",
     rb"SQLite format 3": "an SQLite database",
     rb".{4}Standard (Jet|ACE) DB": "an Access database",

@@ -75,7 +75,7 @@ def read_load_record(
         encoding=encoding,
     )
     with open_sheet(source, options) as table:
-        reader = RecordReader(table, options)
+        reader = RecordReader(table, options, peaks_only=peaks_only)
         sensor = _chosen(table, reader, column)
         factor = _factor(table, sensor) if scale is None else scale
         if known.PEAKS(sensor.name) and not peaks_only:

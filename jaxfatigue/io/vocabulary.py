@@ -370,7 +370,7 @@ STEP = first(en="step|frame|increment|substep|time|load ?case|subcase|case|mode"
 
 TIME = word(
     en="time|timestamp|datetime|date|elapsed|epoch",
-    de="datum|zeit|uhrzeit|zeitstempel",
+    de="datum|(uhr|lauf|mess|versuchs)?zeit|zeitstempel",
     fr="temps|heure",
 ) | whole(symbols="t( m?s)?|secs?|seconds")
 DATE_OR_STAMP = anywhere(en="dat|stamp", de="stempel")
@@ -386,9 +386,7 @@ LOG_ENTRY = whole(
     fr="(commentaire|remarque)s?",
 )
 IDENTIFIER = word(en="(name|id|no)$", de="nr$")
-CHANNEL_NAME = whole(
-    en=r"((ch|trace|signal) ?)?(name|title|label|tag)|ch", de="kanalname", fr="nom"
-)
+CHANNEL_UNIT = whole(en="[vy] ?units?( label)?")
 # A line of headings has none of these as a column of its own.
 LINKING_WORD = whole(en="of|at|the|by|with|from|was|for", de="mit|von|der|bei", fr="du|avec|par")
 AVERAGE = word(en="avg|average|mean|med|median", de="mittel(wert)?", fr="moy(enne)?")

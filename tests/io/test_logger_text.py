@@ -72,9 +72,46 @@ def test_negatives_in_brackets():
     assert channels(found) == [("SG1", "MPa", 36, 45), ("SG2", "MPa", 36, 90)]
 
 
+@pytest.mark.parametrize("negative", ["({})", "{}-"])
+@pytest.mark.parametrize("time", ["", "2024-05-01 08:{:02}:00,"])
+def test_negatives_of_accountants_in_the_first_row(negative, time):
+    cells = [a if a >= 0 else negative.format(-a) for a in SIGNAL]
+    samples = "".join(f"{time.format(i)}{cell}\n" for i, cell in enumerate(cells))
+    assert channels(count(f"{time and 'Time,'}A (kN)\n{samples}")) == [("A", "kN", 36, 90)]
+
+
+def test_a_mistyped_first_sample_is_no_heading():
+    found = count("A (kN)\nabout 20\n" + rows("{a}"))
+    assert (channels(found), codes(found.warnings)) == ([("A", "kN", 36, 90)], ["rows-left-out"])
+
+
+def test_settings_over_an_empty_first_column_are_no_samples():
+    header = "TraceName,SG1,SG2\nSize,36,36\nVUnit,MPa,MPa\nRate,100,100\nOffset,0,0\nHUnit,s,s\n"
+    assert_two_gauges(count(header + rows(",{a},{b}")), seconds=None)
+    header = "Event,SG1 (MPa),SG2 (MPa)\nstart"
+    assert_two_gauges(count(header + rows(",{a},{b}")), seconds=None)
+
+
+@pytest.mark.parametrize("label", ["", "SG1,"])
+def test_samples_along_a_row_are_refused(label):
+    with pytest.raises(jf.InputError, match="a row for each sample"):
+        count(2 * (label + ",".join(map(str, SIGNAL)) + "\n"))
+
+
+def test_a_list_of_peaks_may_be_headed_as_ranges():
+    Path("a.csv").write_text("Range_Max\n30\n50\n20\n")
+    found = jf.read_load_record("a.csv", peaks_only=True)
+    assert (found.record.peaks.tolist(), found.warnings) == ([30, 50, 20], ())
+
+
 def test_a_lone_number_in_brackets_is_refused():
     with pytest.raises(jf.InputError, match=r"\(7\)"):
         count("t,A\n" + rows("{i},1{i}") + "36,(7)\n")
+
+
+def test_two_rows_that_run_together_are_refused():
+    with pytest.raises(jf.InputError, match="row 38"):
+        count("t,A\n" + rows("{i},{a}") + "36,1.5E+003081710374020\n37,0\n")
 
 
 def test_units_between_single_spaces_stay_with_their_columns():
@@ -162,6 +199,10 @@ LAYOUTS = {
     "a table of channels": "No,Factor,Ohm\n1,2.1,120\n2,2.05,120\n\n" + NAMES + SAMPLES,
     "more settings than samples": "".join(f"Key {i},{i}\n" for i in range(90)) + NAMES + SAMPLES,
     "labelled rows": "Name,SG1,SG2\nRange,500,1000\nUnit,MPa,MPa\n" + SAMPLES,
+    "dashes under headings with units": NAMES + "s,-,-\n" + SAMPLES,
+    "names in two rows": "Time,Stress,Stress\n,SG1,SG2\ns,MPa,MPa\n" + SAMPLES,
+    "mixed settings": "Time,SG1,SG2\ns,MPa,MPa\ndt =1 ms,dt =1 ms,dt =1 ms\nCH 0,CH 1,CH 2\n"
+    + SAMPLES,
     "units with a label": "Time,SG1,SG2\nUnit,MPa,MPa\n" + SAMPLES,
     "no unit for the time": "Time SG1 SG2\n     MPa MPa\n" + SPACED,
     "commented units": "# Time SG1 SG2\n# [s] [MPa] [MPa]\n" + SPACED,

@@ -10,6 +10,7 @@ import pytest
 import jaxfatigue as jf
 from jaxfatigue.io.records import sheet, text
 from jaxfatigue.io.times import Calendar
+from jaxfatigue.messages import codes
 
 VALUES = np.round(np.random.default_rng(0).normal(0, 30, 400), 2)
 TIMES = pd.date_range("2024-03-13 23:58", periods=400, freq="s")
@@ -112,8 +113,7 @@ def test_gaps_are_reported_and_joined():
     (channel,) = found.channels
     assert (channel.missing, channel.seconds, channel.cycles) == (5, 395, expected.total)
     assert channel.max_range == expected.ranges.max()
-    assert "-9999 in 'A' is taken to mark a gap" in found.warnings[0]
-    assert "5 in 'A'" in found.warnings[1]
+    assert codes(found.warnings) == ["missing-data"] * 2  # the mark, and the gaps
     assert count("A\n0\n9999\n-3000\n12000\n").channels[0].missing == 0
 
 
@@ -124,7 +124,7 @@ def test_a_last_line_that_is_cut_off(end):
     assert_clean(count(whole.rstrip()))
     found = count(whole + end)
     assert_clean(found)
-    assert "row 402 is cut short" in found.warnings[0]
+    assert codes(found.warnings) == ["rows-left-out"]
 
 
 def test_a_slower_sensor_covers_its_time_and_a_faulty_one_does_not(monkeypatch):
@@ -147,7 +147,7 @@ def test_a_sensor_that_starts_late(monkeypatch):
 def test_times_that_give_no_sure_duration():
     assert_clean(count("Date,A\n" + rows("%Y-%m-%d")), seconds=None)
     assert_clean(count("Date,Time,A\n" + rows("%Y%m%d,%H%M%S")), seconds=None)
-    assert "step by 10 seconds" in count("Time,A\n" + rows("{}0")).warnings[0]
+    assert codes(count("Time,A\n" + rows("{}0")).warnings) == ["doubtful-time"]
 
 
 def test_arrays_within_a_field_are_refused():

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import jaxfatigue as jf
+from jaxfatigue.messages import codes
 
 CURVE = jf.code_curve("en1993", 71, weibull_modulus=1.5)
 STRESS = np.round(np.random.default_rng(0).normal(0, 25, (12 * 144, 2)).cumsum(0) % 150, 3)
@@ -46,7 +47,7 @@ def test_each_cycle_does_its_damage_on_the_day_of_its_end():
     damages = cycles.counts / CURVE.life_quantile(0.05, 1.2 * cycles.ranges)
     np.testing.assert_allclose(daily.zones[0].damage, np.bincount(cycles.ends // 144, damages))
     np.testing.assert_allclose(daily.zones[0].coverage, 1)
-    assert "no zone uses '=A'" in daily.warnings[0]
+    assert codes(daily.warnings) == ["column-ignored"]
 
 
 def test_a_long_gap_is_not_counted_across():
@@ -59,7 +60,7 @@ def test_a_long_gap_is_not_counted_across():
         < 150
         < jf.count_records(jf.Records("all.csv", max_gap_days=99)).channels[1].max_range
     )
-    assert "stops for more than 30 days" in found.warnings[0]
+    assert codes(found.warnings) == ["missing-data"]
 
 
 def test_a_copy_or_a_change_of_unit_is_refused():
@@ -81,7 +82,8 @@ def test_a_corrupt_member_is_named_and_the_rest_is_kept(run):
     code, out, err = run("count", "all.zip", "--json")
     assert (code, out) == (2, "")
     assert "part3.csv in all.zip is damaged" in err
-    assert "Left out: part3.csv" in run("count", "all.zip", "--skip-unreadable")[1]
+    skipped = json.loads(run("count", "all.zip", "--skip-unreadable", "--json")[1])
+    assert (skipped["files"], skipped["warning_codes"]) == (8, ["file-left-out"])
     Path("all.zip").write_bytes(sound)
     code, out, err = run("count", "all.zip", "--json")
     assert "Reused the counts of 8 unchanged files" in err

@@ -23,7 +23,9 @@ def kind_of(cell: Cell) -> str:
         return "number"
     if is_gap(cell):
         return "gap"
-    return "number" if is_number(cell) else "time" if looks_like_time(str(cell)) else "text"
+    if is_number(cell) or with_minus(cell):
+        return "number"
+    return "time" if looks_like_time(cell) else "text"
 
 
 def is_gap(cell: Cell) -> bool:

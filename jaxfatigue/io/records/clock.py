@@ -9,9 +9,9 @@ import pandas as pd
 
 from jaxfatigue.errors import suggestion
 from jaxfatigue.io import vocabulary as known
+from jaxfatigue.io.columns import Sought, matching
 from jaxfatigue.io.records.options import Records
 from jaxfatigue.io.records.sheet import Sheet
-from jaxfatigue.io.table import columns_named
 from jaxfatigue.io.times import DAY, EXCEL_1970, Calendar
 from jaxfatigue.io.units import seconds_per_unit, split_heading
 from jaxfatigue.io.words import words
@@ -40,11 +40,12 @@ class Clock:
         self._calendar = Calendar(sheet.source, options.date_order)
         self._written = [i for i, kind in enumerate(kinds) if kind == "time"]
         numeric = [i for i, kind in enumerate(kinds) if kind == "number"]
-        counted = [i for i in numeric if is_time_heading(sheet.headings[i])]
-        if column is not None or options.time_column is not None:
-            chosen = self._named(options.time_column or 0) if column is None else column
-            self._written = [chosen] if chosen in self._written else []
-            counted = [chosen, *counted]
+        counted = [i for i in matching(sheet.headings, is_time_heading) if i in numeric]
+        if column is None and options.time_column is not None:
+            column = self._named(options.time_column)
+        if column is not None:
+            self._written = [column] if column in self._written else []
+            counted = [column, *counted]
         elif not (counted or self._written) and len(numeric) > 1 and not sheet.headings[0]:
             counted = [0] if _rises_evenly(sheet.numbers(first[0])[0]) else []
         self.columns = {*counted, *self._written, *(i for i, k in enumerate(kinds) if k == "time")}
@@ -151,7 +152,7 @@ class Clock:
         self._setbacks += [rows[i] for i in back[:1]]
 
     def _named(self, name: str | int) -> int:
-        found = columns_named(self._sheet.headings, name)
+        found = Sought("time", [is_time_heading], name).among(self._sheet.headings)
         if not found:
             hint = suggestion(str(name), filter(None, self._sheet.headings[:40]))
             raise self._sheet.error(f"there is no column '{name}'. {hint[:-1]}")

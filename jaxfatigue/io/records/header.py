@@ -5,13 +5,15 @@ import re
 from collections.abc import Iterable, Sequence
 
 from jaxfatigue.errors import InputError
+from jaxfatigue.io import vocabulary as known
 from jaxfatigue.io.grid import Line
 from jaxfatigue.io.layout import length
-from jaxfatigue.io.numbers import as_text
+from jaxfatigue.io.numbers import as_text, is_number
 from jaxfatigue.io.records.cells import kind_of
 from jaxfatigue.io.records.headings import is_heading_row, read_headings
 from jaxfatigue.io.records.instruments import instrument_header
 from jaxfatigue.io.records.sheet import Header
+from jaxfatigue.io.units import split_heading, unit_of
 
 _SETTINGS_ROWS = 100  # a table of settings above the samples is no longer
 
@@ -61,7 +63,7 @@ def _commonest(kinds: Iterable[str]) -> str:
 def _fits(line: Line, kinds: list[str], usual: list[str]) -> bool:
     pairs = list(zip(kinds, usual, strict=False))
     agrees = all(kind in (wanted, "gap") or wanted in ("text", "gap") for kind, wanted in pairs)
-    placed = bool(pairs) and (pairs[0][0] != "gap" or usual[0] != "time")
+    placed = bool(pairs) and pairs[0] not in (("gap", "time"), ("text", "gap"))
     full = len(line.cells) >= len(usual) or (len(pairs) > 1 and usual[0] == "time")
     has_value = any(kind == wanted and kind in ("number", "time") for kind, wanted in pairs)
     has_value |= "text" not in kinds and ("number" in kinds or "time" in kinds)
@@ -92,6 +94,10 @@ def _is_flawed_sample(
     pairs = list(zip(own, usual, strict=False))
     agrees = [kind == wanted != "text" for kind, wanted in pairs]
     beside = [i for i in (at - 1, at + 1) if i >= 0 and len(kinds[i]) == len(own)]
+    if usual == ["number"] and own == ["text"] and at > 0:
+        text, above = as_text(line.cells[0]), as_text(lines[at - 1].cells[0])
+        is_mistyped = is_number(text.split()[-1]) and unit_of(split_heading(above)[1]) is not None
+        return is_mistyped or any(lines[i].cells == line.cells for i in beside)
     if len(own) < len(usual):  # a sensor that is not yet connected may leave the rows short
         return len(own) > 1 and all(agrees) and any(kinds[i] == own for i in beside)
     worded = [
@@ -100,7 +106,8 @@ def _is_flawed_sample(
         if kind == "text" != wanted and not re.search(r"\d", str(line.cells[column]))
     ]
     is_status = all(any(lines[i].cells[c] == line.cells[c] for i in beside) for c in worded)
-    is_under_headings = at > 0 and len(kinds[at - 1]) == len(own) and agrees[0]
+    is_placed = agrees[0] or (usual[0] == "gap" and known.LOG_ENTRY(str(lines[at - 1].cells[0])))
+    is_under_headings = at > 0 and len(kinds[at - 1]) == len(own) and is_placed
     return any(agrees) and len(own) == len(usual) and (is_status or is_under_headings)
 
 

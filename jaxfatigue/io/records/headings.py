@@ -15,6 +15,7 @@ from jaxfatigue.io.times import looks_like_time
 from jaxfatigue.io.units import is_unit, same_unit, seconds_per_unit, split_heading, unit_of
 
 _NEAR = 6  # lines
+_UNIT_LABEL = known.UNIT | known.CHANNEL_UNIT
 # How a Campbell logger made each column: by a sample, or by a statistic of an interval.
 _PROCESSING = re.compile(r"smp|avg|max|min|tot|std|med|wvc|tm[xn]|hst|", re.IGNORECASE)
 _BRACKETED_OR_WORD = re.compile(r"[(\[][^)\]]*[)\]]|\S+")
@@ -42,6 +43,9 @@ def read_headings(above: Sequence[Line], usual: list[str], source: str, separato
         elif len(texts) >= width and _may_be_names(texts, separator):
             names = texts
             header.defining.append(line)
+            over = "" if is_top else as_text(near[near.index(line) - 1].cells[0])
+            if not names[0] and units and is_time_heading(over):  # names in two rows
+                names[0] = over
             break
         elif line is near[-1] and separator != " " and _is_worded(line, filled):
             raise InputError(
@@ -49,9 +53,9 @@ def read_headings(above: Sequence[Line], usual: list[str], source: str, separato
                 "values. Give each column a heading, and check the decimal mark."
             )
     names = names or [""] * width
-    if units and known.UNIT(units[0]):  # the first column then holds the labels of these rows
+    if units and _UNIT_LABEL(units[0]):  # the first column then holds the labels of these rows
         units[0] = ""
-        names[0] = "" if (known.SENSOR | known.CHANNEL_NAME)(names[0]) else names[0]
+        names[0] = names[0] if (known.TIME | known.ROW_NUMBER)(names[0]) else ""
     if separator == " " and units and len(units) != len(names):
         units = _placed(units, names, header)
     units += [""] * (len(names) - len(units))
@@ -61,7 +65,8 @@ def read_headings(above: Sequence[Line], usual: list[str], source: str, separato
 
 def with_unit(name: str, unit: str) -> str:
     unit = unit.strip("()[] ")
-    is_stated = name.endswith((")", "]")) and same_unit(split_heading(name)[1], unit)
+    own = split_heading(name)[1] if name.endswith((")", "]")) else ""
+    is_stated = bool(own) and (same_unit(own, unit) or (unit == "-" and is_unit(own)))
     return f"{name} ({unit})".strip() if unit and not is_stated else name
 
 
@@ -70,7 +75,7 @@ def is_heading_row(line: Line) -> bool:
     texts = [text for cell in line.cells if (text := as_text(cell))]
     if len(texts) < 2 or any(kind_of(text) in ("number", "time") for text in texts):
         return False
-    with_units = sum(unit_of(split_heading(text)[1]) is not None for text in texts)
+    with_units = sum(bool(unit_of(split_heading(text)[1])) and "=" not in text for text in texts)
     return _names_a_time(texts) or _is_units(texts) or 2 * with_units >= len(texts)
 
 
@@ -84,8 +89,18 @@ def _names_a_time(texts: Sequence[str]) -> bool:
 
 def _is_units(texts: Sequence[str]) -> bool:
     filled = [text for text in texts if text]
-    is_labelled = len(filled) > 1 and known.UNIT(texts[0]) and any(map(is_unit, filled))
-    return bool(filled) and (is_labelled or 2 * sum(map(is_unit, filled)) >= len(filled))
+    units = list(filter(is_unit, filled))
+    if not units or _is_time_base(texts):
+        return False
+    if is_time_heading(texts[0]) and not seconds_per_unit(texts[0].strip("()[]")):
+        return False  # "t, N, M" are symbols
+    is_repeated = len(set(units)) < len(units) and any(map(unit_of, units))
+    return _UNIT_LABEL(texts[0]) or is_repeated or 2 * len(units) >= len(filled)
+
+
+def _is_time_base(texts: Sequence[str]) -> bool:
+    """A row such as "HUnit, s, s", with the unit of each channel's time and not of its samples."""
+    return len(texts) > 2 and not is_unit(texts[0]) and all(map(seconds_per_unit, texts[1:]))
 
 
 def _is_labelled_numbers(texts: Sequence[str]) -> bool:
@@ -107,7 +122,10 @@ def _without_settings(above: Sequence[Line], width: int) -> Sequence[Line]:
         return above
     last = [text for text in rows[-1] if text]
     is_alike = len(set(last)) < len(last) and not all(map(_PROCESSING.fullmatch, last))
-    has_values = 2 * sum(bool(re.search(r"=|: ", text)) for text in last) > len(last)
+    has_values = any(
+        2 * sum(bool(re.search(r"=|: ", text)) for text in row) > max(len(row), width)
+        for row in rows[-3:]
+    )
     if not (is_alike or has_values or _is_labelled_numbers(rows[-1])):
         return above
     for i in reversed(range(len(rows) - 1)):

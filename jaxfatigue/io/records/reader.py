@@ -43,10 +43,13 @@ class _Group:
 
 
 class RecordReader:
-    """`clock` is that of the first sensor. The sheet's warnings grow as the chunks are read."""
+    """`clock` is that of the first sensor. The sheet's warnings grow as the chunks are read.
 
-    def __init__(self, sheet: Sheet, options: Records) -> None:
-        self._sheet, self._options = sheet, options
+    With `peaks_only`, each row is known to sum up a cycle, and need not be a sample of a signal.
+    """
+
+    def __init__(self, sheet: Sheet, options: Records, *, peaks_only: bool = False) -> None:
+        self._sheet, self._options, self._peaks_only = sheet, options, peaks_only
         first = next((frame for frame in sheet.frames if len(frame)), None)
         if first is None:
             raise sheet.error("there are no samples")
@@ -54,7 +57,7 @@ class RecordReader:
         self._kinds = [kind_of_column(first[i], text) for i, text in enumerate(sheet.headings)]
         self._columns = named_columns(sheet)
         common = Clock(sheet, first, self._kinds, options)
-        if not options.columns:
+        if not (options.columns or peaks_only):
             counted = ["" if i in common.columns else kind for i, kind in enumerate(self._kinds)]
             require_signal(sheet, first, counted, timed=bool(common.columns))
         self.sensors = find_sensors(sheet, first, self._kinds, common.columns)
@@ -93,7 +96,8 @@ class RecordReader:
             group.rows.finish()
             group.clock.finish()
             step = float(np.nan_to_num(group.clock.step))
-            if warning := statistics_warning(self._sheet, group.sensors, step):
+            warning = statistics_warning(self._sheet, group.sensors, step)
+            if warning and not self._peaks_only:
                 self._sheet.warnings.append(warning)
 
     def _chunk(self, frame: pd.DataFrame, group: _Group) -> Chunk | None:

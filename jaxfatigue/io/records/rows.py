@@ -127,7 +127,7 @@ class RowFilter:
                 self._sheet.breaks.append(row)
                 self._sheet.note("The header comes again among the samples, and is left out there.")
                 return
-        elif is_wording(label) and known.SUMMARY(label):
+        elif len(texts) > 1 and is_wording(label) and known.SUMMARY(label):
             self._sheet.note("Left out as totals or extremes: rows labelled as such.")
             return
         fault = self._changed_heading(row, texts)
@@ -165,7 +165,7 @@ class RowFilter:
         is_whole = len(texts) > 1 or len(headings) == 1
         has_name = any(split_heading(text)[0].lower() in names for text in texts.values())
         has_name |= len(texts) == len(headings) > 1 and is_time_heading(texts[0])
-        is_units = all(unit_of(text.strip("()[]")) for text in texts.values())
+        is_units = all(unit_of(x.strip("()[]")) and not known.SUMMARY(x) for x in texts.values())
         if not (is_units or (is_whole and has_name)) or any(map(_is_value, texts.values())):
             return None
         column = next(i for i, text in texts.items() if text.strip("()[]") not in headings[i])

@@ -62,14 +62,13 @@ def find_sensors(
     sensors = []
     others: dict[str, list[str]] = {}
     for sensor, name, kind in zip(named_columns(sheet), names, kinds, strict=True):
-        is_index = sensor.column == 0 and not name and any(names) and _numbers_the_rows(first[0])
         if kind == "empty" and (not name or _is_for_text(name)):
             continue
         if sensor.column in time_columns:
             reason = "times"
         elif kind == "text":
             reason = "text"
-        elif is_index or (len(kinds) > 1 and known.ROW_NUMBER(name)):
+        elif len(kinds) > 1 and _numbers_the_rows(sheet, first[sensor.column], names):
             reason = "row numbers"
         else:
             sensors.append(sensor)
@@ -116,9 +115,18 @@ def _require_column_each(sheet: Sheet, first: pd.DataFrame, kinds: Sequence[str]
             )
 
 
-def _numbers_the_rows(column: pd.Series) -> bool:
-    numbers = pd.to_numeric(column, errors="coerce").dropna()
-    return bool(numbers.is_monotonic_increasing and np.all(numbers == np.floor(numbers)))
+def _numbers_the_rows(sheet: Sheet, column: pd.Series, names: Sequence[str]) -> bool:
+    """By its heading, or as the one column without a heading that pandas writes first."""
+    is_named = known.ROW_NUMBER(names[column.name])
+    if not (is_named or (column.name == 0 and not names[0] and any(names))):
+        return False
+    values = sheet.numbers(column)[0]
+    values = values[np.isfinite(values)]
+    is_rising = np.all(values[1:] >= values[:-1])
+    is_whole = np.all(values == np.floor(values))
+    return bool(
+        is_rising or (is_whole and np.all(values >= 0)) if is_named else is_rising and is_whole
+    )
 
 
 def _unique(name: str, column: int, names: Sequence[str]) -> str:

@@ -35,11 +35,15 @@ def require_signal(sheet: Sheet, first: pd.DataFrame, kinds: Sequence[str], time
 
     `kinds` has "number" only for the columns that would be counted.
     """
-    columns = {i: sheet.numbers(first[i])[0] for i, kind in enumerate(kinds) if kind == "number"}
+    counted = [i for i, kind in enumerate(kinds) if kind == "number"]
+    may_be_cycles = all((_OF_CYCLES | known.CYCLE_STRESS)(sheet.headings[i]) for i in counted)
+    columns = {i: sheet.numbers(first[i])[0] for i in counted if may_be_cycles}
     if _is_table_of_cycles(sheet.headings, columns, timed):
         what = "a table of counted cycles"
     elif len(first) <= _MAX_CLASSES and _is_matrix(sheet, first, timed):
         what = "a rainflow matrix"
+    elif _runs_sideways(sheet.headings, counted, len(first)):
+        raise sheet.error("the samples seem to run along the rows. Give a row for each sample")
     else:
         return
     raise sheet.error(
@@ -60,10 +64,9 @@ def statistics_warning(sheet: Sheet, sensors: Sequence[Sensor], step: float) -> 
     ]
     if not names:
         return None
-    every = f"every {step:.3g} s" if step > 0 else "intervals"
     return Message(
         "missing-data",
-        f"The means or extremes of {every} in {listed(names)} are counted as if they were samples. "
+        f"Means or extremes of intervals are counted as if they were samples, in {listed(names)}. "
         "The cycles within each interval are lost, so the damage may be far too low and a life "
         "far too long. Give the samples themselves, or the logger's table of cycles.",
     )
@@ -120,8 +123,19 @@ def _is_matrix(sheet: Sheet, first: pd.DataFrame, timed: bool) -> bool:
     )
     is_sparse = np.mean(counts == 0) > 0.5 and len(counts) <= 2 * counts.shape[1]
     if has_classes and np.isnan(classes).sum() <= 1:  # one may be a total
-        return is_headed or is_sparse or not (are_channels or len(rows) > 8 * len(classes))
+        steps = np.diff(classes[np.isfinite(classes)])
+        is_even = steps.size > 1 and np.allclose(steps, steps[0], rtol=0.05)
+        return (
+            is_headed
+            or is_sparse
+            or (is_even and not are_channels and len(rows) <= 8 * len(classes))
+        )
     return is_sparse and not any(sheet.headings) and counts.shape[1] >= 7 and not timed
+
+
+def _runs_sideways(headings: Sequence[str], counted: Sequence[int], rows: int) -> bool:
+    has_names = any(np.isnan(_class_start(headings[i])) and headings[i] for i in counted)
+    return not has_names and rows < 20 and len(counted) > max(2 * rows, 7)
 
 
 def _class_start(text: str) -> float:

@@ -19,11 +19,12 @@ from jaxfatigue.io.records.header import find_header
 from jaxfatigue.io.records.instruments import stated_marks
 from jaxfatigue.io.records.options import Records
 from jaxfatigue.io.records.sheet import Sheet
-from jaxfatigue.messages import Message
+from jaxfatigue.messages import Message, option
 
 _HEAD_LINES = 1000
 _BLOCK = 2**22  # characters
 _COMMENTS = re.compile(r"\n([ \t]*(?:#(?![A-Z/0]+[!?]|N/?[ABDV]\b)|//|%).*)")
+_DIGITS_AS_ZEROS = bytes.maketrans(b"123456789E", b"000000000e")
 _MARGIN = ' \t",;|'
 _WORDED_LINES = re.compile(rf"\n(?!\d)([{_MARGIN}]*+[^\d\n+.-].*)")
 _STARTS_WITH_VALUE = re.compile(rf"[{_MARGIN}]*[-+.(]?\d")
@@ -61,7 +62,12 @@ def read_text(file: IO[bytes], source: str, options: Records) -> Sheet:
 
 
 def _block(stream: IO[str], source: str) -> str:
-    block, rest = stream.read(_BLOCK), stream.readline(_BLOCK)
+    try:
+        block, rest = stream.read(_BLOCK), stream.readline(_BLOCK)
+    except UnicodeError:  # UTF-16 without its mark
+        raise InputError(
+            f"{source} is not in the encoding given by {option('encoding')}."
+        ) from None
     if len(rest) == _BLOCK:
         raise InputError(f"{source} has a line of over {_BLOCK:,} characters. Give a row a sample.")
     block = (block + rest).replace("\ufeff", "").rstrip("\x00\x1a")
@@ -201,7 +207,7 @@ def _parse(sheet: Sheet, block: str, columns: int, row: int) -> pd.DataFrame:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
             frame = pd.read_csv(
-                io.BytesIO(f"{filler}\n{block}".encode()),
+                io.BytesIO(_without_vast_exponents(f"{filler}\n{block}".encode())),
                 sep=r"\s+" if sheet.separator == " " else sheet.separator,
                 header=None,
                 decimal=sheet.decimal or ".",
@@ -225,6 +231,18 @@ def _parse(sheet: Sheet, block: str, columns: int, row: int) -> pd.DataFrame:
             raise _too_many(sheet, row + at) from None
         return _parse(sheet, trimmed, columns, row)
     return frame.iloc[1:]
+
+
+def _without_vast_exponents(content: bytes) -> bytes:
+    """Two numbers that run together can give one, and pandas 2 then crashes the process.
+
+    A space of no width turns the cell into text, which is refused like any other.
+    """
+    if b"e" not in content and b"E" not in content:
+        return content
+    if b"e000000000" not in content.translate(_DIGITS_AS_ZEROS, b"+-"):
+        return content
+    return re.sub(rb"(?=[eE][-+]?\d{9})", "\u200b".encode(), content)
 
 
 def _padded(block: str, separator: str, columns: int) -> str:
