@@ -46,9 +46,13 @@ class Block(eqx.Module):
         step = min(most, max(2 ** (count - 1).bit_length(), _FEWEST_ELEMENTS))
         index = np.arange(count + -count % step).reshape(-1, step)
         real, index = index < count, np.minimum(index, count - 1)
-        nodes, rows = (
-            jnp.asarray(np.asarray(x, np.int32)[index].swapaxes(1, 2)) for x in (nodes, rows)
-        )
+
+        def chunked(by_element: Any) -> Array:
+            return jnp.asarray(np.asarray(by_element, np.int32)[index].swapaxes(1, 2))
+
+        is_on_points = rows is nodes
+        nodes = chunked(nodes)
+        rows = nodes if is_on_points else chunked(rows)
         sizes = _sizes(kind, order, points, nodes, real)
         return cls(kind, order, np.where(real, numbers[index], -1), nodes, rows, sizes)
 

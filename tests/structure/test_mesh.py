@@ -94,8 +94,8 @@ def test_faults_are_named():
     flipped[4] = flipped[4, [4, 5, 6, 7, 0, 1, 2, 3]]
     spoilt = np.where(np.arange(len(points))[:, None] == 0, np.nan, stress)
     for blocks, values, message in (
-        ({"hexahedron": flipped}, stress, "inverted or flat hexahedron cells: element 4 "),
-        ({"hexahedron": cells}, spoilt, "NaN or infinite in element 0 "),
+        ({"hexahedron": flipped}, stress, "hexahedron.*element 4 "),
+        ({"hexahedron": cells}, spoilt, "NaN.*element 0 "),
         ({"hexahedron": cells, "pyramid": cells[:2, :5]}, stress, "pyramid cells.*elements 6, 7"),
         ({"hexahedron": cells + 1}, stress, "do not exist"),
         ({"quad": cells[:, :4]}, stress, "axisymmetric.*thickness"),

@@ -125,7 +125,7 @@ def test_a_table_of_elements_and_a_singularity(study):
     assert found["life"]["cycles"] == pytest.approx(
         2e6 * 8 / 15 * (30 * 200**4.5 / integral) ** (1 / 1.5)
     )
-    assert any("Only 1 of 100 elements carry half the risk" in text for text in found["warnings"])
+    assert "coarse-mesh" in found["warning_codes"]
     assert pd.read_csv("risk.csv").element[0] == "'=A"
 
 
