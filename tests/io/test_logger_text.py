@@ -159,7 +159,7 @@ def test_labview_in_every_layout(x_columns, segments, restart, monkeypatch):
 
 
 def test_labview_opened_in_a_spreadsheet():
-    cells = [line.split("\t") for line in labview("No", 3).splitlines()]
+    cells = [dict(enumerate(line.split("\t"))) for line in labview("No", 3).splitlines()]
     pd.DataFrame(cells).to_excel("a.xlsx", header=False, index=False)
     assert_two_gauges(jf.count_records("a.xlsx"))
 

@@ -58,7 +58,9 @@ def test_one_record_in_every_format(folder, record, marks):
     texts = [["" if x is None else str(x).replace(".", decimal) for x in row] for row in rows]
     (folder / "a.csv").write_text("".join(separator.join(row) + "\n" for row in texts), "utf-8")
     for name in ("a.xlsx", "a.ods"):
-        pd.DataFrame(rows, dtype=object).to_excel(folder / name, header=False, index=False)
+        pd.DataFrame([dict(enumerate(row)) for row in rows], dtype=object).to_excel(
+            folder / name, header=False, index=False
+        )
     text, *books = (
         jf.count_records(jf.Records(folder / name, decimal=decimal))
         for name in ("a.csv", "a.xlsx", "a.ods")

@@ -96,7 +96,9 @@ def _worksheet(grid: Grid, header: Header, source: str) -> Sheet:
             and sheet.repeats_header(line.cells, line.number)
         )
     ]
-    rows = [[None if cell == "" else cell for cell in line.cells[:width]] for line in lines]
+    rows = [
+        [None if cell == "" else cell for cell in map(line.cell, range(width))] for line in lines
+    ]
     beside = [line for line in lines if any(cell != "" for cell in line.cells[width:])]
     if sum(any(map(is_number, line.cells[width:])) for line in beside) > _SIDE_CALCULATION:
         problem = (

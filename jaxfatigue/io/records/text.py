@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from typing import IO
 
+import numpy as np
 import pandas as pd
 
 from jaxfatigue.errors import InputError
@@ -24,7 +25,6 @@ from jaxfatigue.messages import Message, option
 _HEAD_LINES = 1000
 _BLOCK = 2**22  # characters
 _COMMENTS = re.compile(r"\n([ \t]*(?:#(?![A-Z/0]+[!?]|N/?[ABDV]\b)|//|%).*)")
-_DIGITS_AS_ZEROS = bytes.maketrans(b"123456789E", b"000000000e")
 _MARGIN = ' \t",;|'
 _WORDED_LINES = re.compile(rf"\n(?!\d)([{_MARGIN}]*+[^\d\n+.-].*)")
 _STARTS_WITH_VALUE = re.compile(rf"[{_MARGIN}]*[-+.(]?\d")
@@ -240,7 +240,12 @@ def _without_vast_exponents(content: bytes) -> bytes:
     """
     if b"e" not in content and b"E" not in content:
         return content
-    if b"e000000000" not in content.translate(_DIGITS_AS_ZEROS, b"+-"):
+    codes = np.frombuffer(content, np.uint8)  # many times faster than a regular expression
+    places = np.flatnonzero(codes | 0x20 == ord("e"))
+    for offset in (4, 5, 2, 3, 6, 7, 8, 9):
+        following = codes.take(places + offset, mode="clip")
+        places = places[(following >= ord("0")) & (following <= ord("9"))]
+    if not places.size:
         return content
     return re.sub(rb"(?=[eE][-+]?\d{9})", "\u200b".encode(), content)
 
