@@ -80,6 +80,9 @@ def _require_one_crack(table: Table) -> None:
 def _filled_down(table: Table, column: int) -> list[str]:
     """A name that is written once, as in merged cells, holds for the blank rows under it."""
     texts = table.entries(column)
+    for i, text in enumerate(texts):
+        if i and text and known.DITTO(text):
+            texts[i] = texts[i - 1]
     written = [text for text in texts if text]
     if len(written) < len(texts):
         if not texts[0] or len(set(written)) < len(written):

@@ -1,5 +1,6 @@
 """The small tables beside a crack's readings: detection trials, load spectra and Y against size."""
 
+import re
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -9,7 +10,6 @@ from jaxfatigue.crack.loading import LoadSpectrum
 from jaxfatigue.io import vocabulary as known
 from jaxfatigue.io.accounting import (
     account_for_columns,
-    drop_remarks,
     rows_named,
     unused_columns,
     varies,
@@ -24,10 +24,13 @@ from jaxfatigue.io.columns import (
     require_rows,
 )
 from jaxfatigue.io.cycle_tables import read_cycle_table
+from jaxfatigue.io.headings import STATED_RATIO
 from jaxfatigue.io.numbers import DecimalMark
 from jaxfatigue.io.outcomes import says_found, says_yes
-from jaxfatigue.io.quantities import sizes_in_mm
+from jaxfatigue.io.quantities import loading_unit, sizes_in_mm
+from jaxfatigue.io.remarks import drop_remarks
 from jaxfatigue.io.table import Table, read_table
+from jaxfatigue.messages import option
 from jaxfatigue.updating.detection_fit import DetectionTrials
 
 Value = TypeVar("Value")
@@ -85,7 +88,9 @@ def read_trials(
         if set(table.texts(column)) - {"", "1"}:
             raise table.error(f"{table.label(column)} groups trials. Give a row for each trial")
     texts = table.entries(at_hit)
-    hits = np.array([says_found(t) if says_yes(t) is None else says_yes(t) for t in texts], float)
+    if re.search(r"(?i)\b(1 ?[=:] ?(miss|not)|0 ?[=:] ?(hit|found|det))", table.headings[at_hit]):
+        raise table.error(f"{table.label(at_hit)} has 1 for a miss. Write 'hit' and 'miss'")
+    hits = np.array(list(map(_is_hit, texts)), float)
     blank = np.isnan(sizes) | (sizes == 0) | [known.NOT_INSPECTED(text) for text in texts]
     require_rows(table, blank | (hits >= 0), f"{table.label(at_hit)} is not 1 for a hit or 0")
     require_rows(table, blank | (sizes > 0), "the size is negative")
@@ -105,6 +110,12 @@ def read_trials(
     return Read(trials, [table.account("Detection trials")], [])
 
 
+def _is_hit(text: str) -> bool | None:
+    if known.HIT_CODE(text) or known.MISS_CODE(text):
+        return known.HIT_CODE(text)
+    return says_found(text) if says_yes(text) is None else says_yes(text)
+
+
 def read_geometry(
     source: Any,
     *,
@@ -116,6 +127,8 @@ def read_geometry(
     """Y against the crack size. `options` are those of `read_table`."""
     factor = Sought("factor", [known.GEOMETRY_FACTOR], factor_column, "factor_column")
     table, sizes, at_factor = _against_size(source, factor, size_column, size_unit, **options)
+    if unit := loading_unit(table.headings[at_factor]).strip("-"):
+        raise table.error(f"{table.label(at_factor)} is in {unit}, but Y has no unit")
     factors = filled_numbers(table, at_factor)
     require_rows(table, (sizes >= 0) & (factors > 0), "the size or Y is not a positive number")
     table.note(f"Y from {table.label(at_factor)}.")
@@ -135,8 +148,18 @@ def read_spectrum(source: Any, **options: Any) -> Read[LoadSpectrum]:
         peaks = cycles.means + ranges / 2
         ranges = np.where(peaks > 0, ranges, 0.0)  # a crack stays shut in compression
         ratios = np.where(ranges > 0, 1 - ranges / np.where(peaks > 0, peaks, 1.0), 0.0)
+    else:
+        _warn_of_a_stated_ratio(cycles.table)
     spectrum = LoadSpectrum(ranges, cycles.counts, ratios)
     return Read(spectrum, [cycles.table.account("Spectrum")], cycles.table.warnings)
+
+
+def _warn_of_a_stated_ratio(table: Table) -> None:
+    texts = [*table.headings, *(line.joined for line in table.surroundings[:50])]
+    for ratio in [found for text in texts for found in STATED_RATIO.findall(text)][:1]:
+        if ratio.strip("0.,"):
+            problem = f"'R = {ratio}' in a title or heading was not read"
+            table.warn("column-ignored", f"{problem}. Give it as {option('stress_ratio')}")
 
 
 def _against_size(

@@ -1,6 +1,8 @@
 """Tables of counted cycles: a row for each cycle or class, or a rainflow matrix."""
 
 import dataclasses
+import functools
+import operator
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -9,7 +11,13 @@ import numpy as np
 
 from jaxfatigue.io import headings, units
 from jaxfatigue.io import vocabulary as known
-from jaxfatigue.io.accounting import account_for_columns, drop_remarks, is_numeric, unused_columns
+from jaxfatigue.io.accounting import (
+    account_for_columns,
+    is_numeric,
+    unused_columns,
+    varies,
+    warn_of_unused,
+)
 from jaxfatigue.io.columns import (
     Column,
     Sought,
@@ -21,9 +29,24 @@ from jaxfatigue.io.columns import (
     require_filled,
     require_rows,
 )
-from jaxfatigue.io.dated_rows import Days, date_column, read_days, read_names, with_dates
+from jaxfatigue.io.dated_rows import (
+    Days,
+    date_column,
+    read_days,
+    read_names,
+    warn_of_longer_periods,
+    with_dates,
+)
 from jaxfatigue.io.matrices import as_rows, is_matrix
-from jaxfatigue.io.quantities import LOADINGS, loading_unit, own_units, stresses_in_mpa
+from jaxfatigue.io.quantities import (
+    LOADINGS,
+    STRESSES,
+    loading_unit,
+    own_units,
+    stresses_in_mpa,
+    warn_of_other_unit,
+)
+from jaxfatigue.io.remarks import drop_remarks
 from jaxfatigue.io.table import Table, read_table
 from jaxfatigue.io.times import DateOrder
 from jaxfatigue.messages import option
@@ -31,6 +54,14 @@ from jaxfatigue.messages import option
 _LEVELS = {known.MEAN: 0.0, known.MAXIMUM: 0.5, known.MINIMUM: -0.5}  # above the mean, in ranges
 _ENDS = ((known.MAXIMUM, known.MINIMUM), (known.FROM, known.TO))
 _OWN_COUNT = known.CYCLE_COUNT.unless(known.CUMULATIVE | known.ALLOWABLE | known.LOGARITHM)
+_HARMLESS = functools.reduce(
+    operator.or_,
+    [
+        *(known.ROW_NUMBER, known.CYCLE_NUMBER, known.REMARK, known.DATE, known.TIMING),
+        *(known.CUMULATIVE, known.ALLOWABLE, known.SHARE, known.LOAD_CASE),
+        *(*_LEVELS, known.STRESS_RATIO),  # the callers speak of these
+    ],
+)
 
 
 @dataclasses.dataclass
@@ -75,21 +106,34 @@ def read_cycle_table(
         table = as_rows(table)
     ends = [] if sought.among(table.headings) else _ends(table.headings)
     table.used |= dict.fromkeys(ends, "range")
+    for column in matching(table.headings, known.CLASS) if range_column is None else ():
+        if (
+            len(table.lines) > 2
+            and counts_rows(table, column)
+            and not loading_unit(table.headings[column])
+        ):
+            table.used[column] = "number of the class"
     columns = ends or [choose(table, sought)]
     at_count = _count_column(table, count_column)
-    drop_remarks(table, *columns, *([] if at_count is None else [at_count]))
+    drop_remarks(table, *columns, *([] if at_count is None else [at_count]), total=known.SUM)
 
     first, unit = _loads(table, columns[0], in_mpa=in_mpa)
     table.note(f"Ranges from {' and '.join(map(table.label, columns))}.")
     means = None
     if ends:
         second, _ = _loads(table, ends[1], in_mpa=in_mpa, unit=unit)
+        if len(first) > 1 and _are_class_edges(first, second):
+            raise table.error(
+                f"{' and '.join(map(table.label, ends))} look like the edges of classes. Give each "
+                "class one 'range', such as its upper edge"
+            )
         ranges, means = np.abs(first - second), (first + second) / 2
     elif headings.stress_measure(table.headings[columns[0]]) == "amplitude":
         ranges = 2 * first
         table.note("The amplitudes were doubled, to give ranges.")
     else:
         ranges = first
+        _warn_of_amplitudes(table, columns[0])
     counts = np.ones_like(ranges) if at_count is None else _counts(table, at_count)
     require_rows(table, (ranges >= 0) & (counts >= 0), "the range or the count is negative")
 
@@ -107,8 +151,19 @@ def read_cycle_table(
     )
     if not ends:
         _read_levels(cycles, wanted=with_means, in_mpa=in_mpa)
+    if cycles.days:
+        warn_of_longer_periods(table, cycles.days)
     _account_for_the_rest(table, has_counts=at_count is not None)
     return cycles
+
+
+def _warn_of_amplitudes(table: Table, column: int) -> None:
+    titles = (line.joined for line in table.surroundings[:50] if line.number != table.heading_row)
+    if headings.stress_measure(table.headings[column]) != "range" and any(
+        map(known.AMPLITUDE, titles)
+    ):
+        problem = f"{table.label(column)} was taken as ranges, but a title speaks of amplitudes"
+        table.warn("doubtful-unit", f"{problem}. Head it 'range' or 'amplitude'")
 
 
 def _ends(texts: Sequence[str]) -> list[int]:
@@ -118,6 +173,12 @@ def _ends(texts: Sequence[str]) -> list[int]:
         if len(one) == len(other) == 1:
             return [*one, *other]
     return []
+
+
+def _are_class_edges(one: np.ndarray, other: np.ndarray) -> bool:
+    """Each class begins where the one below ends, which cycles of a signal do not."""
+    low, high = np.sort(np.minimum(one, other)), np.sort(np.maximum(one, other))
+    return bool(np.all(low[1:] >= high[:-1]) and np.mean(low[1:] == high[:-1]) >= 0.5)
 
 
 def _count_column(table: Table, name: Column | None) -> int | None:
@@ -152,6 +213,8 @@ def _loads(table: Table, column: int, *, in_mpa: bool, unit: str = "") -> tuple[
     heading = table.headings[column]
     cells, own = own_units(table, column, table.cells(column), *LOADINGS)
     common = loading_unit(heading) or next(iter(units.unexplained(heading, "")), "")
+    if not (unit or common or any(own)):
+        warn_of_other_unit(table, column, *STRESSES)
     unit = unit or common or next(filter(None, own), "")
     values = table.numbers(column, cells)
     require_filled(table, column, values)
@@ -197,12 +260,26 @@ def _account_for_the_rest(table: Table, *, has_counts: bool) -> None:
             "column-ignored" if numeric else "missing-data",
             f"no column reads as the count, so each row is one cycle{cure if numeric else ''}",
         )
-    further = "If it holds further cycles, add them to the counts"
-    account_for_columns(
-        table,
-        {
-            _OWN_COUNT.unless(known.ROW_NUMBER | known.CYCLE_NUMBER): further,
-            known.SEVERITY: "If it magnifies the stress, multiply the ranges by it",
-            known.REPEATS: "If rows are applied several times, multiply their counts by it",
-        },
+    for column in unused_columns(table) if has_counts else ():
+        heading = table.headings[column]
+        if _OWN_COUNT(heading) and not (_HARMLESS(heading) or counts_rows(table, column)):
+            warn_of_unused(table, column, "If it holds further cycles, add them to the counts")
+        elif known.SEVERITY(heading):
+            warn_of_unused(table, column, "If it magnifies the stress, multiply the ranges by it")
+        elif known.REPEATS(heading) or (varies(table, column) and _could_matter(table, column)):
+            reason = "All rows are taken as cycles of one place, with the ranges and counts as read"
+            warn_of_unused(table, column, reason)
+    account_for_columns(table)
+
+
+def _could_matter(table: Table, column: int) -> bool:
+    """Names that recur may be of places, and numbers may be weights, means or class edges."""
+    heading, texts = table.headings[column], table.texts(column)
+    if not heading or _HARMLESS(heading) or counts_rows(table, column):
+        return False
+    return (
+        is_numeric(table, column)
+        or known.PLACE(heading)
+        or known.HALF(" ".join(texts[:20]))
+        or len(set(texts)) <= len(texts) / 2
     )

@@ -7,11 +7,19 @@ import numpy as np
 import pandas as pd
 
 from jaxfatigue.io import vocabulary as known
-from jaxfatigue.io.accounting import account_for_columns, drop_remarks, unused_columns
+from jaxfatigue.io.accounting import account_for_columns, is_numeric, unused_columns
 from jaxfatigue.io.columns import counts_rows, matching, require_rows
-from jaxfatigue.io.dated_rows import MAX_ZONES, date_column, read_days, read_names, with_dates
+from jaxfatigue.io.dated_rows import (
+    MAX_ZONES,
+    date_column,
+    read_days,
+    read_names,
+    warn_of_longer_periods,
+    with_dates,
+)
 from jaxfatigue.io.grid import holds_number
 from jaxfatigue.io.records.cells import SENTINELS, is_gap
+from jaxfatigue.io.remarks import drop_remarks
 from jaxfatigue.io.table import Table, read_table, shortened
 from jaxfatigue.io.times import DateOrder
 from jaxfatigue.io.units import split_heading, unit_of
@@ -41,22 +49,21 @@ def read_damage_table(source: Any, date_order: DateOrder | None, **options: Any)
             "date or its number under 'day'"
         )
     days, dated = read or (np.arange(len(table.lines)), False)
-    at_zone, at_damage = (matching(table.headings, term) for term in (known.SENSOR, known.DAMAGE))
+    at_zone, at_damage = (
+        matching(table.headings, term) for term in (known.SENSOR | known.PLACE, known.DAMAGE)
+    )
+    at_zone = [i for i in at_zone if known.SENSOR(table.headings[i]) or not is_numeric(table, i)]
     if at_zone and len(at_damage) == 1:
         names, values = read_names(table, at_zone[0]), _damages(table, at_damage[0])
         rows = {name: (names == name, values) for name in dict.fromkeys(names.tolist())}
     else:
         everywhere = np.ones(days.size, bool)
         rows = {name: (everywhere, _damages(table, i)) for name, i in _zones(table).items()}
+    if read:
+        warn_of_longer_periods(table, read)
     account_for_columns(table, {known.COVERAGE: "Each row is taken as the damage of a whole day"})
 
     distinct, place = np.unique(days, return_inverse=True)
-    if distinct.size > 2 and (apart := np.diff(distinct).min()) > 1:
-        table.warn(
-            "doubtful-time",
-            f"the rows are {apart} or more days apart, and each is taken as the damage of one day. "
-            "If it is that of the whole period, divide it by its days",
-        )
     damages = {}
     for name, (chosen, values) in rows.items():
         repeated = chosen & pd.Series(np.where(chosen, days, np.nan)).duplicated().to_numpy()
@@ -73,6 +80,10 @@ def _zones(table: Table) -> dict[str, int]:
         filled = [cell for cell in table.cells(i)[:1000] if not is_gap(cell)]
         numbering = not heading and i == 0 and all(map(str.isdecimal, table.texts(i)[:1000]))
         if i in table.used or numbering or not (heading or i in with_entries):
+            continue
+        is_running_total = known.CUMULATIVE(heading) and matching(table.headings, known.DAMAGE)
+        is_remark = known.REMARK(heading) and not is_numeric(table, i)
+        if is_remark or (is_running_total and len(with_entries) > 1) or known.COVERAGE(heading):
             continue
         unit = unit_of(split_heading(heading)[1])
         is_other = known.NO_ZONE(heading) or (unit is not None and unit.quantity == "climate")
@@ -111,6 +122,6 @@ def _damages(table: Table, column: int) -> np.ndarray:
 
 def _scale(heading: str) -> float:
     unit = split_heading(heading)[1].replace(" ", "")
-    if found := re.fullmatch(r"[x×*]?(?:1e|10\^)-(\d\d?)", unit, re.IGNORECASE):
-        return 10.0 ** -int(found[1])
-    return {"%": 1e-2, "‰": 1e-3, "ppm": 1e-6}.get(unit, 1.0)
+    if found := re.fullmatch(r"[x×*]?(?:1e|10\^)[-+]?(\d\d?)", unit, re.IGNORECASE):
+        return 10.0 ** -int(found[1])  # whichever way the power is written, damages are small
+    return 1e-2 if "%" in heading else {"‰": 1e-3, "ppm": 1e-6}.get(unit, 1.0)

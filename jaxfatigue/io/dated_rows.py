@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from jaxfatigue.io import vocabulary as known
+from jaxfatigue.io.accounting import unused_columns
 from jaxfatigue.io.columns import matching, require_rows
 from jaxfatigue.io.grid import holds_number
-from jaxfatigue.io.numbers import as_text
+from jaxfatigue.io.numbers import as_text, is_plain
 from jaxfatigue.io.table import Table
 from jaxfatigue.io.times import DAY, EXCEL_1970, Calendar, DateOrder, looks_like_time
 from jaxfatigue.io.units import seconds_per_unit, split_heading
@@ -46,7 +47,12 @@ def read_days(table: Table, column: int | None, order: DateOrder | None) -> Days
     if column is None:
         return None
     texts = pd.Series(table.entries(column))
-    numbers = pd.to_numeric(texts, errors="coerce").to_numpy(float)
+    years, months = (matching(table.headings, term) for term in (known.YEAR, known.MONTH))
+    if years and months and all(map(str.isdecimal, texts)):
+        parts = zip(table.entries(years[0]), table.entries(months[0]), texts, strict=True)
+        texts = pd.Series(list(map("-".join, parts)))
+        table.used |= {years[0]: "year", months[0]: "month"}
+    numbers = np.array([float(text) if is_plain(text) else np.nan for text in texts])
     name, unit = split_heading(table.headings[column])
     scale = seconds_per_unit(unit)
     if np.isfinite(numbers).all() and scale not in (None, DAY):
@@ -69,6 +75,26 @@ def read_days(table: Table, column: int | None, order: DateOrder | None) -> Days
     table.used[column] = "day"
     table.note(f"Days from {table.label(column)}.")
     return days
+
+
+def warn_of_longer_periods(table: Table, days: Days) -> None:
+    """Each row is taken to be of one day, but may be of a week or a month."""
+    distinct = np.unique(days.numbers)
+    if distinct.size > 2 and (apart := np.diff(distinct).min()) > 1:
+        table.warn(
+            "doubtful-time",
+            f"the dates are {apart} or more days apart, and each row is taken to be of one day. If "
+            "it is of the whole period, divide it by its days",
+        )
+    starts = next(table.texts(i) for i, what in table.used.items() if what == "day")
+    for column in unused_columns(table) if days.dated else ():
+        pairs = list(zip(starts, table.texts(column), strict=True))[:100]
+        later = [
+            len(end) > 9 and looks_like_time(end) and end[:10] != day[:10] for day, end in pairs
+        ]
+        if np.mean(later) > 0.5:
+            problem = f"each row is taken to be of one day, in spite of {table.label(column)}"
+            table.warn("doubtful-time", f"{problem}. Divide it by its days")
 
 
 def read_names(table: Table, column: int) -> np.ndarray:

@@ -44,7 +44,10 @@ def read_findings(
         require_rows(table, found + stated != 1, f"the size contradicts {table.label(other)}")
         found = np.where(np.isnan(found), stated, found)
         table.note(f"Results from {table.label(other)}.")
-    if (zeros := (sizes == 0) & np.isnan(found)).any():
+    skipped = np.zeros(len(found), bool)
+    for other in results:
+        skipped |= [len(text) > 3 and known.NOT_INSPECTED(text) for text in table.texts(other)]
+    if (zeros := (sizes == 0) & np.isnan(found) & ~skipped).any():
         table.note("A size of 0 is an inspection that found nothing.")
         found[zeros] = 0
     for other in (column, *results):

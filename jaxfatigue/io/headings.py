@@ -65,7 +65,7 @@ def role_of(heading: str) -> Role:
 def stress_measure(heading: str) -> StressMeasure:
     if known.PEAK_TO_PEAK(heading):
         return "range"
-    if known.AMPLITUDE(heading):
+    if known.AMPLITUDE(heading) or re.search(r"±|\+/-", heading):
         return "amplitude"
     if known.RANGE(heading):
         return "amplitude" if re.search(r"/ ?2\b", heading) or known.HALF(heading) else "range"
@@ -98,4 +98,7 @@ def _scale(text: str) -> float | None:
         scale, rest = 1e6, known.MILLIONS.removed_from(text)
     else:
         return None
+    is_spelt_out = known.SPELT_SCALE(text) or re.search(r"(\bx|\*) ?1", text)
+    if is_spelt_out and not known.STOP(rest) and not re.search(r"\d", rest):
+        return scale
     return None if known.BESIDE_SCALE.removed_from(rest) else scale

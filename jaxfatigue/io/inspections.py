@@ -10,7 +10,6 @@ from jaxfatigue.io import headings
 from jaxfatigue.io import vocabulary as known
 from jaxfatigue.io.accounting import (
     account_for_columns,
-    drop_remarks,
     rows_named,
     unused_columns,
     varies,
@@ -33,6 +32,7 @@ from jaxfatigue.io.headings import Role
 from jaxfatigue.io.numbers import DecimalMark
 from jaxfatigue.io.outcomes import says_yes
 from jaxfatigue.io.quantities import STRESSES, odd_unit, stresses_in_mpa
+from jaxfatigue.io.remarks import drop_remarks
 from jaxfatigue.io.table import Table, read_table, shortened
 from jaxfatigue.io.words import words
 from jaxfatigue.messages import option
@@ -97,6 +97,8 @@ def read_inspections(
     sizes, found = read_findings(table, at_size, results, size_unit)
     if size_column is None and np.any(sizes > 0):
         _warn_of_length(table, at_size)
+    _warn_of_remarks_on_misses(table, found)
+    _warn_of_stacked_cracks(table, cycles, len(rows))
     _account_for_the_rest(table)
 
     readings, copies = {}, 0
@@ -132,8 +134,10 @@ def _read_cycles(table: Table, column: int) -> np.ndarray:
     heading, label = table.headings[column], table.label(column)
     if known.NOT_CYCLES(heading) or known.LOGARITHM(heading):
         raise table.error(f"{label} holds times, distances or logarithms. Give plain cycles")
-    if known.INCREMENT(heading):
-        raise table.error(f"{label} holds increments. Give the total cycles at each reading")
+    if known.NOT_AN_AGE(heading):
+        raise table.error(
+            f"{label} holds increments or rates. Give the total cycles at each reading"
+        )
     factor = headings.cycles_per_unit(heading)
     table.note(f"Cycles from {label}{f', multiplied by {factor:,.12g}' if factor != 1 else ''}.")
     cycles = factor * filled_numbers(table, column, whole=factor <= 1)
@@ -148,7 +152,7 @@ def _read_stress_ranges(table: Table) -> np.ndarray:
         heading = table.headings[column]
         measure = headings.stress_measure(heading)
         is_stress = Role.STRESS(heading) and not (
-            known.STRAIN(heading) or odd_unit(heading, *STRESSES)
+            known.STRAIN(heading) or known.OTHER_STRESS(heading) or odd_unit(heading, *STRESSES)
         )
         if is_stress and measure != "maximum":
             ranges = stresses_in_mpa(table, column) * (2 if measure == "amplitude" else 1)
@@ -186,6 +190,27 @@ def _warn_of_length(table: Table, column: int) -> None:
         )
 
 
+def _warn_of_remarks_on_misses(table: Table, found: np.ndarray) -> None:
+    for column in unused_columns(table):
+        for text, line, seen in zip(table.texts(column), table.lines, found, strict=True):
+            if seen == 0 and len(text) > 3 and (known.FOUND(text) or known.NOT_INSPECTED(text)):
+                problem = f"this was taken as 'nothing found', in spite of '{shortened(text)}'"
+                table.warn("doubtful-status", problem, line)
+                break
+
+
+def _warn_of_stacked_cracks(table: Table, cycles: np.ndarray, components: int) -> None:
+    """Without names, only a gap at which the cycles start again shows a second crack."""
+    apart = np.diff([line.number for line in table.lines]) > 1
+    if components == 1 and (restarts := apart & (np.diff(cycles) < 0)).any():
+        table.warn(
+            "pooled-series",
+            "the cycles start again, but all rows were taken as one crack. If there are several, "
+            "name them in a column 'component'",
+            table.lines[restarts.argmax() + 1],
+        )
+
+
 def _account_for_the_rest(table: Table) -> None:
     """The model has one detection curve, one geometry and no repairs."""
     for column in unused_columns(table):
@@ -200,7 +225,9 @@ def _account_for_the_rest(table: Table) -> None:
                 "All components have the study's stress and geometry. Put the factor into those, "
                 "or give each row its 'stress range'"
             )
-        elif known.METHOD(heading) and varies(table, column):
+        elif (known.METHOD(heading) or any(map(known.METHOD_NAME, set(texts)))) and varies(
+            table, column
+        ):
             reason = (
                 "One detection curve holds for all rows. If the methods differ in what they find, "
                 "keep the rows of the one that the curve is for"

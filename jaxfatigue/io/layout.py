@@ -40,8 +40,8 @@ def find_layout(grid: Grid, recognise: Recogniser) -> Layout | None:
     if not runs:
         return None
 
-    for start, (above, _) in runs.items():
-        below = early[start : start + 20]
+    for start, (above, rows) in runs.items():
+        below = early[start : start + min(rows, 20)]
         above, among_units = _without_stray_numbers(above, below)
         for headings, line in _readings(above, width(below), grid, recognise):
             if recognise(headings):

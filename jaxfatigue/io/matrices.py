@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from jaxfatigue.io import vocabulary as known
-from jaxfatigue.io.accounting import drop_remarks
 from jaxfatigue.io.columns import filled_numbers
 from jaxfatigue.io.grid import Line, holds_number
 from jaxfatigue.io.numbers import MARKS, parse, split_annotation
 from jaxfatigue.io.quantities import loading_unit
+from jaxfatigue.io.remarks import drop_remarks
 from jaxfatigue.io.table import Table
 
 _AXES = {
@@ -38,7 +38,16 @@ def as_rows(table: Table) -> Table:
     counts = np.column_stack([table.numbers(i, table.cells(i)) for i in at_levels])
     if np.any(counts < 0):
         raise table.error("it looks like a rainflow matrix, but has negative counts")
-    unit = loading_unit(corner)
+    unit = loading_unit(corner) or loading_unit(table.headings[at_levels[0]])
+    levels = np.array([_level(table.headings[i]) for i in at_levels], float)
+    if np.all(np.diff(levels) == 1) and levels[0] >= 1 and not (unit and "\\" in corner):
+        problem = (
+            f"the headings {levels[0]:g}, {levels[1]:g} ... were taken as values of '{columns}'"
+        )
+        table.warn(
+            "doubtful-unit",
+            f"{problem}. If they number classes, gauges or years, give a row for each range",
+        )
     lines = [
         Line(line.number, [float(level), _level(table.headings[i]) or 0.0, float(count)])
         for line, level, row in zip(table.lines, filled_numbers(table, 0), counts, strict=True)
@@ -52,7 +61,12 @@ def as_rows(table: Table) -> Table:
         f"each '{columns}'."
     )
     headings = [f"{name} ({unit})" if unit else name for name in (rows, columns)]
-    return dataclasses.replace(table, headings=[*headings, "count"], lines=lines, surroundings=[])
+    titles = [
+        Line(0, [line.joined]) for line in table.surroundings if line.number < lines[0].number
+    ]
+    return dataclasses.replace(
+        table, headings=[*headings, "count"], lines=lines, surroundings=titles
+    )
 
 
 def _axes(table: Table) -> tuple[str, str]:

@@ -56,4 +56,6 @@ def yes_means_runout(heading: str) -> bool | None:
 def _outcome_in(text: str) -> bool | None:
     """The one outcome that the words name, without negating it."""
     runout, rest = known.RUNOUT(text), known.RUNOUT.removed_from(text)
+    if runout and known.CRACK(rest):
+        return None  # stopped at a crack, which may be the criterion of failure
     return None if known.NEGATION(rest) or runout == known.FAILURE(rest) else runout

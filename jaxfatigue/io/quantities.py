@@ -10,7 +10,7 @@ from jaxfatigue.io import units
 from jaxfatigue.io import vocabulary as known
 from jaxfatigue.io.columns import matching, require_filled
 from jaxfatigue.io.headings import STATED_RATIO
-from jaxfatigue.io.numbers import Cell, as_text, is_plain, split_annotation
+from jaxfatigue.io.numbers import Cell, is_plain, split_annotation
 from jaxfatigue.io.table import Table, shortened
 from jaxfatigue.io.units import Quantity
 from jaxfatigue.messages import option
@@ -41,6 +41,8 @@ def odd_unit(heading: str, *quantities: Quantity) -> str:
     if unit:
         longer = re.search(rf"{re.escape(unit)} ?([√*/·^]|\.?(sqrt|m?m\b))[^)\]]*", heading)
         return longer[0] if longer else ""
+    if heading.endswith(('"', "′′")):
+        return '"'
     for piece in units.unexplained(heading, ""):
         in_square_brackets = f"[{piece}]" in heading and len(piece) < 12
         if in_square_brackets or re.search(r"[/^\"'′%‰]", piece) or units.unit_of(piece):
@@ -114,6 +116,8 @@ def stresses_in_mpa(table: Table, column: int, key: str | None = None) -> np.nda
     ):
         cure = f", or {option(key)}" if key else ""
         raise table.error(f"{table.label(column)} holds no stresses. Give a stress in MPa{cure}")
+    if known.RELATIVE(heading) or re.search(r"/ ?\w*,? ?max", heading):
+        raise table.error(f"{table.label(column)} holds relative stresses. Give them in MPa")
     values = converted(table, column, *STRESSES, key=key)
     require_filled(table, column, values)
     return values
@@ -128,6 +132,9 @@ def sizes_in_mm(table: Table, column: int, cells: Sequence[Cell], unit: str | No
     if unit is None and (_RELATIVE.search(heading) or "%" in heading or known.RELATIVE(heading)):
         raise table.error(f"{label} holds relative sizes. Give them in mm")
     sizes = converted(table, column, "length", cells=cells, given=unit, key="size_unit")
+    if unit is None and known.WHOLE_LENGTH(heading) and not known.TIP_TO_TIP(heading):
+        problem = f"{label} was taken as the size a. If it runs from tip to tip, head it '2a'"
+        table.warn("doubtful-size", problem)
     if known.TIP_TO_TIP(heading):
         table.note(f"The entries of {label} were halved, to give the size a.")
         return sizes / 2
@@ -146,23 +153,32 @@ def _heading_unit(
         )
     if unit := units.stated_unit(heading, *quantities):
         return unit
-    if doubt := next(iter(units.unexplained(heading, "")), _unit_in_titles(table, quantities)):
-        table.warn(
-            "doubtful-unit",
-            f"{label} is taken to be in {base}, in spite of '{shortened(doubt)}'. Write its unit "
-            f"in its heading{cure}",
-        )
-    else:
+    if not warn_of_other_unit(table, column, *quantities):
         table.note(f"Where no unit of {quantities[0]} is stated, it is taken to be {base}.")
     return base
 
 
-def _unit_in_titles(table: Table, quantities: Sequence[Quantity]) -> str:
-    """A remark such as "All stresses in ksi", but not a value such as "E = 210 GPa"."""
-    for line in table.surroundings[:50]:
-        text = " ".join(map(as_text, line.cells)).strip()
-        unit = units.stated_unit(text, *quantities)
-        is_value = re.search(rf"\d ?{re.escape(unit)}|{re.escape(unit)}\W* -?\d", text)
-        if unit and not is_value and units.size_of(unit, *quantities) != 1:
-            return text
-    return ""
+def warn_of_other_unit(table: Table, column: int, *quantities: Quantity) -> bool:
+    """For a column that states no unit, in a table that elsewhere has one other than MPa or mm."""
+    kin = quantities if "stress" in quantities else ("length", "area", "volume")
+    texts = [*table.headings, *(line.joined for line in table.surroundings[:50])]
+    doubts = [
+        *units.unexplained(table.headings[column], ""),
+        *(text for text in texts if _states_other_unit(text, kin)),
+    ]
+    for doubt in doubts[:1]:
+        table.warn(
+            "doubtful-unit",
+            f"{table.label(column)} states no unit, and '{shortened(doubt)}' was not taken for it. "
+            "Write the unit in its heading",
+        )
+    return bool(doubts)
+
+
+def _states_other_unit(text: str, quantities: Sequence[Quantity]) -> bool:
+    """As "All stresses in ksi" and "SI units" do, but not a value such as "E = 210 GPa"."""
+    unit = units.stated_unit(text, *quantities)
+    is_value = re.search(rf"\d ?{re.escape(unit)}|{re.escape(unit)}\W* -?\d", text)
+    if known.SI_UNITS(text) and not re.search(r"\bmm\b", text):
+        return True
+    return unit not in ("", "GPa") and not is_value and units.size_of(unit, *quantities) != 1

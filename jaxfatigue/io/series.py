@@ -94,7 +94,8 @@ def warn_of_pooled_series(table: Table, tests: Specimens) -> None:
 
 
 def warn_of_disowned_tests(table: Table) -> None:
-    for column in unused_columns(table):
+    statuses = [column for column, what in table.used.items() if what == "status"]
+    for column in [*statuses, *unused_columns(table)]:
         texts = table.texts(column)
         asks_valid = known.VALID(table.headings[column]) and not known.INVALID(
             table.headings[column]

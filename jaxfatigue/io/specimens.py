@@ -9,13 +9,14 @@ from jaxfatigue.errors import InputError
 from jaxfatigue.fitting.specimens import MAX_ROWS, Specimens, StressMeasure
 from jaxfatigue.io import headings, series, status
 from jaxfatigue.io import vocabulary as known
-from jaxfatigue.io.accounting import account_for_columns, drop_remarks
-from jaxfatigue.io.columns import Column, Sought, choose, having, matching
+from jaxfatigue.io.accounting import account_for_columns, unused_columns, warn_of_unused
+from jaxfatigue.io.columns import Column, Sought, choose, counts_rows, having, matching
 from jaxfatigue.io.headings import Role
-from jaxfatigue.io.numbers import DecimalMark, as_text, split_annotation
-from jaxfatigue.io.quantities import LOADINGS, loading_unit, own_units
+from jaxfatigue.io.numbers import DecimalMark, as_text, is_plain, split_annotation
+from jaxfatigue.io.quantities import LOADINGS, STRESSES, loading_unit, own_units, warn_of_other_unit
+from jaxfatigue.io.remarks import drop_remarks
 from jaxfatigue.io.table import Table, read_table, shortened
-from jaxfatigue.io.units import same_unit
+from jaxfatigue.io.units import BRACKETS, same_unit
 from jaxfatigue.messages import option
 
 
@@ -66,7 +67,9 @@ def read_tests(
         raise TypeError("where maps headings to entries, as in {'R': 0.1}.")
     sought = (
         Sought("stress", (Role.STRESS, Role.LOAD, _is_minimum), stress_column, "stress_column"),
-        Sought("cycles", (Role.CYCLES, Role.CYCLES_SYMBOL), cycles_column, "cycles_column"),
+        Sought(
+            "cycles", (_is_life, Role.CYCLES_SYMBOL, Role.CYCLES), cycles_column, "cycles_column"
+        ),
     )
     table = read_table(
         source, having(*sought), sheet=sheet, decimal=decimal, encoding=encoding, max_rows=MAX_ROWS
@@ -111,6 +114,7 @@ def read_tests(
     )
     series.warn_of_pooled_series(table, tests)
     series.warn_of_disowned_tests(table)
+    _warn_of_further_tests(table, cycles)
     account_for_columns(table)
     tests.notes, tests.warnings = tuple(table.notes), (*table.warnings, *tests.warnings)
     return tests
@@ -125,6 +129,10 @@ def _check_options(runout_cycles: float | None, no_runouts: bool, marks: Any) ->
         raise InputError(
             f"{option('no_runouts')} contradicts the options that mark run-outs. Give one."
         )
+
+
+def _is_life(heading: str) -> bool:
+    return Role.CYCLES(heading) and not known.OTHER_LIFE(heading)
 
 
 def _is_minimum(heading: str) -> bool:
@@ -144,6 +152,8 @@ def _read_stress(
         if beside and unit and not same_unit(beside, unit):
             raise table.error(f"the stress is in {beside}, but others are in {unit}. Use one", line)
         unit = unit or beside
+    if not unit and not BRACKETS.search(heading):
+        warn_of_other_unit(table, column, *STRESSES)
     stress, measure = table.numbers(column, cells), headings.stress_measure(heading)
 
     if np.all(stress[np.isfinite(stress)] < 0):
@@ -166,7 +176,8 @@ def _read_stress(
 def _read_cycles(table: Table, column: int) -> tuple[np.ndarray, np.ndarray]:
     """The lives, and which are written as run-outs, as in ">1e7"."""
     heading, label = table.headings[column], table.label(column)
-    if known.NOT_CYCLES(heading):
+    units = {text for i in matching(table.headings, known.UNIT) for text in table.texts(i)}
+    if any(map(known.NOT_CYCLES, [heading, *units])):
         raise table.error(f"{label} holds times or distances. Give the lives in cycles")
     factor = headings.cycles_per_unit(heading)
     table.note(f"Cycles from {label}{f', multiplied by {factor:,.12g}' if factor != 1 else ''}.")
@@ -192,6 +203,8 @@ def _read_cycles(table: Table, column: int) -> tuple[np.ndarray, np.ndarray]:
         )
     above = [line for line in table.surroundings if line.number + 1 == table.heading_row]
     scale_above = any(headings.cycles_per_unit(as_text(line.cell(column))) > 1 for line in above)
+    remarks = [*units, *(line.joined for line in table.surroundings[:50])]
+    scale_above |= any(map(known.SPELT_SCALE, remarks))
     fractional = np.any(np.abs(cycles - cycles.round()) > 0.01)
     if factor == 1 and (scale_above or fractional) and np.nanmedian(cycles) < 1e4:
         table.warn(
@@ -200,6 +213,22 @@ def _read_cycles(table: Table, column: int) -> tuple[np.ndarray, np.ndarray]:
             "are, say so in the heading, as in 'Thousands of cycles'",
         )
     return cycles, np.array(marked)
+
+
+def _warn_of_further_tests(table: Table, cycles: np.ndarray) -> None:
+    """A column that was not used may count specimens, or hold the lives of more."""
+    for column in unused_columns(table):
+        heading, cells = table.headings[column], table.cells(column)
+        if not heading or not all(map(is_plain, cells)) or counts_rows(table, column):
+            continue
+        values = np.array(cells, float)
+        are_counts = not np.any(values % 1) and 0.5 < np.mean(values == 1) < 1
+        are_lives = len(values) > 2 and np.all((values > cycles / 10) & (values < 10 * cycles))
+        if are_counts and known.MAY_COUNT(heading):
+            cure = option("count_column", heading)
+            warn_of_unused(table, column, f"If it counts specimens, give {cure}")
+        elif are_lives and np.ptp(values) and Role.OTHER(heading) and not known.PROPERTY(heading):
+            warn_of_unused(table, column, "If it has more lives, give each a row of its own")
 
 
 def _read_count(table: Table, name: Column | None) -> np.ndarray:

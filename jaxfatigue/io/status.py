@@ -1,5 +1,7 @@
 """Decide which tests were run-outs, or refuse where the table leaves that open."""
 
+import re
+
 import numpy as np
 
 from jaxfatigue.io import vocabulary as known
@@ -102,6 +104,7 @@ def check_all_failed(table: Table, at_cycles: int, cycles: np.ndarray, count: np
                 "doubtful-status", "it speaks of run-outs, but no test is marked as one", line
             )
             break
+    _warn_of_a_remark_on_the_longest(table, cycles)
     stop = parse(table.among_units.get(at_cycles, ""), MARKS[0])
     if stop and cycles.max() >= stop:
         table.warn(
@@ -123,6 +126,24 @@ def check_all_failed(table: Table, at_cycles: int, cycles: np.ndarray, count: np
         else:
             problem = f"there are no entries in {table.label(column)}"
             table.warn("doubtful-status", f"{problem}, so every test was taken as a failure")
+
+
+def _warn_of_a_remark_on_the_longest(table: Table, cycles: np.ndarray) -> None:
+    """Words that are not known may mark a run-out, and so may the lack of a place of failure."""
+    longest = int(cycles.argmax())
+    for column in unused_columns(table) if cycles[longest] >= 1e6 else ():
+        heading, texts = table.headings[column], table.texts(column)
+        entry, others = texts[longest], [t for t, n in zip(texts, cycles, strict=True) if n < 1e6]
+        stands_alone = entry and not any(others) and not known.FAILURE.begins(entry)
+        is_blank = known.NOT_INSPECTED(entry) or known.NEGATION.is_all_of(entry)
+        has_no_place = known.FRACTURE(heading) and is_blank and any(map(words, others))
+        if others and (stands_alone or has_no_place):
+            table.warn(
+                "doubtful-status",
+                f"the longest test has '{shortened(entry)}' in {table.label(column)}, and was "
+                "taken as a failure. If it ran out, write 'run-out'",
+                table.lines[longest],
+            )
 
 
 def _read_column(table: Table, column: int, runout_value: str | None) -> np.ndarray:
@@ -168,6 +189,9 @@ def _meanings(table: Table, column: int, entries: list[str], texts: list[str]) -
                 table.lines[texts.index(text)],
             )
         meanings[text] = meaning
+    if several := [text for text in entries if re.search(r"\b[x×] ?\d|\d ?[x×]", text)]:
+        problem = f"{_listed(several)} in {table.label(column)} was taken as one test"
+        table.warn("doubtful-status", f"{problem}. Give their number in a column 'count'")
     if "" in entries:
         only_runouts_marked = all(meanings.values())
         only_failures_ticked = {text.lower() for text in meanings} == {"x"}

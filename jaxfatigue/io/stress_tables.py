@@ -1,5 +1,7 @@
 """A table of element volumes and stresses, as a solver exports it."""
 
+import collections
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,7 +11,6 @@ from jaxfatigue.errors import require_choice, require_positive
 from jaxfatigue.io import vocabulary as known
 from jaxfatigue.io.accounting import (
     account_for_columns,
-    drop_remarks,
     unused_columns,
     varies,
     warn_of_unused,
@@ -27,8 +28,9 @@ from jaxfatigue.io.columns import (
 from jaxfatigue.io.headings import stress_measure
 from jaxfatigue.io.numbers import DecimalMark
 from jaxfatigue.io.quantities import converted, stresses_in_mpa
+from jaxfatigue.io.remarks import drop_remarks
 from jaxfatigue.io.table import Table, columns_named, read_table
-from jaxfatigue.io.tensors import as_tensor, component_headed
+from jaxfatigue.io.tensors import ORDERS, as_tensor, component_headed
 from jaxfatigue.io.units import Quantity, size_of, stated_unit
 from jaxfatigue.messages import option
 from jaxfatigue.structure.severity import (
@@ -41,6 +43,9 @@ from jaxfatigue.structure.severity import (
 )
 from jaxfatigue.structure.table import StressTable
 
+_APPLIED_STRESS = known.EQUIVALENT_STRESS.unless(
+    known.OTHER_STRESS | known.MEAN.unless(known.MISES)
+)
 _POWERS: dict[Quantity, int] = {"length": 1, "area": 2, "volume": 3}
 
 
@@ -89,11 +94,19 @@ def read_stress_table(
         ("stress_scale", stress_scale),
     ):
         require_positive(name, value)
-    tiers = [known.AREA] if thickness else [known.VOLUME, known.AREA]
+    tiers = [known.AREA] if thickness else [known.VOLUME.unless(known.FRACTION), known.AREA]
     size = Sought("area" if thickness else "volume", tiers, size_column, "size_column")
     either = size._replace(tiers=[known.VOLUME | known.AREA])
     table = read_table(source, having(either), sheet=sheet, decimal=decimal, encoding=encoding)
     at_size = choose(table, size)
+    if any(
+        known.STRAIN(line.joined) and not known.EQUIVALENT_STRESS(line.joined)
+        for line in table.surroundings[:50]
+        if line.number != table.heading_row
+    ):
+        table.warn(
+            "doubtful-unit", "a title speaks of strains, but the values are taken as stresses"
+        )
     columns, order = _stress_columns(table, stress_field, criterion)
     table.used |= dict.fromkeys(columns, "stress")
     drop_remarks(table, at_size, columns[0])
@@ -102,6 +115,10 @@ def read_stress_table(
     sizes = _in_mm(table, at_size, "area" if is_area else "volume", length_scale)
     problem = f"{table.label(at_size)} is negative, as in an inverted element"
     require_rows(table, sizes >= 0, problem)
+    if not sizes.any():
+        raise table.error(
+            f"{table.label(at_size)} is all 0. Name another with {option('size_column')}"
+        )
     names, shares = _elements(table, at_size, sizes)
     values = np.column_stack([_stresses(table, column, stress_scale) for column in columns])
     if stress_measure(table.headings[columns[0]]) == "amplitude":
@@ -109,7 +126,9 @@ def read_stress_table(
         table.warn("unit-converted", "the amplitudes were doubled, to give ranges")
     axes = [found[0] for term in known.COORDINATES if (found := matching(table.headings, term))]
     centres = [_in_mm(table, column, "length", length_scale) for column in axes]
-    stress, notes = as_tensor(values, components or order, [], plane=bool(thickness))
+    numbered_from_zero = len(columns) == 6 and table.headings[columns[0]].endswith("0")
+    orders = [ORDERS["vtk"]] if numbered_from_zero else []  # as ParaView saves them
+    stress, notes = as_tensor(values, components or order, orders, plane=bool(thickness))
     severity = root_of(squared_severity(list(linear_parts(stress, criterion).T), criterion))
     _account_for_the_rest(table, thickness)
     return StressTable(
@@ -134,11 +153,17 @@ def _stress_columns(
     """With the order of the components, if their headings tell it."""
     parts = [component_headed(heading) or "" for heading in table.headings]
     principal = [matching(table.headings, term) for term in known.PRINCIPAL_STRESSES]
+    numbered = _numbered_components(table)
+    if named is None and not any(parts) and numbered:
+        return numbered, None
     if not any(parts) and all(principal):
         for (column, *_), part in zip(principal, COMPONENTS, strict=False):
             parts[column] = part
     tensor = [i for i, part in enumerate(parts) if part]
-    scalars = [i for i in matching(table.headings, known.EQUIVALENT_STRESS) if i not in tensor]
+    scalars = [i for i in matching(table.headings, _APPLIED_STRESS) if i not in tensor]
+    scalars = scalars or matching(table.headings, known.CYCLE_RANGE.unless(known.STRAIN))
+    if named is None and not scalars and len(tensor) < 6:
+        _require_no_other_components(table, tensor)
     if isinstance(named, str) and named.lower() in ("stress", "s"):
         named = named if set(columns_named(table.headings, named)) - set(tensor) else None
     if named is not None:
@@ -155,6 +180,26 @@ def _stress_columns(
         absent = ", ".join(part for part in COMPONENTS if part not in order)
         table.warn("missing-data", f"there are no components {absent}. They are taken as zero")
     return columns, " ".join(order)
+
+
+def _numbered_components(table: Table) -> list[int]:
+    """The columns of one field that are headed S:0 to S:5, or S1 to S6."""
+    fields = collections.defaultdict(list)
+    for column, heading in enumerate(table.headings):
+        found = re.fullmatch(r"(.*?)[:_ ]?\d", heading)
+        if found and _APPLIED_STRESS(found[1]):
+            fields[found[1]].append(column)
+    whole = [columns for columns in fields.values() if len(columns) > 3]
+    return whole[0] if len(whole) == 1 else []
+
+
+def _require_no_other_components(table: Table, tensor: list[int]) -> None:
+    for column in unused_columns(table) if tensor else ():
+        if column not in tensor and known.POLAR_STRESS(table.headings[column]):
+            raise table.error(
+                f"{table.label(column)} is no Cartesian component. List all with "
+                f"{option('stress_field')}, and give their order with {option('components')}"
+            )
 
 
 def _stresses(table: Table, column: int, scale: float | None) -> np.ndarray:
@@ -214,7 +259,7 @@ def _elements(table: Table, at_size: int, sizes: np.ndarray) -> tuple[np.ndarray
         sizes, sizes[first][element], atol=0
     ):
         table.note(f"Rows that share an element each have their own {table.used[at_size]}.")
-    elif known.OF_ELEMENT(heading):
+    elif known.OF_ELEMENT(heading) and (points or np.count_nonzero(np.diff(element)) < len(rows)):
         table.note(
             f"Rows of one element repeat its {table.used[at_size]}, so they share it equally."
         )
@@ -223,7 +268,8 @@ def _elements(table: Table, at_size: int, sizes: np.ndarray) -> tuple[np.ndarray
         table.warn(
             "repeated-rows",
             f"rows of one element have the same entry in {table.label(at_size)}, and each counts "
-            "in full. If that is the whole element's, head it 'EVOL'; if the row's own, 'IVOL'",
+            "in full. Keep one step. If the entry is the whole element's, head it 'EVOL', and if "
+            "it is the row's own, 'IVOL'",
         )
     return names, ones
 
@@ -237,6 +283,8 @@ def _account_for_the_rest(table: Table, thickness: float | None) -> None:
         heading = table.headings[column]
         if known.MATERIAL(heading) and varies(table, column):
             warn_of_unused(table, column, "All elements are taken to be of the specimen's material")
+        elif known.MEAN(heading):
+            warn_of_unused(table, column, "A structure study has no mean-stress correction")
         elif known.THICKNESS(heading) and (varies(table, column) or thickness is None):
             warn_of_unused(table, column, "For elements of several thicknesses, give the volumes")
     account_for_columns(table)

@@ -24,7 +24,7 @@ _LENGTHS = {
     r"cm|centimet(re|er)s?|см": 10.0,
     r"m|met(re|er)s?|м": 1e3,
     r"um|microns?|micromet(re|er)s?|мкм": 1e-3,
-    r"in\.?|inch(es)?|zoll|pouces?": _INCH,
+    r"ins?\.?|inch(es)?|zoll|pouces?": _INCH,
     r"mils?|thou": _INCH / 1000,
     r"ft|feet|foot": 12 * _INCH,
 }
@@ -83,6 +83,7 @@ _FORCE_PER_AREA = re.compile(
 BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _BRACKETED_END = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
 _SUFFIX = re.compile(r".*(?:_| in | / | )([^ _]+)")
+_CAMEL_HUMP = re.compile(r"(?<=[a-z]{3})(?=[A-Z][a-zP])")  # as in DepthIn, but not daN or kPa
 _TOKEN = re.compile(r"(?:[^\W_]|[%‰°^])+(?:(?<=\^)-\d)?|(?<=[a-z])-[23]")
 
 
@@ -169,7 +170,7 @@ def stated_unit(heading: str, *quantities: Quantity) -> str:
 
     The longest reading wins, so that "N/mm2" is neither a force nor an area.
     """
-    heading = heading[:200]
+    heading = _CAMEL_HUMP.sub(" ", heading[:200])
     for part in [*BRACKETS.findall(heading), BRACKETS.sub("|", heading)]:
         bracketed, done = "|" not in part and part != heading, 0
         tokens = list(_TOKEN.finditer(part))
@@ -198,7 +199,7 @@ def _reads_as_unit(text: str, bracketed: bool, is_first: bool, is_last: bool) ->
     """Short units are also words and symbols: "length in weld", "N", "stress in bar 3"."""
     if text.lower() == "strain":
         return bracketed
-    if text.lower() in ("in", "bar") or (len(text) == 1 and text.isalpha()):
+    if text.lower() in ("in", "ins", "bar") or (len(text) == 1 and text.isalpha()):
         return is_last and (bracketed or not is_first)
     return True
 

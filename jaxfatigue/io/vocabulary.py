@@ -14,16 +14,18 @@ _LOG = r"(log|log10|lg|ln)? ?"
 RUNOUT = word(
     en=r"run ?outs?|ran out|r ?o|(right )?censored|suspended|suspension|surviv\w+|intact|dnf|"
     r"(test )?(stopped|discontinued|interrupted|aborted)|un(broken|failed|cracked)|"
-    r"(no|not|non|did not|didn t) (fail|br[eo]|fract|crack)\w*",
+    r"(no|not|non|did not|didn t|without) (fail|br[eo]|fract|crack)\w*|still running",
     de=r"durchl(a|ae)ufer|dl|(kein|ohne) bruch|o b|ungebrochen|nicht gebr\w*|abgebrochen|zensiert|"
-    r"ue?berlebt",
-    fr=r"(non|pas de|sans) (romp|rupt|cass)\w+|censuree?s?|survie|arrete?",
+    r"ue?berlebt|durchgelaufen|kein anriss",
+    fr=r"(non|pas de|sans) (romp|rupt|cass)\w+|censuree?s?|survie|arrete?|interrompue?",
 )
 FAILURE = word(
     en=r"fail(ed|ures?)?|fractured?|broken?|break|cracked|ruptured?|event|uncensored",
     de=r"bruch|gebrochen|ausfall|ausgefallen|versagen|anriss",
     fr=r"rompue?s?|cassee?|defaillance",
 )
+FRACTURE = FAILURE | anywhere(de="bruch|riss")
+CRACK = word(en="crack")
 RUNOUT_CODE = whole(en="right", symbols="s|c|d|nr")
 FAILURE_CODE = whole(en="exact|observed", symbols="f|b|r")
 NEGATION = word(en="no|not|non", de="nein|nicht|keine?|ohne", fr="sans|pas")
@@ -34,8 +36,8 @@ VALID = word(en="valid|usable|included?", de="gue?ltig", fr="val(id|abl)e")
 DISOWNED = INVALID | word(
     en=r"exclude[d]?|discard(ed)?|disregard(ed)?|omit(ted)?|ignored?|void|outlier|do not use|"
     r"retest(ed)?|re tested|(grip|tab|fixture|thread) failure|(failed|failure|broke) (in|at) "
-    r"(the )?(grips?|tabs?)",
-    de=r"ausreisser|verworfen|einspann(ungs)?bruch|hochgesetzt",
+    r"(the )?(grips?|tabs?|fixture|threads?)",
+    de=r"ausreisser|verworfen|einspann\w+|hochgesetzt",
     fr=r"exclue?|aberrante?",
 )
 NOTHING_FOUND = whole(
@@ -65,20 +67,30 @@ NOT_INSPECTED = whole(
     symbols=r"n ?a|nan|",
 )
 REPAIR = anywhere(
-    en=r"repair|ground out|\bground\b|\bgrind|re ?weld|replaced|renewed|stop ?(hole|drill)|"
-    r"blended|reamed|peen(ed|ing)",
-    de=r"reparatur|repariert|instand|(aus|be)geschliffen|beschliffen|ersetzt|abgebohrt",
-    fr=r"repar(ee?|ation)|meule|remplace",
-).unless(NEGATION)
+    en=r"repair|ground out|\bground\b(?! (level|floor))|\bgrind|re ?weld|replaced|renewed|"
+    r"stop ?(hole|drill)|blended|reamed|peen(ed|ing)",
+    de=r"reparatur|repariert|instand|(aus|be)ge?schliffen|ersetzt|abgebohrt|nach ?geschweisst",
+    fr=r"repar(ee?|ation)|meule|remplace|ressoud",
+).unless(
+    anywhere(
+        en=r"\b(no|not|without) (yet )?(repair|ground|grind|replaced)",
+        de=r"\b(keine|nicht|ohne) repar",
+        fr=r"\b(non|sans|pas de) repar",
+    )
+)
+DITTO = whole(en="ditto|do|same|as above", de="dto|dito", fr="idem", symbols="")  # or only signs
 
 # Rows and columns that hold no data
 
 SUMMARY = first(
-    en=r"(geometric |grand |sub ?)?(totals?|sum|mean|average|avg|median|std|stdev|"
+    en=r"(geometric |grand |sub ?)?(totals?|sum|mean|geomean|average|avg|median|std|stdev|"
     r"standard ?deviation|(fatigue|endurance) (limit|strength)|fat class)",
     de=r"summe|gesamt|mittelwert|standard ?abweichung|dauerfestigkeit",
     fr=r"somme|moyenne|ecart type",
-) | whole(en="(min|minimum|max|maximum)( values?)?|count", de="mittel")
+) | whole(en="(min|minimum|max|maximum)( values?)?|count", de="mittel|mw|ø")
+SUM = whole(en="(grand |sub ?)?totals?|sum", de="(zwischen)?summe|gesamt", fr="somme")
+SUM_OR_MEAN = SUM | whole(en="(geo(metric)? ?)?mean|average|median", de="mittelwert", fr="moyenne")
+FOOTER = whole(en="elem|node|value|at( element| node)?|int( pt)?")  # under a solver's extremes
 ROW_NUMBER = whole(
     en=r"index( level \d+)?|idx|unnamed \d+|record|rec ?nbr|sample|scan|row|no|id", de="nr"
 )
@@ -86,9 +98,12 @@ REMARK = anywhere(
     en="note|remark|comment|descri|observ", de="bemerk|kommentar|hinweis", fr="remarque"
 )
 CLERICAL = anywhere(
-    en=r"date|time|inspect|method|operator|technique|signed|report", de="datum|prue?f"
+    en=r"date|time|inspect|method|operator|technique|signed|report",
+    de="datum|prue?f",
+    fr="controleur|operateur",
 )
 UNIT = whole(en=r"(\w+ )?(units?|uom)", de="einheit", fr="unite")
+SI_UNITS = word(en="si units|units?( system)? (si|mks)")
 LOGARITHM = word(symbols=r"(log(10|e)?|lg|ln)[ns]?")
 
 # Stresses and loads
@@ -114,7 +129,10 @@ LOAD = (
     | whole(symbols=r"delta f|f ?(a|max)")
 )
 PEAK_TO_PEAK = anywhere(
-    en="peak to peak|max min|double amp", de="doppelamp", symbols=r"^2 ?(s|sigma) ?a\b"
+    en=r"peak (to )?peak|\bpk? pk?\b|max min|double amp",
+    de="doppelamp|spitze spitze",
+    fr="crete a crete",
+    symbols=r"^2 ?(s|sigma) ?a\b",
 )
 AMPLITUDE = anywhere(
     en=r"amplitude|\bamp\b|alternat",
@@ -123,7 +141,7 @@ AMPLITUDE = anywhere(
     symbols=r"\b(s|f|sigma|epsilon) ?a\b",
 )
 RANGE = anywhere(en="range", de="schwingbreite", fr="etendue", symbols=r"\bdelta|\b(ds|s ?r)\b")
-HALF = anywhere(en="half", de="halb", fr="demi")
+HALF = anywhere(en="half|semi", de="halb", fr="demi")
 PEAK = anywhere(en="max|peak", de="oberspannung")
 _LOW = word(en="mean|min|minimum", de="mittel|mittlere", fr="mini|minimale|moyenne")
 MEAN_OR_MINIMUM = (
@@ -140,18 +158,30 @@ LEAST = word(
 )
 ANY_MEAN = anywhere(en="mean", de="mittel", fr="moyenne")
 MEAN = anywhere(
-    en=r"^((stress|strain|load|cycle) )?mean",
+    en=r"^((stress|strain|load|cycle) )?(mean|average( [a-z]{2,3})?$)",
     de="^mittel",
-    fr="^(contrainte )?moyenne",
+    fr="^((contrainte|valeur) )?moyenne",
     symbols=r"^(s|sigma) ?(m|mean)\b",
 )
-MAXIMUM = first(en=r"(stress |s ?|sigma ?)?max(imum)?", de="oberspannung")
-MINIMUM = first(en=r"(stress |s ?|sigma ?)?min(imum)?", de="unterspannung")
+MAXIMUM = first(
+    en=r"(stress |s ?|sigma ?)?max(imum)?|peak(?! (to )?peak)|upper stress",
+    de="oberspannung|so|sigma o",
+    fr=r"contrainte max\w*",
+)
+MINIMUM = first(
+    en=r"(stress |s ?|sigma ?)?min(imum)?|valley|trough|lower stress",
+    de="unterspannung|su|sigma u",
+    fr=r"contrainte min\w*",
+)
 RATIO = anywhere(
     en=r"\bratio", de="verh(a|ae)ltnis", fr=r"\brapport", symbols=r"min (s|f|sigma)? ?max$"
 ) | whole(symbols=r"r( ?(value|wert|factor|s|sigma|epsilon))?")
 STRESS_RATIO = whole(
-    en=r"(r |stress |load )?ratio( r)?|r value", de="r wert", fr=r"rapport( de \w+)?", symbols="r"
+    en=r"(r |stress |load )?ratio( r)?|r (value|factor)",
+    de="r wert",
+    fr=r"rapport( de \w+)?( r)?",
+    symbols="r",
+    then="( s?min s?max)?",
 ) | anywhere(de="spannungsverh")
 OTHER_RATIO = anywhere(en="aspect|poisson", symbols=r"^(r|s) .*\bmm ?2?$|^s n$")
 # What stands beside a stress or a life in a table of tests, and must not be taken for it.
@@ -161,6 +191,12 @@ PROPERTY = anywhere(
     r"predict|\bid\b|\bindex|(level|stress) (no|nr|number)\b",
     de="festigkeit|grenz",
     symbols=r"\b(uts|rm|rp|re)\b",
+)
+# A stress, but not the one that the cycles apply.
+OTHER_STRESS = anywhere(
+    en=r"yield|ultimate|proof|allowable|residual|hydrostatic|\bratio\b|triaxial|concentration",
+    de="eigenspannung|zulassig|streck|festigkeit",
+    fr="residuelle|admissible|limite",
 )
 # Words in brackets that describe a quantity, and are not its unit.
 QUALIFIER = word(
@@ -181,13 +217,15 @@ LIFE = anywhere(
     fr="duree de vie",
     symbols=rf"^{_LOG}2? ?n( ?(f|exp|fail\w*)| [rb])\b",
 )
+OTHER_LIFE = anywhere(en="pre ?crack|design|calculated|estimated", de="berechnet", fr="calcule")
 LIFE_SYMBOL = anywhere(symbols=rf"^{_LOG}2? ?n\b(?! (o|of|specimens?)\b)")
 REVERSALS = anywhere(en=r"reversals(?! 2$)|half cycles", de="halbzyklen", symbols="^2 ?n")
 NOT_CYCLES = word(
     en=r"(h|hrs?|hours?|min|minutes|s|sec|seconds|days|weeks|months|years|km|blocks|flights)$",
-    de="(stunden|tage|jahre)$",
+    de="(stunden|std|tage|jahre)$",
     fr="(heures|jours|ans)$",
-)
+) | word(en="in (hours|minutes|seconds|days|years)")
+STOP = RUNOUT | word(en=r"limit|max\w*|stop\w*|up to|after|beyond|over|under", de=r"grenz\w*|ab")
 # The only words that may stand beside a scale. "Run-out at 1e7" or "to 1000 µm" is not one.
 BESIDE_SCALE = FAILURE | word(
     en=r"in|of|to|number|no|fatigue|life|lives|count|\w*(cyc|reversal)\w*",
@@ -202,6 +240,9 @@ THOUSANDS = word(
     symbols="kc?|000s?",
 )
 MILLIONS = word(en=r"millions?|mill|mega\w*|m ?cyc\w*", de="millionen|mio", symbols="mc?")
+SPELT_SCALE = word(
+    en="thousands?|millions?", de=r"tausend\w*|tsd|millionen|mio", fr="milliers?", symbols="kcycles"
+)
 CIRCUMSTANCE = word(en="mode|type|location|site|origin|position|date|time", de="ort")
 STATUS = (
     RUNOUT
@@ -213,6 +254,9 @@ SPECIMEN_COUNT = whole(
     de=r"anzahl(( der)? (proben|tests))?|probenanzahl",
     fr=r"nombre( de? (eprouvettes|essais|specimens|tests))?|effectif",
 )
+MAY_COUNT = word(
+    en=r"freq|number|num|specimens|tests|replicates|weight", de=r"stuck\w*|proben", fr="nb"
+).unless(word(symbols="hz"))
 # Conditions of testing. Other labels are judged by the lives of their groups alone.
 CONDITION = word(
     en=r"material|series|batch|lot|group|temp|environment|detail|condition|treatment|surface|"
@@ -225,8 +269,10 @@ CONDITION = word(
 # Cracks and their inspections
 
 _NOT_A_CRACK = anywhere(
-    en=r"criti|initial|width|thick|error|accura|uncert|limit|rate|increm|specimen|plate|gauge",
-    de="kriti|anfang|breite",
+    en=r"criti|initial|width|thick|error|accura|uncert|limit|rate|increm|specimen|plate|gauge|"
+    r"increase|growth|remaining|ligament|^(hole|weld|bolt|grain|leg|probe) (size|depth)",
+    de="kriti|anfang|breite|dicke|zuwachs",
+    fr="epaisseur",
     symbols=r"\bd ?n\b|delta|\blog|\bln\b|\ba w\b",
 )
 LENGTH = anywhere(en="length", de="lae?nge", fr="longueur")
@@ -243,7 +289,8 @@ SIZE = (
 NAMED_A = word(symbols="(length|lae?nge|longueur) a")
 GROWTH_RATE = word(symbols="da( ?dn)?")
 TIP_TO_TIP = word(symbols="2 ?a")
-RELATIVE = anywhere(en=r"relativ|\bratio\b|normali[sz]ed")
+WHOLE_LENGTH = word(en="total|overall|full", symbols="2 ?c")
+RELATIVE = anywhere(en=r"relativ|\bratio\b|normali[sz]ed", de="bezogen|normiert")
 WAS_FOUND = first(en="(crack )?(found|detected|hit|indication)", de="gefunden", fr="detectee?")
 INSPECTION_RESULT = WAS_FOUND | whole(
     en="((inspection|ndt|nde|test) )?(result|status|outcome|finding|verdict|disposition)s?",
@@ -251,13 +298,23 @@ INSPECTION_RESULT = WAS_FOUND | whole(
     fr="resultats?",
 )
 HIT = first(
-    en="hits?|found|detected|detection|result|outcome", de="gefunden|ergebnis", fr="resultat"
+    en="hits?|found|detected|detection|result|outcome",
+    de="gefunden|ergebnis",
+    fr="resultat|detectee?",
 )
-TRIAL_COUNT = whole(en=r"counts?|trials|quantity|(number|no|n) of \w+", de="anzahl", fr="nombre")
-INCREMENT = anywhere(en=r"since (the )?(last|prev)|\bbetween|increment|interval", symbols="^delta")
+HIT_CODE, MISS_CODE = whole(symbols="h"), whole(symbols="m")
+TRIAL_COUNT = whole(
+    en=r"counts?|misses|trials|quantity|(number|no|n) of \w+", de="anzahl", fr="nombre"
+)
+NOT_AN_AGE = anywhere(
+    en=r"since (the )?(last|prev)|\bbetween|increment|interval|remaining|\bnext\b|\bper\b",
+    de=r"seit (der )?letzte|\brest",
+    fr="depuis (la )?derni|restants",
+    symbols="^delta",
+)
 GEOMETRY_FACTOR = first(symbols="y|f|beta|β") | anywhere(
     en="factor", de="faktor", fr="facteur"
-).unless(anywhere(en="^(stress )?intensity", de="^spannungsintens"))
+).unless(anywhere(en="^(stress )?intensity", de="^spannungsintens", fr="intensite"))
 PART = whole(
     en=r"(test )?(component|specimen|sample|part|member|coupon|panel)s?",
     de="bauteil|probe|prufling",
@@ -271,7 +328,7 @@ PLACE = whole(
     en="crack|flaw|defect|location|position|site|weld|joint|hole|detail|side|bridge|structure|"
     "girder|aircraft|asset",
     de="riss|stelle|naht",
-    fr="fissure",
+    fr="fissure|soudure",
     then=_NUMBERED,
 )
 LABEL = whole(
@@ -280,7 +337,14 @@ LABEL = whole(
     fr="nom",
     then=_NUMBERED,
 )
-METHOD = anywhere(en=r"method|technique|\b(ndt|nde|ndi)\b|inspection type", de="verfahren")
+METHOD = anywhere(en=r"method|technique|\b(ndt|nde|ndi)\b|inspection type", de="verfahren|prufart")
+METHOD_NAME = whole(
+    en=r"(close |general )?visual|eddy current|ultrasonics?|(dye )?penetrant|"
+    r"magnetic particle|x ray",
+    de="sicht(prufung)?|wirbelstrom|ultraschall",
+    fr="visuel|ressuage|magnetoscopie",
+    symbols="vt|mt|pt|ut|et|rt|ec|mpi|dpi|lpi|fpi|[hl]fec|acfm|paut|tofd|[cgd]vi",
+)
 ACTION = anywhere(en="action|repair", de="massnahme|reparatur", fr="reparation")
 # What makes one place worse than another under the same load.
 SEVERITY = anywhere(
@@ -291,13 +355,16 @@ SEVERITY = anywhere(
 
 # Tables of counted cycles and of damage
 
-CYCLE_RANGE = anywhere(en="range|amplitude", de="schwingbreite|ausschlag", fr="etendue") | first(
-    symbols=r"(delta |d)(s|sigma)|(s|sigma) ?a"
-)
+CYCLE_RANGE = anywhere(
+    en="range|amplitude|alternating", de="schwingbreite|ausschlag", fr="etendue"
+) | first(symbols=r"(delta |d)(s|sigma)|(s|sigma) ?a")
 CYCLE_STRESS = first(en="stress|strain", de="spannung", fr="contrainte").unless(
     word(en=r"(max|min|mean|peak)\w*|ratio", fr="moyenne")
 )
-CUMULATIVE = anywhere(en=r"\bcum|exceed", de=r"\bkum|summen")
+CUMULATIVE = anywhere(
+    en=r"\b(ac)?cum|exceed", de=r"\b(ak)?kum|summen|ue?berschreit", fr="depassement"
+)
+CLASS = word(en="bin|class|level|index", de="klasse|stufe", fr="classe")
 ALLOWABLE = anywhere(
     en=r"failure|allow|endur|permiss|\blife\b|damage", de="ertragbar|zulassig", symbols=r"^n f\b"
 )
@@ -307,8 +374,9 @@ CYCLE_COUNT = first(
 PLAIN_COUNT = whole(en="count")
 SHARE = first(en="share|fraction|proportion|probability|percent(age)?", de="anteil")
 PER_PERIOD = {  # with its days
-    word(en="(per|a|each) (year|annum|yr|a)|annual(ly)?|yearly|(cycles|count|n) (year|yr|a)",
-         de="(pro|je) jahr|jae?hrlich", fr="par an(nee)?"): 365.25,
+    word(en="(per|a|each) (year|annum|yr|a)|annual(ly)?|yearly|(cycles|count|n) (year|yr|a)|p a",
+         de=r"(pro|je|\w*(spiele|zyklen|wechsel)|anzahl) jahr|jae?hrlich",
+         fr="(par|cycles) an(nee)?"): 365.25,
     word(en="(per|a|each) month|monthly|(cycles|count|n) month",
          de="(pro|je) monat", fr="par mois"): 365.25 / 12,
     word(en="(per|a|each) week|weekly|(cycles|count|n) week",
@@ -318,24 +386,32 @@ PER_PERIOD = {  # with its days
     word(en="(per|an|each) (hour|hr|h)|hourly|(cycles|count|n) (hour|hr|h)",
          de="(pro|je) stunde", fr="par heure"): 1 / 24,
 }  # fmt: skip
-PER = word(en="per(?! (class|bin|level|range|row|cent))", de="(pro|je)(?! (klasse|stufe))")
+PER = word(
+    en=r"per(?! (class|bin|level|range|row|cent))|(in|over) \d+ \w+",
+    de="(pro|je)(?! (klasse|stufe))",
+)
 CYCLE_NUMBER = whole(en="cycle (no|nr|number|id|index)|number")
-REPEATS = word(en="repeats?|repetitions?|multiplier|weight(ing)?|blocks", de="wiederholungen")
+TIMING = word(en="start|end|begin|index|idx|period", de="beginn|ende", fr="debut|fin")
+LOAD_CASE = word(en="case|vehicle|event|name|description", de="lastfall|fahrzeug", fr="cas")
+REPEATS = word(
+    en="repeats?|repetitions?|multiplier|weight(ing)?|blocks|flights", de="wiederholungen"
+)
 FROM = first(en="from", de="von")
 TO = first(en="to", de="nach")
 FROM_TO = anywhere(en=r"\bfrom\b.*\bto\b|^(from|to)\b", de=r"\bvon\b.*\bnach\b|^(von|nach)$")
 DATE = first(en="date|day|time|timestamp|datetime", de="datum|tag|zeit", fr="jour")
+YEAR, MONTH = whole(en="year", de="jahr", fr="annee"), whole(en="month", de="monat", fr="mois")
 DAY = anywhere(en="^da[ty]", de="^tag", fr="^jour")
 PERIOD = whole(en="years?|months?|weeks?|hours?", de="jahr|monat|woche")
 DAMAGE = anywhere(en="^(daily )?damage", de="^schadigung", fr="^dommage")
-COVERAGE = anywhere(en="coverage|availab|uptime|duration|hours", de="dauer|verfugbar")
+COVERAGE = anywhere(en=r"coverage|availab|uptime|^duration|^hours", de="^dauer|verfugbar")
 NO_ZONE = first(
     en=r"total|sum|index|unnamed \d+|year|month|week|weekday|temp(?!l)\w*", de="summe|gesamt"
-) | whole(en="no", de="nr")
+) | whole(en="no|mean|average|max(imum)?|min(imum)?|std", de="nr")
 SENSOR = whole(
-    en="zone|sensor|channel|gau?ge",
-    de="kanal|messstelle",
-    fr="capteur",
+    en="zone|sensor|channel|(strain )?gau?ge",
+    de="kanal|messstelle|dms",
+    fr="capteur|jauge",
     then="( (name|id|no|nr))?",
 )
 
@@ -344,27 +420,44 @@ SENSOR = whole(
 VOLUME = first(
     en=r"(e|i|element |elem |cell |elemental )?(vol|volu|volumes?)", de="(element ?)?volumen"
 ) | whole(symbols=r"v( [cm]?m ?3)?")
-AREA = first(en=r"(element |cell |face |surface )?area", de="flache", fr="aire")
+AREA = first(en=r"(element |cell |face |surface )?area", de="flache", fr="aire|surface mm ?2")
+FRACTION = word(en="fraction|ratio|density")
 EQUIVALENT_STRESS = anywhere(
-    en=r"stress|mises|severity", de="spannung", fr="contrainte", symbols=r"seqv|\beqv\b"
+    en=r"stress|mises|severity",
+    de="spannung",
+    fr="contrainte",
+    symbols=r"seqv|\beqv\b|\bs?vm\b|tresca",
 ) | whole(symbols=r"s|sigma|s1", then="( [kmg]?pa)?")
+MISES = anywhere(en="mises|equivalent|principal")
+POLAR_STRESS = first(en="(s|sigma|stress) ?(radial|hoop|axial|theta|rr|tt|rz|rt|tz)")
 PRINCIPAL_STRESSES = [whole(symbols=rf"(s|sigma) ?{i}", then="( [kmg]?pa)?") for i in "123"]
 COORDINATES = [
     whole(en=rf"((cent\w*|coord\w*) ?)?{axis}( (cent|coord|loc)\w*)?", then="( ([cm]?m|in))?")
     for axis in "xyz"
 ]
-ELEMENT = whole(en="element|elem|cell|id|eid|label", then="( (id|no|nr|number|label))?")
+ELEMENT = whole(
+    en="element|elem|cell|id|eid|label",
+    de="elementnummer",
+    fr="maille",
+    then="( ?(id|no|nr|number|label))?",
+)
 INTEGRATION_POINT = whole(
-    en=r"int|int(eg\w*)? ?(pt|pnt|point)|(gauss|section) ?point|ip|node( label)?",
+    en=r"int|int(eg\w*)? ?(pt|pnt|point)|(gauss|section) ?point|ip|gp|point|node( label)?",
     de="integrationspunkt",
     then=_NUMBERED,
 )
 OF_INTEGRATION_POINT = first(symbols="ivol")
-OF_ELEMENT = first(en=r"(element|elem|cell|elemental) ?(vol|area)\w*", symbols="evol|volu")
+OF_ELEMENT = first(
+    en=r"(element|elem|cell|elemental) ?(vol|area)\w*", de="elementvolumen", symbols="evol|volu"
+)
 MATERIAL = first(en="mat(erial)?", de="werkstoff", fr="materiau")
 THICKNESS = anywhere(en=r"thick|^sth\b", de="dicke", fr="epaisseur")
 INSTANCE = anywhere(en=r"instance|^(part|body)( name| id)?$")
-STEP = first(en="step|frame|increment|substep|time|load ?case|subcase|case|mode", de="lastfall")
+STEP = first(
+    en="(load |time )?step|frame|increment|substep|time|load ?case|subcase|case|mode|output set|lc",
+    de="lastfall|lastschritt",
+    fr="cas de charge|instant",
+)
 
 # Records of samples
 

@@ -1,6 +1,7 @@
 """Daily damage from tables: of the damages themselves, or of cycles that are already counted."""
 
 import dataclasses
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -151,7 +152,7 @@ def _duration(cycles: CycleTable, days: float | None) -> float:
             f"'{heading}' are the cycles of {period:.4g} days, not of {duration:g}. Give "
             f"{option('days', round(period, 4))} and no dates, or head the column 'count'"
         )
-    if period is None and vocabulary.PER(heading):
+    if period is None and (vocabulary.PER(heading) or re.search(r"/ ?[^\W\d]", heading)):
         table.warn(
             "doubtful-time",
             f"'{heading}' are taken as all the cycles of {duration:g} days. If there were several "
