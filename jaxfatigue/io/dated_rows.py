@@ -53,6 +53,8 @@ def read_days(table: Table, column: int | None, order: DateOrder | None) -> Days
         texts = pd.Series(list(map("-".join, parts)))
         table.used |= {years[0]: "year", months[0]: "month"}
     numbers = np.array([float(text) if is_plain(text) else np.nan for text in texts])
+    if np.mean(np.abs(numbers) < 1e6) >= 0.5:
+        require_rows(table, np.isfinite(numbers), f"{table.label(column)} has no day")
     name, unit = split_heading(table.headings[column])
     scale = seconds_per_unit(unit)
     if np.isfinite(numbers).all() and scale not in (None, DAY):

@@ -222,7 +222,7 @@ def _warn_of_further_tests(table: Table, cycles: np.ndarray) -> None:
         if not heading or not all(map(is_plain, cells)) or counts_rows(table, column):
             continue
         values = np.array(cells, float)
-        are_counts = not np.any(values % 1) and 0.5 < np.mean(values == 1) < 1
+        are_counts = np.all(values == np.floor(values)) and 0.5 < np.mean(values == 1) < 1
         are_lives = len(values) > 2 and np.all((values > cycles / 10) & (values < 10 * cycles))
         if are_counts and known.MAY_COUNT(heading):
             cure = option("count_column", heading)
