@@ -23,6 +23,9 @@ NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(96)
 WEIGHTS = WEIGHTS / WEIGHTS.sum()
 _FEWEST_ALIKE = 8
 
+Values = list[Array] | Array
+"""One for each variable. Many that are alike stay in one array, which compiles sooner."""
+
 
 class Marginal(eqx.Module):
     """Unlike a NumPyro distribution, it has only plain parameters, which a batch can slice."""
@@ -50,21 +53,24 @@ class Opaque(eqx.Module):
     content: Any
 
 
-def transformed(marginals: Sequence[Marginal], z: Array) -> list[Array]:
+def transformed(marginals: Sequence[Marginal], z: Array) -> Values:
     """Each marginal at its entry of `z`. Those of one kind share code, which compiles sooner."""
     kinds: dict[Any, list[int]] = {}
     for i, marginal in enumerate(marginals):
         plain = not any(isinstance(part, Marginal | Opaque) for part in marginal.parameters)
         kinds.setdefault(marginal.rule if plain else i, []).append(i)
-    values: dict[int, Array] = {}
-    for members in kinds.values():
-        if len(members) < _FEWEST_ALIKE:
-            values |= {i: marginals[i](z[i]) for i in members}
-            continue
+    groups = [members for members in kinds.values() if len(members) >= _FEWEST_ALIKE]
+    order = [i for members in groups for i in members]
+    others = sorted(set(range(len(marginals))).difference(order))
+    apart = [marginals[i](z[i]) for i in others]
+    if not groups:
+        return apart
+
+    def together(members: list[int]) -> Array:
         alike = jax.tree.map(lambda *leaves: jnp.stack(leaves), *(marginals[i] for i in members))
-        together = jax.vmap(Marginal.__call__)(alike, z[np.array(members)])
-        values |= dict(zip(members, jnp.unstack(together), strict=True))
-    return [values[i] for i in range(len(marginals))]
+        return jax.vmap(Marginal.__call__)(alike, z[np.array(members)])
+
+    return jnp.hstack([*map(together, groups), *apart])[np.argsort(order + others)]
 
 
 def marginal_of(name: str, law: Any) -> Marginal:

@@ -186,7 +186,7 @@ class _Kernel:
         points, pf, _ = first_order.combined(by_mode, status)
 
         def describe(u: Array, alpha: Array) -> tuple[Array, Array]:
-            return jnp.stack(problem.physical(u)), first_order.importance(problem, alpha)
+            return jnp.asarray(problem.physical(u)), first_order.importance(problem, alpha)
 
         second: tuple[Array, ...] = ()
         if self.second_order:

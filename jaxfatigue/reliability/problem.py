@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import equinox as eqx
@@ -15,8 +15,9 @@ from jax import Array
 from jaxfatigue.batching import is_traced, map_in_chunks
 from jaxfatigue.errors import InputError, suggestion
 from jaxfatigue.numerics import cholesky, require_float64
-from jaxfatigue.probability.marginals import Marginal, Opaque, marginal_of, transformed
+from jaxfatigue.probability.marginals import Marginal, Opaque, Values, marginal_of, transformed
 from jaxfatigue.probability.nataf import correlation_matrix, normal_correlations
+from jaxfatigue.reliability.alike import groups_of
 from jaxfatigue.reliability.expression import field_key
 from jaxfatigue.reliability.limit_state import (
     Component,
@@ -68,18 +69,28 @@ class Problem(eqx.Module):
         """Ready to evaluate. This is apart from construction so that it can run under `vmap`."""
         return Problem(self.components, self.modes, self.inputs, self.inputs.mixing())
 
-    def physical(self, u: Array) -> list[Array]:
+    def physical(self, u: Array) -> Values:
         z = u if self.mixing is None else self.mixing @ u
         return transformed(self.inputs.marginals, z)
 
-    def margins_at(self, values: Sequence[Array], mode: Mode) -> Array:
-        named = dict(zip(self.names, values, strict=True)) | self.inputs.constants
-        return jnp.stack([self.components[i](named) for i in mode])
+    def margins_at(self, values: Values, mode: Mode) -> Array:
+        used = frozenset().union(*(self.components[i].names for i in mode))
+        each = list(values) if 4 * len(used) > len(values) else values  # one split, or a few slices
+        named = {name: each[i] for i, name in enumerate(self.names) if name in used}
+        return jnp.stack([self.components[i](named | self.inputs.constants) for i in mode])
 
-    def parts_at(self, values: Sequence[Array]) -> Array:
-        return self.margins_at(values, tuple(range(len(self.components))))
+    def parts_at(self, values: Values) -> Array:
+        groups = groups_of(tuple(getattr(part, "expression", None) for part in self.components))
+        grouped = [i for group in groups for i in group.members]
+        others = tuple(sorted(set(range(len(self.components))).difference(grouped)))
+        margins = [
+            group(self.names, jnp.asarray(values), self.inputs.constants) for group in groups
+        ]
+        if others:
+            margins.append(self.margins_at(values, others))
+        return jnp.concatenate(margins)[np.argsort([*grouped, *others])] if groups else margins[0]
 
-    def margin_at(self, values: Sequence[Array], scales: Array | float = 1.0) -> Array:
+    def margin_at(self, values: Values, scales: Array | float = 1.0) -> Array:
         """The limit state of the whole system. NaN in any part makes it NaN."""
         parts = self.parts_at(values) / scales
         longest = max(map(len, self.modes))

@@ -12,6 +12,7 @@ from jax import Array
 from jaxfatigue.batching import map_in_chunks
 from jaxfatigue.probability.estimate import Estimate, SamplingBudget
 from jaxfatigue.probability.predictive import warnings_about_risk
+from jaxfatigue.probability.marginals import Values
 from jaxfatigue.probability.proposal import Proposal
 from jaxfatigue.reliability.expression import field_key
 from jaxfatigue.reliability.problem import Problem
@@ -76,14 +77,12 @@ def risk_over_draws(
 
 
 @jax.jit
-def _physical(problem: Problem, points: Array) -> list[Array]:
+def _physical(problem: Problem, points: Array) -> Values:
     return jax.vmap(problem.mixed().physical, in_axes=1)(points)
 
 
 @jax.jit
-def _risk(
-    fields: dict[str, SNField], problem: Problem, values: list[Array], weights: Array
-) -> Array:
+def _risk(fields: dict[str, SNField], problem: Problem, values: Values, weights: Array) -> Array:
     drawn = eqx.tree_at(lambda p: p.inputs.constants, problem, problem.inputs.constants | fields)
     safe = jax.vmap(drawn.margin_at)(values) >= 0
     failure, survival = jnp.where(safe, 0.0, weights).mean(), jnp.where(safe, weights, 0.0).mean()
