@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 from jax import Array
-from scipy.stats import chi2, norm, rankdata
+from scipy.stats import chi2
 
 from jaxfatigue.batching import map_columns, map_in_chunks, take
 from jaxfatigue.errors import CalculationError, InputError, suggestion
@@ -138,10 +138,7 @@ def _attempts(density: Density, modes: PosteriorModes, settings: ChainSettings) 
     """NUTS; then shorter steps, or walkers that need no gradient, for as long as they are asked."""
 
     def checked(method: str, points: np.ndarray, diverging: np.ndarray) -> _Run:
-        # Ranks keep a heavy tail from swamping the variances (Vehtari et al. 2021).
-        ranks = rankdata(points.reshape(diverging.size, -1), axis=0) / (diverging.size + 1)
-        series = norm.ppf(ranks).T.reshape(-1, *diverging.shape)
-        found = Diagnostics.of(method, series, diverging)
+        found = Diagnostics.of(method, np.moveaxis(points, -1, 0), diverging)
         return _Run(points, diverging, dataclasses.replace(found, life_ess=np.nan))
 
     acceptances: tuple[float, ...] = ACCEPTANCES[:1]

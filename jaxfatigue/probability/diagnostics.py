@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from jaxtyping import Bool, Float
+from scipy.special import ndtri
 
 from jaxfatigue.errors import missing_extra
 
@@ -19,7 +21,7 @@ class Diagnostics:
     Attributes:
         method: "nuts", "metropolis" (with independent proposals), "ensemble", or "prior" for plain
             draws.
-        r_hat: split R-hat, which is near 1 if the chains agree.
+        r_hat: rank-normalised split R-hat, which is near 1 if the chains agree.
         ess: the effective sample size. `life_ess` is that of a crack's life alone.
         divergences: how many trajectories of NUTS broke down.
     """
@@ -34,16 +36,16 @@ class Diagnostics:
     def of(
         cls,
         method: str,
-        series: np.ndarray,
-        diverging: np.ndarray,
+        series: Float[np.ndarray, "quantity chain draw"],
+        diverging: Bool[np.ndarray, "chain draw"],
         efficiency: float = 1.0,
         counted: float = 1.0,
     ) -> "Diagnostics":
-        """`series` is by quantity, chain and draw, any life first. The share `counted` is used."""
+        """Any life comes first in `series`. Only the share `counted` of the draws is used."""
         from numpyro.diagnostics import effective_sample_size, split_gelman_rubin  # slow to import
 
         with np.errstate(all="ignore"):
-            values = np.moveaxis(series, 0, -1)
+            values = np.moveaxis(_normal_scores(series), 0, -1)
             r_hats, sizes = split_gelman_rubin(values), effective_sample_size(values)
         # A negative size is how NumPyro reports draws that are better than independent.
         sizes = np.nan_to_num(np.where(sizes < 0, diverging.size, sizes.clip(max=diverging.size)))
@@ -74,6 +76,16 @@ class Diagnostics:
         if self.divergences:
             found.append(f"{self.divergences:,} trajectories diverged, so it may miss a region")
         return found
+
+
+def _normal_scores(series: np.ndarray) -> np.ndarray:
+    """Ranks keep a heavy tail from swamping the variances (Vehtari et al. 2021)."""
+    rows = series.reshape(len(series), -1)
+    scores = np.empty(rows.shape)
+    for row, own in zip(rows, scores, strict=True):
+        _, index, ties = np.unique(row, return_inverse=True, return_counts=True)
+        own[:] = ndtri((ties.cumsum() - (ties - 1) / 2) / (row.size + 1))[index]
+    return scores.reshape(series.shape)
 
 
 def for_arviz(draws: Mapping[str, np.ndarray], **statistics: np.ndarray) -> Any:

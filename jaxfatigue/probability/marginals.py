@@ -3,6 +3,7 @@
 The plain icdf(Φ(u)) loses the upper tail, where Φ(u) rounds to 1.
 """
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -15,8 +16,9 @@ from jax import Array
 from jax.scipy.special import erfc, ndtri
 from numpyro.distributions import transforms, truncated
 
+from jaxfatigue.batching import is_traced
 from jaxfatigue.errors import InputError
-from jaxfatigue.numerics import log_normal_cdf
+from jaxfatigue.numerics import log_normal_cdf, log_normal_density, positive_root, safe_log
 from jaxfatigue.probability.log_concave import beta_quantile, gamma_quantile
 
 NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(96)
@@ -84,14 +86,12 @@ def marginal_of(name: str, law: Any) -> Marginal:
         parameters = (law.base_dist.loc, law.base_dist.scale, *ends)
         return Marginal(truncated_normal, tuple(map(_number, parameters)))
     if isinstance(law, dist.ExpandedDistribution):
-        return marginal_of(name, law.base_dist)
+        marginal, batch = marginal_of(name, law.base_dist), np.zeros(law.batch_shape)
+        return Marginal(_affine, (marginal, batch, _number(1))) if batch.size > 1 else marginal
     if isinstance(law, dist.TransformedDistribution):
         marginal = marginal_of(name, law.base_dist)
         for step in law.transforms:
-            if isinstance(step, transforms.AffineTransform):
-                marginal = Marginal(_affine, (marginal, _number(step.loc), _number(step.scale)))
-            else:
-                marginal = Marginal(_transformed, (marginal, _single(name, step, step(1.0))))
+            marginal = _through(name, marginal, step)
         return marginal
     try:
         median = law.icdf(0.5)
@@ -101,6 +101,40 @@ def marginal_of(name: str, law: Any) -> Marginal:
             "TransformedDistribution of one that has, or choose another."
         ) from None
     return Marginal(_by_inverse_cdf, (_single(name, law, median),))
+
+
+def _through(name: str, base: Marginal, step: Any) -> Marginal:
+    """Only a monotonic transform keeps quantiles, so any other needs a rule of its own."""
+    if isinstance(step, transforms.ComposeTransform):
+        return functools.reduce(functools.partial(_through, name), step.parts, base)
+    if isinstance(step, transforms.AffineTransform):
+        return Marginal(_affine, (base, _number(step.loc), _number(step.scale)))
+    if _is_normal(base) and isinstance(step, transforms.AbsTransform):
+        return Marginal(_folded_normal, (base,))
+    if _is_normal(base) and _is_even_power(step):
+        base = Marginal(_folded_normal, (base,))
+    content = _single(name, step, step(1.0))
+    plain = not is_traced((base, content)) and not any(map(np.ndim, jax.tree.leaves(base)))
+    if plain and np.isnan(_direction(base, content)):
+        raise InputError(
+            f"'{name}' is made by a {type(step).__name__} that is not monotonic over its values. "
+            "Give the distribution before the transform, and apply that in the limit state."
+        )
+    return Marginal(_transformed, (base, content))
+
+
+def _is_normal(marginal: Marginal) -> bool:
+    return (
+        _is_normal(marginal.parameters[0]) if marginal.rule is _affine else marginal.rule is _normal
+    )
+
+
+def _is_even_power(step: Any) -> bool:
+    if not isinstance(step, transforms.PowerTransform) or isinstance(
+        step.exponent, jax.core.Tracer
+    ):
+        return False
+    return bool(np.all(np.mod(step.exponent, 2) == 0))
 
 
 def _number(value: Any) -> Any:
@@ -174,8 +208,36 @@ def _affine(u: Array, base: Marginal, loc: Array, scale: Array) -> Array:
 
 
 def _transformed(u: Array, base: Marginal, step: Opaque) -> Array:
-    low, high = (step.content(base(jnp.asarray(end))) for end in (-1.0, 1.0))
-    return step.content(base(jnp.sign(high - low) * u))
+    return step.content(base(_direction(*jax.lax.stop_gradient((base, step))) * u))
+
+
+@jax.jit
+def _direction(base: Marginal, step: Opaque) -> Array:
+    """1 if the transform rises over the variable's usual values, -1 if it falls, and else NaN."""
+    values = jax.vmap(lambda u: step.content(base(u)))(jnp.linspace(-4.0, 4.0, 65))
+    changes, rounding = jnp.diff(values), 1e-12 * jnp.minimum(abs(values[1:]), abs(values[:-1]))
+    rises, falls = jnp.any(changes > rounding), jnp.any(changes < -rounding)
+    return jnp.where(rises & falls, jnp.nan, jnp.where(falls, -1.0, 1.0))
+
+
+@jax.jit
+def _folded_normal(u: Array, normal: Marginal) -> Array:
+    """The quantile of its absolute value, from whichever tail is the smaller."""
+    loc = normal(jnp.zeros(()))
+    scale = normal(jnp.ones(())) - loc
+    offset = jnp.abs(loc) / scale
+    side = jnp.where(u > 0, 1.0, -1.0)
+    log_wanted = log_normal_cdf(-side * u)
+
+    def excess(z: Array) -> Array:
+        beyond, mirrored = _cdf(jnp.where(u > 0, offset - z, z - offset)), _cdf(-z - offset)
+        # Between close ends the difference loses its digits, and a series has them.
+        series = 2 * z * jnp.exp(log_normal_density(offset)) * (1 + z**2 * (offset**2 - 1) / 6)
+        inside = jnp.where(z * (1 + offset) < 1e-3, series, beyond - mirrored)
+        tail = jnp.where(u > 0, beyond + mirrored, inside)
+        return side * (log_wanted - safe_log(tail))
+
+    return scale * positive_root(excess, ())
 
 
 def _by_inverse_cdf(u: Array, law: Opaque) -> Array:

@@ -1,11 +1,13 @@
-"""Where importance sampling draws from, in the standard normal space. Points are columns."""
+"""Where importance sampling draws from, in the standard normal space."""
 
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 from scipy.special import log_ndtr, softmax
 
 WIDE_SHARE = 0.3
+_NUMBERS_AT_ONCE = 2**20
 
 
 class Proposal(NamedTuple):
@@ -15,13 +17,13 @@ class Proposal(NamedTuple):
     deviation along each column of its own orthogonal matrix.
     """
 
-    centres: np.ndarray
-    spreads: np.ndarray
-    shares: np.ndarray
-    axes: np.ndarray | None = None
+    centres: Float[np.ndarray, "part dim"]
+    spreads: Float[np.ndarray, "part #dim"]
+    shares: Float[np.ndarray, " part"]
+    axes: Float[np.ndarray, "part dim dim"] | None = None
 
     @classmethod
-    def around(cls, points: np.ndarray) -> "Proposal":
+    def around(cls, points: Float[np.ndarray, "point dim"]) -> "Proposal":
         """Each design point has a unit normal, and a wider one that reaches the flanks of a
         curved limit state and so keeps the weights from growing without bound."""
         count, size = points.shape
@@ -32,7 +34,7 @@ class Proposal(NamedTuple):
             np.concatenate([(1 - WIDE_SHARE) * shares, WIDE_SHARE * shares]),
         )
 
-    def draw(self, generator: np.random.Generator, count: int) -> np.ndarray:
+    def draw(self, generator: np.random.Generator, count: int) -> Float[np.ndarray, "dim point"]:
         return self.placed(*self.chance(generator, count))
 
     def chance(self, generator: np.random.Generator, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -50,8 +52,10 @@ class Proposal(NamedTuple):
             rows[own] = standard.T[own] @ axes.T + self.centres[i]
         return rows.T
 
-    def log_weights(self, points: np.ndarray) -> np.ndarray:
+    def log_weights(self, points: Float[np.ndarray, "dim point"]) -> Float[np.ndarray, " point"]:
         """ln of the standard normal density over this one."""
+        if points.shape[1] > 1 and len(self.shares) * points.shape[1] > _NUMBERS_AT_ONCE:
+            return np.hstack([self.log_weights(half) for half in np.array_split(points, 2, axis=1)])
         squares = (points**2).sum(axis=0)
         if self.axes is None:
             gaps = squares - 2 * self.centres @ points + (self.centres**2).sum(axis=1)[:, None]

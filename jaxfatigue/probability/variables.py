@@ -1,6 +1,8 @@
 """NumPyro distributions from the figures that engineers have."""
 
+import difflib
 import inspect
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -12,11 +14,20 @@ from jax import Array
 from jax.scipy.special import gammaln
 
 from jaxfatigue.batching import is_traced
-from jaxfatigue.errors import InputError, suggestion
+from jaxfatigue.errors import InputError
 from jaxfatigue.numerics import positive_root
 from jaxfatigue.probability.marginals import Marginal, truncated_normal
 
 _UNCHECKED = {"validate_args": False}  # in a batch, a bad entry must only spoil its own problem
+_FALSE_FRIENDS = {
+    "gumbel.*(min|small|left|l$)|(min|small|left|neg|rev).*gumbel|^sev$|smallestextreme": (
+        "Our gumbel is that of maxima. For minima, give it the negative of the mean, and write -x "
+        "for x in the limit state."
+    ),
+    "gumbel.*(max|large|right|r$)|(max|large|right).*gumbel": "That of maxima is 'gumbel'.",
+    "weibull.*max|(max|rev|inv).*weibull|frechet": "Our weibull is that of minima, the other tail.",
+    "weibull.*min|min.*weibull": "That of minima is 'weibull'.",
+}
 
 
 def variable(distribution: str, **parameters: Any) -> Any:
@@ -36,9 +47,7 @@ def variable(distribution: str, **parameters: Any) -> Any:
     | constant | value |
     """
     if distribution not in _BUILDERS:
-        raise InputError(
-            f"There is no distribution '{distribution}'. {suggestion(distribution, _BUILDERS)}"
-        )
+        raise InputError(f"There is no distribution '{distribution}'. {_instead_of(distribution)}")
     xp: Any = jnp if is_traced(parameters) else np  # NumPy needs no compiling
     try:
         values = {name: xp.asarray(value, float) for name, value in parameters.items()}
@@ -70,6 +79,21 @@ def variable(distribution: str, **parameters: Any) -> Any:
             "the normal before truncation, call them location and scale."
         )
     return law
+
+
+def _instead_of(distribution: str) -> str:
+    """A name that is spelt much alike must not be offered if it means another distribution."""
+    letters = re.sub(r"[^a-z0-9]", "", distribution.lower())
+    for pattern, advice in _FALSE_FRIENDS.items():
+        if re.search(pattern, letters):
+            return f"{advice} Choose from: {', '.join(_BUILDERS)}."
+    # A slip of the pen hardly changes the length, but a word such as "inverse" or "half" does.
+    alike = [name for name in _BUILDERS if len(letters) <= len(name) + 1]
+    if close := difflib.get_close_matches(letters, alike, n=1, cutoff=0.75) or [
+        name for name in alike if letters and name.startswith(letters)
+    ]:
+        return f"Did you mean '{close[0]}'? Choose from: {', '.join(_BUILDERS)}."
+    return f"Choose from: {', '.join(_BUILDERS)}."
 
 
 def _demands(distribution: str, values: dict[str, Any]) -> list[tuple[Any, str]]:

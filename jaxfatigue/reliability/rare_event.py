@@ -13,8 +13,10 @@ from jaxfatigue.probability.proposal import Proposal
 from jaxfatigue.reliability.direct import weigh_failures
 from jaxfatigue.reliability.evaluation import Evaluator
 from jaxfatigue.reliability.first_order import MOST_POINTS
-from jaxfatigue.reliability.regions import unreached_regions
-from jaxfatigue.reliability.subset import FLOOR, simulate_subsets
+from jaxfatigue.reliability.regions import regions_beyond
+from jaxfatigue.reliability.subset import simulate_subsets
+
+_FULL_EFFORT = 50  # normals in a proposal that may cost as much as Monte Carlo
 
 
 class RareEvent(NamedTuple):
@@ -47,22 +49,17 @@ def sample_rare_event(
         progress("Sampling around the design points")
         return _weighed(evaluate, Proposal.around(centres), failures, budget, steps)
 
-    narrow = weigh(design_points) if len(design_points) else None
     progress("Looking for other ways to fail")
-    least = narrow.estimate.pf if narrow else FLOOR
-    regions = unreached_regions(evaluate, design_points, least, budget.generator(6))
+    regions = regions_beyond(evaluate, design_points, budget)
     centres, wide = np.vstack([design_points, regions.centres]), None
     if count := len(regions.centres):
-        steps.append(
-            f"Rays from the median found {count:,} more likely failure{'s' * (count > 1)}."
-        )
+        steps.append(f"Random rays found {count:,} further region{'s' * (count > 1)} of failure.")
         wide = weigh(centres)
-
-    narrow_is_sound = narrow is not None and narrow.sound
-    if wide and wide.sound and (narrow_is_sound or (regions.complete and count > MOST_POINTS)):
-        return RareEvent(wide.estimate, centres, regions.complete)
-    if narrow and narrow.sound and not count:
-        return RareEvent(narrow.estimate, centres, regions.complete)
+    if wide and wide.sound and regions.complete and count > MOST_POINTS:
+        return RareEvent(wide.estimate, centres, True)
+    narrow = weigh(design_points) if len(design_points) else None
+    if narrow and narrow.sound and (best := wide or narrow).sound:
+        return RareEvent(best.estimate, centres, regions.complete)
 
     progress("Sampling by subset simulation")
     subsets = simulate_subsets(evaluate, budget)
@@ -90,7 +87,8 @@ def _weighed(
     budget: SamplingBudget,
     steps: list[str],
 ) -> _Weighed | None:
-    brief = dataclasses.replace(budget, max_samples=max(budget.max_samples // 5, 1000))
+    most = min(budget.max_samples // 5, budget.max_samples * _FULL_EFFORT // len(proposal.shares))
+    brief = dataclasses.replace(budget, max_samples=max(most, 1000))
     estimate = weigh_failures(evaluate, proposal, brief)
     if estimate is None:
         return None

@@ -5,14 +5,18 @@ towards the nearest point of its region. Only the sign of the limit state is use
 on the failing side, so it does not matter if the parts have different units.
 """
 
+import dataclasses
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float
 from scipy.special import ndtr
 
+from jaxfatigue.probability.estimate import SamplingBudget
 from jaxfatigue.probability.proposal import Proposal
+from jaxfatigue.reliability.direct import weigh_failures
 from jaxfatigue.reliability.evaluation import SMALL_CHUNK, Evaluator
+from jaxfatigue.reliability.subset import FLOOR
 
 MOST_REGIONS = 2000
 _SPREADS = (1.5, 2.0, 3.0, 4.0, 6.0, 9.0)  # of the random points, until one fails
@@ -29,14 +33,15 @@ class Regions(NamedTuple):
     complete: bool
 
 
-def unreached_regions(
-    evaluate: Evaluator,
-    known: Float[np.ndarray, "point dim"],
-    pf: float,
-    generator: np.random.Generator,
+def regions_beyond(
+    evaluate: Evaluator, known: Float[np.ndarray, "point dim"], budget: SamplingBudget
 ) -> Regions:
-    """Those that add to `pf`, though sampling around the `known` points would hardly meet them."""
-    centres = known
+    """Those that add to pf, though sampling around the `known` points would hardly meet them."""
+    centres, pf, generator = known, FLOOR, budget.generator(6)
+    if len(known):
+        brief = dataclasses.replace(budget, max_samples=8 * SMALL_CHUNK)
+        pilot = weigh_failures(evaluate, Proposal.around(known), brief)
+        pf = pilot.pf if pilot else pf
     for _ in range(_ROUNDS):
         points, sloped = _turned(evaluate, _failing_rays(evaluate, generator), generator)
         radii = np.linalg.norm(points, axis=0)

@@ -12,7 +12,7 @@ from jaxfatigue.reliability.evaluation import Evaluator
 from jaxfatigue.reliability.first_order import default_starts
 from jaxfatigue.reliability.limit_state import LimitState
 from jaxfatigue.reliability.problem import Correlation, Variables, single_problem
-from jaxfatigue.reliability.regions import unreached_regions
+from jaxfatigue.reliability.regions import regions_beyond
 from jaxfatigue.reliability.subset import simulate_subsets
 
 STARTS = 17
@@ -65,14 +65,10 @@ def importance_sampling(
 def _around_every_region(
     evaluate: Evaluator, centres: np.ndarray, budget: SamplingBudget
 ) -> Estimate | None:
-    estimate = weigh_failures(evaluate, Proposal.around(centres), budget)
-    if estimate is None:
-        return None
-    regions = unreached_regions(evaluate, centres, estimate.pf, budget.generator(6))
-    if len(regions.centres):
-        proposal = Proposal.around(np.vstack([centres, regions.centres]))
-        estimate = weigh_failures(evaluate, proposal, budget) or estimate
-    if regions.complete:
+    regions = regions_beyond(evaluate, centres, budget)
+    proposal = Proposal.around(np.vstack([centres, regions.centres]))
+    estimate = weigh_failures(evaluate, proposal, budget)
+    if estimate is None or regions.complete:
         return estimate
     return estimate.noting(
         Message(

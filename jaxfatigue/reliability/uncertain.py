@@ -57,8 +57,7 @@ def risk_over_draws(
     shares = np.append(_AT_ORIGIN, np.full(len(rays) - 1, (1 - _AT_ORIGIN) / max(len(rays) - 1, 1)))
     proposal = Proposal.around(rays)._replace(shares=np.tile(shares / shares.sum(), 2) / 2)
     points = proposal.draw(budget.generator(5), samples)
-    log_weights = np.hstack([proposal.log_weights(some) for some in np.hsplit(points, 16)])
-    shared = (problem, _physical(problem, points), np.exp(log_weights))
+    shared = (problem, _physical(problem, points), np.exp(proposal.log_weights(points)))
     risks = map_in_chunks(_risk, draws, *shared, chunk=64)
 
     spread = Spread(*map(float, Spread.of_risks(fitted.pf, risks, weights)))

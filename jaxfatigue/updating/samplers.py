@@ -39,10 +39,8 @@ class Chains(NamedTuple):
 
     def diagnostics(self, possible: np.ndarray) -> Diagnostics:
         """Only the `possible` draws, those that survive the inspections, count as effective."""
-        # The life's tails are heavy where cracks may lie dormant, and would swamp the variances.
-        lives = np.clip(self.log_lives, *np.quantile(self.log_lives, [0.01, 0.99]))
-        series = np.array([lives - lives[0, 0], *self.named])
-        if not np.ptp(lives):  # no crack grows, or all grow alike
+        series = np.array([self.log_lives, *self.named])
+        if not np.ptp(np.quantile(self.log_lives, [0.01, 0.99])):  # none grows, or all alike
             series[0] = series[1]
         return Diagnostics.of(self.method, series, self.diverging, self.efficiency, possible.mean())
 

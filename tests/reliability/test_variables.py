@@ -4,7 +4,15 @@ import numpyro.distributions as dist
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import special, stats
+from numpyro.distributions.transforms import (
+    AbsTransform,
+    AffineTransform,
+    ComposeTransform,
+    ExpTransform,
+    PowerTransform,
+    SigmoidTransform,
+)
+from scipy import integrate, special, stats
 
 import jaxfatigue as jf
 from jaxfatigue.probability.log_concave import beta_quantile, gamma_quantile
@@ -90,6 +98,119 @@ def test_other_numpyro_distributions():
     )
     with pytest.raises(jf.InputError, match="continuous"):
         jf.form("3 - x", {"x": dist.Poisson(1.0)})
+
+
+def through(base, *steps):
+    return dist.TransformedDistribution(base, list(steps))
+
+
+@pytest.mark.parametrize("offset", [0.0, 0.5, -3.0, 20.0])
+def test_a_folded_normal_is_right_in_both_tails(offset):
+    found = np.asarray(values_of(dist.FoldedDistribution(dist.Normal(2 * offset, 2.0)))) / 2
+    exact = stats.foldnorm(abs(offset))
+    np.testing.assert_allclose(exact.sf(found[U > 0]), special.ndtr(-U[U > 0]), rtol=1e-9)
+    below = [integrate.quad(exact.pdf, 0, z, epsabs=0)[0] for z in found[U <= 0]]
+    np.testing.assert_allclose(below, special.ndtr(U[U <= 0]), rtol=1e-7)
+
+
+@pytest.mark.long
+def test_a_folded_normal_gives_the_probability_and_gradient_of_a_half_normal():
+    def variables(law):
+        return {"strength": jf.variable("normal", mean=200, std=20), "offset": law}
+
+    def slope(law_of):
+        return jax.jit(jax.grad(lambda s: jf.form(formula, variables(law_of(s))).beta))(1.0)
+
+    def folded(scale):
+        return dist.FoldedDistribution(dist.Normal(0.0, scale))
+
+    formula = "strength - 100 - 40 * offset"
+    result = jf.assess_reliability(formula, variables(folded(1.0)))
+    assert result.pf == pytest.approx(2 * special.ndtr(-100 / np.hypot(20, 40)), rel=4 * result.cov)
+    assert slope(folded) == pytest.approx(slope(dist.HalfNormal))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("build", "exact"),
+    [
+        (lambda: through(dist.Normal(), PowerTransform(2.0)), stats.chi2(1)),
+        (lambda: through(dist.Normal(0.5), PowerTransform(2)), stats.ncx2(1, 0.25)),
+        (lambda: through(dist.Normal(), PowerTransform(-2.0)), stats.levy()),
+        (
+            lambda: through(
+                dist.Normal(), ComposeTransform([AffineTransform(1.0, -2.0), AbsTransform()])
+            ),
+            stats.foldnorm(0.5, 0, 2),
+        ),
+        (lambda: through(dist.Gamma(2.0), AbsTransform()), stats.gamma(2)),
+        (lambda: through(dist.Gamma(2.0), ExpTransform().inv), stats.loggamma(2)),
+        (lambda: through(dist.Gumbel(), AffineTransform(0.0, -1.0)), stats.gumbel_l()),
+        (lambda: through(dist.Normal(), SigmoidTransform()), stats.johnsonsb(0, 1)),
+        (lambda: dist.AsymmetricLaplace(1.0, 2.0, 0.6), stats.laplace_asymmetric(0.6, 1, 2)),
+        (lambda: dist.BetaProportion(0.3, 5.0), stats.beta(1.5, 3.5)),
+        (lambda: dist.Cauchy(1.0, 2.0), stats.cauchy(1, 2)),
+        (lambda: dist.Chi2(3.0), stats.chi2(3)),
+        (lambda: dist.Gompertz(2.0, 3.0), stats.gompertz(2, 0, 1 / 3)),
+        (lambda: dist.HalfCauchy(2.0), stats.halfcauchy(0, 2)),
+        (lambda: dist.HalfNormal(2.0), stats.halfnorm(0, 2)),
+        (lambda: dist.InverseGamma(3.0, 2.0), stats.invgamma(3, 0, 2)),
+        (lambda: dist.Levy(1.0, 2.0), stats.levy(1, 2)),
+        (lambda: dist.Logistic(1.0, 2.0), stats.logistic(1, 2)),
+        (lambda: dist.LogUniform(1.0, 9.0), stats.loguniform(1, 9)),
+        (lambda: dist.Pareto(2.0, 3.0), stats.pareto(3, 0, 2)),
+        (lambda: dist.SoftLaplace(1.0, 2.0), stats.hypsecant(1, 2)),
+        (lambda: dist.TruncatedCauchy(low=0.0), stats.halfcauchy()),
+    ],
+)
+def test_numpyro_quantiles_against_scipy(build, exact):
+    middle = U[1:-1]
+    np.testing.assert_allclose(values_of(build(), middle), by_scipy(exact, middle), 1e-6, 1e-12)
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda: dist.FoldedDistribution(dist.Laplace(1.0, 2.0)),
+        lambda: through(dist.Uniform(-1.0, 3.0), PowerTransform(2.0)),
+        lambda: through(dist.Normal(), PowerTransform(-1.0)),
+    ],
+)
+def test_other_transforms_that_turn_back_are_refused(build):
+    with pytest.raises(jf.InputError, match="'x'"):
+        marginal_of("x", build())
+
+
+def test_a_transform_that_turns_back_under_jit_gives_nan():
+    folded = jax.jit(lambda loc: values_of(dist.FoldedDistribution(dist.Logistic(loc, 1.0))))
+    assert np.isnan(folded(0.0)).all()
+    np.testing.assert_allclose(folded(90.0)[1:-1], by_scipy(stats.logistic(90), U[1:-1]))
+
+
+def test_an_expanded_distribution_is_a_batch_and_not_one_variable():
+    with pytest.raises(jf.InputError):
+        jf.assess_reliability(lambda x: (5 - x).min(), {"x": dist.Normal().expand([36])})
+
+
+@pytest.mark.parametrize(
+    ("name", "offered"),
+    [
+        ("gumbel-min", False),
+        ("gumbel_l", False),
+        ("weibull-max", False),
+        ("inverse-gamma", False),
+        ("half-normal", False),
+        ("log-uniform", False),
+        ("loggamma", False),
+        ("gumble", True),
+        ("exp", True),
+        ("truncated_normal", True),
+    ],
+)
+def test_only_a_misspelling_draws_a_suggestion(name, offered):
+    with pytest.raises(jf.InputError) as refusal:
+        jf.variable(name, mean=1, std=1)
+    assert ("?" in str(refusal.value)) == offered
 
 
 @pytest.mark.parametrize(
