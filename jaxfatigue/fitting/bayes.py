@@ -27,6 +27,7 @@ from jaxfatigue.fitting.posterior import FieldPosterior
 from jaxfatigue.fitting.rows import DataScales, Rows
 from jaxfatigue.fitting.single import fit
 from jaxfatigue.fitting.specimens import Specimens
+from jaxfatigue.messages import Message
 from jaxfatigue.numerics import require_float64
 from jaxfatigue.probability.chain_settings import ChainSettings
 from jaxfatigue.probability.diagnostics import Diagnostics
@@ -118,10 +119,10 @@ def _density(
     free = tuple(name for name in family.coordinates if name not in (fixed or {}))
     if not free:
         raise InputError("All parameters are fixed, so there is no posterior.")
-    for name in priors.keys() - set(free):
+    if strays := sorted(priors.keys() - set(free)):
         raise InputError(
-            f"{family.name} has no free parameter '{name}' to take a prior. "
-            f"{suggestion(name, free)}"
+            f"{family.name} has no free parameter '{strays[0]}' to take a prior. "
+            f"{suggestion(strays[0], free)}"
         )
     unknown = np.array([name in free and name not in priors for name in family.coordinates])
     checks.require_enough(tests, space, unknown)
@@ -245,20 +246,34 @@ def _warnings_about_priors(
         plain = fit(tests, model, fixed=fixed) if priors else None
         if plain and chi2.sf(2 * (plain.log_likelihood - log_likelihood), len(priors)) < 0.01:
             own = ", ".join(f"{name} = {plain.parameters[name]:.3g}" for name in priors)
-            yield f"The priors contradict the tests, which by themselves give {own}. Check both."
+            yield Message(
+                "implausible",
+                f"The priors contradict the tests, which by themselves give {own}. Check both.",
+            )
 
 
 def _warnings_about_run(tests: Specimens, density: Density, run: _Run) -> Iterator[str]:
     if faults := run.diagnostics.faults:
         yield (
-            f"The sampling did not converge: {'; '.join(faults)}. Do not rely on the posterior "
-            "until a run with more draws, a simpler model or a prior of your own does."
+            Message(
+                "not-converged",
+                f"The sampling did not converge: {'; '.join(faults)}. Do not rely on the posterior "
+                "until a run with more draws, a simpler model or a prior of your own does.",
+            )
         )
     points = run.points.reshape(-1, len(density.free))
     for name, values in zip(density.free, points.T, strict=True):
         if name in density.given and abs(np.median(values)) > 2.5:
-            yield f"The tests push {name} to the edge of its prior. Check the prior and its unit."
+            yield Message(
+                "at-bound",
+                f"The tests push {name} to the edge of its prior. Check the prior and its unit.",
+            )
         elif name not in density.given and values.std() > 0.6:
-            yield f"The tests say little about {name}, so the result leans on its default prior."
+            yield Message(
+                "thin-data",
+                f"The tests say little about {name}, so the result leans on its default prior.",
+            )
     if tests.failures < 2 * len(density.free):
-        yield "With so few failures, the width of the posterior depends on the priors."
+        yield Message(
+            "thin-data", "With so few failures, the width of the posterior depends on the priors."
+        )

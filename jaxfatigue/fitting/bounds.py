@@ -15,6 +15,7 @@ from jaxfatigue.fitting.newton import Status
 from jaxfatigue.fitting.profile import estimates, profile_limits
 from jaxfatigue.fitting.resampling import series_size, shared_refits
 from jaxfatigue.fitting.result import Fit, peak_of
+from jaxfatigue.messages import Message
 
 _TYPICAL_ERROR = 0.03  # of a log strength; only a first guess
 
@@ -144,13 +145,23 @@ def curve_bounds(
         mean, spread = (np.interp(np.log(cycles), np.log(lives), column) for column in laws.T)
         warnings = shared_refits(fit, replicates, seed).warnings
     elif fit.tests.failures < 100:
-        warnings = ("The bound is a large-sample one, and too narrow for so few failures.",)
+        warnings = (
+            Message(
+                "approximation",
+                "The bound is a large-sample one, and too narrow for so few failures.",
+            ),
+        )
 
     roots = -(mean + spread * ndtri(levels)[:, None]).ravel()
     penalties = ProfilePenalty(STRENGTH, probability, np.tile(cycles, len(levels)))
     limits = [limit.value for limit in profile_limits(peak, penalties, roots, _TYPICAL_ERROR)]
     if np.isnan(limits).reshape(len(levels), -1)[:, np.isfinite(estimate)].any():
-        warnings += ("Some confidence limits on the curve could not be found, and are left out.",)
+        warnings += (
+            Message(
+                "not-converged",
+                "Some confidence limits on the curve could not be found, and are left out.",
+            ),
+        )
     return estimate, np.exp(limits).reshape(len(levels), -1), warnings
 
 

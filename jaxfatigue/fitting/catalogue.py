@@ -16,6 +16,7 @@ from jaxfatigue.errors import InputError, suggestion
 from jaxfatigue.fitting import priors
 from jaxfatigue.fitting.family import Coordinate, Family, Take, UserFamily
 from jaxfatigue.fitting.rows import DataScales
+from jaxfatigue.messages import Message
 from jaxfatigue.numerics import safe_log
 from jaxfatigue.sn.basquin import BasquinLognormal, BasquinWeibull, Bilinear
 from jaxfatigue.sn.castillo_canteli import CastilloCanteli, CastilloCanteliGumbel
@@ -303,12 +304,15 @@ class _SerebrinskyOrtiz(Family):
         ratio = take("endurance_ratio", lambda x: jnp.exp(x + scales.log_cycles) / per_ratio)
         return SerebrinskyOrtiz(critical, ratio, _scatter(take, "scatter", scales.scatter))
 
-    def warnings_about_fit(self, field: SNField, scales: DataScales) -> list[str]:
+    def warnings_about_fit(self, field: SNField, scales: DataScales) -> list[Message]:
         if field.parameters["scatter"] < 1.25 * scales.scatter:
             return []
         return [
-            f"The tests fall more steeply (slope {scales.slope:.2g}) than this envelope can, and a "
-            "straight line fits them better. Do not rely on this fit."
+            Message(
+                "poor-fit",
+                f"The tests fall more steeply (slope {scales.slope:.2g}) than this envelope can, "
+                "and a straight line fits them better. Do not rely on this fit.",
+            )
         ]
 
 

@@ -1,4 +1,4 @@
-"""Reasons to refuse a fit, and reasons to doubt one."""
+"""Reasons to refuse a fit, and warnings about one."""
 
 import itertools
 
@@ -6,9 +6,10 @@ import numpy as np
 from scipy.special import ndtri_exp, stdtr
 
 from jaxfatigue.fitting.likelihood import Curvature, Parametrisation
-from jaxfatigue.fitting.newton import Status, on_bounds
+from jaxfatigue.fitting.newton import Status, fix_the_slope, on_bounds
 from jaxfatigue.fitting.result import MaximumLikelihood
 from jaxfatigue.fitting.specimens import Specimens
+from jaxfatigue.messages import Message, option
 
 _OUTLIER_LEVEL = 0.05  # the chance that a series without outliers has one flagged
 
@@ -25,11 +26,13 @@ def require_enough(tests: Specimens, space: Parametrisation, free: np.ndarray) -
     if tests.failures == 0:
         raise tests.error(
             "no specimen failed, and run-outs alone give no S-N curve. If some did fail, say "
-            "which column or value marks them"
+            f"which column or value marks the run-outs, with {option('status_column')} or "
+            f"{option('runout_value')}"
         )
+    require_sound_status(tests)
     if space.scales.levels < levels:
         found = "one stress level" if space.scales.levels == 1 else f"{space.scales.levels} levels"
-        cure = "fix the slope (--fix slope=3)" if levels == 2 else "choose a simpler model"
+        cure = fix_the_slope() if levels == 2 else "choose a simpler model"
         raise tests.error(
             f"{name} needs failures at {levels} or more stress levels, but they lie at {found}. "
             f"Test at another level, or {cure}"
@@ -37,9 +40,46 @@ def require_enough(tests: Specimens, space: Parametrisation, free: np.ndarray) -
     if tests.failures < failures:
         raise tests.error(
             f"too few specimens failed: {name} needs at least {failures} failures, and there "
-            f"are {tests.failures}. Test more specimens, estimate fewer parameters (--fix), or "
-            "give priors (--prior)"
+            f"are {tests.failures}. Test more specimens, estimate fewer parameters "
+            f"({option('fix', argument='fixed')}), or give priors "
+            f"({option('prior', argument='priors')})"
         )
+
+
+def require_sound_status(tests: Specimens) -> None:
+    """With the status reversed, the "failures" end together at the stop and outlast the rest."""
+    if not _runouts_look_like_failures(tests):
+        return
+    failed = ~tests.runout
+    at_stop = tests.count[failed & (tests.cycles >= 0.98 * tests.cycles.max())].sum()
+    together = at_stop >= max(2, tests.failures / 2)
+    if together or (tests.runouts > tests.failures and _runouts_are_loaded_more(tests)):
+        raise tests.error(_reversed_status(tests))
+
+
+def _runouts_look_like_failures(tests: Specimens) -> bool:
+    """They end at scattered lives, and in nine pairs of ten the run-out is the shorter."""
+    order = np.argsort(tests.cycles)
+    cycles, runout, count = tests.cycles[order], tests.runout[order], tests.count[order]
+    if not tests.failures or not tests.runouts or np.ptp(np.log(cycles[runout])) < 0.05:
+        return False
+    shorter = np.append(0, count[runout].cumsum())[np.searchsorted(cycles[runout], cycles[~runout])]
+    return bool(shorter @ count[~runout] >= 0.9 * tests.runouts * tests.failures)
+
+
+def _runouts_are_loaded_more(tests: Specimens) -> bool:
+    runouts, failures = (
+        np.average(np.log(tests.stress[rows]), weights=tests.count[rows])
+        for rows in (tests.runout, ~tests.runout)
+    )
+    return bool(runouts > failures + 0.01)
+
+
+def _reversed_status(tests: Specimens) -> str:
+    return (
+        f"the {tests.runouts} run-outs end at scattered lives, shorter than those of the failures. "
+        f"Is the status reversed? {option('runout_value')} names the entry that marks a run-out"
+    )
 
 
 def require_falling_life(tests: Specimens, peak: MaximumLikelihood) -> None:
@@ -59,7 +99,7 @@ def spurious(peak: MaximumLikelihood) -> str:
 
 def warnings_about_fit(
     tests: Specimens, peak: MaximumLikelihood, curvature: Curvature
-) -> list[str]:
+) -> list[Message]:
     family = peak.space.family
     at_low, at_high = on_bounds(peak.x, *family.bounds())
     found = family.warnings_about_fit(curvature.field, peak.space.scales)
@@ -69,36 +109,62 @@ def warnings_about_fit(
         if at_low[i] or at_high[i]:
             meaning = coordinate.at_low if at_low[i] else coordinate.at_high
             found.append(
-                f"The optimum lies on a boundary of {name}: "
-                f"{meaning or 'it has run to the end of its range'}. It has no standard error."
+                Message(
+                    "at-bound",
+                    f"The optimum lies on a boundary of {name}: "
+                    f"{meaning or 'it has run to the end of its range'}. It has no standard error.",
+                )
             )
         elif curvature.held[i]:
-            found.append(f"The tests do not determine {name}: other values fit equally well.")
+            found.append(
+                Message(
+                    "thin-data",
+                    f"The tests do not determine {name}: other values fit equally well.",
+                )
+            )
         elif np.asarray(curvature.field.parameters[name]) < coordinate.regular_above:
             found.append(
-                f"With {name} below {coordinate.regular_above:g}, standard errors and intervals "
-                "are only rough."
+                Message(
+                    "approximation",
+                    f"With {name} below {coordinate.regular_above:g}, standard errors and "
+                    "intervals are only rough.",
+                )
             )
     if np.isnan(np.diag(curvature.covariance)[~curvature.held]).any():
         found.append(
-            "The tests do not determine the parameters one by one, so there are no standard "
-            "errors. Fix one, or choose a simpler model."
+            Message(
+                "thin-data",
+                "The tests do not determine the parameters one by one, so there are no standard "
+                "errors. Fix one, or choose a simpler model.",
+            )
         )
     fixed = list(itertools.compress(family.coordinates, ~peak.free))
     if "slope" in fixed and "fatigue_limit" in family.coordinates:
         found.append(
-            "The fixed slope is against ln(S - fatigue_limit), not that of a straight S-N line."
+            Message(
+                "implausible",
+                "The fixed slope is against ln(S - fatigue_limit), not that of a straight S-N "
+                "line.",
+            )
         )
     if family.needs(peak.free)[1] > 1 and not _shows_trend(tests):
         found.append(
-            "The failures hardly show life falling with stress, so the curve holds only at the "
-            "tested stresses. Test over a wider range, or fix the slope (--fix slope=3)."
+            Message(
+                "thin-data",
+                "The failures hardly show life falling with stress, so the curve holds only at the "
+                f"tested stresses. Test over a wider range, or {fix_the_slope()}.",
+            )
         )
+    if tests.runouts > 2 and _runouts_look_like_failures(tests) and _runouts_are_loaded_more(tests):
+        found.append(Message("doubtful-status", f"In these tests {_reversed_status(tests)}."))
     estimated = int(peak.free.sum())
     if estimated and tests.failures < max(10, 3 * estimated):
         found.append(
-            f"Thin data: {tests.failures} failures for {estimated} parameters. The scatter is "
-            "likely underestimated, so use the confidence bound, not the fitted curve."
+            Message(
+                "thin-data",
+                f"Thin data: {tests.failures} failures for {estimated} parameters. The scatter is "
+                "likely underestimated, so use the confidence bound, not the fitted curve.",
+            )
         )
     return found
 
@@ -111,7 +177,7 @@ def _shows_trend(tests: Specimens) -> bool:
     return bool(xy < 0 and (tests.failures - 2) * xy**2 > 4 * (xx * yy - xy**2))
 
 
-def find_outliers(tests: Specimens, peak: MaximumLikelihood) -> tuple[np.ndarray, list[str]]:
+def find_outliers(tests: Specimens, peak: MaximumLikelihood) -> tuple[np.ndarray, list[Message]]:
     """Grubbs' test on the normal scores of the lives. A run-out can only be too long."""
     score = -ndtri_exp(np.minimum(peak.log_survival, -1e-300))
     score = np.where(tests.runout, np.maximum(score, 0.0), score)
@@ -123,34 +189,50 @@ def find_outliers(tests: Specimens, peak: MaximumLikelihood) -> tuple[np.ndarray
     chance = 2 * tests.total * stdtr(freedom - 1, -student)
     flagged = np.flatnonzero(chance < _OUTLIER_LEVEL)
     messages = [
-        f"Row {tests.row_numbers[i]} may be an outlier: {tests.cycles[i]:,.0f} cycles at "
-        f"{tests.stress[i]:g} is far {'longer' if score[i] > 0 else 'shorter'} than this model "
-        "expects. It was kept; check its record."
+        Message(
+            "outlier",
+            f"Row {tests.row_numbers[i]} may be an outlier: {tests.cycles[i]:,.0f} cycles at "
+            f"{tests.stress[i]:g} is far {'longer' if score[i] > 0 else 'shorter'} than this model "
+            "expects. It was kept; check its record.",
+        )
         for i in flagged[:5]
     ]
     if len(flagged) > 5:
-        messages.append(f"{len(flagged) - 5} more rows may be outliers, so doubt the model.")
+        messages.append(
+            Message("outlier", f"{len(flagged) - 5} more rows may be outliers, so doubt the model.")
+        )
     return tests.row_numbers[flagged], messages
 
 
-def extrapolation(tests: Specimens, cycles: float, stress: float, probability: float) -> list[str]:
+def extrapolation(
+    tests: Specimens, cycles: float, stress: float, probability: float
+) -> list[Message]:
     """The ways in which a point on a quantile curve lies outside what was tested."""
     found = []
     shortest, longest = tests.cycles.min(), tests.cycles.max()
     if not shortest <= cycles <= longest:
         found.append(
-            f"Extrapolation: the tests ran from {shortest:,.0f} to {longest:,.0f} cycles, and "
-            f"{cycles:,.0f} lies outside."
+            Message(
+                "extrapolation",
+                f"Extrapolation: the tests ran from {shortest:,.0f} to {longest:,.0f} cycles, and "
+                f"{cycles:,.0f} lies outside.",
+            )
         )
     lowest, highest = tests.stress.min(), tests.stress.max()
     if not lowest <= stress <= highest:
         found.append(
-            f"Extrapolation: the tests ran at stresses from {lowest:g} to {highest:g}, and "
-            f"{stress:.4g} lies outside."
+            Message(
+                "extrapolation",
+                f"Extrapolation: the tests ran at stresses from {lowest:g} to {highest:g}, and "
+                f"{stress:.4g} lies outside.",
+            )
         )
     if min(probability, 1 - probability) * tests.total < 0.2:
         found.append(
-            f"Extrapolation: {tests.total} specimens cannot show a probability of "
-            f"{probability:.3g}, so the value rests on the model's tail."
+            Message(
+                "extrapolation",
+                f"Extrapolation: {tests.total} specimens cannot show a probability of "
+                f"{probability:.3g}, so the value rests on the model's tail.",
+            )
         )
     return found

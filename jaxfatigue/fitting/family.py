@@ -16,6 +16,7 @@ from jaxfatigue.errors import InputError
 from jaxfatigue.fitting import priors
 from jaxfatigue.fitting.newton import on_bounds
 from jaxfatigue.fitting.rows import DataScales
+from jaxfatigue.messages import Message
 from jaxfatigue.numerics import safe_log
 from jaxfatigue.sn.field import SNField
 
@@ -64,7 +65,7 @@ class Family(eqx.Module):
         """The strength quantile as searches see it, which must be smooth in the parameters."""
         return safe_log(field.strength_quantile(probability, cycles))
 
-    def warnings_about_fit(self, field: SNField, scales: DataScales) -> list[str]:
+    def warnings_about_fit(self, field: SNField, scales: DataScales) -> list[Message]:
         """Warnings that are peculiar to this family."""
         return []
 

@@ -15,10 +15,16 @@ import numpy as np
 import optax
 from jax import Array
 
+from jaxfatigue.messages import option
+
 _MAX_STEPS = 300
 _TOUCHING = 1e-12
 _NOISE = 1e-9  # in the objective; without this slack the last line search would run to its limit
 _FREE, _PINNED, _RELEASED = range(3)
+
+
+def fix_the_slope() -> str:
+    return f"fix the slope ({option('fix', {'slope': 3}, argument='fixed')})"
 
 
 class Status(enum.IntEnum):
@@ -45,7 +51,7 @@ class Status(enum.IntEnum):
             "not a positive number",
             Status.NOT_FALLING: "life does not fall as stress rises, so there is no S-N curve. "
             "Look for a mistyped value or swapped columns, test over a wider range, "
-            "or fix the slope (--fix slope=3)",
+            f"or {fix_the_slope()}",
         }[self]
 
 

@@ -24,6 +24,7 @@ from jaxfatigue.fitting.newton import Status, on_bounds
 from jaxfatigue.fitting.resampling import simulate_tests
 from jaxfatigue.fitting.result import Fit, MaximumLikelihood, peak_of
 from jaxfatigue.fitting.rows import Rows
+from jaxfatigue.messages import Message, option
 
 MAX_SPECIMENS = 2000
 _CANDIDATES, _EVEN_LEVELS = 25, 5
@@ -86,7 +87,9 @@ def plan_tests(
     if not (0 < low < high < np.inf and 0 < stop < np.inf):
         raise InputError(
             f"A plan needs a range of positive stresses, not {low:g} to {high:g}, and a positive "
-            "number of cycles to stop at. Give the lowest or highest (--plan-lowest-stress)."
+            "number of cycles to stop at. Give "
+            f"{option('plan_lowest_stress', argument='lowest_stress')} or "
+            f"{option('plan_highest_stress', argument='highest_stress')}."
         )
 
     held = np.logical_or(*on_bounds(peak.x, *peak.space.family.bounds())) & peak.free
@@ -194,13 +197,20 @@ def _simulated_error(
     found = (optima.status == Status.CONVERGED) & (np.abs(log_strengths) < 600)
     if found.mean() < 0.9:
         warnings.append(
-            "Over 10 % of the simulated series could not be refitted, and are left out."
+            Message(
+                "rough-estimate",
+                "Over 10 % of the simulated series could not be refitted, and are left out.",
+            )
         )
     return float(log_strengths[found].std(ddof=1)) if found.sum() > 10 else np.nan
 
 
 def _warnings_about_plan(fit: Fit, held: np.ndarray, low: float, high: float) -> Iterator[str]:
     for name in np.array(list(fit.parameters))[held]:
-        yield f"The plan takes {name} as known, since its optimum lies on a boundary."
+        yield Message(
+            "at-bound", f"The plan takes {name} as known, since its optimum lies on a boundary."
+        )
     if low < fit.tests.stress.min() or high > fit.tests.stress.max():
-        yield f"The plan extends {fit.model} to stresses that have not been tested."
+        yield Message(
+            "extrapolation", f"The plan extends {fit.model} to stresses that have not been tested."
+        )

@@ -14,6 +14,7 @@ from jaxfatigue.fitting.likelihood import Optimum, Parametrisation, chunk_for, m
 from jaxfatigue.fitting.newton import Status
 from jaxfatigue.fitting.result import Fit, MaximumLikelihood, peak_of
 from jaxfatigue.fitting.rows import DataScales, Rows
+from jaxfatigue.messages import Message
 from jaxfatigue.sn.field import SNField
 
 MAX_SIMULATED_LIVES = 20_000_000
@@ -72,7 +73,11 @@ def simulate_and_refit(fit: Fit, size: int, replicates: int, seed: int) -> Refit
     lost = f"{share:.0f} % of the series simulated from {fit.model} could not be refitted"
     if kept.mean() < 0.3:
         raise CalculationError(f"{lost}. Test more specimens or choose a simpler model.")
-    warnings = (f"{lost}, so this result is rough.",) if kept.mean() < 0.9 else ()
+    warnings = (
+        (Message("rough-estimate", f"{lost}, so this result is rough."),)
+        if kept.mean() < 0.9
+        else ()
+    )
     return Refits(take(rows, kept), take(optima, kept), warnings)
 
 

@@ -23,6 +23,7 @@ from jaxfatigue.fitting.newton import Status
 from jaxfatigue.fitting.result import Fit, MaximumLikelihood
 from jaxfatigue.fitting.rows import BLOCK, DataScales, Rows
 from jaxfatigue.fitting.specimens import Specimens
+from jaxfatigue.messages import Message
 from jaxfatigue.numerics import require_float64
 from jaxfatigue.sn.field import SNField
 
@@ -53,7 +54,9 @@ def fit(
     padded = rows.padded()
     best = _search(space, rows, padded)
     status = Status(int(best.status))
-    unconverged = f"The {family.name} fit did not converge: {status.advice}."
+    unconverged = Message(
+        "not-converged", f"The {family.name} fit did not converge: {status.advice}."
+    )
     if status != Status.CONVERGED and (throw or not np.isfinite(best.log_likelihood)):
         raise CalculationError(unconverged)
 
@@ -125,7 +128,8 @@ def rank_models(
         raise InputError("Name at least one model.")
     families = [family_of(model) for model in models]
     known = dict.fromkeys(name for family in families for name in family.coordinates)
-    for name in (fixed or {}).keys() - known.keys():
+    if unknown := sorted((fixed or {}).keys() - known.keys()):
+        name = unknown[0]
         raise InputError(f"There is no parameter '{name}' to fix. {suggestion(name, known)}")
     settings = [{k: v for k, v in (fixed or {}).items() if k in f.coordinates} for f in families]
     for family, own in zip(families, settings, strict=True):

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxfatigue.errors import InputError
+from jaxfatigue.messages import Message
 
 StressMeasure = Literal["range", "amplitude", "maximum", "unspecified"]
 MAX_ROWS = 1_000_000
@@ -76,15 +77,21 @@ class Specimens:
         top = self.cycles.max()
         if (repeats := self.count[(self.cycles == top) & ~self.runout].sum()) > 1:
             self.warnings += (
-                f"{repeats:.0f} tests are taken to have failed at the same top life of {top:,.0f} "
-                "cycles. Check that they were not run-outs.",
+                Message(
+                    "doubtful-status",
+                    f"{repeats:.0f} tests are taken to have failed at the same top life of "
+                    f"{top:,.0f} cycles. Check that they were not run-outs.",
+                ),
             )
 
         early = self.runout & (self.cycles < self.cycles[~self.runout].min(initial=top) / 2)
         if early.any() and self.failures:
             self.warnings += (
-                f"The run-out in row {self.row_numbers[early.argmax()]} is far shorter than every "
-                "failure, so it adds almost nothing. Check its cycles.",
+                Message(
+                    "doubtful-status",
+                    f"The run-out in row {self.row_numbers[early.argmax()]} is far shorter than "
+                    "every failure, so it adds almost nothing. Check its cycles.",
+                ),
             )
 
     @property

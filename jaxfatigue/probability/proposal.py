@@ -17,10 +17,10 @@ class Proposal(NamedTuple):
     deviation along each column of its own orthogonal matrix.
     """
 
-    centres: Float[np.ndarray, "part dim"]
-    spreads: Float[np.ndarray, "part #dim"]
-    shares: Float[np.ndarray, " part"]
-    axes: Float[np.ndarray, "part dim dim"] | None = None
+    centres: Float[np.ndarray, "component dim"]
+    spreads: Float[np.ndarray, "component #dim"]
+    shares: Float[np.ndarray, " component"]
+    axes: Float[np.ndarray, "component dim dim"] | None = None
 
     @classmethod
     def around(cls, points: Float[np.ndarray, "point dim"]) -> "Proposal":

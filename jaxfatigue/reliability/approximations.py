@@ -12,6 +12,7 @@ from jax.scipy.special import ndtri
 
 from jaxfatigue.batching import is_traced
 from jaxfatigue.errors import CalculationError, InputError
+from jaxfatigue.messages import Message
 from jaxfatigue.reliability import first_order
 from jaxfatigue.reliability.limit_state import LimitState
 from jaxfatigue.reliability.problem import (
@@ -139,7 +140,10 @@ def solve(
         raise CalculationError(f"FORM found no design point: {status.advice}.")
     if not plain and not is_traced(raw) and (failed := np.count_nonzero(status)):
         warnings += (
-            f"{failed:,} of {raw.status.size:,} problems have no result: see their status.",
+            Message(
+                "not-converged",
+                f"{failed:,} of {raw.status.size:,} problems have no result: see their status.",
+            ),
         )
 
     def named(values: Any) -> dict[str, Any]:

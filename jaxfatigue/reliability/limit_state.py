@@ -109,9 +109,9 @@ def require_fields_called(components: Sequence[Component], fields: Set[str]) -> 
     """Fields go into `life` and `strength`, and nothing else does."""
     for part in components:
         formula = part.expression if isinstance(part, _Formula) else None
-        for name in sorted(formula.fields - fields if formula else ()):
+        if formula and (name := min(formula.fields - fields, default=None)):
             raise InputError(f"life and strength take an S-N field first, and '{name}' is none.")
-        for name in sorted((formula.named("name") if formula else part.names) & fields):
+        if name := min((formula.named("name") if formula else part.names) & fields, default=None):
             raise InputError(
                 f"'{name}' is an S-N field. Use it in a formula, as life({name}, stress) or "
                 f"strength({name}, cycles)."

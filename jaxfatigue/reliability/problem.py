@@ -14,6 +14,7 @@ from jax import Array
 
 from jaxfatigue.batching import is_traced, map_in_chunks
 from jaxfatigue.errors import InputError, suggestion
+from jaxfatigue.messages import Message
 from jaxfatigue.numerics import cholesky, require_float64
 from jaxfatigue.probability.marginals import Marginal, Opaque, Values, marginal_of, transformed
 from jaxfatigue.probability.nataf import correlation_matrix, normal_correlations
@@ -152,7 +153,8 @@ def problem_of(
         _require_attainable(inputs)
     unused = [name for name in variables if name not in used]
     return problem, tuple(
-        f"The variable '{name}' is not used, and has no effect." for name in unused
+        Message("unused-variable", f"The variable '{name}' is not used, and has no effect.")
+        for name in unused
     )
 
 

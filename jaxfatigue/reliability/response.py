@@ -11,6 +11,7 @@ from scipy.special import bdtrik, stdtrit
 
 from jaxfatigue.batching import in_order, is_traced
 from jaxfatigue.errors import CalculationError, InputError, require_fraction
+from jaxfatigue.messages import Message
 from jaxfatigue.probability.estimate import SamplingBudget
 from jaxfatigue.probability.nataf import correlation_matrix
 from jaxfatigue.reliability.evaluation import Evaluator
@@ -88,8 +89,11 @@ def sample_response(
     skewness, kurtosis = float(squares @ scores / samples), float(squares @ squares / samples)
     if kurtosis > 10 and squares.max() ** 2 > 0.1 * kurtosis * samples:
         warnings += (
-            "A few samples rule the moments. They may not exist, and their intervals are too "
-            "narrow. Use the quantiles.",
+            Message(
+                "rough-estimate",
+                "A few samples rule the moments. They may not exist, and their intervals are too "
+                "narrow. Use the quantiles.",
+            ),
         )
     reach = float(stdtrit(samples - 1, (1 + confidence) / 2) / np.sqrt(samples))
     factor = float(np.exp(reach * np.sqrt(max(kurtosis - 1, 0.0)) / 2))

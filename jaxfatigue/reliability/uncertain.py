@@ -10,9 +10,10 @@ import numpy as np
 from jax import Array
 
 from jaxfatigue.batching import map_in_chunks
+from jaxfatigue.messages import Message
 from jaxfatigue.probability.estimate import Estimate, SamplingBudget
-from jaxfatigue.probability.predictive import warnings_about_risk
 from jaxfatigue.probability.marginals import Values
+from jaxfatigue.probability.predictive import warnings_about_risk
 from jaxfatigue.probability.proposal import Proposal
 from jaxfatigue.reliability.expression import field_key
 from jaxfatigue.reliability.problem import Problem
@@ -65,8 +66,11 @@ def risk_over_draws(
     warnings: list[str] = list(warnings_about_risk(spread.fitted, spread.predictive, error))
     if not fitted.pf_lower / _AGREEMENT <= own <= fitted.pf_upper * _AGREEMENT:
         warnings.append(
-            f"The credible interval is rough: its samples give the fitted field pf = {own:.2g}, "
-            f"not {fitted.pf:.2g}."
+            Message(
+                "rough-estimate",
+                "The credible interval is rough: its samples give the fitted field pf = "
+                f"{own:.2g}, not {fitted.pf:.2g}.",
+            )
         )
     if is_bound := not risks.any():
         # Only the points that were drawn from the variables' own distribution can vouch for that.

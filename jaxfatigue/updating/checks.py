@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import chdtrc, logsumexp
 
 from jaxfatigue.crack.loading import LoadSpectrum
+from jaxfatigue.messages import Message, option
 from jaxfatigue.updating.laplace import LaplaceApproximation
 from jaxfatigue.updating.model import TABLE_TOLERANCE, CrackModel
 from jaxfatigue.updating.paris_fit import ParisFit
@@ -15,7 +16,7 @@ _FEWEST_CYCLES = 100
 _SLACK = 0.02  # in ln ΔK
 
 
-def warnings_about_model(model: CrackModel, *, sized: bool) -> list[str]:
+def warnings_about_model(model: CrackModel, *, sized: bool) -> list[Message]:
     """`sized` says whether any size was measured."""
     growth, (initial, critical) = model.growth, model.median.sizes
     warnings = (
@@ -25,42 +26,61 @@ def warnings_about_model(model: CrackModel, *, sized: bool) -> list[str]:
     least, most = (float(np.asarray(end)) for end in model.geometry.valid_sizes)
     if initial < least * (1 - 1e-9) or critical > most * (1 + 1e-9):
         warnings.append(
-            f"The geometry's Y holds from {least:.4g} to {most:.4g} mm, but the crack grows from "
-            f"{initial:.4g} to {critical:.4g} mm."
+            Message(
+                "extrapolation",
+                f"The geometry's Y holds from {least:.4g} to {most:.4g} mm, but the crack grows "
+                f"from {initial:.4g} to {critical:.4g} mm.",
+            )
         )
     largest = float(np.asarray(model.geometry.largest_size))
     if model.inputs["critical_size"] is None and critical > largest * (1 - 1e-6):
         warnings.append(
-            f"The toughness is not reached before the geometry ends, so its end at {largest:.4g} "
-            "mm was taken as the critical size."
+            Message(
+                "at-bound",
+                "The toughness is not reached before the geometry ends, so its end at "
+                f"{largest:.4g} mm was taken as the critical size.",
+            )
         )
     if np.isinf(model.median.life):
         warnings.append(
-            "The median crack never fails, since ΔK is below the threshold. Check that the "
-            "threshold is in the unit of the other constants."
+            Message(
+                "implausible",
+                "The median crack never fails, since ΔK is below the threshold. Check that the "
+                "threshold is in the unit of the other constants.",
+            )
         )
     if model.median.life < _FEWEST_CYCLES:
         warnings.append(
-            f"Before inspections, the median life is only {model.median.life:.2g} cycles. Check "
-            "the load, and that log_c is the natural logarithm of C, in the units stated."
+            Message(
+                "implausible",
+                f"Before inspections, the median life is only {model.median.life:.2g} cycles. "
+                "Check the load, and that log_c is the natural logarithm of C, in the units "
+                "stated.",
+            )
         )
     if model.table_error > TABLE_TOLERANCE:
         warnings.append(
-            "The growth rate changes so abruptly with the size that lives are off by about "
-            f"{100 * model.table_error:.1f} %."
+            Message(
+                "approximation",
+                "The growth rate changes so abruptly with the size that lives are off by about "
+                f"{100 * model.table_error:.1f} %.",
+            )
         )
     if sized and model.measurement_error is None:
         error = f"{model.least_error:.2g} mm"
         if isinstance(growth, Population):
             error = f"that of the tests ({error}), unless the readings show more"
         warnings.append(
-            f"No measurement_error was given, so it was taken as {error}. If your inspections are "
-            "less precise, give theirs: the forecast is then wider."
+            Message(
+                "missing-data",
+                f"No {option('measurement_error')} was given, so it was taken as {error}. If your "
+                "inspections are less precise, give theirs: the forecast is then wider.",
+            )
         )
     return warnings
 
 
-def _warnings_about_tests(model: CrackModel, tested: Population | ParisFit) -> list[str]:
+def _warnings_about_tests(model: CrackModel, tested: Population | ParisFit) -> list[Message]:
     warnings, median = list(tested.warnings), model.median
     low, high = tested.intensity_range
     below = median.log_intensities < np.log(low) - _SLACK
@@ -70,22 +90,32 @@ def _warnings_about_tests(model: CrackModel, tested: Population | ParisFit) -> l
         share = np.exp(logsumexp(log_cycles[outside]) - logsumexp(log_cycles))
         reached = np.exp([median.log_intensities.min(), median.log_intensities.max()])
         warnings.append(
-            f"The forecast leaves the range of the tests. They cover ΔK from {low:,.4g} to "
-            f"{high:,.4g} MPa√mm, and this crack goes from {reached[0]:,.4g} to {reached[1]:,.4g}. "
-            f"Paris' law is extrapolated for {100 * share:.2g} % of its life."
+            Message(
+                "extrapolation",
+                f"The forecast leaves the range of the tests. They cover ΔK from {low:,.4g} to "
+                f"{high:,.4g} MPa√mm, and this crack goes from {reached[0]:,.4g} to "
+                f"{reached[1]:,.4g}. Paris' law is extrapolated for {100 * share:.2g} % of its "
+                "life.",
+            )
         )
     load = model.inputs["stress_range"]
     ratios = getattr(load, "stress_ratios", model.stress_ratio)
     if isinstance(load, LoadSpectrum):
         warnings.append(
-            "The tests were at constant amplitude. Under a spectrum, overloads can slow or speed "
-            "growth, and its small cycles may lie below the range of the tests."
+            Message(
+                "extrapolation",
+                "The tests were at constant amplitude. Under a spectrum, overloads can slow or "
+                "speed growth, and its small cycles may lie below the range of the tests.",
+            )
         )
     walker = tested.law.walker if isinstance(tested, Population) else tested.prior.walker
     if walker is None and np.max(np.abs(np.subtract(ratios, tested.stress_ratio))) > 0.05:
         warnings.append(
-            f"The tests were at a stress ratio of {tested.stress_ratio:g}, unlike the load, and "
-            "there is no Walker exponent to correct for that."
+            Message(
+                "extrapolation",
+                f"The tests were at a stress ratio of {tested.stress_ratio:g}, unlike the load, "
+                "and there is no Walker exponent to correct for that.",
+            )
         )
     return warnings
 
@@ -99,12 +129,15 @@ def plausibility(readings: Readings, peak: LaplaceApproximation) -> float:
 
 def warnings_about_readings(
     model: CrackModel, readings: Readings, peak: LaplaceApproximation, error: float
-) -> list[str]:
+) -> list[Message]:
     warnings, chance = [], plausibility(readings, peak)
     if error > model.least_error:
         warnings.append(
-            "The readings scatter more than those of the tests, so a measurement error of "
-            f"{error:.2g} mm was estimated from them."
+            Message(
+                "poor-fit",
+                "The readings scatter more than those of the tests, so a measurement error of "
+                f"{error:.2g} mm was estimated from them.",
+            )
         )
     if chance >= UNUSUAL:
         return warnings
@@ -126,11 +159,17 @@ def warnings_about_readings(
     if chance < CONTRADICTORY:
         return [
             *warnings,
-            f"The readings contradict the prior: {cause}. Do not rely on this forecast. Check "
-            "them, their units, the initial size, the load and the measurement error.",
+            Message(
+                "implausible",
+                f"The readings contradict the prior: {cause}. Do not rely on this forecast. Check "
+                "them, their units, the initial size, the load and the measurement error.",
+            ),
         ]
     return [
         *warnings,
-        f"The readings are unusual under the prior, which gives them a chance of about 1 in "
-        f"{float(f'{1 / chance:.1g}'):,.0f}: {cause}. The forecast may be too narrow.",
+        Message(
+            "outlier",
+            f"The readings are unusual under the prior, which gives them a chance of about 1 in "
+            f"{float(f'{1 / chance:.1g}'):,.0f}: {cause}. The forecast may be too narrow.",
+        ),
     ]

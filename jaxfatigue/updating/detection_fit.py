@@ -9,6 +9,7 @@ from scipy.special import expit, log_expit, logit, ndtri
 
 from jaxfatigue.crack.detection import DetectionCurve
 from jaxfatigue.errors import InputError, require_positive
+from jaxfatigue.messages import Message
 
 _ENOUGH_TRIALS = 60  # MIL-HDBK-1823A's least for hit/miss data
 _LOG_REACH = 10.0
@@ -73,10 +74,19 @@ def fit_detection(trials: DetectionTrials) -> DetectionFit:
     a90, a90_95 = np.exp([log_a90, brentq(room, log_a90, far) if room(far) < 0 else np.inf])
     warnings = list(trials.warnings)
     if x.size < _ENOUGH_TRIALS:
-        warnings.append(f"The detection curve rests on only {x.size} trials; 60 or more are usual.")
+        warnings.append(
+            Message(
+                "thin-data",
+                f"The detection curve rests on only {x.size} trials; 60 or more are usual.",
+            )
+        )
     if a90_95 > sizes.max():
         warnings.append(
-            "The trials do not show that cracks of any size among them are found 90 % of the time."
+            Message(
+                "extrapolation",
+                "The trials do not show that cracks of any size among them are found 90 % of the "
+                "time.",
+            )
         )
     curve = DetectionCurve(float(np.exp(-line[0] / line[1])), float(line[1]))
     used = DetectionTrials(sizes, found)

@@ -13,6 +13,7 @@ from jaxfatigue.crack.curve import GrowthCurve
 from jaxfatigue.crack.detection import DetectionCurve
 from jaxfatigue.crack.growth import Crack
 from jaxfatigue.errors import InputError, require_positive
+from jaxfatigue.messages import option
 from jaxfatigue.numerics import log_normal_density
 from jaxfatigue.updating.readings import Readings
 
@@ -115,7 +116,7 @@ def require_detection(readings: Readings, detection: DetectionCurve | None) -> N
     if detection is None and len(readings) > readings.sizes.size:
         raise InputError(
             "An inspection that found nothing, or gave no size, only tells something with a "
-            "probability of detection. Give `detection`."
+            f"probability of detection. Give {option('detection')}."
         )
 
 

@@ -12,6 +12,7 @@ from scipy.special import logsumexp, softmax
 
 from jaxfatigue.crack.geometry import Geometry
 from jaxfatigue.errors import InputError, listed
+from jaxfatigue.messages import Message
 from jaxfatigue.updating.readings import Readings, require_named_readings
 
 MAX_SPECIMENS = 2000
@@ -102,11 +103,18 @@ def warnings_about_steps(tests: Mapping[str, Readings], used: Increments) -> lis
     warnings = list(getattr(tests, "warnings", ()))
     if left_out := [name for name in tests if name not in set(used.names)]:
         warnings.append(
-            f"Specimens with fewer than three readings that show growth were left out: "
-            f"{listed(left_out)}."
+            Message(
+                "rows-left-out",
+                f"Specimens with fewer than three readings that show growth were left out: "
+                f"{listed(left_out)}.",
+            )
         )
     if unsized := sum(len(one) - one.sizes.size for one in tests.values()):
-        warnings.append(f"{unsized} readings of the tests have no size, and were left out.")
+        warnings.append(
+            Message(
+                "rows-left-out", f"{unsized} readings of the tests have no size, and were left out."
+            )
+        )
     return warnings
 
 

@@ -17,6 +17,7 @@ from jax.scipy.linalg import cho_solve, solve_triangular
 from jaxfatigue.crack.geometry import Geometry, as_geometry
 from jaxfatigue.crack.laws import Paris
 from jaxfatigue.errors import CalculationError, InputError, listed
+from jaxfatigue.messages import Message
 from jaxfatigue.numerics import require_float64
 from jaxfatigue.updating.increments import (
     INTERVALS,
@@ -125,13 +126,19 @@ def learn_population(
     count, warnings = len(steps.names), warnings_about_steps(tests, steps)
     if count < _ENOUGH_SPECIMENS:
         warnings.append(
-            f"The scatter is learnt from only {count} specimens. Forecasts are widened for that, "
-            "but small probabilities are rough."
+            Message(
+                "thin-data",
+                f"The scatter is learnt from only {count} specimens. Forecasts are widened for "
+                "that, but small probabilities are rough.",
+            )
         )
     if strays:
         warnings.append(
-            f"The specimens {listed(strays)} grew at a rate far from the rest, and widen every "
-            "forecast. Check their units and loads."
+            Message(
+                "outlier",
+                f"The specimens {listed(strays)} grew at a rate far from the rest, and widen every "
+                "forecast. Check their units and loads.",
+            )
         )
     log_intensities = steps.log_intensities.mean(axis=-1)[steps.real]
     rates = (np.diff(steps.edges) / np.exp(steps.log_cycles))[steps.real]

@@ -170,9 +170,9 @@ class CrackModel:
                 "one. Check that Y is positive there."
             )
         if critical <= initial * (1 + 1e-6):
-            unit = " The toughness is in MPa√mm, where 1 MPa√m is 31.6." * bool(
-                self.medians["toughness"]
-            )
+            unit = ""
+            if self.medians["toughness"]:
+                unit = " The toughness is in MPa√mm, where 1 MPa√m is 31.6."
             raise InputError(f"At its initial size of {initial:g} mm the crack is critical.{unit}")
 
 

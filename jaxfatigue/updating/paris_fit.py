@@ -10,6 +10,7 @@ import numpy as np
 from jaxfatigue.crack.geometry import Geometry, as_geometry
 from jaxfatigue.crack.laws import Paris
 from jaxfatigue.errors import InputError, listed
+from jaxfatigue.messages import Message
 from jaxfatigue.updating.increments import (
     Increments,
     increments_of,
@@ -69,9 +70,10 @@ def fit_paris(
         threshold=threshold,
         walker=walker,
     )
-    doubt = (
+    doubt = Message(
+        "taken-as-exact",
         "Paris' law was fitted to each specimen and taken as exact, so forecasts are too narrow: "
-        "they ignore growth noise and the small number of tests."
+        "they ignore growth noise and the small number of tests.",
     )
     warnings = (*warnings_about_steps(tests, steps), doubt)
     return ParisFit(

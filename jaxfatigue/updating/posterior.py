@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from jaxfatigue.crack.curve import NEVER_CYCLES
 from jaxfatigue.errors import InputError
+from jaxfatigue.messages import Message
 from jaxfatigue.probability.diagnostics import Diagnostics, for_arviz
 from jaxfatigue.updating import checks
 from jaxfatigue.updating.evidence import Evidence
@@ -56,11 +57,19 @@ class CrackPosterior:
             self.model, self.readings, self.peak, self.measurement_error
         )
         if np.isfinite(self.failed_by):
-            return (f"The crack had reached its critical size by {self.failed_by:,.0f} cycles.",)
+            return (
+                Message(
+                    "failed",
+                    f"The crack had reached its critical size by {self.failed_by:,.0f} cycles.",
+                ),
+            )
         if faults := self.diagnostics.faults:
             found.append(
-                f"The sampling did not converge: {'; '.join(faults)}. Do not rely on the forecast "
-                "until a run with more draws, or a larger measurement error, does."
+                Message(
+                    "not-converged",
+                    f"The sampling did not converge: {'; '.join(faults)}. Do not rely on the "
+                    "forecast until a run with more draws, or a larger measurement error, does.",
+                )
             )
         return tuple(found)
 

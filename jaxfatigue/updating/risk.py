@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtr, stdtrit
 
 from jaxfatigue.errors import InputError, require_fraction, require_seed
+from jaxfatigue.messages import Message
 from jaxfatigue.probability.estimate import Estimate, from_count, from_mean
 from jaxfatigue.updating.posterior import CrackPosterior
 from jaxfatigue.updating.tail import (
@@ -51,9 +52,10 @@ class CrackRisk:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        doubt = (
+        doubt = Message(
+            "methods-disagree",
             "Importance sampling and the Markov chains disagree on the short lives, so small "
-            "probabilities may be further off than their intervals say."
+            "probabilities may be further off than their intervals say.",
         )
         return () if self.sample.sound or self.has_failed else (doubt,)
 

@@ -10,6 +10,7 @@ from scipy.special import expit, ndtr
 
 from jaxfatigue.crack.detection import DetectionCurve
 from jaxfatigue.errors import InputError, require_positive
+from jaxfatigue.messages import option
 from jaxfatigue.probability.estimate import Estimate
 from jaxfatigue.updating.inference import update
 from jaxfatigue.updating.model import CrackModel
@@ -45,7 +46,7 @@ class Schedule:
 
     def __post_init__(self) -> None:
         if (self.every is None) == (len(self.at) == 0):
-            raise InputError("A schedule takes either `every` or `at`.")
+            raise InputError(f"A schedule takes either {option('every')} or {option('at')}.")
         if self.repair not in ("replace", "perfect"):
             raise InputError(f"repair is 'replace' or 'perfect', not '{self.repair}'.")
         require_positive("every", self.every)
@@ -92,7 +93,9 @@ class Planner:
     def __init__(self, model: CrackModel, schedule: Schedule, horizon: float, seed: int) -> None:
         require_positive("horizon", horizon)
         if model.detection is None:
-            raise InputError("A schedule needs the probability of detection. Give `detection`.")
+            raise InputError(
+                f"A schedule needs the probability of detection. Give {option('detection')}."
+            )
         self.detection: DetectionCurve = model.detection
         self.schedule, self.times = schedule, schedule.times(horizon)
         self.cycles = np.linspace(0, horizon, _TIMES + 1)[1:]

@@ -119,10 +119,10 @@ def test_constants_convert_from_metres():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"critical_size": None}, "critical_size, or a toughness"),
-        ({"critical_size": 100.0}, "half length"),
-        ({"initial_size": -1.0}, "must be positive"),
-        ({"stress_ratio": 1.0}, "below 1"),
+        ({"critical_size": None}, "critical_size"),
+        ({"critical_size": 100.0}, "100"),
+        ({"initial_size": -1.0}, "initial_size"),
+        ({"stress_ratio": 1.0}, "stress.ratio"),
     ],
 )
 def test_impossible_cracks(change, message):

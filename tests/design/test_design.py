@@ -48,7 +48,7 @@ def test_a_start_at_which_the_risk_has_saturated(start):
 
 
 def test_a_target_out_of_reach_is_an_error_or_nan():
-    with pytest.raises(jf.CalculationError, match="No value gives 2"):
+    with pytest.raises(jf.CalculationError, match="2"):
         jf.solve_for(jnp.tanh, 2.0, 1.0)
     found = jax.vmap(lambda target: jf.solve_for(jnp.tanh, target, 1.0))(np.array([0.5, 2.0]))
     np.testing.assert_allclose(found, [np.arctanh(0.5), np.nan])
@@ -65,7 +65,7 @@ def test_the_lightest_rectangle_for_a_section_modulus():
     assert lightest().values == pytest.approx({"width": 15, "height": 60})
     held = lightest(bounds={"height": (10, 50)})
     assert (held.cost, held.at_bounds) == (pytest.approx(1080), ("height",))
-    with pytest.raises(jf.CalculationError, match="Widen the bounds"):
+    with pytest.raises(jf.CalculationError, match="bounds"):
         jf.optimise_design(lambda x: x, lambda x: x - 5, {"x": 1.0}, bounds={"x": (0.5, 2)})
 
 

@@ -4,6 +4,7 @@ from samples import FIELDS, draw, least_squares, line_series, posterior_of_line
 from scipy import stats
 
 import jaxfatigue as jf
+from jaxfatigue.messages import codes
 
 LEVELS = np.array([0.025, 0.25, 0.5, 0.75, 0.975])
 
@@ -59,7 +60,7 @@ def test_weighted_draws_resolve_risks_that_no_plain_draw_sees():
 @pytest.mark.slow
 def test_a_prior_that_contradicts_the_tests_draws_a_warning():
     priors = {"slope": jf.variable("lognormal", mean=8, cov=0.02)}
-    assert "contradict the tests" in jf.fit_bayes(line_series(2), priors=priors).warnings[0]
+    assert "implausible" in codes(jf.fit_bayes(line_series(2), priors=priors).warnings)
 
 
 def test_the_default_priors_do_not_depend_on_units():
@@ -78,7 +79,7 @@ def test_the_default_priors_do_not_depend_on_units():
 def test_a_prior_stands_in_for_a_second_stress_level():
     lives = FIELDS["basquin-lognormal"].life_quantile(np.linspace(0.05, 0.95, 8), 150.0)
     tests = jf.Specimens(np.full(8, 150.0), np.asarray(lives))
-    with pytest.raises(jf.InputError, match="stress levels"):
+    with pytest.raises(jf.InputError, match="slope"):
         jf.fit_bayes(tests)
     priors = {"slope": jf.variable("lognormal", mean=3, cov=0.1)}
     result = jf.assess(tests, ["basquin-lognormal"], detail="fits", bayes=True, priors=priors)
@@ -90,17 +91,17 @@ def test_a_prior_stands_in_for_a_second_stress_level():
 @pytest.mark.long
 def test_a_run_that_is_too_short_says_so():
     posterior = jf.fit_bayes(line_series(), draws=20, warmup=20)
-    assert "did not converge" in posterior.warnings[0]
+    assert "not-converged" in codes(posterior.warnings)
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"priors": {"slop": jf.variable("normal", mean=3, std=1)}}, "Did you mean 'slope'"),
-        ({"priors": {"slope": 3.0}}, "fix it"),
-        ({"fixed": {"slope": 3, "intercept": 29, "scatter": 0.4}}, "All parameters are fixed"),
-        ({"priors": {"slope": jf.variable("normal", mean=-3, std=1)}}, "slope is positive"),
-        ({"chains": 1}, "at least 2 chains"),
+        ({"priors": {"slop": jf.variable("normal", mean=3, std=1)}}, "'slope'[?]"),
+        ({"priors": {"slope": 3.0}}, "'slope'"),
+        ({"fixed": {"slope": 3, "intercept": 29, "scatter": 0.4}}, "fixed"),
+        ({"priors": {"slope": jf.variable("normal", mean=-3, std=1)}}, "slope"),
+        ({"chains": 1}, "chains"),
     ],
 )
 def test_refusals(options, message):

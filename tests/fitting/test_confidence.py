@@ -6,6 +6,7 @@ from samples import FIELDS, draw, least_squares, line_series
 from scipy import optimize, stats
 
 import jaxfatigue as jf
+from jaxfatigue.messages import codes
 
 
 def fifteen(seed, stop=np.inf):
@@ -80,10 +81,10 @@ def test_design_value_covers_with_15_specimens_and_run_outs():
 def test_extrapolation_is_said():
     fit = jf.fit(line_series(10))
     assert jf.design_strength(fit, 3e5).warnings == ()
-    far = " ".join(jf.design_strength(fit, 1e8, survival=0.9999).warnings)
-    assert all(text in far for text in ("100,000,000 lies outside", "stresses from", "tail"))
+    far = jf.design_strength(fit, 1e8, survival=0.9999).warnings
+    assert codes(far) == ["extrapolation"] * 3  # in life, in stress and in probability
 
 
 def test_percentages_are_not_taken_for_fractions():
-    with pytest.raises(jf.InputError, match="between 0 and 1"):
+    with pytest.raises(jf.InputError, match="survival"):
         jf.design_strength(jf.fit(line_series()), survival=95)

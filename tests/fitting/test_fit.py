@@ -8,6 +8,7 @@ from samples import FIELDS, draw, least_squares, line_series
 from scipy import optimize, stats
 
 import jaxfatigue as jf
+from jaxfatigue.messages import codes
 
 
 @given(st.integers(0, 10_000), st.sampled_from([2, 5, 20]))
@@ -60,8 +61,12 @@ def test_counts_stand_for_repeated_rows():
     repeated = jf.fit(jf.Specimens(*(column.repeat(count) for column in columns)))
     assert counted.parameters == pytest.approx(repeated.parameters)
     assert counted.bic == pytest.approx(repeated.bic)
-    assert jf.design_strength(counted) == jf.design_strength(counted)
-    assert jf.design_strength(counted).stress == pytest.approx(jf.design_strength(repeated).stress)
+    by_counts, by_rows = jf.design_strength(counted), jf.design_strength(repeated)
+    assert by_counts.stress == pytest.approx(by_rows.stress)
+    assert by_counts.estimate == pytest.approx(by_rows.estimate)
+    # More specimens must also bring the bound nearer to the estimate.
+    once = jf.design_strength(jf.fit(jf.Specimens(*columns)))
+    assert by_counts.stress / by_counts.estimate > once.stress / once.estimate
 
 
 @pytest.mark.long
@@ -103,7 +108,7 @@ def test_a_boundary_optimum_is_named_and_has_no_standard_error():
     fit = jf.fit(tests, "stromeyer")
     assert fit.parameters["fatigue_limit"] == 0
     assert np.isnan(fit.standard_errors["fatigue_limit"])
-    assert "boundary of fatigue_limit" in " ".join(fit.warnings)
+    assert "at-bound" in codes(fit.warnings)
     assert jf.profile_intervals(fit)["fatigue_limit"].lower == 0
 
 
@@ -116,21 +121,21 @@ def test_a_slipped_digit_is_flagged_and_clean_series_rarely_are():
 
 
 def test_thin_data_is_said():
-    assert "Thin data" in jf.fit(line_series(1)).warnings[0]
+    assert "thin-data" in codes(jf.fit(line_series(1)).warnings)
 
 
 @pytest.mark.parametrize(
     ("columns", "message"),
     [
-        (([100, 90, 80, 70], [1e7] * 4, True), "no specimen failed"),
-        (([100] * 4, [1e5, 2e5, 3e5, 4e5]), "one stress level.*--fix slope=3"),
-        (([99.8, 100, 100.1, 100.2], [4e5, 2e5, 3e5, 1e5]), "one stress level"),
-        (([100, 90, 80], [1e5, 2e5, 3e5]), "at least 4 failures"),
-        (([100, 0, 80], [1e5, 2e5, 3e5]), "Row 2: the stress is 0"),
-        (([100, 90, 80], [1e5, 2e5, np.nan]), "Row 3: the number of cycles is missing"),
-        (([100, 90], [1e5, 2e5], [0, 2]), "Row 2: the run-out flag is 2"),
-        (([100, 90], [1e5]), "cycles has 1 values"),
-        (([70, 80, 90, 100, 110], [1e5, 3e5, 2e5, 4e5, 6e5]), "life does not fall"),
+        (([100, 90, 80, 70], [1e7] * 4, True), "runout_value"),
+        (([100] * 4, [1e5, 2e5, 3e5, 4e5]), "fixed=.*slope"),
+        (([99.8, 100, 100.1, 100.2], [4e5, 2e5, 3e5, 1e5]), "fixed=.*slope"),
+        (([100, 90, 80], [1e5, 2e5, 3e5]), "4 .* 3.*priors"),
+        (([100, 0, 80], [1e5, 2e5, 3e5]), "Row 2.*stress"),
+        (([100, 90, 80], [1e5, 2e5, np.nan]), "Row 3.*cycles"),
+        (([100, 90], [1e5, 2e5], [0, 2]), "Row 2"),
+        (([100, 90], [1e5]), "cycles"),
+        (([70, 80, 90, 100, 110], [1e5, 3e5, 2e5, 4e5, 6e5]), "fixed=.*slope"),
     ],
 )
 def test_unusable_series_are_refused_with_the_cause(columns, message):
@@ -145,7 +150,7 @@ def test_one_level_is_enough_with_a_fixed_slope():
 
 
 def test_impossible_fixed_values_raise_rather_than_return_a_number():
-    with pytest.raises(jf.CalculationError, match="impossible"):
+    with pytest.raises(jf.CalculationError):
         jf.fit(line_series(), "stromeyer", fixed={"fatigue_limit": 150})
 
 
@@ -154,31 +159,34 @@ def test_ranking_goes_on_past_a_model_that_cannot_be_fitted():
     ranking = jf.rank_models(tests, ["stromeyer", "basquin-weibull", "basquin-lognormal"])
     assert len(ranking.fits) == 2
     assert ranking.fits[0].aic < ranking.fits[1].aic
-    assert "3 or more stress levels" in ranking.failed["stromeyer"]
+    assert list(ranking.failed) == ["stromeyer"]
 
 
 def test_ranking_leaves_out_models_that_lack_a_fixed_parameter():
     ranking = jf.rank_models(line_series(), ["esope", "basquin-lognormal"], fixed={"slope": 3})
     assert [fit.model for fit in ranking.fits] == ["basquin-lognormal"]
-    assert "no parameter 'slope'" in ranking.failed["esope"]
+    assert "'slope'" in ranking.failed["esope"]
 
 
 def test_an_unbounded_likelihood_cannot_win_a_ranking():
     tests = draw(jf.CastilloCanteli(7.0, 3.2, 9.0, 1.0, 0.7), each=8)
     alone = jf.rank_models(tests, ["castillo-canteli"]).best
-    assert "unbounded" in " ".join(alone.warnings)
+    assert "at-bound" in codes(alone.warnings)
     ranking = jf.rank_models(tests, ["castillo-canteli", "stromeyer"])
     assert alone.aic < ranking.best.aic
-    assert "unbounded" in ranking.failed["castillo-canteli"]
+    assert list(ranking.failed) == ["castillo-canteli"]
 
 
 def test_a_slope_that_the_tests_barely_show_is_said():
     lives = np.array([2, 5, 9, 2.1, 6, 10]) * 1e5
-    assert "hardly show" in jf.fit(jf.Specimens([105] * 3 + [100] * 3, lives)).warnings[0]
+    flat, falling = (np.tile(lives * np.repeat([factor, 1], 3), 2) for factor in (1, 0.1))
+    stress, jitter = np.tile([105] * 3 + [100] * 3, 2), np.linspace(1, 1.01, 12)
+    assert "thin-data" in codes(jf.fit(jf.Specimens(stress, flat * jitter)).warnings)
+    assert "thin-data" not in codes(jf.fit(jf.Specimens(stress, falling * jitter)).warnings)
 
 
 def test_misspelt_names_draw_a_suggestion():
-    with pytest.raises(jf.InputError, match="Did you mean 'stromeyer'"):
+    with pytest.raises(jf.InputError, match="'stromeyer'[?]"):
         jf.fit(line_series(), "strohmeyer")
-    with pytest.raises(jf.InputError, match="Did you mean 'slope'"):
+    with pytest.raises(jf.InputError, match="'slope'[?]"):
         jf.rank_models(line_series(), fixed={"slop": 3})

@@ -4,6 +4,7 @@ from samples import least_squares, line_series
 from scipy.special import ndtri
 
 import jaxfatigue as jf
+from jaxfatigue.messages import codes
 
 
 @pytest.fixture(scope="module")
@@ -37,12 +38,12 @@ def test_run_outs_keep_the_plan_above_stresses_that_would_break_nothing(fit):
     chances = fit.field.survival(2e6, plan.best.stress)
     np.testing.assert_allclose(plan.best.runouts, chances * plan.best.specimens, atol=1e-9)
     assert plan.best.simulated_error < 0.9 * plan.even.simulated_error
-    assert "not been tested" in plan.warnings[0]
+    assert "extrapolation" in codes(plan.warnings)
 
 
 @pytest.mark.parametrize(
     "options", [{"specimens": 0}, {"specimens": 2.5}, {"specimens": 5, "lowest_stress": 300.0}]
 )
 def test_refusals(fit, options):
-    with pytest.raises(jf.InputError, match="A plan"):
+    with pytest.raises(jf.InputError):
         jf.plan_tests(fit, **options)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import jaxfatigue as jf
+from jaxfatigue.messages import codes
 
 SERIES = (
     "ccfatigue_r01 hcf_r_minus1 holmen_concrete inconel_low_strain laminate pylife_demo superalloy"
@@ -96,7 +97,7 @@ def test_laminate_profile_intervals_and_standard_errors(laminate, printed):
 
 def test_the_superalloy_shape_is_said_to_run_away(reference):
     fit = jf.fit(jf.read_tests(reference / "superalloy.csv"), "castillo-canteli")
-    assert "Gumbel limit" in " ".join(fit.warnings)
+    assert "at-bound" in codes(fit.warnings)
     assert jf.profile_intervals(fit)["shape"].upper == np.inf
 
 
@@ -110,10 +111,10 @@ def test_files_as_their_authors_saved_them(reference, laminate):
     (row,) = jf.fit(with_typo, "random-limit").outliers
     assert with_typo.cycles[with_typo.row_numbers == row] == 95_400
 
-    with pytest.raises(jf.InputError, match="--runout-cycles 10000000"):
+    with pytest.raises(jf.InputError, match="runout_cycles=10000000"):
         jf.read_tests(folder / "fatigue-data-plain.csv")
     assert jf.read_tests(folder / "fatigue-data-plain.csv", runout_cycles=1e7).runouts == 8
-    with pytest.raises(jf.InputError, match="mix stress ratios"):
+    with pytest.raises(jf.InputError, match="where"):
         jf.read_tests(folder / "AGG_sample_2022-09.csv")
     assert jf.read_tests(folder / "AGG_sample_2022-09.csv", where={"stress_ratio": 0.1}).total == 15
 

@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 import jaxfatigue as jf
+from jaxfatigue.messages import codes
 
 STANDARD = jf.variable("normal", mean=0, std=1)
 X, XY = {"x": STANDARD}, {"x": STANDARD, "y": STANDARD}
@@ -62,13 +63,15 @@ def test_the_default_against_closed_forms(formula, exact, method):
 def test_a_rare_failure_behind_a_cliff_is_not_lost_to_a_smooth_decoy():
     result = jf.assess_reliability("where(y < 4.5, 5.5 - x, -1)", XY)
     assert result.pf_lower <= Phi(-4.5) + Phi(-5.5) <= result.pf_upper
-    assert "FORM disagrees" in " ".join(result.warnings)
+    assert "methods-disagree" in codes(result.warnings)
 
 
 @pytest.mark.long
 def test_a_stray_failure_in_monte_carlo_does_not_overrule_a_better_method():
     found = [jf.assess_reliability(PLANE, XY | {"beta": 5.1}, seed=seed) for seed in range(100)]
-    assert any("Monte Carlo gave" in one.steps[1] for one in found)
+    brief = {"max_samples": 7 * 16_384}  # the same first samples
+    counted = (jf.monte_carlo(PLANE, XY | {"beta": 5.1}, seed=seed, **brief) for seed in range(100))
+    assert not all(one.is_bound for one in counted)
     assert {one.method for one in found} == {"importance-sampling"}
 
 
@@ -79,7 +82,8 @@ def test_regions_that_each_method_sees_alone_are_joined():
 
     result = jf.assess_reliability(margin, XY)
     assert result.pf == pytest.approx(2 * Phi(-7), rel=0.1, abs=0)
-    assert "different regions" in " ".join(result.warnings)
+    assert "methods-disagree" in codes(result.sampling_warnings)
+    assert not result.checked
 
 
 def test_subset_simulation_follows_parts_in_different_units():
@@ -97,7 +101,8 @@ def test_a_wrong_form_is_overruled_and_said_to_be():
     variables = {f"x{i}": STANDARD for i in range(10)}
     result = jf.assess_reliability(lambda **x: 30 - sum(v**2 for v in x.values()), variables)
     assert_right(result, stats.chi2.sf(30, 10))
-    assert "FORM disagrees" in result.warnings[0]
+    assert codes(result.warnings) == ["methods-disagree"]
+    assert result.checked
 
 
 def test_no_failure_gives_a_bound_and_certain_failure_a_warning():
@@ -105,31 +110,31 @@ def test_no_failure_gives_a_bound_and_certain_failure_a_warning():
     assert never.is_bound
     assert (never.pf_lower, never.pf) == (0, never.pf_upper)
     assert never.pf_upper == pytest.approx(1 - 0.025**1e-6)
-    assert "does not show that failure is impossible" in never.warnings[0]
+    assert "bound-only" in codes(never.warnings)
     assert jf.subset_simulation("1 + x**2", X).is_bound
 
     always = jf.assess_reliability("-1 - x**2", X)
     assert always.pf == 1 > always.pf_lower > 0.999
-    assert "Every sample failed" in always.warnings[0]
+    assert "implausible" in codes(always.warnings)
 
 
 def test_nan_never_counts_as_safe():
     for method in (jf.assess_reliability, jf.monte_carlo, jf.subset_simulation):
-        with pytest.raises(jf.CalculationError, match=r"NaN at x = -\d"):
+        with pytest.raises(jf.CalculationError, match=r"x = -\d"):
             method("3 - x + 0 * sqrt(x + 2)", X)
     slight = jf.monte_carlo("1 - x + 0 * sqrt(x + 3.5)", X)
-    assert "counted as failures" in slight.warnings[0]
+    assert codes(slight.warnings) == ["approximation"]
 
 
 def test_an_unused_variable_draws_a_warning_and_changes_nothing():
     for limit_state in ("3 - y", lambda x, y: 3 - y):
         padded = jf.assess_reliability(limit_state, XY, correlation={("x", "y"): 0.5})
         assert padded.pf == jf.assess_reliability("3 - y", {"y": STANDARD}).pf
-        assert padded.warnings == ("The variable 'x' is not used, and has no effect.",)
+        assert codes(padded.warnings) == ["unused-variable"]
 
 
 def test_too_small_a_budget_is_said():
-    assert "Raise max_samples" in jf.monte_carlo("3 - x", X, max_samples=10_000).warnings[0]
+    assert codes(jf.monte_carlo("3 - x", X, max_samples=10_000).warnings) == ["rough-estimate"]
 
 
 def test_moments_and_quantiles_by_sampling():
@@ -145,7 +150,7 @@ def test_moments_and_quantiles_by_sampling():
     assert result.skewness == pytest.approx(exact.stats("s"), rel=0.03)
     beyond = jf.sample_response("x", X, probabilities=[1e-5, 1 - 1e-5], samples=1000).quantiles
     assert (beyond[1e-5].lower, beyond[1 - 1e-5].upper) == (-np.inf, np.inf)
-    assert "may not exist" in jf.sample_response("1 / x", X).warnings[0]
+    assert codes(jf.sample_response("1 / x", X).warnings) == ["rough-estimate"]
 
 
 def test_perturbation_gives_the_exact_mean_of_a_quadratic():

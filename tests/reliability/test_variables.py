@@ -96,7 +96,7 @@ def test_other_numpyro_distributions():
     np.testing.assert_allclose(
         values_of(dist.Laplace(), middle), by_scipy(stats.laplace(), middle), atol=1e-8
     )
-    with pytest.raises(jf.InputError, match="continuous"):
+    with pytest.raises(jf.InputError, match="Poisson"):
         jf.form("3 - x", {"x": dist.Poisson(1.0)})
 
 
@@ -216,14 +216,14 @@ def test_only_a_misspelling_draws_a_suggestion(name, offered):
 @pytest.mark.parametrize(
     ("name", "parameters", "message"),
     [
-        ("log-normal", {"mean": 1, "std": 1}, "Did you mean 'lognormal'"),
-        ("normal", {"mean": 1, "sd": 1}, r"takes mean, std \(or cov\)"),
-        ("normal", {"mean": 1, "std": 1, "cov": 1}, "It was given"),
-        ("normal", {"mean": 1, "std": 0}, "std must be positive"),
-        ("lognormal", {"mean": -1, "std": 1}, "mean must be positive"),
-        ("uniform", {"low": 2, "high": 1}, "low must be below high"),
-        ("beta", {"mean": 0.5, "std": 0.6, "low": 0, "high": 1}, "too large"),
-        ("truncated-normal", {"mean": 1, "std": 2, "low": 0}, "location and scale"),
+        ("log-normal", {"mean": 1, "std": 1}, "'lognormal'[?]"),
+        ("normal", {"mean": 1, "sd": 1}, "std.*sd"),
+        ("normal", {"mean": 1, "std": 1, "cov": 1}, "std, cov"),
+        ("normal", {"mean": 1, "std": 0}, "std"),
+        ("lognormal", {"mean": -1, "std": 1}, "mean"),
+        ("uniform", {"low": 2, "high": 1}, "low"),
+        ("beta", {"mean": 0.5, "std": 0.6, "low": 0, "high": 1}, "std"),
+        ("truncated-normal", {"mean": 1, "std": 2, "low": 0}, "location"),
     ],
 )
 def test_impossible_variables(name, parameters, message):

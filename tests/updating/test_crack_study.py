@@ -47,15 +47,14 @@ def test_no_numbers_are_shown_for_what_cannot_be_forecast(run):
     certain = {"pf": 1, "pf_lower": 1, "pf_upper": 1, "is_bound": False}
     assert broken["failure"] == broken["schedule"]["failure"] == certain
     assert found["form"] is None
-    assert "where 40 mm was read, at 10 cycles" in odd["warnings"][0]
+    assert odd["status"] == "contradicts-prior"
     shown = text.cycles_at_most(odd["next_inspection"]["lower"])
     assert shown not in run("run", "study.toml")[1]
 
 
 def test_c_in_place_of_its_logarithm(run):
     write(inspections="", prior="{ log_c = { mean = 4e-12, std = 1e-12 }, m = 2.874 }")
-    (warning,) = json.loads(run("run", "study.toml", "--json")[1])["warnings"]
-    assert "natural logarithm of C" in warning
+    assert json.loads(run("run", "study.toml", "--json")[1])["warning_codes"] == ["implausible"]
 
 
 def test_constants_in_metres_give_the_same_lives(run):

@@ -13,6 +13,7 @@ from cracks import (
 )
 
 import jaxfatigue as jf
+from jaxfatigue.messages import codes
 
 EARLY = [9.4, 10, 10.4, 11, 12]
 
@@ -62,7 +63,7 @@ def test_noisy_tests_at_fixed_cycles_that_stop_early():
     assert error.mean() < 0.05
 
     lighter = jf.CrackModel(population, PANEL, **LOADED | {"stress_range": 30.0})
-    assert any("leaves the range of the tests" in text for text in jf.update(lighter).warnings)
+    assert "extrapolation" in codes(jf.update(lighter).warnings)
 
 
 def test_paris_constants_are_found_specimen_by_specimen():
@@ -103,5 +104,5 @@ def test_a_large_error_of_reading_is_not_taken_for_noise():
 
 def test_too_few_specimens():
     tests = read_at_sizes(noisy_curves(np.random.default_rng(0), 2), SIZES[::100])
-    with pytest.raises(jf.InputError, match="give a prior instead"):
+    with pytest.raises(jf.InputError, match="prior"):
         jf.learn_population(tests, PANEL, stress_range=48.28)

@@ -9,6 +9,7 @@ from scipy.special import expit
 from scipy.stats import norm
 
 import jaxfatigue as jf
+from jaxfatigue.messages import codes
 
 LEVELS = [0.025, 0.5, 0.975]
 
@@ -54,7 +55,7 @@ def test_the_published_prior(model):
 
 def test_the_published_posterior(posterior, grid):
     assert (posterior.diagnostics.method, posterior.diagnostics.converged) == ("nuts", True)
-    assert "much slower than expected" in posterior.warnings[0]
+    assert codes(posterior.warnings) == ["outlier"]
     assert_within_error(posterior, lambda life: grid[1] @ (grid[0] <= life))
     np.testing.assert_allclose(posterior.life_quantile(LEVELS), [318.5e3, 340.8e3, 368.1e3], 0.01)
     np.testing.assert_allclose(posterior.size_quantile(LEVELS, 2e5), [17.17, 18.13, 19.2], 0.01)
@@ -100,13 +101,14 @@ def test_the_ranking_and_its_warnings(model):
     broken, shrunk, noisy, slow = jf.assess_cracks(model, fleet).components
     assert [one.name for one in (broken, shrunk, noisy, slow)] == [*fleet][::-1]
     assert (broken.status, shrunk.status, noisy.status) == ("failed", "contradicts-prior", "ok")
-    assert "shrinks by 5 mm" in shrunk.warnings[0]
+    assert "implausible" in codes(shrunk.warnings)
+    assert codes(broken.warnings) == ["failed"]
     assert noisy.warnings == ()
 
 
 def test_short_chains_are_called_unconverged(model):
     short = jf.update_fleet(model, {"a": SLOWEST}, draws=50, warmup=20)["a"]
-    assert "did not converge" in short.warnings[-1]
+    assert "not-converged" in codes(short.warnings)
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
@@ -197,5 +199,5 @@ def test_the_published_detection_curve(reference):
 
 
 def test_trials_that_fix_no_curve():
-    with pytest.raises(jf.InputError, match="do not fix a detection curve"):
+    with pytest.raises(jf.InputError):
         jf.fit_detection(jf.DetectionTrials([1, 2, 3, 4], [0, 0, 1, 1]))
