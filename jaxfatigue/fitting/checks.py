@@ -48,23 +48,30 @@ def require_enough(tests: Specimens, space: Parametrisation, free: np.ndarray) -
 
 def require_sound_status(tests: Specimens) -> None:
     """With the status reversed, the "failures" end together at the stop and outlast the rest."""
-    if not _runouts_look_like_failures(tests):
+    if _share_of_shorter_runouts(tests) < 0.9:
         return
     failed = ~tests.runout
     at_stop = tests.count[failed & (tests.cycles >= 0.98 * tests.cycles.max())].sum()
     together = at_stop >= max(2, tests.failures / 2)
     if together or (tests.runouts > tests.failures and _runouts_are_loaded_more(tests)):
-        raise tests.error(_reversed_status(tests))
+        raise tests.error(reversed_status(tests))
 
 
-def _runouts_look_like_failures(tests: Specimens) -> bool:
-    """They end at scattered lives, and in nine pairs of ten the run-out is the shorter."""
+def may_be_reversed(tests: Specimens) -> bool:
+    """Weaker signs, which tests suspended early could also give."""
+    least = 0.5 if tests.runouts > 2 * tests.failures else 0.9
+    shorter = tests.runouts > 2 and _share_of_shorter_runouts(tests) >= least
+    return shorter and _runouts_are_loaded_more(tests)
+
+
+def _share_of_shorter_runouts(tests: Specimens) -> float:
+    """Among all pairs of a run-out and a failure. It is 0 if the run-outs share one stop."""
     order = np.argsort(tests.cycles)
     cycles, runout, count = tests.cycles[order], tests.runout[order], tests.count[order]
     if not tests.failures or not tests.runouts or np.ptp(np.log(cycles[runout])) < 0.05:
-        return False
+        return 0.0
     shorter = np.append(0, count[runout].cumsum())[np.searchsorted(cycles[runout], cycles[~runout])]
-    return bool(shorter @ count[~runout] >= 0.9 * tests.runouts * tests.failures)
+    return float(shorter @ count[~runout] / (tests.runouts * tests.failures))
 
 
 def _runouts_are_loaded_more(tests: Specimens) -> bool:
@@ -75,9 +82,9 @@ def _runouts_are_loaded_more(tests: Specimens) -> bool:
     return bool(runouts > failures + 0.01)
 
 
-def _reversed_status(tests: Specimens) -> str:
+def reversed_status(tests: Specimens) -> str:
     return (
-        f"the {tests.runouts} run-outs end at scattered lives, shorter than those of the failures. "
+        f"the {tests.runouts} run-outs end at scattered lives, mostly short of the failures. "
         f"Is the status reversed? {option('runout_value')} names the entry that marks a run-out"
     )
 
@@ -155,8 +162,8 @@ def warnings_about_fit(
                 f"tested stresses. Test over a wider range, or {fix_the_slope()}.",
             )
         )
-    if tests.runouts > 2 and _runouts_look_like_failures(tests) and _runouts_are_loaded_more(tests):
-        found.append(Message("doubtful-status", f"In these tests {_reversed_status(tests)}."))
+    if may_be_reversed(tests):
+        found.append(Message("doubtful-status", f"In these tests {reversed_status(tests)}."))
     estimated = int(peak.free.sum())
     if estimated and tests.failures < max(10, 3 * estimated):
         found.append(

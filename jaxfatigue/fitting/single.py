@@ -54,6 +54,8 @@ def fit(
     padded = rows.padded()
     best = _search(space, rows, padded)
     status = Status(int(best.status))
+    if status != Status.CONVERGED and checks.may_be_reversed(tests):
+        raise tests.error(checks.reversed_status(tests))
     unconverged = Message(
         "not-converged", f"The {family.name} fit did not converge: {status.advice}."
     )

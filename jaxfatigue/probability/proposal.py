@@ -18,7 +18,7 @@ class Proposal(NamedTuple):
     """
 
     centres: Float[np.ndarray, "component dim"]
-    spreads: Float[np.ndarray, "component #dim"]
+    spreads: Float[np.ndarray, "component spread"]
     shares: Float[np.ndarray, " component"]
     axes: Float[np.ndarray, "component dim dim"] | None = None
 

@@ -68,7 +68,8 @@ def sample_rare_event(
     if wide and (estimate.is_bound or _exceeds(wide.estimate, estimate)):
         estimate = wide.estimate if wide.sound else _reconciled(wide, subsets)
     # Chains need no list of regions, and importance sampling has shown none that they missed.
-    return RareEvent(estimate, centres, regions.complete or estimate is subsets)
+    by_chains = estimate is subsets and subsets.cov <= 1.2 * budget.target_cov
+    return RareEvent(estimate, centres, regions.complete or by_chains)
 
 
 def outcome(method: str, estimate: Estimate) -> str:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import chdtrc, logsumexp
 
 from jaxfatigue.crack.loading import LoadSpectrum
-from jaxfatigue.messages import Message, option
+from jaxfatigue.messages import Message, as_message, option
 from jaxfatigue.updating.laplace import LaplaceApproximation
 from jaxfatigue.updating.model import TABLE_TOLERANCE, CrackModel
 from jaxfatigue.updating.paris_fit import ParisFit
@@ -22,7 +22,7 @@ def warnings_about_model(model: CrackModel, *, sized: bool) -> list[Message]:
     warnings = (
         _warnings_about_tests(model, growth) if isinstance(growth, Population | ParisFit) else []
     )
-    warnings += model.detection_warnings
+    warnings += map(as_message, model.detection_warnings)
     least, most = (float(np.asarray(end)) for end in model.geometry.valid_sizes)
     if initial < least * (1 - 1e-9) or critical > most * (1 + 1e-9):
         warnings.append(
@@ -81,7 +81,7 @@ def warnings_about_model(model: CrackModel, *, sized: bool) -> list[Message]:
 
 
 def _warnings_about_tests(model: CrackModel, tested: Population | ParisFit) -> list[Message]:
-    warnings, median = list(tested.warnings), model.median
+    warnings, median = list(map(as_message, tested.warnings)), model.median
     low, high = tested.intensity_range
     below = median.log_intensities < np.log(low) - _SLACK
     outside = below | (median.log_intensities > np.log(high) + _SLACK)

@@ -186,7 +186,7 @@ def test_a_slope_that_the_tests_barely_show_is_said():
 
 
 def test_misspelt_names_draw_a_suggestion():
-    with pytest.raises(jf.InputError, match="'stromeyer'[?]"):
+    with pytest.raises(jf.InputError, match=r"'stromeyer'[?]"):
         jf.fit(line_series(), "strohmeyer")
-    with pytest.raises(jf.InputError, match="'slope'[?]"):
+    with pytest.raises(jf.InputError, match=r"'slope'[?]"):
         jf.rank_models(line_series(), fixed={"slop": 3})

@@ -55,4 +55,4 @@ def test_no_published_series_looks_reversed(reference):
     for _, rows in pd.read_csv(reference / "corpus.csv").groupby("series"):
         tests = jf.Specimens(rows.stress, rows.cycles, rows.runout)
         checks.require_sound_status(tests)
-        assert not (tests.runouts > 2 and checks._runouts_look_like_failures(tests))
+        assert not checks.may_be_reversed(tests)

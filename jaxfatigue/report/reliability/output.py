@@ -35,6 +35,7 @@ def document(result: Reliability) -> dict[str, Any]:
         "seed": result.seed,
         "reading": result.notes,
         "steps": result.steps,
+        "checked": result.checked,
         "form": {
             "converged": converged,
             "status": form.status.name.lower().replace("_", "-"),
