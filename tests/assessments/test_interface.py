@@ -153,7 +153,7 @@ def test_to_dict_is_the_json_of_the_command_line(case, folder, run):
 def test_warnings_are_strings_with_codes(case):
     document, warnings = case.result.to_dict(), case.result.warnings
     assert document["warnings"] == list(warnings)
-    assert document["warning_codes"] == codes(warnings)
+    assert document["warning_codes"] == [warning.code for warning in warnings]
 
 
 def test_the_failure_probability_is_that_of_the_assessed_time(case):

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy import integrate, special
 
 import jaxfatigue as jf
+from jaxfatigue.messages import codes
 from jaxfatigue.numerics import log_one_minus
 
 MATERIAL = jf.ExponentialEnvelope(1.0, 1.0, 300.0)
@@ -174,7 +175,7 @@ def test_fitting_recovers_the_material_from_ranges_at_a_ratio(tmp_path):
     assert errors["critical_stress"] < 2
 
     steep = jf.Specimens(peaks, lives * (450 / peaks) ** 4)
-    assert "more steeply" in " ".join(jf.fit(steep, "serebrinsky-ortiz").warnings)
+    assert "poor-fit" in codes(jf.fit(steep, "serebrinsky-ortiz").warnings)
 
 
 def test_a_batch_that_is_shared_among_cores_equals_its_parts():
