@@ -30,7 +30,7 @@ from jaxfatigue.fitting.specimens import Specimens
 from jaxfatigue.messages import Message
 from jaxfatigue.numerics import require_float64
 from jaxfatigue.probability.chain_settings import ChainSettings
-from jaxfatigue.probability.diagnostics import Diagnostics
+from jaxfatigue.probability.diagnostics import Diagnostics, normal_scores
 from jaxfatigue.probability.ensemble import run_ensemble
 from jaxfatigue.probability.nuts import ACCEPTANCES, run_chain
 from jaxfatigue.probability.tail import with_tail
@@ -139,7 +139,7 @@ def _attempts(density: Density, modes: PosteriorModes, settings: ChainSettings) 
     """NUTS; then shorter steps, or walkers that need no gradient, for as long as they are asked."""
 
     def checked(method: str, points: np.ndarray, diverging: np.ndarray) -> _Run:
-        found = Diagnostics.of(method, np.moveaxis(points, -1, 0), diverging)
+        found = Diagnostics.of(method, normal_scores(np.moveaxis(points, -1, 0)), diverging)
         return _Run(points, diverging, dataclasses.replace(found, life_ess=np.nan))
 
     acceptances: tuple[float, ...] = ACCEPTANCES[:1]

@@ -10,6 +10,7 @@ import numpy as np
 import numpyro
 import numpyro.distributions as dist
 from jax import Array
+from jaxtyping import Float
 from numpyro.infer.util import potential_energy
 from scipy.optimize import minimize
 
@@ -103,8 +104,8 @@ class Density(eqx.Module):
 class PosteriorModes(NamedTuple):
     """The `peaks`, highest first, and `axes` that make the first look standard normal."""
 
-    peaks: np.ndarray
-    axes: np.ndarray
+    peaks: Float[np.ndarray, "mode free"]
+    axes: Float[np.ndarray, "free free"]
 
 
 def find_modes(density: Density) -> PosteriorModes:

@@ -5,6 +5,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from jaxfatigue.errors import CalculationError
 from jaxfatigue.fitting.likelihood import Parametrisation
@@ -18,9 +19,9 @@ class MaximumLikelihood(NamedTuple):
 
     space: Parametrisation
     rows: Rows
-    x: np.ndarray
+    x: Float[np.ndarray, " parameter"]
     log_likelihood: float
-    log_survival: np.ndarray  # of each unpadded row
+    log_survival: Float[np.ndarray, " row"]  # of each unpadded row
 
     @property
     def free(self) -> np.ndarray:

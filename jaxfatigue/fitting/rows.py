@@ -83,14 +83,14 @@ class DataScales(NamedTuple):
         levels = levels + (second_lowest < second_highest)
         levels = xp.where(highest < 1.01 * lowest, xp.minimum(levels, 1), levels)  # as measured
         return cls(
-            failures,
-            levels,
-            log_stress,
-            log_cycles,
-            slope,
-            scatter,
-            lowest,
-            second_lowest,
-            second_highest,
-            highest,
+            failures=failures,
+            levels=levels,
+            log_stress=log_stress,
+            log_cycles=log_cycles,
+            slope=slope,
+            scatter=scatter,
+            lowest_stress=lowest,
+            second_lowest_stress=second_lowest,
+            second_highest_stress=second_highest,
+            highest_stress=highest,
         )

@@ -45,8 +45,8 @@ class Diagnostics:
         from numpyro.diagnostics import effective_sample_size, split_gelman_rubin  # slow to import
 
         with np.errstate(all="ignore"):
-            values = np.moveaxis(_normal_scores(series), 0, -1)
-            r_hats, sizes = split_gelman_rubin(values), effective_sample_size(values)
+            r_hats = split_gelman_rubin(np.moveaxis(normal_scores(series), 0, -1))
+            sizes = effective_sample_size(np.moveaxis(series, 0, -1))
         # A negative size is how NumPyro reports draws that are better than independent.
         sizes = np.nan_to_num(np.where(sizes < 0, diverging.size, sizes.clip(max=diverging.size)))
         # Chains can look settled while the proposals hardly reach a region that has weight.
@@ -78,7 +78,7 @@ class Diagnostics:
         return found
 
 
-def _normal_scores(series: np.ndarray) -> np.ndarray:
+def normal_scores(series: np.ndarray) -> np.ndarray:
     """Ranks keep a heavy tail from swamping the variances (Vehtari et al. 2021)."""
     rows = series.reshape(len(series), -1)
     scores = np.empty(rows.shape)

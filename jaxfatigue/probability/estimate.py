@@ -85,7 +85,16 @@ def from_count(failures: int, samples: int, confidence: float) -> Estimate:
     upper = float(betaincinv(failures + 1, survivors, 1 - tail)) if survivors else 1.0
     pf = failures / samples if failures else upper
     cov = (survivors / samples / failures) ** 0.5 if failures else np.inf
-    estimate = Estimate(pf, lower, upper, cov, samples, "monte-carlo", confidence, not failures)
+    estimate = Estimate(
+        pf=pf,
+        pf_lower=lower,
+        pf_upper=upper,
+        cov=cov,
+        samples=samples,
+        method="monte-carlo",
+        confidence=confidence,
+        is_bound=not failures,
+    )
     if failures:
         return estimate
     return estimate.noting(
@@ -103,4 +112,12 @@ def from_mean(
     """Student's interval for a mean of `terms`, on the log scale since they are skewed upwards."""
     factor = float(np.exp(stdtrit(terms - 1, (1 + confidence) / 2) * cov))
     pf, upper = min(mean, 1.0), min(mean * factor, 1.0)
-    return Estimate(pf, min(mean / factor, pf), upper, cov, samples, method, confidence)
+    return Estimate(
+        pf=pf,
+        pf_lower=min(mean / factor, pf),
+        pf_upper=upper,
+        cov=cov,
+        samples=samples,
+        method=method,
+        confidence=confidence,
+    )

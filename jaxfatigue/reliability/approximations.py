@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.scipy.special import ndtri
+from jaxtyping import Float
 
 from jaxfatigue.batching import is_traced
 from jaxfatigue.errors import CalculationError, InputError
@@ -34,7 +35,7 @@ class DesignPoint(NamedTuple):
     beta: Any
     values: dict[str, Any]
     importance: dict[str, Any]
-    standard: Any
+    standard: Float[np.ndarray, " dim"]
 
 
 class FormResult(eqx.Module):
@@ -156,10 +157,16 @@ def solve(
         if valid
     ]
     first = FormResult(
-        raw.beta, raw.pf, named(raw.values), named(raw.importance), status, tuple(points), warnings
+        beta=raw.beta,
+        pf=raw.pf,
+        design_point=named(raw.values),
+        importance=named(raw.importance),
+        status=status,
+        design_points=tuple(points),
+        warnings=warnings,
     )
     beta, pf, pf_breitung, curvatures = raw.second_order or (None,) * 4
-    return SormResult(beta, pf, pf_breitung, curvatures, first)
+    return SormResult(beta=beta, pf=pf, pf_breitung=pf_breitung, curvatures=curvatures, form=first)
 
 
 def _starts(count: int, problem: Problem) -> np.ndarray:

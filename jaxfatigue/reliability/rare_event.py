@@ -55,7 +55,8 @@ def sample_rare_event(
     if count := len(regions.centres):
         steps.append(f"Random rays found {count:,} further region{'s' * (count > 1)} of failure.")
         wide = weigh(centres)
-    if wide and wide.sound and regions.complete and count > MOST_POINTS:
+    many = len(design_points) > 0 and count > MOST_POINTS  # then the other methods only cost time
+    if wide and wide.sound and regions.complete and many:
         return RareEvent(wide.estimate, centres, True)
     narrow = weigh(design_points) if len(design_points) else None
     if narrow and narrow.sound and (best := wide or narrow).sound:

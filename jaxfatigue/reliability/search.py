@@ -11,6 +11,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jaxtyping import Float, Int
 
 from jaxfatigue.numerics import solve
 
@@ -50,11 +51,11 @@ class FormStatus(enum.IntEnum):
 
 
 class Found(NamedTuple):
-    u: Array
-    multipliers: Array
-    values: Array
-    jacobian: Array
-    status: Array
+    u: Float[Array, " dim"]
+    multipliers: Float[Array, " part"]
+    values: Float[Array, " part"]
+    jacobian: Float[Array, "part dim"]
+    status: Int[Array, ""]
 
 
 class _State(NamedTuple):

@@ -7,6 +7,7 @@ comes from independent runs.
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from jaxfatigue.batching import in_order
 from jaxfatigue.probability.estimate import Estimate, SamplingBudget, from_count, from_mean
@@ -22,7 +23,7 @@ class Run(NamedTuple):
     pf: float
     samples: int
     undefined: float  # the part of pf where the limit state is NaN
-    failures: np.ndarray  # some failing points, as columns
+    failures: Float[np.ndarray, "dim failure"]  # some failing points, as columns
 
 
 def run_once(evaluate: Evaluator, generator: np.random.Generator) -> Run:

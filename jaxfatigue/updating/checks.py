@@ -123,7 +123,7 @@ def _warnings_about_tests(model: CrackModel, tested: Population | ParisFit) -> l
 def plausibility(readings: Readings, peak: LaplaceApproximation) -> float:
     """The chance of readings at least this far from what the model expects, roughly."""
     count = max(len(readings), 1)
-    from_prior = chdtrc(min(count, peak.centre.size), peak.centre @ peak.centre)
+    from_prior = chdtrc(min(count, peak.mode.size), peak.mode @ peak.mode)
     return float(np.nan_to_num(min(2 * min(chdtrc(count, peak.misfit), from_prior), 1.0)))
 
 
@@ -148,7 +148,7 @@ def warnings_about_readings(
         cause = f"the crack shrinks by {falls.max():.3g} mm, at an error of {error:.2g} mm"
     elif readings.sizes.size and readings.sizes.min() < model.median.sizes[0] - 5 * error:
         cause = f"{readings.sizes.min():g} mm is less than the initial size"
-    elif peak.centre @ peak.centre < peak.misfit / 5:
+    elif peak.mode @ peak.mode < peak.misfit / 5:
         cause = "no growth curve that it allows passes near them all"
         gaps = readings.sizes - np.exp(peak.log_sizes[: readings.sizes.size])
         for i in np.argsort(-np.abs(gaps))[:1]:

@@ -12,6 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Float
 
 from jaxfatigue.batching import COLUMN_BLOCK, map_in_chunks, stack, take
 from jaxfatigue.updating.evidence import Evidence
@@ -26,25 +27,25 @@ class Target(NamedTuple):
     """A crack's evidence, with the shear that suits it."""
 
     evidence: Evidence
-    centre: Any
-    across: Any  # the thin axes as columns, and zeros for the others
-    log_sizes: Any  # at the readings, and their `slopes` along the sheet
-    slopes: Any
-    gain: Any  # from gaps in those sizes to the move that closes them
+    centre: Float[Any, " dim"]
+    across: Float[Any, "dim thin"]  # the thin axes as columns, and zeros for the others
+    log_sizes: Float[Any, " reading"]  # at the readings, and their `slopes` along the sheet
+    slopes: Float[Any, "reading dim"]
+    gain: Float[Any, "thin reading"]  # from gaps in those sizes to the move that closes them
     turns: Any
 
     @classmethod
     def of(cls, evidence: Evidence, peak: LaplaceApproximation) -> "Target":
-        count = min(peak.centre.size, evidence.cycles.size)
+        count = min(peak.mode.size, evidence.cycles.size)
         precisions = peak.precisions[-count:]
         thin = precisions > _THIN
-        across = peak.axes[:, -count:] * thin
-        through = peak.slopes @ across
+        across = peak.eigenvectors[:, -count:] * thin
+        through = peak.size_jacobian @ across
         gain = through.T * peak.information / np.maximum(precisions - 1, 1)[:, None]
-        needed = 0 < thin.sum() < peak.centre.size
+        needed = 0 < thin.sum() < peak.mode.size
         turns = needed * (1 + np.searchsorted(_MORE_TURNS_FROM, precisions[-1]))
-        slopes = peak.slopes - through @ across.T
-        return cls(evidence, peak.centre, across, peak.log_sizes, slopes, gain, turns)
+        slopes = peak.size_jacobian - through @ across.T
+        return cls(evidence, peak.mode, across, peak.log_sizes, slopes, gain, turns)
 
     def move(self, paths: GrowthPaths, point: Array) -> Array:
         """Along each of the axes `across`, by Newton steps with the slopes at the peak."""
@@ -63,9 +64,9 @@ class Target(NamedTuple):
 class Evaluated(NamedTuple):
     """A row for each crack. `log_ratios` are of the posterior density to the standard normal."""
 
-    log_ratios: np.ndarray
-    log_lives: np.ndarray
-    moves: np.ndarray
+    log_ratios: Float[np.ndarray, "crack point"]
+    log_lives: Float[np.ndarray, "crack point"]
+    moves: Float[np.ndarray, "crack point thin"]
 
     def sheared(self, row: int, target: Target, points: np.ndarray) -> np.ndarray:
         """The points in the prior's standard space."""

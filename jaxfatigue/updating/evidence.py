@@ -8,6 +8,7 @@ import numpy as np
 import numpyro
 from jax import Array
 from jax.typing import ArrayLike
+from jaxtyping import Bool, Float
 
 from jaxfatigue.crack.curve import GrowthCurve
 from jaxfatigue.crack.detection import DetectionCurve
@@ -31,14 +32,14 @@ class Evidence(NamedTuple):
         log_survived: ln of the most cycles at which the part is known to have been whole.
     """
 
-    cycles: Any
-    sizes: Any
-    errors: Any
-    sized: Any
-    beyond: Any
-    found: Any
-    missed: Any
-    log_survived: Any
+    cycles: Float[Any, " reading"]
+    sizes: Float[Any, " reading"]
+    errors: Float[Any, " reading"]
+    sized: Bool[Any, " reading"]
+    beyond: Bool[Any, " reading"]
+    found: Bool[Any, " reading"]
+    missed: Bool[Any, " reading"]
+    log_survived: Float[Any, ""]
     detection: DetectionCurve | None
 
     @classmethod
@@ -60,15 +61,15 @@ class Evidence(NamedTuple):
         xp: Any = jnp if isinstance(errors, jax.Array) else np
         errors = xp.append(xp.ones(sized) * errors, np.ones(index.size - sized))
         return cls(
-            cycles,
-            np.minimum(sizes, critical_size),
-            errors,
-            index < sized,
-            sizes > critical_size,
-            seen,
-            ~seen & (index < count),
-            np.log(max(whole.max(initial=0.0), 1e-300)),
-            detection,
+            cycles=cycles,
+            sizes=np.minimum(sizes, critical_size),
+            errors=errors,
+            sized=index < sized,
+            beyond=sizes > critical_size,
+            found=seen,
+            missed=~seen & (index < count),
+            log_survived=np.log(max(whole.max(initial=0.0), 1e-300)),
+            detection=detection,
         )
 
     def features(self, curve: GrowthCurve) -> Array:

@@ -121,7 +121,13 @@ def _first_converged(model: CrackModel, one: _Fitted, runs: Iterable[Chains]) ->
             break
     diagnostics, chains = max(tried, key=lambda pair: (pair[0].converged, pair[0].ess))
     return CrackPosterior(
-        model, one.readings, one.error, diagnostics, one.evidence, one.peak, chains
+        model=model,
+        readings=one.readings,
+        measurement_error=one.error,
+        diagnostics=diagnostics,
+        evidence=one.evidence,
+        peak=one.peak,
+        chains=chains,
     )
 
 

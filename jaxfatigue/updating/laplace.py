@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Float
 
 from jaxfatigue.batching import map_in_chunks, stack
 from jaxfatigue.probability.proposal import Proposal
@@ -20,24 +21,24 @@ class LaplaceApproximation(NamedTuple):
     """A normal approximation in the prior's standard space.
 
     Attributes:
-        axes: as columns, along which the precision is `precisions`. It is 1 where the readings
-            tell nothing.
+        eigenvectors: as columns, along which the precision is `precisions`. It is 1 where the
+            readings tell nothing.
         life_spread: the standard deviation of ln life.
         misfit: the squared distance from the prior's median, plus the like for the readings.
         log_evidence: the logarithm of how likely the readings were beforehand.
-        log_sizes: at each reading, with their `slopes` and the `information` on each.
+        log_sizes: at each reading, with their `size_jacobian` and the `information` on each.
     """
 
-    centre: Any
-    axes: Any
-    precisions: Any
-    log_life: Any
-    life_spread: Any
-    misfit: Any
-    log_evidence: Any
-    log_sizes: Any
-    slopes: Any
-    information: Any
+    mode: Float[Any, " dim"]
+    eigenvectors: Float[Any, "dim dim"]
+    precisions: Float[Any, " dim"]
+    log_life: Float[Any, ""]
+    life_spread: Float[Any, ""]
+    misfit: Float[Any, ""]
+    log_evidence: Float[Any, ""]
+    log_sizes: Float[Any, " reading"]
+    size_jacobian: Float[Any, "reading dim"]
+    information: Float[Any, " reading"]
 
 
 class Search(NamedTuple):
@@ -69,7 +70,7 @@ def proposal_around(
     peaks: Sequence[LaplaceApproximation], wide_share: float, prior_share: float
 ) -> Proposal:
     """Each peak's normal and a wider one. The prior among them bounds the weights."""
-    size = peaks[0].centre.size
+    size = peaks[0].mode.size
     rows = [(np.zeros(size), np.ones(size), prior_share, np.eye(size))]
     for centre, axes, precisions, *_ in peaks:
         wide = (1 + 0.5 / np.sqrt(size)) / np.sqrt(1 + (precisions - 1) / 3)
@@ -137,7 +138,15 @@ def _climb(search: Search, paths: GrowthPaths) -> LaplaceApproximation:
     misfit = (evidence.residuals(log_sizes) ** 2 - 2 * evidence.log_detection(log_sizes)).sum()
     log_evidence = -end.value - jnp.log(precisions).sum() / 2
     misfit += end.point @ end.point
-    shape = (end.point, axes, precisions, end.features[-1], spread)
     return LaplaceApproximation(
-        *shape, misfit, log_evidence, log_sizes, end.jacobian[:-1], information[:-1]
+        mode=end.point,
+        eigenvectors=axes,
+        precisions=precisions,
+        log_life=end.features[-1],
+        life_spread=spread,
+        misfit=misfit,
+        log_evidence=log_evidence,
+        log_sizes=log_sizes,
+        size_jacobian=end.jacobian[:-1],
+        information=information[:-1],
     )

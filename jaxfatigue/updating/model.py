@@ -11,6 +11,7 @@ import numpy as np
 import numpyro
 import numpyro.distributions as dist
 from jax import Array
+from jaxtyping import Float
 
 from jaxfatigue.crack.curve import NEVER_CYCLES, GrowthCurve
 from jaxfatigue.crack.detection import DetectionCurve
@@ -40,9 +41,9 @@ class MedianCrack(NamedTuple):
 
     parameters: dict[str, Any]  # of the law
     life: Any
-    log_sizes: Any
-    log_rates: Any
-    log_intensities: Any  # of the constant ΔK that does the same damage
+    log_sizes: Float[Any, " step"]
+    log_rates: Float[Any, " step"]
+    log_intensities: Float[Any, " step"]  # of the constant ΔK that does the same damage
 
     @property
     def sizes(self) -> tuple[float, float]:

@@ -6,6 +6,7 @@ import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Float
 
 from jaxfatigue.batching import map_columns
 from jaxfatigue.crack.curve import GrowthCurve
@@ -25,8 +26,8 @@ class PathNoise(NamedTuple):
 
     log_first: Any
     log_last: Any
-    mean: Any
-    factor: Any
+    mean: Float[Any, " step"]
+    factor: Float[Any, "step step"]
 
     @classmethod
     def of(

@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Bool, Float
 
 from jaxfatigue.batching import map_in_chunks
 from jaxfatigue.probability.chain_settings import ChainSettings
@@ -32,15 +33,17 @@ class Chains(NamedTuple):
 
     method: str
     points: Callable[[], np.ndarray]
-    named: np.ndarray
-    log_lives: np.ndarray
-    diverging: np.ndarray
+    named: Float[np.ndarray, "named chain draw"]
+    log_lives: Float[np.ndarray, "chain draw"]
+    diverging: Bool[np.ndarray, "chain draw"]
     efficiency: float = 1.0
 
     def diagnostics(self, possible: np.ndarray) -> Diagnostics:
         """Only the `possible` draws, those that survive the inspections, count as effective."""
-        series = np.array([self.log_lives, *self.named])
-        if not np.ptp(np.quantile(self.log_lives, [0.01, 0.99])):  # none grows, or all alike
+        # The life's tails are heavy where cracks may lie dormant, and would swamp the variances.
+        lives = np.clip(self.log_lives, *np.quantile(self.log_lives, [0.01, 0.99]))
+        series = np.array([lives - lives[0, 0], *self.named])
+        if not np.ptp(lives):  # no crack grows, or all grow alike
             series[0] = series[1]
         return Diagnostics.of(self.method, series, self.diverging, self.efficiency, possible.mean())
 
@@ -72,16 +75,16 @@ def _chain(warmup: int, draws: int) -> Callable[..., tuple[Array, Array]]:
         peak: LaplaceApproximation,
         acceptance: Array,
     ) -> tuple[Array, Array]:
-        axes = peak.axes / jnp.sqrt(peak.precisions)
+        axes = peak.eigenvectors / jnp.sqrt(peak.precisions)
 
         def potential(whitened: Array) -> Array:
-            point = peak.centre + axes @ whitened
+            point = peak.mode + axes @ whitened
             return point @ point / 2 - evidence.log_likelihood(
                 evidence.features(paths.curve(point))
             )
 
         whitened, diverging = run_chain(potential, *item, acceptance, warmup, draws)
-        return peak.centre + whitened @ axes.T, diverging
+        return peak.mode + whitened @ axes.T, diverging
 
     return jax.jit(run)
 

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 import jax
 import numpy as np
+from jaxtyping import Float
 from scipy.special import expit, ndtr
 
 from jaxfatigue.crack.detection import DetectionCurve
@@ -78,10 +79,12 @@ class ScheduledRisk:
 class _Fate(NamedTuple):
     """Of one part. The first axes follow the rows of `LifeSample.weights`."""
 
-    remaining: np.ndarray
-    failing: np.ndarray  # for each draw, the chance of no repair before it fails, times its weight
-    failed: np.ndarray  # its running sum, from zero
-    repaired: np.ndarray  # at each inspection
+    remaining: Float[np.ndarray, " draw"]
+    failing: Float[
+        np.ndarray, "replicate draw"
+    ]  # for each draw, the chance of no repair before it fails, times its weight
+    failed: Float[np.ndarray, "replicate draw+1"]  # its running sum, from zero
+    repaired: Float[np.ndarray, "replicate inspection"]  # at each inspection
 
     def failed_by(self, cycles: np.ndarray) -> np.ndarray:
         return self.failed[:, np.searchsorted(self.remaining, cycles, side="right")]

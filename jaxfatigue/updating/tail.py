@@ -7,6 +7,7 @@ design points, one for about each standard deviation, so that one sample serves 
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from jaxfatigue.batching import COLUMN_BLOCK
 from jaxfatigue.probability.proposal import WIDE_SHARE, Proposal
@@ -29,9 +30,9 @@ class LifeSample(NamedTuple):
         sound: whether the chains and the importance sample agree where they overlap.
     """
 
-    points: np.ndarray
-    lives: np.ndarray
-    weights: np.ndarray
+    points: Float[np.ndarray, "dim draw"]
+    lives: Float[np.ndarray, " draw"]
+    weights: Float[np.ndarray, "replicate draw"]
     sound: bool
 
 
@@ -117,9 +118,9 @@ def _along_ladder(posterior: CrackPosterior, target: Target) -> Proposal:
         ceiling = max(last.log_life - _RUNG_HEIGHT * spread, evidence.log_survived)
         if ceiling > last.log_life - 0.3 * spread:
             break
-        rungs += climb(paths, [Search(evidence, last.centre, ceiling, 100 / spread**2)])
+        rungs += climb(paths, [Search(evidence, last.mode, ceiling, 100 / spread**2)])
     if target.turns:  # the shear has flattened the sheet, so it has one shape all along
-        centres = np.transpose([rung.centre for rung in rungs])
+        centres = np.transpose([rung.mode for rung in rungs])
         centres = 2 * centres - evaluate(paths, [target], [centres]).sheared(0, target, centres)
-        rungs = [posterior.peak._replace(centre=centre) for centre in centres.T]
+        rungs = [posterior.peak._replace(mode=centre) for centre in centres.T]
     return proposal_around(rungs, WIDE_SHARE, prior_share=0.02)

@@ -10,6 +10,7 @@ from scipy.stats import norm
 
 import jaxfatigue as jf
 from jaxfatigue.messages import codes
+from jaxfatigue.probability.diagnostics import Diagnostics
 
 LEVELS = [0.025, 0.5, 0.975]
 
@@ -118,6 +119,16 @@ def test_export_to_arviz(posterior):
     assert float(arviz.rhat(posterior.to_arviz())["m"]) < 1.01
 
 
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_r_hat_is_the_rank_normalised_one_of_arviz():
+    import arviz
+
+    draws = np.random.default_rng(0).standard_cauchy((4, 1000)) + np.arange(4)[:, None]
+    found = Diagnostics.of("nuts", draws[None], np.zeros(draws.shape, bool))
+    assert found.r_hat == pytest.approx(float(arviz.rhat(draws, method="z_scale")), abs=1e-3)
+    assert not found.converged
+
+
 def test_inside_numpyro(model):
     crack = jf.Crack(jf.Paris(-26.5, 2.874), PANEL, **LOADED)
     curve = cycles_along(-26.5 + 2.874 * np.log(panel_intensity(SIZES)), SIZES)
@@ -128,7 +139,7 @@ def test_inside_numpyro(model):
 
     assert jax.jit(observed)(0.2) == pytest.approx(exact, abs=0.01)
     density = jax.jit(lambda u: log_density(model, (SLOWEST,), {}, {"standard": u})[0])
-    peak = jf.update_fleet(model, {"a": SLOWEST})["a"].peak.centre
+    peak = jf.update_fleet(model, {"a": SLOWEST})["a"].peak.mode
     assert density(peak) > max(density(peak + step) for step in (0.1, -0.1))
 
 
