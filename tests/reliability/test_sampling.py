@@ -105,7 +105,7 @@ def test_a_wrong_form_is_overruled_and_said_to_be():
     assert result.checked
 
 
-def test_no_failure_gives_a_bound_and_certain_failure_a_warning():
+def test_no_failure_gives_a_bound():
     never = jf.assess_reliability("1 + x**2", X, max_samples=1_000_000)
     assert never.is_bound
     assert (never.pf_lower, never.pf) == (0, never.pf_upper)
@@ -113,6 +113,8 @@ def test_no_failure_gives_a_bound_and_certain_failure_a_warning():
     assert "bound-only" in codes(never.warnings)
     assert jf.subset_simulation("1 + x**2", X).is_bound
 
+
+def test_certain_failure_draws_a_warning():
     always = jf.assess_reliability("-1 - x**2", X)
     assert always.pf == 1 > always.pf_lower > 0.999
     assert "implausible" in codes(always.warnings)
@@ -122,6 +124,9 @@ def test_nan_never_counts_as_safe():
     for method in (jf.assess_reliability, jf.monte_carlo, jf.subset_simulation):
         with pytest.raises(jf.CalculationError, match=r"x = -\d"):
             method("3 - x + 0 * sqrt(x + 2)", X)
+
+
+def test_a_few_nans_count_as_failures_with_a_warning():
     slight = jf.monte_carlo("1 - x + 0 * sqrt(x + 3.5)", X)
     assert codes(slight.warnings) == ["approximation"]
 
@@ -148,8 +153,14 @@ def test_moments_and_quantiles_by_sampling():
     ):
         assert sampled.lower < truth < sampled.upper < 1.02 * sampled.lower
     assert result.skewness == pytest.approx(exact.stats("s"), rel=0.03)
+
+
+def test_a_quantile_beyond_the_sample_has_an_open_interval():
     beyond = jf.sample_response("x", X, probabilities=[1e-5, 1 - 1e-5], samples=1000).quantiles
     assert (beyond[1e-5].lower, beyond[1 - 1e-5].upper) == (-np.inf, np.inf)
+
+
+def test_moments_that_may_not_exist_draw_a_warning():
     assert codes(jf.sample_response("1 / x", X).warnings) == ["rough-estimate"]
 
 

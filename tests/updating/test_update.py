@@ -1,6 +1,7 @@
 """Updating, against sums over a grid or over plain draws in NumPy."""
 
 import jax
+import jaxtyping
 import numpy as np
 import pytest
 from cracks import LOADED, PANEL, PRIOR, SIZES, SLOWEST, cycles_along, panel_intensity
@@ -11,6 +12,7 @@ from scipy.stats import norm
 import jaxfatigue as jf
 from jaxfatigue.messages import codes
 from jaxfatigue.probability.diagnostics import Diagnostics
+from jaxfatigue.updating.density import Target
 
 LEVELS = [0.025, 0.5, 0.975]
 
@@ -81,6 +83,17 @@ def test_small_probabilities(posterior, grid):
     assert weights @ (lives <= SLOWEST.age + due.estimate) == pytest.approx(1e-6, rel=0.15)
     assert due.lower < due.estimate < due.upper
     assert risk.failure_probability(1000).is_bound
+
+
+def test_arrays_have_the_shapes_of_their_annotations(posterior):
+    target = Target.of(posterior.evidence, posterior.peak)
+    sample = jf.crack_risk(posterior).sample
+    for records in ((posterior.evidence, posterior.peak, target, posterior.chains), (sample,)):
+        with jaxtyping.jaxtyped("context"):  # within it, a name stands for one length
+            for record in records:
+                for name, kind in type(record).__annotations__.items():
+                    if hasattr(kind, "dim_str"):
+                        assert isinstance(np.asarray(getattr(record, name)), kind), name
 
 
 def test_a_fleet_gives_each_what_it_would_get_alone(model, grid):
