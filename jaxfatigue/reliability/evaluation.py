@@ -17,6 +17,7 @@ from jaxfatigue.reliability.problem import Problem
 from jaxfatigue.reliability.search import value_and_jacobian
 
 SMALL_CHUNK = 1024
+_COSTLY_BLOCK = 32
 _TOLERATED_NAN_SHARE = 0.01
 _COSTLY = 4096  # numbers in one array, as of a signal or a mesh; a chunk of those fills the memory
 
@@ -31,6 +32,7 @@ class Evaluator:
         one_point = _margin.trace(self.problem, self._scales, np.zeros(self.size)).jaxpr
         self.is_costly = _largest_array(one_point.jaxpr) > max(_COSTLY, self.size**2)
         self.chunk = SMALL_CHUNK * (16 if self.size <= 32 and not self.is_costly else 1)
+        self.block = _COSTLY_BLOCK if self.is_costly else SMALL_CHUNK  # the fewest points evaluated
         self._margins = _margins_in_turn if self.is_costly else _margins
         self._undefined_at: np.ndarray | None = None
 
@@ -49,11 +51,11 @@ class Evaluator:
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         count = points.shape[1]
-        if count in (self.chunk, SMALL_CHUNK):
+        if count in (self.chunk, self.block):
             values = np.asarray(self._margins(self.problem, self._scales, points))
         else:  # two sizes are compiled, whatever is asked for
-            padded = np.pad(points, [(0, 0), (0, -count % SMALL_CHUNK)])
-            parts = np.split(padded, padded.shape[1] // SMALL_CHUNK, axis=1)
+            padded = np.pad(points, [(0, 0), (0, -count % self.block)])
+            parts = np.split(padded, padded.shape[1] // self.block, axis=1)
             values = np.concatenate([self._margins(self.problem, self._scales, x) for x in parts])
             values = values[:count]
         if self._undefined_at is None and np.isnan(values).any():
@@ -61,8 +63,8 @@ class Evaluator:
         return values
 
     def gradients(self, points: np.ndarray) -> np.ndarray:
-        """At up to `SMALL_CHUNK` points."""
-        padded = np.pad(points, [(0, 0), (0, SMALL_CHUNK - points.shape[1])], "edge")
+        """At up to a `block` of points."""
+        padded = np.pad(points, [(0, 0), (0, self.block - points.shape[1])], "edge")
         found = _gradients(self.problem, self._scales, padded, self.is_costly)
         return np.asarray(found).T[:, : points.shape[1]]
 

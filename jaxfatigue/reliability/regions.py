@@ -15,7 +15,7 @@ from scipy.special import ndtr
 from jaxfatigue.probability.estimate import SamplingBudget
 from jaxfatigue.probability.proposal import Proposal
 from jaxfatigue.reliability.direct import weigh_failures
-from jaxfatigue.reliability.evaluation import SMALL_CHUNK, Evaluator
+from jaxfatigue.reliability.evaluation import Evaluator
 from jaxfatigue.reliability.subset import FLOOR
 
 MOST_REGIONS = 2000
@@ -39,7 +39,7 @@ def regions_beyond(
     """Those that add to pf, though sampling around the `known` points would hardly meet them."""
     centres, pf, generator = known, FLOOR, budget.generator(6)
     if len(known):
-        brief = dataclasses.replace(budget, max_samples=8 * SMALL_CHUNK)
+        brief = dataclasses.replace(budget, max_samples=max(8 * evaluate.block, 1024))
         pilot = weigh_failures(evaluate, Proposal.around(known), brief)
         pf = pilot.pf if pilot else pf
     for _ in range(_ROUNDS):
@@ -48,7 +48,7 @@ def regions_beyond(
         unreached = np.ones(radii.size, bool)
         if len(centres):
             unreached = Proposal.around(centres).log_weights(points) > np.log(_HEAVY * pf)
-        likely = ndtr(-radii) > _NEGLIGIBLE * pf / SMALL_CHUNK
+        likely = ndtr(-radii) > _NEGLIGIBLE * pf / evaluate.block
         new = _distinct(points[:, unreached & likely].T)
         gain = ndtr(-np.linalg.norm(new, axis=1)).sum()
         if gain <= _NEGLIGIBLE * pf:
@@ -66,8 +66,8 @@ def regions_beyond(
 def _failing_rays(
     evaluate: Evaluator, generator: np.random.Generator
 ) -> Float[np.ndarray, "dim ray"]:
-    directions = generator.standard_normal((evaluate.size, SMALL_CHUNK))
-    spreads = np.zeros(SMALL_CHUNK)
+    directions = generator.standard_normal((evaluate.size, evaluate.block))
+    spreads = np.zeros(evaluate.block)
     for spread in _SPREADS[::-1]:
         spreads[evaluate(spread * directions) < 0] = spread
     return (spreads * directions)[:, spreads > 0]

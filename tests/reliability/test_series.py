@@ -165,3 +165,18 @@ def test_splitting_a_formula_keeps_its_value(formula, numbers):
     parts, modes = decomposed(formula, list(values))
     split = min(max(float(parts[i](values)) for i in mode) for mode in modes)
     assert split == pytest.approx(float(parse(formula)(values)))
+
+
+@pytest.mark.slow
+def test_a_costly_series_system_is_covered_in_few_evaluations():
+    calls = []
+
+    def margin(**loads):
+        jax.debug.callback(lambda: calls.append(1))
+        parts = jnp.stack(list(loads.values()))
+        return 4.5 - jnp.max(parts[:, None] * jnp.linspace(0, 1, 5000))  # as a mesh would be
+
+    variables = {f"x{i}": STANDARD for i in range(20)}
+    result = jf.importance_sampling(margin, variables)
+    assert result.pf == pytest.approx(20 * stats.norm.sf(4.5), rel=0.1)
+    assert len(calls) < 40_000
