@@ -20,16 +20,19 @@ EXCEL_1970 = 25_569  # the day number that Excel gives to 1 January 1970
 
 _ZONE = r"\s*(?:Z|(?:UTC|GMT)?\s*[-+]\d\d(?::?\d\d)?|[A-Z]{3,4})?$"
 _STAMP = (
-    r"^\s*(?P<date>.*?)[\sT_,-]*(?<![\d:])(?P<hour>\d\d?):(?P<minute>\d\d)"
+    r"^\s*(?P<date>.*?)[\sT_,-]*(?<![\d:])(?P<hour>\d\d?|\d{3,4}(?=:\d\d:)):(?P<minute>\d\d)"
     r"(?::(?P<second>\d\d?(?:[.,:]\d+)?))?\s*(?:(?P<half>[AaPp])\.?[Mm]\.?)?" + _ZONE
 )
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})\.?")
+_ELAPSED_DAYS = re.compile(r"(\d{1,5}) days?")  # as Python and pandas write a duration
 _EPOCH = datetime.date(1970, 1, 1)
 
 
 def looks_like_time(text: str) -> bool:
     found = re.match(_STAMP, text) if len(text) < 60 else None
     date = (found["date"] if found else text[:60]).strip()
+    if _ELAPSED_DAYS.fullmatch(date):
+        return bool(found)
     return bool(found and not date) or any(
         _day_number(date, order) is not None for order in ("day-first", "month-first")
     )
@@ -69,7 +72,8 @@ class Calendar:
         codes, dates = pd.factorize(parts["date"].fillna(texts).str.strip())
         self._settle_order(list(dates))
         days = np.array([_day_number(text, self.order) if text else 0 for text in dates], float)
-        self.dated |= any(text and np.isfinite(day) for text, day in zip(dates, days, strict=True))
+        is_elapsed = np.array([bool(_ELAPSED_DAYS.fullmatch(text)) for text in dates], bool)
+        self.dated |= bool(np.any((dates != "") & np.isfinite(days) & ~is_elapsed))
         hour, minute, second = (
             parts[name].fillna("0").str.replace("[,:]", ".", regex=True).astype(float)
             for name in ("hour", "minute", "second")
@@ -77,6 +81,7 @@ class Calendar:
         half = parts["half"].fillna("").str.lower()
         hour = hour.where(half == "", hour % 12 + 12 * (half == "p"))
         valid = (minute < 60) & (second < 61) & (texts.str.strip() != "")
+        valid &= parts["hour"].notna() | ~is_elapsed[codes]  # "5 days" alone is no time
         return (DAY * days[codes] + 3600 * hour + 60 * minute + second).where(valid)
 
     def _settle_order(self, dates: list[str]) -> None:
@@ -101,6 +106,8 @@ class Calendar:
 
 
 def _day_number(text: str, order: DateOrder | None) -> int | None:
+    if found := _ELAPSED_DAYS.fullmatch(text):
+        return int(found[1])
     if found := _NUMERIC_DATE.fullmatch(text):
         first, mark, second, third = found.groups()
         if len(first) == 4:

@@ -92,7 +92,7 @@ SUM = whole(en="(grand |sub ?)?totals?|sum", de="(zwischen)?summe|gesamt", fr="s
 SUM_OR_MEAN = SUM | whole(en="(geo(metric)? ?)?mean|average|median", de="mittelwert", fr="moyenne")
 FOOTER = whole(en="elem|node|value|at( element| node)?|int( pt)?")  # under a solver's extremes
 ROW_NUMBER = whole(
-    en=r"index( level \d+)?|idx|unnamed \d+|record|rec ?nbr|sample|scan|row|no|id", de="nr"
+    en=r"index( level \d+)?|idx|unnamed \d+|(record|scan)( id)?|rec ?nbr|sample|row|no|id", de="nr"
 )
 REMARK = anywhere(
     en="note|remark|comment|descri|observ", de="bemerk|kommentar|hinweis", fr="remarque"
@@ -462,14 +462,14 @@ STEP = first(
 # Records of samples
 
 TIME = word(
-    en="time|timestamp|datetime|date|elapsed|epoch",
-    de="datum|(uhr|lauf|mess|versuchs)?zeit|zeitstempel",
-    fr="temps|heure",
+    en="time|timestamp|datetime|date|elapsed(?! cycles)|epoch",
+    de="datum|(uhr|lauf|mess|versuchs|prue?f|test)?zeit|zeitstempel",
+    fr="temps|heure|horodatage",
 ) | whole(symbols="t( m?s)?|secs?|seconds")
 DATE_OR_STAMP = anywhere(en="dat|stamp", de="stempel")
 NO_READING = whole(
     en=r"n ?a|null|none|nil|missing|invalid|err(or)?|(over|under) ?(flow|load|range)?|ovl|offline|"
-    r"out of range|disconnected|not connected|no (data|signal|value)|burnout",
+    r"out of range|disconnected|not connected|no (data|signal|value)|burnout|off ?scale",
     de=r"ungue?ltig|ue?berlauf|kein (wert|signal)",
     fr="invalide|hors (plage|ligne)",
 )
@@ -482,10 +482,17 @@ IDENTIFIER = word(en="(name|id|no)$", de="nr$")
 CHANNEL_UNIT = whole(en="[vy] ?units?( label)?")
 # A line of headings has none of these as a column of its own.
 LINKING_WORD = whole(en="of|at|the|by|with|from|was|for", de="mit|von|der|bei", fr="du|avec|par")
-AVERAGE = word(en="avg|average|mean|med|median", de="mittel(wert)?", fr="moy(enne)?")
-STATISTIC = AVERAGE | word(
-    en=r"(max|min)(imum)?(?! (prin|shear))|std|stdev|rms|peak|valley", de="stabw", fr="maxi|mini"
+# A setting above the samples that says what they are.
+NAMES_THE_SIGNAL = SENSOR | UNIT | whole(en="signal( name)?|name", symbols="sg|ch")
+AVERAGE = word(en="avg|ave|average|mean|med|median", de="mittel(wert)?|^mw", fr="moy(enne)?")
+SCATTER = word(
+    en="std|stdev|rms|pk? pk?|peak to peak", de="stabw|effektivwert", fr="ecart type|efficace"
 )
+STATISTIC = (
+    AVERAGE | SCATTER | word(en=r"(max|min)(imum)?(?! (prin|shear))|peak|valley", fr="maxi|mini")
+)
+HISTOGRAM = whole(symbols="hst|rfh")  # Campbell's
+FREQUENCY = whole(en="freq(uency)?", de="frequenz", fr="frequence", symbols="f", then=" k?hz")
 CYCLE_DETAIL = first(
     en=r"(i )?(start|end)|bin|class|level|block|index|unnamed|no|ratio|r", de="klasse|stufe|nr"
 )

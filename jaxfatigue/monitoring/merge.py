@@ -11,6 +11,7 @@ from jaxfatigue.io.records.clock import SUMMER_TIME
 from jaxfatigue.io.records.sources import Source, find_sources_with_notes
 from jaxfatigue.io.times import DAY
 from jaxfatigue.io.units import same_unit
+from jaxfatigue.io.words import words
 from jaxfatigue.messages import Message, option
 from jaxfatigue.monitoring.job import FileCount, Job
 from jaxfatigue.monitoring.sequence import Span, arrange
@@ -95,6 +96,7 @@ class Merged:
             self._join(name, sensor)
         self.warnings = _first_of_each_kind(self.warnings)
         self._report_gaps()
+        self._report_renamed()
         self.warnings += self.left_out
 
     def _join(self, name: str, sensor: MergedSensor) -> None:
@@ -131,6 +133,21 @@ class Merged:
                         "counted whole.",
                     )
                 )
+
+    def _report_renamed(self) -> None:
+        """Sensors that never share a file may be one, under another heading or none."""
+        files = {name: {part.number for part in one.parts} for name, one in self.sensors.items()}
+        partial = [name for name, own in files.items() if len(own) < self.files]
+        for one, other in itertools.combinations(partial, 2):
+            is_unnamed = one.startswith("column ") != other.startswith("column ")
+            is_alike = words(one).replace(" ", "") == words(other).replace(" ", "")
+            if (is_unnamed or is_alike) and files[one].isdisjoint(files[other]):
+                text = (
+                    f"Some files have '{one}' and others '{other}', which are counted as two "
+                    "sensors. If they are one, give it the same heading in all files."
+                )
+                self.warnings.append(Message("missing-data", text))
+                return
 
     def _report_gaps(self) -> None:
         totals = {name: sensor.totals for name, sensor in self.sensors.items()}

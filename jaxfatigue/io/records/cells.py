@@ -10,11 +10,11 @@ from jaxfatigue.io.units import unit_of
 SENTINELS = (
     *(-999, -999.9, -999.99, -6999, -7999, -9999, -9999.9, -9999.99, -99999, -999999),
     *(6999, 7999, 9999, 9999.9, 9999.99, 99999, 999999, -32767, -32768, 32767, 65535),
-    *(-1_000_000, -(2**31), 2**31 - 1, 2**32 - 1),
+    *(-1_000_000, -(2**31), 2**31 - 1, 2**32 - 1, -1e10, 1e10, -1e20, 1e20),
 )
 
 _PLAIN_NUMBER = re.compile(r"-?[0-9]+([.,][0-9]+)?")
-_GAP = re.compile(r"|[-+]?(nan|inf(inity)?)|-?1\.#\w+|[-*?]+|#[a-z/0]+[!?]?", re.IGNORECASE)
+_GAP = re.compile(r"|[-+]?(nan|inf(inity)?)|-?1\.#\w+|[-+*?]+|#[a-z/0]+[!?]?", re.IGNORECASE)
 _ACCOUNTANTS_NEGATIVE = re.compile(r"\( ?([\d.,][\d.,' ]*)\)|([\d.,][\d.,' ]*)-")
 
 
@@ -34,7 +34,7 @@ def is_gap(cell: Cell) -> bool:
         return False
     if _GAP.fullmatch(cell):
         return True
-    return cell[0].isalpha() and (known.NO_READING(cell) or is_error(cell))
+    return cell.lstrip("+-")[0].isalpha() and (known.NO_READING(cell) or is_error(cell))
 
 
 def is_wording(cell: Cell) -> bool:

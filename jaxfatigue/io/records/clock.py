@@ -13,13 +13,15 @@ from jaxfatigue.io.columns import Sought, matching
 from jaxfatigue.io.records.options import Records
 from jaxfatigue.io.records.sheet import Sheet
 from jaxfatigue.io.times import DAY, EXCEL_1970, Calendar
-from jaxfatigue.io.units import seconds_per_unit, split_heading
+from jaxfatigue.io.units import seconds_per_unit, split_heading, stated_unit
 from jaxfatigue.io.words import words
 from jaxfatigue.messages import Message, option
 
 SUMMER_TIME = 3660.0  # how far a clock may be put back
 
 GAP_STEPS = 5  # a longer interval is a gap, of which nothing was recorded
+
+_NOTABLE_PAUSES = 0.1  # of the recorded time
 
 
 class Clock:
@@ -41,13 +43,17 @@ class Clock:
         self._written = [i for i, kind in enumerate(kinds) if kind == "time"]
         numeric = [i for i, kind in enumerate(kinds) if kind == "number"]
         counted = [i for i in matching(sheet.headings, is_time_heading) if i in numeric]
+        if len(counted) > 1:
+            counted.sort(key=lambda i: _is_no_clock(sheet, first[i]))
         if column is None and options.time_column is not None:
             column = self._named(options.time_column)
         if column is not None:
             self._written = [column] if column in self._written else []
             counted = [column, *counted]
-        elif not (counted or self._written) and len(numeric) > 1 and not sheet.headings[0]:
-            counted = [0] if _rises_evenly(sheet.numbers(first[0])[0]) else []
+        elif not (counted or self._written) and len(numeric) > 1:
+            unnamed = [i for i in numeric if _may_be_time(sheet.headings[i], i)]
+            counted = [i for i in unnamed if _rises_evenly(sheet.numbers(first[i])[0])]
+            counted = ([i for i in counted if sheet.headings[i]] or counted)[:1]
         self.columns = {*counted, *self._written, *(i for i, k in enumerate(kinds) if k == "time")}
         self._written = _date_and_time(self._written, first)
         if self._written and all(_repeats_days(first[i]) for i in self._written):
@@ -60,10 +66,13 @@ class Clock:
         self.dated = False
         self.step = np.nan
         self._setbacks: list[int] = []
+        self._recorded, self._skipped = 0.0, 0.0  # seconds
         self._start, self._shift, self._last_row = 0.0, 0.0, 0
         self._scale, self._origin, self._last, self._rows = 1.0, 0.0, np.nan, 0
         if self._counted is not None and not self._rate:
             self._choose_scale(sheet.numbers(first[self._counted])[0], options.time_unit)
+        elif len(self._written) == 1 and not self._rate:
+            self._choose_pair(first[self._written[0]])
 
     @property
     def column(self) -> int | None:
@@ -86,7 +95,7 @@ class Clock:
             return (self._sheet.numbers(frame[self._counted])[0] - self._origin) * self._scale
         seconds = sum(self._calendar.seconds(frame[column]) for column in self._written)
         self.dated = self._calendar.dated
-        return np.asarray(seconds)
+        return np.asarray(seconds) * self._scale
 
     def advance(self, times: np.ndarray | None, rows: pd.Index) -> tuple[np.ndarray, np.ndarray]:
         """The times of these samples, and the seconds that each covers."""
@@ -106,7 +115,10 @@ class Clock:
         # Times may be rounded to the minute, so that many are equal.
         regular = (steps >= 0) & (steps <= GAP_STEPS * self.step)
         usual = steps[regular].mean() if regular.any() else np.nan_to_num(self.step)
-        return times, np.where(regular, steps, usual)
+        intervals = np.where(regular, steps, usual)
+        self._recorded += intervals.sum()
+        self._skipped += (steps - usual)[steps > GAP_STEPS * self.step].sum()
+        return times, intervals
 
     def finish(self) -> None:
         if self._setbacks:
@@ -115,6 +127,13 @@ class Clock:
                 "stand."
             )
             self._sheet.warn(Message("doubtful-time", problem))
+        # A life reports the coverage of dated records itself, day by day.
+        if not self.dated and self._skipped > _NOTABLE_PAUSES * self._recorded:
+            problem = (
+                f"the time jumps, so that {self._recorded:,.4g} s are recorded and "
+                f"{self._skipped:,.4g} s are not. Any cycles in those pauses are not counted."
+            )
+            self._sheet.warn(Message("missing-data", problem))
 
     def _carried_on(self, times: np.ndarray, rows: pd.Index) -> np.ndarray:
         """Under a repeated header the time may begin again, as it would in a new file."""
@@ -138,7 +157,8 @@ class Clock:
         if not self._written:
             return times
         steps = np.diff(times, prepend=np.nan_to_num(self._last))  # a clock passes midnight
-        return times + DAY * np.cumsum(np.where(steps < -DAY / 2, np.round(-steps / DAY), 0))
+        turn = DAY if self._scale == 1 else 3600.0  # or minutes pass the hour
+        return times + turn * np.cumsum(np.where(steps < -turn / 2, np.round(-steps / turn), 0))
 
     def _require_order(self, steps: np.ndarray, rows: pd.Index) -> None:
         back = np.flatnonzero(steps < -1e-6)
@@ -157,6 +177,22 @@ class Clock:
             hint = suggestion(str(name), filter(None, self._sheet.headings[:40]))
             raise self._sheet.error(f"there is no column '{name}'. {hint[:-1]}")
         return found[0]
+
+    def _choose_pair(self, column: pd.Series) -> None:
+        """12:30 is hours and minutes, unless the heading says otherwise."""
+        texts = column.dropna().head(5000).astype(str).str.strip()
+        if not (len(texts) and re.fullmatch(r"\d\d?:\d\d", texts.iloc[0])):
+            return
+        heading = self._sheet.headings[column.name].lower()
+        is_time_of_day = not texts.str.match(r"(2[5-9]|[3-9]\d):").any()
+        if re.search(r"(?<![:\w])(mm?|min):s", heading):
+            self._scale = 1 / 60
+        elif "h:m" not in heading and (not is_time_of_day or _is_stopwatch(texts)):
+            problem = (
+                f"a time such as {texts.iloc[-1]} is taken as hours and minutes. Head its column "
+                "'Time (mm:ss)' or 'Time (hh:mm)' to say which it is."
+            )
+            self._sheet.warn(Message("doubtful-time", problem))
 
     def _choose_scale(self, values: np.ndarray, unit: str | None) -> None:
         assert self._counted is not None
@@ -233,7 +269,33 @@ def _named_scale(heading: str) -> float | None:
     """The seconds in the unit of "Time (ms)", "Time/ms" or "TimeMs"."""
     heading = re.sub(r"of.(the.)?day", "", heading, flags=re.IGNORECASE)
     units = [split_heading(heading)[1], *words(heading).split()[1:][-1:]]
+    units += [stated_unit(heading, "time")]
     return next(filter(None, map(seconds_per_unit, units)), None)
+
+
+def _may_be_time(heading: str, column: int) -> bool:
+    """Under a word that is not known, or none, it must also rise to be taken as the time."""
+    if not heading:
+        return column == 0
+    is_bare_unit = len(heading) > 1 and not known.STATISTIC(heading)  # not "h" or "Min"
+    unit = split_heading(heading)[1] if heading[-1] in ")]" else heading if is_bare_unit else ""
+    return column < 2 and seconds_per_unit(unit) is not None
+
+
+def _is_no_clock(sheet: Sheet, column: pd.Series) -> bool:
+    """Beside the time may stand its step, the number of the step, or the time within a cycle."""
+    if _repeats_days(column):  # the next may then be digits such as 235959, and no seconds
+        return False
+    heading, values = sheet.headings[column.name], sheet.numbers(column)[0]
+    values = values[np.isfinite(values)]
+    steps = np.diff(values)
+    is_counter = not _named_scale(heading) and np.all(steps == 1) and np.all(values[:1] <= 1)
+    return bool(is_counter or np.any(steps < 0) or not np.any(steps > 0))
+
+
+def _is_stopwatch(texts: pd.Series) -> bool:
+    """It starts at zero and stops before a day could have ended."""
+    return bool(re.fullmatch(r"00?:0[01]", texts.iloc[0])) and not texts.str.match("23:").any()
 
 
 def _repeats_days(column: pd.Series) -> bool:

@@ -107,7 +107,8 @@ def _is_flawed_sample(
     ]
     is_status = all(any(lines[i].cells[c] == line.cells[c] for i in beside) for c in worded)
     is_placed = agrees[0] or (usual[0] == "gap" and known.LOG_ENTRY(str(lines[at - 1].cells[0])))
-    is_under_headings = at > 0 and len(kinds[at - 1]) == len(own) and is_placed
+    has_value = "number" in own or "time" in own  # an empty margin is no sign of a sample
+    is_under_headings = at > 0 and len(kinds[at - 1]) == len(own) and is_placed and has_value
     return any(agrees) and len(own) == len(usual) and (is_status or is_under_headings)
 
 

@@ -17,7 +17,7 @@ from jaxfatigue.io.units import is_unit, same_unit, seconds_per_unit, split_head
 _NEAR = 6  # lines
 _UNIT_LABEL = known.UNIT | known.CHANNEL_UNIT
 # How a Campbell logger made each column: by a sample, or by a statistic of an interval.
-_PROCESSING = re.compile(r"smp|avg|max|min|tot|std|med|wvc|tm[xn]|hst|", re.IGNORECASE)
+_PROCESSING = re.compile(r"smp|avg|max|min|tot|std|med|wvc|tm[xn]|hst|rfh|", re.IGNORECASE)
 _BRACKETED_OR_WORD = re.compile(r"[(\[][^)\]]*[)\]]|\S+")
 _CHANNEL_RANGE = re.compile(r"(.*[a-z])(\d{1,3}):(\d{1,3})(\D*)")  # NI-DAQmx: Dev1/ai0:3
 
@@ -34,7 +34,8 @@ def read_headings(above: Sequence[Line], usual: list[str], source: str, separato
         filled = [text for text in texts if text]
         is_top = line is near[0]
         if all(_PROCESSING.fullmatch(text) or is_gap(text) for text in texts):
-            header.statistics |= {i: text for i, text in enumerate(texts) if known.STATISTIC(text)}
+            is_summary = known.STATISTIC | known.HISTOGRAM
+            header.statistics |= {i: text for i, text in enumerate(texts) if is_summary(text)}
         elif not units and not is_top and (_is_units(texts) or _is_under_time(line, near)):
             units = texts
             header.defining.append(line)
@@ -126,7 +127,13 @@ def _without_settings(above: Sequence[Line], width: int) -> Sequence[Line]:
         2 * sum(bool(re.search(r"=|: ", text)) for text in row) > max(len(row), width)
         for row in rows[-3:]
     )
-    if not (is_alike or has_values or _is_labelled_numbers(rows[-1])):
+    is_described = (
+        len(rows) > 2
+        and _names_a_time(rows[-3])
+        and _is_units(rows[-2])
+        and not all(map(_PROCESSING.fullmatch, last))
+    )
+    if not (is_alike or has_values or is_described or _is_labelled_numbers(rows[-1])):
         return above
     for i in reversed(range(len(rows) - 1)):
         if i and _is_units(rows[i]) and len(rows[i - 1]) >= width:
@@ -173,6 +180,8 @@ def _texts(line: Line, usual: list[str], separator: str) -> list[str]:
             return [texts[0], *texts]
     if separator != " " or _is_units(own):
         return own
+    if len(own) == len(usual) - 1 and text.count('"') == 2 * len(own):
+        return ["", *own]  # R gives its row numbers no heading
     return own[: len(usual) - 1] or ["?"]
 
 

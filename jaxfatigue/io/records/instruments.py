@@ -15,6 +15,7 @@ from jaxfatigue.io.records.sheet import Header
 from jaxfatigue.io.units import seconds_per_unit
 
 _LABVIEW, _CATMAN, _MTS = "LabVIEW Measurement", "HBM_CATMAN_DATAFILE", "MTS793|"
+_CATMAN_ROWS = 35  # of settings
 _INTERVAL = re.compile(r"dt ?= ?([\d.,]+(?:[eE][-+]?\d+)?) ?(\w+)")
 
 
@@ -80,9 +81,13 @@ def _catman(lines: Sequence[Line]) -> Header | None:
     """Names and units follow MAXLINES. Each rate has a channel of times, if that was exported."""
     firsts = [as_text(line.cells[0]) for line in lines[:20]]
     at = next((i + 1 for i, text in enumerate(firsts) if text.startswith("MAXLINES")), None)
-    if at is None or (start := _first_sample(lines, at)) in (None, at):
+    if at is None:
         return None
-    assert start is not None
+    # A setting may be a bare number, so the samples begin after the last that has a name.
+    named = [i for i in range(at, min(at + _CATMAN_ROWS, len(lines))) if _is_settings(lines[i])]
+    start = _first_sample(lines, max(named, default=at))
+    if start is None or start == at:
+        return None
     names = [as_text(cell) for cell in lines[at].cells[: length(lines[at])]]
     defining = list(lines[at : min(at + 2, start)])
     units = [as_text(line.cell(i)) for line in defining[1:] for i in range(len(names))]
@@ -113,6 +118,11 @@ def _first_sample(lines: Sequence[Line], first: int) -> int | None:
         elif kinds[0] != "text" and any(map(is_number, lines[i].cells)) and not in_special_block:
             return i
     return None
+
+
+def _is_settings(line: Line) -> bool:
+    texts = [as_text(cell) for cell in line.cells[: length(line)]]
+    return len(texts) > 1 and all(re.match(r"[^\W\d].*(=|: )", text) for text in texts)
 
 
 def _kinds(line: Line, width: int) -> list[str]:

@@ -19,6 +19,7 @@ from jaxfatigue.io.units import split_heading, unit_of
 from jaxfatigue.messages import Message
 
 _FOOTER_ROWS = 50
+_TOTAL_ROWS = 5  # more rows without a time or a label are samples that lost their time
 _MAX_REMARKS = 200
 _STATE_REPEATS = 3  # a rarer word may be a slip of the hand
 
@@ -138,7 +139,11 @@ class RowFilter:
                 "the time is missing" if self._time_column is not None and not time else problem
             )
             fault = self._sheet.error(f"{problem}. Correct or remove the row", row)
-            if not is_wording(label):
+            may_be_total = (
+                self._time_column is not None and not time and len(self._pending) < _TOTAL_ROWS
+            )
+            if not (is_wording(label) or may_be_total):
+                self._settle_pending()
                 raise fault
         self._pending.append(_Remark(row, has_numbers, fault))
         self._remarks += 1

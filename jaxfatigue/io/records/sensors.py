@@ -57,7 +57,7 @@ def find_sensors(
     sheet: Sheet, first: pd.DataFrame, kinds: Sequence[str], time_columns: Collection[int]
 ) -> list[Sensor]:
     """From the first frame. The notes of the sheet say why any other column is not one."""
-    _require_column_each(sheet, first, kinds)
+    _require_column_each(sheet, first, kinds, time_columns)
     names = [split_heading(tidy(heading))[0] for heading in sheet.headings]
     sensors = []
     others: dict[str, list[str]] = {}
@@ -100,19 +100,31 @@ def _is_for_text(heading: str) -> bool:
     return known.LOG_ENTRY(split_heading(heading)[0])
 
 
-def _require_column_each(sheet: Sheet, first: pd.DataFrame, kinds: Sequence[str]) -> None:
+def _require_column_each(
+    sheet: Sheet, first: pd.DataFrame, kinds: Sequence[str], time_columns: Collection[int]
+) -> None:
     """Sensors that take turns in one column would count their differences as cycles."""
     for i, heading in enumerate(sheet.headings):
-        if not known.SENSOR(heading):
+        is_label = kinds[i] == "text" or known.IDENTIFIER(heading)
+        if not (is_label or known.SENSOR(heading)) or _is_for_text(heading):
             continue
         names = first[i].dropna().astype(str)
         names = names[names != heading]
-        shared = kinds[i] == "text" or known.IDENTIFIER(heading)
-        if shared and 1 < names.nunique() <= len(names) / 2:
+        if not 1 < names.nunique() <= len(names) / 2:
+            continue
+        if (is_label and known.SENSOR(heading)) or _tells_rows_apart(first, i, time_columns):
             raise sheet.error(
                 f"column {sheet.label(i)} names several sensors. Give each sensor a column of its "
                 "own"
             )
+
+
+def _tells_rows_apart(first: pd.DataFrame, column: int, time_columns: Collection[int]) -> bool:
+    """Whether each time comes several times, and once with each label of this column."""
+    head, times = first.head(_SAMPLED), sorted(time_columns)
+    if not times or head.duplicated(times).mean() < 0.4:
+        return False
+    return not head.duplicated([*times, column]).any()
 
 
 def _numbers_the_rows(sheet: Sheet, column: pd.Series, names: Sequence[str]) -> bool:

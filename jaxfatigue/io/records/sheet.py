@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfatigue.errors import InputError
+from jaxfatigue.io import vocabulary as known
 from jaxfatigue.io.grid import Line, as_cell
 from jaxfatigue.io.numbers import Cell, DecimalMark, as_text, evident_marks, is_number, parse
 from jaxfatigue.io.records.cells import is_gap, is_wording, with_minus
@@ -53,6 +54,16 @@ class Header:
     def has(self, cells: Sequence[Cell]) -> bool:
         """Whether a later line repeats one of its lines, or one of its settings with new values."""
         return _filled(cells) in self._worded or _label(cells) in self._settings
+
+    def contradicted_by(self, cells: Sequence[Cell]) -> Line | None:
+        """The line that a later one changes, although it says what the samples are."""
+        if _filled(cells) in self._worded:
+            return None
+        if known.NAMES_THE_SIGNAL(key := _key(cells)):
+            found = [x for x in self.lines if _key(x.cells) == key and x not in self.defining]
+            if len(found) == 1:  # several are a list of the columns
+                return found[0]
+        return next((line for line in self.fixed if line.cells[0] == cells[0]), None)
 
     @functools.cached_property
     def _worded(self) -> set[tuple[Cell, ...]]:
@@ -123,20 +134,22 @@ class Sheet:
         if text not in self.notes:
             self.notes.append(text)
 
+    def require_same_record(self, cells: Sequence[Cell], row: int) -> None:
+        if cells and (line := self.header.contradicted_by(cells)):
+            raise self.error(
+                f"'{shortened(as_text(cells[0]))}' differs from row {line.number}, so another "
+                "record begins here. Save each in a file of its own",
+                row,
+            )
+
     def repeats_header(self, cells: Sequence[Cell], row: int) -> bool:
         """Whether a line among the samples is part of the header again, and is to be left out."""
-        if self.header.has(cells):
-            self.breaks.append(row)
-            self.note("The header comes again among the samples, and is left out there.")
-            return True
-        for line in self.header.fixed:
-            if line.cells[0] == cells[0]:
-                raise self.error(
-                    f"'{line.cells[0]}' differs from row {line.number}, so another record begins "
-                    "here. Save each in a file of its own",
-                    row,
-                )
-        return False
+        self.require_same_record(cells, row)
+        if not self.header.has(cells):
+            return False
+        self.breaks.append(row)
+        self.note("The header comes again among the samples, and is left out there.")
+        return True
 
     def numbers(self, column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
         """The values, NaN for a gap or a text, and which cells hold text."""
@@ -195,6 +208,11 @@ def rows_per_chunk(columns: int) -> int:
 def _filled(cells: Sequence[Cell]) -> tuple[Cell, ...]:
     """A short line has empty cells after it in a workbook, and perhaps in a text."""
     return tuple("\n".join(map(as_text, cells)).rstrip("\n").split("\n"))
+
+
+def _key(cells: Sequence[Cell]) -> str:
+    """The "Channel" of "Channel: SG1" and of "Channel 1"."""
+    return re.sub(r"[:=].*|\d", "", as_text(cells[0])).strip()
 
 
 def _label(cells: Sequence[Cell]) -> str:

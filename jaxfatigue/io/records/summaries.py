@@ -17,6 +17,7 @@ from jaxfatigue.messages import Message, option
 
 _MAX_CLASSES = 1100
 _LONG_INTERVAL = 1.0  # seconds; a mean over less may still follow the load
+_REPORTING_INTERVAL = 60.0  # seconds; at such steps any statistic is likely one of the interval
 _CLASS = re.compile(r"([-+]?[\d.,]+)( ?(-|\.\.+|to) ?[-+]?[\d.,]+)?( ?[^\W\d].{0,8})?")
 _OF_CYCLES = (
     known.CYCLE_RANGE
@@ -42,6 +43,10 @@ def require_signal(sheet: Sheet, first: pd.DataFrame, kinds: Sequence[str], time
         what = "a table of counted cycles"
     elif len(first) <= _MAX_CLASSES and _is_matrix(sheet, first, timed):
         what = "a rainflow matrix"
+    elif any(known.HISTOGRAM(sheet.header.statistics.get(i, "")) for i in counted):
+        raise sheet.error("the logger has sorted its samples into classes. Give the samples")
+    elif not timed and _is_spectrum(sheet, first):
+        raise sheet.error("this is a spectrum over frequency. Give the signal over time")
     elif _runs_sideways(sheet.headings, counted, len(first)):
         raise sheet.error("the samples seem to run along the rows. Give a row for each sample")
     else:
@@ -55,7 +60,7 @@ def require_signal(sheet: Sheet, first: pd.DataFrame, kinds: Sequence[str], time
 
 def statistics_warning(sheet: Sheet, sensors: Sequence[Sensor], step: float) -> Message | None:
     """`step` is the seconds between rows, or 0 if that is unknown."""
-    statistics = _statistics_by_name(sheet.headings) | sheet.header.statistics
+    statistics = _statistics_by_name(sheet.headings, step) | sheet.header.statistics
     names = [
         sensor.name
         for sensor in sensors
@@ -72,16 +77,20 @@ def statistics_warning(sheet: Sheet, sensors: Sequence[Sensor], step: float) -> 
     )
 
 
-def _statistics_by_name(headings: Sequence[str]) -> dict[int, str]:
+def _statistics_by_name(headings: Sequence[str], step: float) -> dict[int, str]:
     """A name such as SG1_Max, or several statistics of one name. "Max stress" may be a signal."""
-    found = {i: text for i, text in enumerate(headings) if known.STATISTIC(text)}
+    spaced = (re.sub(r"(?<=\d)(?=[A-Z][a-z])", " ", text) for text in headings)  # SG1Max
+    found = {i: text for i, text in enumerate(spaced) if known.STATISTIC(text)}
     stems = {i: known.STATISTIC.removed_from(text) for i, text in found.items()}
     distinct = {(stems[i], words(text)) for i, text in found.items()}
     siblings = collections.Counter(stem for stem, _ in distinct)
     return {
         i: text
         for i, text in found.items()
-        if siblings[stems[i]] > 1 or re.search(r"_(Avg|Max|Min|Std)\b", text)
+        if siblings[stems[i]] > 1
+        or step >= _REPORTING_INTERVAL
+        or known.SCATTER(text)
+        or re.search(r"_(Avg|Max|Min|Std)\b", text)
     }
 
 
@@ -90,7 +99,8 @@ def _is_table_of_cycles(headings: list[str], columns: dict[int, np.ndarray], tim
     ranges = [i for i in sizes if known.CYCLE_RANGE(headings[i])]
     counts = [i for i in sizes if known.CYCLE_COUNT(headings[i]) and i not in ranges]
     # The levels of a spectrum may be headed as plain stresses.
-    levels = [i for i in sizes if known.CYCLE_STRESS(headings[i]) and _is_monotonic(columns[i])]
+    is_level = known.CYCLE_STRESS | known.CLASS
+    levels = [i for i in sizes if is_level(headings[i]) and _is_monotonic(columns[i])]
     if not all(_OF_CYCLES(headings[i]) or i in levels for i in columns):
         return False
     if timed:
@@ -131,6 +141,14 @@ def _is_matrix(sheet: Sheet, first: pd.DataFrame, timed: bool) -> bool:
             or (is_even and not are_channels and len(rows) <= 8 * len(classes))
         )
     return is_sparse and not any(sheet.headings) and counts.shape[1] >= 7 and not timed
+
+
+def _is_spectrum(sheet: Sheet, first: pd.DataFrame) -> bool:
+    """A sweep is also sampled over a rising frequency, but its signal changes sign."""
+    if not known.FREQUENCY(sheet.headings[0]) or first.shape[1] < 2:
+        return False
+    frequency, magnitude = (sheet.numbers(first[i])[0] for i in (0, 1))
+    return _is_monotonic(frequency) and not np.any(magnitude < 0)
 
 
 def _runs_sideways(headings: Sequence[str], counted: Sequence[int], rows: int) -> bool:

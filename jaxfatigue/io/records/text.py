@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from jaxfatigue.errors import InputError
+from jaxfatigue.io import vocabulary as known
 from jaxfatigue.io.encodings import encoding_of
 from jaxfatigue.io.grid import COMMENT, SEPARATORS, Line, split_line
 from jaxfatigue.io.numbers import DecimalMark, as_text, is_number
-from jaxfatigue.io.records.cells import is_wording, kind_of
+from jaxfatigue.io.records.cells import is_reading, is_wording, kind_of
 from jaxfatigue.io.records.ending import is_cut_off
 from jaxfatigue.io.records.header import find_header
 from jaxfatigue.io.records.instruments import stated_marks
@@ -57,6 +58,12 @@ def read_text(file: IO[bytes], source: str, options: Records) -> Sheet:
     sheet.settle_decimal(
         x.cell(i) for x in samples for i in numeric if kind_of(x.cell(i)) == "number"
     )
+    if separator == "," and not (decimal or any(header.headings)) and _may_be_decimals(samples):
+        problem = (
+            f"'{samples[0].text}' is read as two samples. If it is one number, give "
+            f"{option('decimal', ',')}."
+        )
+        sheet.warn(Message("implausible", problem))
     sheet.frames = _frames(sheet, block.split("\n", skipped)[-1], stream, skipped + 1)
     return sheet
 
@@ -84,7 +91,7 @@ def _separator(texts: list[str], decimal: DecimalMark | None) -> str:
 
     def unreadable(separator: str) -> float:
         cells = [cell for text in sample for cell in split_line(text, separator)]
-        return sum(kind_of(cell) == "text" for cell in cells) / len(cells)
+        return sum(kind_of(cell) == "text" and not is_reading(cell) for cell in cells) / len(cells)
 
     present = [mark for mark in SEPARATORS if 2 * sum(mark in t for t in sample) > len(sample)]
     separator = min(present, key=unreadable, default="\t")
@@ -93,6 +100,14 @@ def _separator(texts: list[str], decimal: DecimalMark | None) -> str:
     if separator == "," and (lone_heading or (decimal == "," and not words)):
         return ";"  # one column, with decimal commas
     return separator
+
+
+def _may_be_decimals(samples: list[Line]) -> bool:
+    """Whether two columns may as well be one with decimal commas. A counter rises, a load not."""
+    if not all(re.fullmatch(r"[-+]?\d{1,15}(,\d+)?", line.text) for line in samples):
+        return False
+    wholes = [int(line.text.partition(",")[0]) for line in samples]
+    return wholes != sorted(set(wholes))
 
 
 def _lines(texts: list[str], separator: str, source: str) -> Iterator[Line]:
@@ -128,7 +143,7 @@ def _frame(sheet: Sheet, block: str, row: int) -> tuple[pd.DataFrame, int]:
     """The rows of a block, and the number of the next. Most blocks hold nothing but samples."""
     blanked: list[int] = []
     if "#" in block or "%" in block or "//" in block:
-        block = _edited(block, _COMMENTS, lambda *_: "", row, blanked)
+        block = _edited(block, _COMMENTS, _without_comment(sheet), row, blanked)
         if blanked:
             sheet.note("Left out as comments: lines among the samples that begin with #, % or //.")
     frame = None
@@ -167,6 +182,14 @@ def _edited(
     return lines.sub(replace, block)[1:]
 
 
+def _without_comment(sheet: Sheet) -> Callable[[str, int], str]:
+    def edit(text: str, row: int) -> str:
+        sheet.require_same_record(split_line(text.lstrip(" \t#%/")[:1000], sheet.separator), row)
+        return ""
+
+    return edit
+
+
 def _without_header(sheet: Sheet) -> Callable[[str, int], str]:
     """Empties a line of a repeated header, and cuts a remark that is wider than the table."""
     separator, width = sheet.separator, len(sheet.headings)
@@ -192,12 +215,33 @@ def _table(sheet: Sheet, block: str, row: int) -> pd.DataFrame:
     frame = _parse(sheet, block, width + 1, row)
     frame.index = pd.RangeIndex(row, row + len(frame))
     spare = frame.pop(width).dropna()
+    if sheet.separator == " " and width > 2 and frame[width - 1].isna().any():
+        _require_no_blank_fields(sheet, block, row)
     if len(spare):
         if any(map(is_number, spare.astype(str).str.strip().head(1000))):
             raise _too_many(sheet, spare.index[0])
         if spare.astype(str).str.strip().any():
             sheet.note("Not used: text to the right of the last column.")
+        if totals := [i for i, text in spare.tail(10).items() if known.SUM_OR_MEAN(str(text))]:
+            problem = f"row {totals[0]} is labelled as a total, and was left out with any like it."
+            sheet.warn(Message("rows-left-out", problem))
+            frame = frame.where(np.tile(~frame.index.isin(totals), (width, 1)).T)
     return frame
+
+
+def _require_no_blank_fields(sheet: Sheet, block: str, row: int) -> None:
+    """In columns of fixed width, the values after a blank field would move to the wrong sensor."""
+    width = len(sheet.headings)
+    lines = [line.rstrip() for line in block.split("\n")]
+    valued = {i: len(x.split()) for i, x in enumerate(lines) if _STARTS_WITH_VALUE.match(x)}
+    lengths = {len(lines[i]) for i, fields in valued.items() if fields == width}
+    for i, fields in valued.items():
+        if fields < width and lengths == {len(lines[i])} and is_number(lines[i].split()[-1]):
+            raise sheet.error(
+                "a value is blank, and spaces cannot tell which. Write NaN for it, or separate "
+                "the columns by tabs",
+                row + i,
+            )
 
 
 def _parse(sheet: Sheet, block: str, columns: int, row: int) -> pd.DataFrame:
