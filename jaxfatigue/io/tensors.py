@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from jaxfatigue.errors import InputError
+from jaxfatigue.io import vocabulary
 from jaxfatigue.io.units import split_heading
 from jaxfatigue.io.words import words
 from jaxfatigue.messages import option
@@ -30,6 +31,9 @@ def as_tensor(
         if np.any(np.abs(full - full.swapaxes(1, 2)) > 1e-3 * np.abs(full).max(initial=0)):
             raise InputError("The nine components are not symmetric. Is the field a Cauchy stress?")
         return values[:, [0, 4, 8, 1, 5, 2]], []
+    if components is None and plane and count == 4 and _is_two_by_two(values):
+        note = "Its components are read as xx xy yx yy, since the two in the middle are equal."
+        return _arranged(values[:, [0, 3, 1]], _PLANE[3]), [note]
     if components is not None:
         orders = [components]
     elif not orders and plane and count in _PLANE:
@@ -54,9 +58,35 @@ def component_headed(heading: str) -> str | None:
 
 def components_named(names: Sequence[str]) -> list[str]:
     """What each of a field's own names stands for, or "". X, Y and Z alone make a vector."""
+    if all(len(name.strip()) < 2 for name in names):
+        return [""] * len(names)
     found = [component_headed(name) or _component_named(name.strip()) or "" for name in names]
-    is_vector = all(len(name.strip()) < 2 for name in names)
-    return [""] * len(names) if is_vector else found
+    if all(found) or any(map(vocabulary.NO_STRESS, names)):
+        return found
+    indices = distinguishing_parts(names)
+    cylinder = "rzt" if len(names) == 4 else "rtz"  # an axisymmetric model lies in the r-z plane
+    for axes in ("xyz", "123", "012", cylinder):
+        if all(len(index) == 2 and set(index) <= set(axes) for index in indices):
+            as_xyz = str.maketrans(axes, "xyz")
+            return [_component_named(index.translate(as_xyz)) or "" for index in indices]
+    return found
+
+
+def distinguishing_parts(names: Sequence[str]) -> list[str]:
+    """Without the start and end that all share: "xx" and "yz" of "Sxx_top" and "Syz_top"."""
+    texts = [words(name).replace(" ", "") for name in names]
+    while all(texts) and len({text[0] for text in texts}) == 1:
+        texts = [text[1:] for text in texts]
+    while all(texts) and len({text[-1] for text in texts}) == 1:
+        texts = [text[:-1] for text in texts]
+    return texts
+
+
+def _is_two_by_two(values: np.ndarray) -> bool:
+    """A bar that is held at its sides has yy = zz too, but no shear after them."""
+    _, second, third, last = np.nan_to_num(values, posinf=0, neginf=0).T / 2
+    size = np.abs(second).max(initial=0)
+    return bool(np.abs(second - third).max(initial=0) < 1e-5 * size < np.abs(last).max(initial=0))
 
 
 def _component_named(text: str) -> str | None:

@@ -113,14 +113,25 @@ _STRESS = anywhere(en="stress", de="spannung", fr="contrainte", symbols=r"sigma|
 STRESS = _STRESS | whole(symbols=r"(delta ?|d)?s ?(a|r|o|max|amp|range)?")
 # Fields of a finite-element result. Solvers' symbols may have a step or a place after them.
 DISPLACEMENT = anywhere(
-    en=r"\bdisp", de="verschieb", fr="depl", symbols=r"^u( ?[xyz\d]+| magnitude)?$"
+    en=r"\bdisp|deflection",
+    de="verschieb|verformung",
+    fr="depl",
+    symbols=r"^u( ?[xyz\d]+| ?sum| magnitude)?$",
+)
+STRAIN_FIELD = (
+    STRAIN
+    | word(symbols="eps[a-z]?")
+    | first(symbols=r"([lmp]?e|ep(s|el|pl|to|th)?)(\d*|[xyz]{2})|peeq")
 )
 NO_STRESS = (
-    STRAIN
+    STRAIN_FIELD
     | DISPLACEMENT
-    | anywhere(en=r"temperatur|\btemp\b|velocit", symbols=r"\beps[a-z]?\b")
-    | first(symbols=r"(e|le|pe|nt|rf)\d*|peeq|ep[xyz]{2}")
+    | anywhere(en="temperatur|velocit|reaction|energy|safety factor|factor of safety")
+    | word(en="(nd)?temp|force?s?|moments?|ids?", de="kraft")
+    | whole(en="error|thickness|failure (share|density)|element|material", de="dicke")
+    | first(symbols=r"(nt|rf)\d*|[mn] ?[xy12]{2}")
 ).unless(anywhere(en="stress", de="spannung", fr="contrainte", symbols="sigma"))
+PRINCIPAL = anywhere(en="princ", de="haupt")
 FORCE = word(en="force|torque|moment", de="kraft", fr="effort")
 _LOAD = FORCE | word(en="loads?", de="last(en)?", fr="charges?")
 LOAD = (

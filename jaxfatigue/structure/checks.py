@@ -10,7 +10,7 @@ from jax import Array
 
 from jaxfatigue.errors import InputError
 from jaxfatigue.messages import Message, option
-from jaxfatigue.structure.coincidence import position_keys
+from jaxfatigue.structure.coincidence import may_coincide, place_keys
 from jaxfatigue.structure.elements import ELEMENTS, dimension_of
 from jaxfatigue.structure.integration import Block
 
@@ -100,7 +100,7 @@ def _account_for_lower(
             lying[kind] += int(is_on.sum())
             standing[kind] += int((~is_on).sum())
     if lying.total():
-        findings.notes.append(f"Cells that only mark its nodes are left out: {_counted(lying)}.")
+        findings.notes.append(f"Cells that add nothing to it are left out: {_counted(lying)}.")
     if standing.total():
         findings.warnings.append(
             Message(
@@ -115,10 +115,10 @@ def without_duplicates(
     groups: dict[str, Group], points: np.ndarray, stress: np.ndarray, findings: Findings
 ) -> dict[str, Group]:
     """Of the elements that have their corners at the same places, the most stressed one stays."""
-    keys = position_keys(points)
-    sums = np.concatenate(
-        [keys[group.nodes[:, : ELEMENTS[kind].corners]].sum(1) for kind, group in groups.items()]
-    )
+    corners = [group.nodes[:, : ELEMENTS[kind].corners] for kind, group in groups.items()]
+    if not may_coincide(points, corners):
+        return groups
+    sums = np.concatenate(place_keys(points, corners))
     if np.diff(np.sort(sums)).all():
         return groups
     size = np.abs(stress).max(1)

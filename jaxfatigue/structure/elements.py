@@ -12,6 +12,8 @@ from scipy.special import roots_jacobi
 
 Nodes = Sequence[Sequence[int]]
 
+GHOST = "ghost"  # the kind of a cell that its file marks as no part of the mesh
+
 
 class Rule(NamedTuple):
     weights: Float[np.ndarray, " point"]
@@ -74,6 +76,8 @@ class Element:
 @functools.cache
 def dimension_of(kind: str) -> int:
     """Also of the kinds that cannot be integrated."""
+    if kind == GHOST:
+        return 0
     for dimension, starts in enumerate(("vertex", "line curve", "triangle quad polygon pixel")):
         if kind.lower().removeprefix("vtk_lagrange_").startswith(tuple(starts.split())):
             return dimension

@@ -10,9 +10,9 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfatigue.errors import InputError, require_choice
-from jaxfatigue.messages import Message
+from jaxfatigue.messages import Message, option
 from jaxfatigue.structure.checks import Group
-from jaxfatigue.structure.coincidence import merged_numbers
+from jaxfatigue.structure.coincidence import any_overlap, identified, place_keys, random_keys
 from jaxfatigue.structure.elements import ELEMENTS
 from jaxfatigue.structure.integration import Block
 
@@ -43,24 +43,32 @@ def surface_of(
         faces = {kind: group.take(~cut[kind]) for kind, group in faces.items()}
     order = min(block.order for block in blocks)
     found = [Block.of(kind, order, points, *x) for kind, x in faces.items() if x.numbers.size]
-    if ELEMENTS[blocks[0].kind].dimension == 2:
+    if is_plane := ELEMENTS[blocks[0].kind].dimension == 2:
         found += [dataclasses.replace(block, repeats=2 / thickness) for block in blocks]
     if not found:
         raise InputError("All faces of the mesh lie on the cut planes.")
     text = f"{touching:,} faces touch another but have nodes of their own. They count as inside."
+    notes, warnings = (text,) if touching and not any_shared else (), []
     if touching and any_shared:
         doubt = f"{text} If they are those of a crack or a contact, open the gap to count them."
-        return Surface(tuple(found), (), (Message("approximation", doubt),))
-    return Surface(tuple(found), (text,) if touching else (), ())
+        warnings.append(Message("approximation", doubt))
+    if not is_plane and any_overlap(places, [group.nodes for group in faces.values()]):
+        doubt = (
+            "Some faces lie on others that do not match them, as where two bodies are tied. They "
+            "count as surface, so the life is too short if they are inside the part. If that place "
+            f"is flat, take it out with {option('cut_planes')}."
+        )
+        warnings.append(Message("approximation", doubt))
+    return Surface(tuple(found), notes, tuple(warnings))
 
 
 def _unshared_faces(blocks: Sequence[Block], points: int) -> tuple[dict[str, Group], bool]:
     """The faces whose nodes only one element has, and whether there are any others."""
-    keys, sides, sums = _random_keys(points), [], []
+    keys, sides, sums = random_keys(points), [], []
     for block in blocks:
         group = Group(*map(block.by_element, (block.numbers, block.nodes, block.rows)))
         for kind, local in ELEMENTS[block.kind].faces():
-            total, count = _identified(group.nodes[:, local[: ELEMENTS[kind].corners]], keys)
+            total, count = identified(group.nodes[:, local[: ELEMENTS[kind].corners]], keys)
             sides.append((kind, local, group, count > ELEMENTS[kind].dimension))
             sums.append(total)
     pieces, any_shared = collections.defaultdict(list), False
@@ -76,31 +84,10 @@ def _unshared_faces(blocks: Sequence[Block], points: int) -> tuple[dict[str, Gro
 def _without_touching(faces: dict[str, Group], points: np.ndarray) -> dict[str, Group]:
     """Exports of unaveraged stress give each element its own nodes, and parts may be unmerged."""
     corners = [group.nodes[:, : ELEMENTS[kind].corners] for kind, group in faces.items()]
-    used = np.unique(np.concatenate([nodes.ravel() for nodes in corners]))
-    if not used.size:  # a closed shell has no edges
+    if not any(map(len, corners)):  # a closed shell has no edges
         return faces
-    edges = np.concatenate([(points[x[:, 1]] - points[x[:, 0]]) for x in corners])
-    lengths = np.linalg.norm(edges, axis=1)
-    # Six digits are common in text, but no tolerance may reach across an element.
-    tolerance = min(
-        1e-5 * np.abs(points[used]).max(), 1e-2 * lengths[lengths > 0].min(initial=1e99)
-    )
-    merged = np.zeros(len(points), int)
-    merged[used] = merged_numbers(points[used], tolerance)
-    keys = _random_keys(used.size)
-    alone = _occur_once([_identified(merged[nodes], keys)[0] for nodes in corners])
+    alone = _occur_once(place_keys(points, corners))
     return {kind: faces[kind].take(one) for kind, one in zip(faces, alone, strict=True)}
-
-
-def _random_keys(count: int) -> np.ndarray:
-    return np.random.default_rng(0).integers(2**64, size=count, dtype=np.uint64)
-
-
-def _identified(corners: np.ndarray, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each face's sum of the keys of its corners, and their count. Collapsed ones count once."""
-    corners = np.sort(corners, axis=1)
-    distinct = np.diff(corners, axis=1, prepend=-1) > 0
-    return (keys[corners] * distinct).sum(1), distinct.sum(1)
 
 
 def _occur_once(sums: list[np.ndarray]) -> list[np.ndarray]:

@@ -43,6 +43,11 @@ def uniform(order, rows=24):
         ("XX YY ZZ XY YZ ZX Mises", "xx yy zz xy yz xz other"),
         ("XX YY ZZ XY YX YZ ZY XZ ZX", "xx yy zz xy yx yz zy xz zx"),
         ("0 1 2 3 4 5", "xx yy zz xy yz xz"),
+        ("S_0 S_1 S_2 S_3 S_4 S_5", "xx yy zz xy yz xz"),
+        ("00 11 22 01 02 12", "xx yy zz xy xz yz"),
+        ("RR TT ZZ RT RZ TZ", "xx yy zz xy xz yz"),
+        ("solid.sxx solid.sxy solid.sxz solid.syy solid.syz solid.szz", "xx xy xz yy yz zz"),
+        ("S11_top S22_top S33_top S23_top S13_top S12_top", "xx yy zz yz xz xy"),
     ],
 )
 def test_components_are_taken_by_their_names(tmp_path, write, names, order):
@@ -60,7 +65,9 @@ def test_an_order_that_contradicts_the_names_is_followed_with_a_warning(read):
     assert codes(mesh.warnings) == ["implausible"]
 
 
-@pytest.mark.parametrize("names", ["X Y Z", "D1 D2 D3", "Min Mid Max", "EPXX EPYY EPXY"])
+@pytest.mark.parametrize(
+    "names", ["X Y Z", "D1 D2 D3", "Min Mid Max", "EPXX EPYY EPXY", "MXX MYY MXY"]
+)
 def test_three_components_of_something_else_are_no_plane_stress(read, names):
     with spelling("key"), pytest.raises(jf.InputError, match=r'stress_field = "S\.'):
         read({"S": uniform("xx yy xy", 12)}, {"S": names}, "quad", thickness=1)
@@ -71,6 +78,7 @@ def test_three_components_of_something_else_are_no_plane_stress(read, names):
     [
         *((name, ["implausible"]) for name in ("Temperature", "LE", "total strain", "EPSI_NOEU")),
         *((name, []) for name in ("S_Mises", "thermal stress", "stress at max strain", "sigma_e")),
+        *((name, ["implausible"]) for name in ("NDTEMP", "USUM", "FORC", "GlobalNodeId")),
         ("stress (MPa)", []),
         ("stress [Pa]", ["unit-converted"]),
     ],
@@ -79,6 +87,43 @@ def test_the_name_of_a_field_is_heeded(read, name, warned):
     mesh = read({name: np.ones(24)}, field=name)
     assert codes(mesh.warnings) == warned
     assert mesh.peak == pytest.approx(1e-6 if "[Pa]" in name else 1)
+
+
+def test_a_scale_makes_a_stress_of_a_strain_but_not_of_a_temperature(read):
+    fields = {"LE": np.ones(24), "TEMP": np.ones(24)}
+    found = [codes(read(fields, field=name, stress_scale=2e5).warnings) for name in fields]
+    assert found == [[], ["implausible"]]
+
+
+def test_a_unit_in_any_name_is_converted_or_refused(read):
+    names = {"S": " ".join(f"S{part}[Pa]" for part in TENSOR)}
+    assert read({"S": uniform(" ".join(TENSOR))}, names).stress[0, 0] == pytest.approx(1e-6)
+    with pytest.raises(jf.InputError, match="t/m2"):
+        read({"S [t/m2]": np.ones(24)}, field="S [t/m2]")
+
+
+def test_unnamed_components_of_a_plate(read):
+    plate = {"kind": "quad", "thickness": 1}
+    mesh = read({"S": uniform("xx xy yx yy", 12)}, **plate)
+    assert mesh.stress[0].tolist() == [1, 2, 0, 4, 0, 0]
+    with pytest.raises(jf.InputError, match="components"):
+        read({"S_Principal": uniform("xx yy zz", 12)}, field="S_Principal", **plate)
+
+
+@pytest.mark.parametrize(
+    ("field", "zz", "warned"),
+    [
+        (["Sxx", "Syy", "Sxy"], 0, []),
+        (["Sxx", "Syy", "Sxy"], 0.6, ["column-ignored"]),
+        (["Sxx", "Syy"], 0, ["missing-data", "column-ignored"]),
+        ("Mises", 0.6, []),
+        ("Mises", 5, ["implausible"]),
+    ],
+)
+def test_components_that_are_not_chosen_still_tell(read, field, zz, warned):
+    fields = {name: np.ones(12) for name in ("Mises", "Sxx", "Syy", "Sxy", "Z")}
+    mesh = read(fields | {"Szz": np.full(12, zz)}, kind="quad", field=field, thickness=1)
+    assert codes(mesh.warnings) == warned
 
 
 @pytest.mark.parametrize(("names", "warned"), [("S12 S22 S11", []), ("S1 S2 S3", ["implausible"])])
@@ -127,11 +172,12 @@ def test_a_skin_is_noted_and_a_shell_that_stands_off_is_warned_of():
         assert any("1 triangle" in text for text in (*mesh.notes, *mesh.warnings))
 
 
-@pytest.mark.parametrize("own_nodes", [False, True])
-def test_a_cell_that_is_there_twice_counts_once_with_its_larger_stress(own_nodes):
+@pytest.mark.parametrize(("own_nodes", "shift"), [(False, 0), (True, 0), (True, 1e-6)])
+def test_a_cell_that_is_there_twice_counts_once_with_its_larger_stress(own_nodes, shift):
     turned = CELLS[:1, [1, 2, 3, 0, 5, 6, 7, 4]] + 24 * own_nodes
     cells, stress = np.vstack([CELLS, turned]), [1, 1, 1, 1, 1, 1, -7]
-    mesh = jf.StressMesh(np.vstack([POINTS, POINTS]), {"hexahedron": cells}, stress, on="cells")
+    points = np.vstack([POINTS, POINTS + shift])
+    mesh = jf.StressMesh(points, {"hexahedron": cells}, stress, on="cells")
     assert np.exp(mesh.log_integral(1)) == pytest.approx(2 * VOLUME)
     assert mesh.surface().size == pytest.approx(AREA)
     assert codes(mesh.warnings) == ["repeated-rows"]
@@ -155,6 +201,15 @@ def test_two_bodies_that_touch_are_one(gap, inner, warned):
     points = np.vstack([POINTS, POINTS + np.array([LENGTH + gap, 0, 0])])
     mesh = jf.StressMesh(points, {"hexahedron": np.vstack([CELLS, CELLS + 24])}, np.ones(48))
     assert mesh.surface().size == pytest.approx(2 * AREA + (inner - 2) * DEPTH * WIDTH)
+    assert codes(mesh.surface().warnings) == warned
+
+
+@pytest.mark.parametrize("kind", ["hexahedron", "tetra10", "wedge"])
+@pytest.mark.parametrize(("gap", "warned"), [(0, ["approximation"]), (0.1, [])])
+def test_bodies_whose_meshes_do_not_match_are_warned_of(kind, gap, warned):
+    (left, first), (right, second) = bar(kind), bar(kind, (1, 7, 4))
+    points = np.vstack([left, right + np.array([LENGTH + gap, 0, 0])])
+    mesh = jf.StressMesh(points, {kind: np.vstack([first, second + len(left)])}, points[:, 0])
     assert codes(mesh.surface().warnings) == warned
 
 
@@ -190,3 +245,5 @@ def test_plane_models_are_told_apart(read, model, warned):
     mesh = read({"S": stress}, kind="quad", points=points, thickness=2)
     assert codes(mesh.warnings) == warned
     assert set(warned) <= set(codes(mesh.surface().warnings))
+    fields = {"S": np.ones(12), "stress": stress}
+    assert codes(read(fields, kind="quad", points=-points, thickness=2).warnings) == warned

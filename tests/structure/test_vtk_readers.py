@@ -177,7 +177,26 @@ def test_pieces_are_joined_and_ghost_cells_count_once(tmp_path, mode, ghosts):
     mesh = jf.read_mesh(tmp_path / "a.vtu", "S")
     assert np.exp(mesh.log_integral(2)) == pytest.approx(1600 * 100**2 / 3)
     assert mesh.surface().size == pytest.approx(2 * (400 + 160 + 40))
-    assert codes(mesh.warnings) == ["repeated-rows"] * ghosts
+    assert mesh.warnings == ()
+
+
+@pytest.mark.parametrize("write", [write_xml, write_legacy])
+@pytest.mark.parametrize(
+    ("name", "flag", "cells", "warned"),
+    [
+        ("vtkGhostType", 1, 4, ["missing-data"]),
+        ("vtkGhostType", 32, 4, ["missing-data"]),
+        ("vtkGhostType", 16, 6, []),
+        ("vtkGhostLevels", 2, 4, ["missing-data"]),
+    ],
+)
+def test_ghosts_with_no_original_are_left_out(tmp_path, write, name, flag, cells, warned):
+    flags = {name: np.array([flag, 0, 0, flag, 0, 0], np.uint8)}
+    grid = grid_of(POINTS, [("hexahedron", CELLS)], {"S": np.ones(24)}, flags)
+    mesh = jf.read_mesh(write(tmp_path / "a.vtk", grid), "S")
+    assert mesh.size == pytest.approx(1600 * cells / 6)
+    assert mesh.blocks[0].numbers.max() == 5
+    assert codes(mesh.warnings) == warned
 
 
 def test_one_of_several_time_steps_must_be_chosen(tmp_path):

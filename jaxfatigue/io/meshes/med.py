@@ -76,7 +76,7 @@ def _fields(name: str, group: Any, meshes: dict[str, "_Mesh"]) -> Iterator[Field
     if mesh is None:
         raise InputError(f"The mesh of '{name}' is in another file. Export the two together.")
     width = whole_number(group.attrs.get("NCO"), f"the number of components of '{name}'")
-    units = set(_names(group, "UNI", width))
+    units = sorted(set(_names(group, "UNI", width)) - {"", "-"})
     for step in sorted(group.values(), key=lambda one: (one.attrs["NDT"], one.attrs["NOR"])):
         for place, parts in _parts(name, step).items():
             yield Field(
@@ -86,7 +86,7 @@ def _fields(name: str, group: Any, meshes: dict[str, "_Mesh"]) -> Iterator[Field
                 values=functools.partial(mesh.values, place, parts, width),
                 grid=mesh.grid,
                 components=_names(group, "NOM", width),
-                unit=next(iter(units)) if len(units) == 1 else "",
+                unit=", ".join(units),
                 time=float(step.attrs["PDT"]),
                 partial=_is_partial(place, parts, mesh),
                 unusable=_why_unusable(place, parts, mesh),

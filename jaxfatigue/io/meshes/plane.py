@@ -1,12 +1,12 @@
 """Tell shells and solids of revolution from plates, since files give all three as plane cells."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 
 from jaxfatigue.io import vocabulary
 from jaxfatigue.io.meshes.fields import Field
-from jaxfatigue.io.tensors import components_named
+from jaxfatigue.io.tensors import component_headed, components_named
 from jaxfatigue.messages import Message, option
 from jaxfatigue.structure.severity import COMPONENTS
 
@@ -19,17 +19,18 @@ PLANE_NOTE = (
 
 
 def warning_about_plane_cells(
-    points: np.ndarray, stress: np.ndarray, others: Iterable[Field]
+    points: np.ndarray, stress: np.ndarray, others: Sequence[Field], *, is_order_known: bool
 ) -> Message | None:
     """`others` are the unused fields of the mesh. They may show what a scalar stress does not."""
-    others = [field for field in others if not field.unusable]
     points = points[np.isfinite(points).all(1)]
     extents = np.ptp(points, axis=0)
     if len(extents) == 3 and extents[2] > 1e-6 * extents.max():
         return _bending_is_missing("its cells do not lie in the x-y plane")
     if any(map(_moves_out_of_plane, others)):
         return _bending_is_missing("it is displaced out of its plane")
-    tensor = stress if stress.shape[1] == 6 else _first_tensor(others)
+    tensor = (
+        stress if stress.shape[1] == 6 else _first_tensor(others, is_order_known=is_order_known)
+    )
     if tensor is None:
         return None
     tensor = tensor[np.isfinite(tensor).all(1)]
@@ -40,7 +41,8 @@ def warning_about_plane_cells(
     # In plane stress zz is 0, and in plane strain it is Poisson's ratio times xx + yy.
     in_plane, across = tensor[:, 0] + tensor[:, 1], tensor[:, 2]
     poisson = np.clip(in_plane @ across / (in_plane @ in_plane or 1.0), 0.0, 0.5)
-    is_beside_an_axis = np.any(points.min(0)[:2] >= -1e-6 * extents.max())
+    across_axes = np.minimum(points.max(0), -points.min(0))[:2]
+    is_beside_an_axis = np.any(across_axes <= 1e-6 * extents.max())
     if is_beside_an_axis and np.linalg.norm(across - poisson * in_plane) > least:
         return Message(
             "implausible",
@@ -68,14 +70,22 @@ def _moves_out_of_plane(field: Field) -> bool:
     return bool(z > max(x, y))
 
 
-def _first_tensor(fields: Iterable[Field]) -> np.ndarray | None:
-    """A field whose components are named as those of a stress."""
+def _first_tensor(fields: Sequence[Field], *, is_order_known: bool) -> np.ndarray | None:
+    """A stress whose components are known: by their names, or by the order of the format."""
+    fields = [field for field in fields if not vocabulary.NO_STRESS(field.name)]
     for field in fields:
         named = components_named(field.components)
-        if "zz" in named and not vocabulary.NO_STRESS(field.name):
-            columns = field.columns()
-            zeros = np.zeros(len(columns))
-            return np.column_stack(
-                [columns[:, named.index(part)] if part in named else zeros for part in COMPONENTS]
-            )
+        if is_order_known and not named and field.width == 6 and vocabulary.STRESS(field.name):
+            named = list(COMPONENTS)
+        if {"xx", "yy", "zz"} <= set(named):
+            return _tensor_of(dict(zip(named, field.columns().T, strict=False)))
+    scalars = {component_headed(x.name) or "": x for x in fields if x.width == 1}
+    scalars.pop("", None)
+    if {"xx", "yy", "zz"} <= set(scalars) and len({x.on for x in scalars.values()}) == 1:
+        return _tensor_of({part: field.columns()[:, 0] for part, field in scalars.items()})
     return None
+
+
+def _tensor_of(columns: dict[str, np.ndarray]) -> np.ndarray:
+    zeros = np.zeros_like(columns["zz"])
+    return np.column_stack([columns.get(part, zeros) for part in COMPONENTS])

@@ -7,10 +7,10 @@ import numpy as np
 
 from jaxfatigue.errors import InputError, require_positive
 from jaxfatigue.io.files import PathLike
-from jaxfatigue.io.meshes import choosing, gaps
+from jaxfatigue.io.meshes import choosing, gaps, ghosts
 from jaxfatigue.io.meshes.fields import Field, Grid, MalformedError
 from jaxfatigue.io.meshes.formats import blamed_on, decoding, format_of
-from jaxfatigue.io.meshes.meaning import UNSCALED, stress_of
+from jaxfatigue.io.meshes.meaning import UNSCALED, stress_of, warnings_about_left_out
 from jaxfatigue.io.meshes.plane import PLANE_NOTE, warning_about_plane_cells
 from jaxfatigue.messages import Message, option
 from jaxfatigue.structure.elements import dimension_of
@@ -63,6 +63,10 @@ def read_mesh(
             labels, used = zip(*(choosing.chosen(fields, name) for name in names), strict=True)
             columns = [field.columns() for field in used]
         grid = _shared_grid(used)
+        others = [x for x in fields.values() if _is_beside(x, used[0]) and x not in used]
+        with decoding():
+            grid, doubts = ghosts.set_apart(grid, others)
+            doubts += warnings_about_left_out(used, others)
         is_plane = all(dimension_of(kind) < 3 for kind, _ in grid.cells)
         stress = stress_of(used, columns, components, form.orders, stress_scale, plane=is_plane)
         stress = gaps.with_mid_sides(stress, grid)
@@ -80,11 +84,12 @@ def read_mesh(
             symmetry=symmetry,
         )
         notes = [*stress.notes, *grid.notes, *mesh.notes]
-        warnings = [*stress.warnings, *mesh.warnings]
+        warnings = [*stress.warnings, *doubts, *mesh.warnings]
         if is_plane:
-            others = [x for x in fields.values() if x.grid is used[0].grid and x not in used]
             with decoding():
-                doubt = warning_about_plane_cells(points, stress.values, others)
+                doubt = warning_about_plane_cells(
+                    points, stress.values, others, is_order_known=len(form.orders) == 1
+                )
             notes += [] if doubt else [PLANE_NOTE]
             warnings += [doubt] if doubt else []
     if stress.on == "cells":
@@ -103,6 +108,11 @@ def read_mesh(
     return mesh.replaced(
         notes=(source, *notes, *choosing.notes_on_unused(fields, labels)), warnings=tuple(warnings)
     )
+
+
+def _is_beside(field: Field, stress: Field) -> bool:
+    """Whether it is of the same mesh and step."""
+    return not field.unusable and field.grid is stress.grid and field.time in (stress.time, None)
 
 
 def _shared_grid(fields: Sequence[Field]) -> Grid:
