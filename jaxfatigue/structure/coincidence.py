@@ -24,8 +24,7 @@ def may_coincide(
 ) -> bool:
     """Whether two cells have nearly the same centre. This is far quicker than `place_keys`."""
     # With π in the step, no round coordinate lies just between two steps.
-    step = 1e-5 * np.pi * np.abs(points[np.isfinite(points)]).max() or 1.0
-    steps = points / step
+    steps = _relative(points) / (1e-5 * np.pi)
     centres = [sum(steps.take(x, axis=0) for x in nodes.T) / nodes.shape[1] for nodes in corners]
     return not np.diff(np.sort(position_keys(np.concatenate(centres).round()))).all()
 
@@ -35,7 +34,7 @@ def place_keys(
 ) -> list[UInt64[np.ndarray, " _"]]:
     """One for each cell or face, the same for those whose corners differ only by rounding."""
     used = np.flatnonzero(np.bincount(np.concatenate([nodes.ravel() for nodes in corners])))
-    shortest = np.inf
+    points, shortest = _relative(points), np.inf
     for nodes in corners:
         for other in nodes.T[1:]:
             lengths = np.linalg.norm(points[other] - points[nodes[:, 0]], axis=1)
@@ -54,7 +53,7 @@ def any_overlap(
     """Whether a face has its centre on another. Each is given by its first three corners."""
     from scipy import spatial
 
-    corners = points[np.concatenate([nodes[:, :3] for nodes in faces])]
+    corners = _relative(points)[np.concatenate([nodes[:, :3] for nodes in faces])]
     origins, centres = corners[:, 0], corners.mean(1)
     u, v = corners[:, 1] - origins, corners[:, 2] - origins
     normals = np.cross(u, v)
@@ -96,3 +95,8 @@ def merged_numbers(
     pairs = tree.query_pairs(tolerance, output_type="ndarray")
     graph = sparse.coo_array((np.ones(len(pairs), bool), pairs.T), (firsts.size, firsts.size))
     return sparse.csgraph.connected_components(graph, directed=False)[1][numbers]
+
+
+def _relative(points: Float[np.ndarray, "point axis"]) -> Float[np.ndarray, "point axis"]:
+    """As parts of the largest coordinate, so that no square overflows."""
+    return points / (np.abs(points[np.isfinite(points)]).max() or 1.0)

@@ -147,3 +147,12 @@ def test_another_format_is_called_by_its_name(tmp_path, name, start, called):
     with pytest.raises(jf.InputError, match=called) as refusal:
         jf.read_mesh(tmp_path / name, "S")
     assert "malformed" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("coordinate", [1e308, -1e200])
+def test_a_huge_coordinate_overflows_nothing(tmp_path, coordinate):
+    for node in range(len(POINTS)):
+        points = POINTS.copy()
+        points[node, node % 3] = coordinate
+        grid = grid_of(points, [("hexahedron", CELLS)], {"SIGM_ELNO": bending(POINTS)})
+        assert_read_or_refused(write_xml(tmp_path / "a.vtu", grid))
