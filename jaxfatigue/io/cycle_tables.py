@@ -1,8 +1,6 @@
 """Tables of counted cycles: a row for each cycle or class, or a rainflow matrix."""
 
 import dataclasses
-import functools
-import operator
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -54,14 +52,10 @@ from jaxfatigue.messages import option
 _LEVELS = {known.MEAN: 0.0, known.MAXIMUM: 0.5, known.MINIMUM: -0.5}  # above the mean, in ranges
 _ENDS = ((known.MAXIMUM, known.MINIMUM), (known.FROM, known.TO))
 _OWN_COUNT = known.CYCLE_COUNT.unless(known.CUMULATIVE | known.ALLOWABLE | known.LOGARITHM)
-_HARMLESS = functools.reduce(
-    operator.or_,
-    [
-        *(known.ROW_NUMBER, known.CYCLE_NUMBER, known.REMARK, known.DATE, known.TIMING),
-        *(known.CUMULATIVE, known.ALLOWABLE, known.SHARE, known.LOAD_CASE),
-        *(*_LEVELS, known.STRESS_RATIO),  # the callers speak of these
-    ],
-)
+_BOOKKEEPING = known.ROW_NUMBER | known.CYCLE_NUMBER | known.REMARK | known.DATE | known.TIMING
+_DERIVED = known.CUMULATIVE | known.ALLOWABLE | known.SHARE
+_LEVEL = known.MEAN | known.MAXIMUM | known.MINIMUM | known.STRESS_RATIO  # left to the callers
+_HARMLESS = _BOOKKEEPING | _DERIVED | _LEVEL | known.LOAD_CASE
 
 
 @dataclasses.dataclass
@@ -104,36 +98,11 @@ def read_cycle_table(
     table = read_table(with_dates(source), recognise, **options)
     if range_column is None and count_column is None and is_matrix(table.headings):
         table = as_rows(table)
-    ends = [] if sought.among(table.headings) else _ends(table.headings)
-    table.used |= dict.fromkeys(ends, "range")
-    for column in matching(table.headings, known.CLASS) if range_column is None else ():
-        if (
-            len(table.lines) > 2
-            and counts_rows(table, column)
-            and not loading_unit(table.headings[column])
-        ):
-            table.used[column] = "number of the class"
-    columns = ends or [choose(table, sought)]
+    columns = _range_columns(table, sought)
     at_count = _count_column(table, count_column)
     drop_remarks(table, *columns, *([] if at_count is None else [at_count]), total=known.SUM)
 
-    first, unit = _loads(table, columns[0], in_mpa=in_mpa)
-    table.note(f"Ranges from {' and '.join(map(table.label, columns))}.")
-    means = None
-    if ends:
-        second, _ = _loads(table, ends[1], in_mpa=in_mpa, unit=unit)
-        if len(first) > 1 and _are_class_edges(first, second):
-            raise table.error(
-                f"{' and '.join(map(table.label, ends))} look like the edges of classes. Give each "
-                "class one 'range', such as its upper edge"
-            )
-        ranges, means = np.abs(first - second), (first + second) / 2
-    elif headings.stress_measure(table.headings[columns[0]]) == "amplitude":
-        ranges = 2 * first
-        table.note("The amplitudes were doubled, to give ranges.")
-    else:
-        ranges = first
-        _warn_of_amplitudes(table, columns[0])
+    ranges, means, unit = _ranges(table, columns, in_mpa=in_mpa)
     counts = np.ones_like(ranges) if at_count is None else _counts(table, at_count)
     require_rows(table, (ranges >= 0) & (counts >= 0), "the range or the count is negative")
 
@@ -147,21 +116,56 @@ def read_cycle_table(
         days=read_days(table, date_column(table), date_order) if with_days else None,
         means=means,
         count_heading="" if at_count is None else table.headings[at_count],
-        unread_levels=table.label(ends[0]) if ends and not with_means and np.any(means) else "",
     )
-    if not ends:
+    if means is None:
         _read_levels(cycles, wanted=with_means, in_mpa=in_mpa)
+    elif means.any() and not with_means:
+        cycles.unread_levels = " and ".join(map(table.label, columns))
     if cycles.days:
         warn_of_longer_periods(table, cycles.days)
     _account_for_the_rest(table, has_counts=at_count is not None)
     return cycles
 
 
+def _range_columns(table: Table, sought: Sought) -> list[int]:
+    """One of ranges or amplitudes, or else the two of each cycle's turning points."""
+    if not sought.among(table.headings) and (ends := _ends(table.headings)):
+        table.used |= dict.fromkeys(ends, "range")
+        return ends
+    if sought.name is None and len(table.lines) > 2:
+        for column in matching(table.headings, known.CLASS):
+            if counts_rows(table, column) and not loading_unit(table.headings[column]):
+                table.used[column] = "number of the class"
+                table.note(f"The entries of {table.label(column)} only number the classes.")
+    return [choose(table, sought)]
+
+
+def _ranges(
+    table: Table, columns: list[int], *, in_mpa: bool
+) -> tuple[np.ndarray, np.ndarray | None, str]:
+    """With the means if the columns give them, and the unit."""
+    labels = " and ".join(map(table.label, columns))
+    table.note(f"Ranges from {labels}.")
+    first, unit = _loads(table, columns[0], in_mpa=in_mpa)
+    if len(columns) == 2:
+        second, _ = _loads(table, columns[1], in_mpa=in_mpa, unit=unit)
+        if len(first) > 1 and _are_class_edges(first, second):
+            raise table.error(
+                f"{labels} look like the edges of classes. Give each class one 'range', such as "
+                "its upper edge"
+            )
+        return np.abs(first - second), (first + second) / 2, unit
+    if headings.stress_measure(table.headings[columns[0]]) == "amplitude":
+        table.note("The amplitudes were doubled, to give ranges.")
+        return 2 * first, None, unit
+    _warn_of_amplitudes(table, columns[0])
+    return first, None, unit
+
+
 def _warn_of_amplitudes(table: Table, column: int) -> None:
     titles = (line.joined for line in table.surroundings[:50] if line.number != table.heading_row)
-    if headings.stress_measure(table.headings[column]) != "range" and any(
-        map(known.AMPLITUDE, titles)
-    ):
+    says_range = headings.stress_measure(table.headings[column]) == "range"
+    if not says_range and any(map(known.AMPLITUDE, titles)):
         problem = f"{table.label(column)} was taken as ranges, but a title speaks of amplitudes"
         table.warn("doubtful-unit", f"{problem}. Head it 'range' or 'amplitude'")
 
@@ -229,12 +233,13 @@ def _loads(table: Table, column: int, *, in_mpa: bool, unit: str = "") -> tuple[
 def _read_levels(cycles: CycleTable, *, wanted: bool, in_mpa: bool) -> None:
     """The means, from the first column of ratios, means, maxima or minima."""
     table = cycles.table
-    terms = [known.STRESS_RATIO, *_LEVELS]
+    # Crack growth asks for the ratio, and a mean-stress correction for the mean.
+    terms = [known.STRESS_RATIO, *_LEVELS] if in_mpa else [*_LEVELS, known.STRESS_RATIO]
     free = unused_columns(table)
     found = [(term, i) for term in terms for i in matching(table.headings, term) if i in free]
     if not found:
         return
-    term, column = min(found, key=lambda pair: pair[0] is not known.MEAN and not in_mpa)
+    term, column = found[0]
     if not wanted:
         is_zero = term is known.MEAN and not re.search("[1-9]", "".join(table.texts(column)))
         cycles.unread_levels = "" if is_zero else table.label(column)
@@ -252,14 +257,12 @@ def _read_levels(cycles: CycleTable, *, wanted: bool, in_mpa: bool) -> None:
 
 def _account_for_the_rest(table: Table, *, has_counts: bool) -> None:
     if not has_counts:
-        numeric = [table.label(i) for i in unused_columns(table) if is_numeric(table, i)]
-        cure = (
-            f". If {' or '.join(numeric[:4])} has the counts, name it with {option('count_column')}"
-        )
-        table.warn(
-            "column-ignored" if numeric else "missing-data",
-            f"no column reads as the count, so each row is one cycle{cure if numeric else ''}",
-        )
+        problem = "no column reads as the count, so each row is one cycle"
+        if numeric := [table.label(i) for i in unused_columns(table) if is_numeric(table, i)]:
+            cure = f"name it with {option('count_column')}"
+            table.warn("column-ignored", f"{problem}. If {numeric[-1]} or another has them, {cure}")
+        else:
+            table.warn("missing-data", problem)
     for column in unused_columns(table) if has_counts else ():
         heading = table.headings[column]
         if _OWN_COUNT(heading) and not (_HARMLESS(heading) or counts_rows(table, column)):

@@ -15,7 +15,7 @@ from scipy.special import ndtr
 from jaxfatigue.probability.estimate import SamplingBudget
 from jaxfatigue.probability.proposal import Proposal
 from jaxfatigue.reliability.direct import weigh_failures
-from jaxfatigue.reliability.evaluation import Evaluator
+from jaxfatigue.reliability.evaluation import SMALL_CHUNK, Evaluator
 from jaxfatigue.reliability.subset import FLOOR
 
 MOST_REGIONS = 2000
@@ -39,7 +39,7 @@ def regions_beyond(
     """Those that add to pf, though sampling around the `known` points would hardly meet them."""
     centres, pf, generator = known, FLOOR, budget.generator(6)
     if len(known):
-        brief = dataclasses.replace(budget, max_samples=max(8 * evaluate.block, 1024))
+        brief = dataclasses.replace(budget, max_samples=max(8 * evaluate.block, SMALL_CHUNK))
         pilot = weigh_failures(evaluate, Proposal.around(known), brief)
         pf = pilot.pf if pilot else pf
     for _ in range(_ROUNDS):
