@@ -26,7 +26,7 @@ def rows(form, start=0, stop=36, step=0.01):
 def count(tmp_path):
     def run(*contents, **options):
         for number, content in enumerate(contents):
-            (tmp_path / f"{number}.txt").write_text(content, "utf-8")
+            (tmp_path / f"{number}.txt").write_bytes(content.encode())
         return jf.count_records(jf.Records(tmp_path, **options))
 
     return run
@@ -88,6 +88,8 @@ READ = {
     "results above": "Results\n,Peak,Width\n,(kN),(mm)\n1,50,12\n\n,Time,SG1\n,(s),(MPa)\n"
     + rows(",{t},{a}"),
     "descriptions": "Time,SG1\ns,MPa\n,Left flange\n" + rows("{t},{a}"),
+    "no cell for the time": "Time,SG1\nMPa\n" + rows("{t},{a}"),
+    "doubled tabs": "Time\tSG1\ns\t\tMPa\n" + rows("{t}\t{a}"),
     "unit alone": ";SG1\ns;MPa\n" + rows("{t};{a}"),
     "R": '"time" "SG1 (MPa)"\n' + rows('"{i}" {t} {a}'),
     "bare setting": CATMAN + "0\t1200\nFilter: off\tFilter: on\n\n" + rows("{t}\t{a}"),
@@ -135,7 +137,7 @@ def test_what_is_not_one_record_is_refused(count, case):
     [
         *((name, 600, True) for name in ("SG1 Avg", "Moyenne SG1", "MW SG1", "SG1Max")),
         *((name, 1, True) for name in ("SG1 RMS", "SG1 p-p", "Ecart-type SG1")),
-        *((name, 600, False) for name in ("Max Principal", "Power (MW)")),
+        *((name, 600, False) for name in ("Max Principal", "Power (MW)", "Zeit [Std]")),
         ("Max stress", 1, False),
     ],
 )
@@ -150,7 +152,7 @@ def test_totals_without_a_label_on_their_left(count):
     assert_gauge(found, None, warnings=["rows-left-out"])
 
 
-@pytest.mark.parametrize("mark", ["+OVER", "Offscale", "+++++", "1E+20", "-1E+10"])
+@pytest.mark.parametrize("mark", ["+OVER", "Offscale", "+++++", "########", "1E+20", "-1E+10"])
 def test_marks_of_gaps(count, mark):
     gauge = count(PLAIN + rows("{t},{a}") + f"0.36,{mark}\n").channels[0]
     assert (gauge.samples, gauge.missing, gauge.max_range) == (36, 1, 90)
@@ -159,6 +161,25 @@ def test_marks_of_gaps(count, mark):
 def test_cycles_that_were_not_stored(count):
     found = count(PLAIN + rows("{t},{a}", stop=18) + PLAIN + rows("{t},{a}", 18_018, 18_036))
     assert_gauge(found, warnings=["missing-data"])
+
+
+def test_a_rate_that_changes(count):
+    slow = rows("{d},{a}", 10, 30, step=10)
+    found = count("Time,SG1\n" + rows("{d},{a}", stop=100, step=1) + slow)
+    assert codes(found.warnings) == ["doubtful-time"]
+
+
+def test_a_unit_below_another(count):
+    assert codes(count(PLAIN + "s,ksi\n" + rows("{t},{a}")).warnings) == ["doubtful-unit"]
+
+
+def test_a_sensor_with_a_flag_in_each_cell(count):
+    found = count("Time (s),SG1 (MPa),SG2\n" + rows("{t},{a},{b}A"))
+    assert_gauge(found, warnings=["column-ignored"])
+
+
+def test_doubled_carriage_returns_are_no_gaps(count):
+    assert_gauge(count(("SG1 (MPa)\n" + rows("{a}")).replace("\n", "\r\r\n"), sample_rate=100))
 
 
 def test_two_columns_may_be_one_with_decimal_commas(count):

@@ -14,7 +14,7 @@ SENTINELS = (
 )
 
 _PLAIN_NUMBER = re.compile(r"-?[0-9]+([.,][0-9]+)?")
-_GAP = re.compile(r"|[-+]?(nan|inf(inity)?)|-?1\.#\w+|[-+*?]+|#[a-z/0]+[!?]?", re.IGNORECASE)
+_GAP = re.compile(r"|[-+]?(nan|inf(inity)?)|-?1\.#\w+|[-+*?#]+|#[a-z/0]+[!?]?", re.IGNORECASE)
 _ACCOUNTANTS_NEGATIVE = re.compile(r"\( ?([\d.,][\d.,' ]*)\)|([\d.,][\d.,' ]*)-")
 
 

@@ -22,6 +22,7 @@ SUMMER_TIME = 3660.0  # how far a clock may be put back
 GAP_STEPS = 5  # a longer interval is a gap, of which nothing was recorded
 
 _NOTABLE_PAUSES = 0.1  # of the recorded time
+_FREQUENT_PAUSES = 0.05  # of the rows; more suggest a second rate, or times of arrival
 
 
 class Clock:
@@ -67,6 +68,7 @@ class Clock:
         self.step = np.nan
         self._setbacks: list[int] = []
         self._recorded, self._skipped = 0.0, 0.0  # seconds
+        self._pauses = 0
         self._start, self._shift, self._last_row = 0.0, 0.0, 0
         self._scale, self._origin, self._last, self._rows = 1.0, 0.0, np.nan, 0
         if self._counted is not None and not self._rate:
@@ -117,7 +119,9 @@ class Clock:
         usual = steps[regular].mean() if regular.any() else np.nan_to_num(self.step)
         intervals = np.where(regular, steps, usual)
         self._recorded += intervals.sum()
-        self._skipped += (steps - usual)[steps > GAP_STEPS * self.step].sum()
+        pauses = steps[steps > GAP_STEPS * self.step]
+        self._skipped += (pauses - usual).sum()
+        self._pauses += pauses.size
         return times, intervals
 
     def finish(self) -> None:
@@ -127,8 +131,17 @@ class Clock:
                 "stand."
             )
             self._sheet.warn(Message("doubtful-time", problem))
-        # A life reports the coverage of dated records itself, day by day.
-        if not self.dated and self._skipped > _NOTABLE_PAUSES * self._recorded:
+        if self._skipped <= _NOTABLE_PAUSES * self._recorded:
+            return
+        if self._pauses > max(_FREQUENT_PAUSES * self._rows, 10):
+            problem = (
+                f"the rows are unevenly spaced. {self._pauses:,} steps of over "
+                f"{GAP_STEPS * self.step:.3g} s are taken as pauses, which leaves "
+                f"{self._recorded:,.4g} s of {self._recorded + self._skipped:,.4g} s. If the "
+                f"logger never paused, give its mean rate as {option('sample_rate')}."
+            )
+            self._sheet.warn(Message("doubtful-time", problem))
+        elif not self.dated:  # a life reports the coverage of dated records, day by day
             problem = (
                 f"the time jumps, so that {self._recorded:,.4g} s are recorded and "
                 f"{self._skipped:,.4g} s are not. Any cycles in those pauses are not counted."

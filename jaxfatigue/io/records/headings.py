@@ -12,7 +12,14 @@ from jaxfatigue.io.records.cells import is_gap, kind_of
 from jaxfatigue.io.records.clock import is_time_heading
 from jaxfatigue.io.records.sheet import Header
 from jaxfatigue.io.times import looks_like_time
-from jaxfatigue.io.units import is_unit, same_unit, seconds_per_unit, split_heading, unit_of
+from jaxfatigue.io.units import (
+    is_unit,
+    same_unit,
+    seconds_per_unit,
+    size_of,
+    split_heading,
+    unit_of,
+)
 
 _NEAR = 6  # lines
 _UNIT_LABEL = known.UNIT | known.CHANNEL_UNIT
@@ -57,8 +64,8 @@ def read_headings(above: Sequence[Line], usual: list[str], source: str, separato
     if units and _UNIT_LABEL(units[0]):  # the first column then holds the labels of these rows
         units[0] = ""
         names[0] = names[0] if (known.TIME | known.ROW_NUMBER)(names[0]) else ""
-    if separator == " " and units and len(units) != len(names):
-        units = _placed(units, names, header)
+    if units and len(units) != len(names) and (separator == " " or _is_shifted(units, names)):
+        units = _placed([unit for unit in units if unit] or units, names, header)
     units += [""] * (len(names) - len(units))
     header.headings = [with_unit(*pair) for pair in zip(names, units, strict=False)]
     return header
@@ -191,6 +198,14 @@ def _channels(name: str) -> list[str]:
     first, last = int(found[2]), int(found[3])
     step = 1 if last >= first else -1
     return [f"{found[1]}{number}{found[4]}" for number in range(first, last + step, step)]
+
+
+def _is_shifted(units: list[str], names: list[str]) -> bool:
+    """Tabs may be doubled to line the units up, or the time's empty cell may be left out."""
+    if len(units) > len(names):
+        return "" in units[1:] and len(units) - units.count("") <= len(names) and all(names)
+    first = units[0].strip("()[]")
+    return is_time_heading(names[0]) and size_of(first, "stress", "strain", "force") is not None
 
 
 def _placed(units: list[str], names: list[str], header: Header) -> list[str]:

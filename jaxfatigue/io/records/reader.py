@@ -18,6 +18,7 @@ from jaxfatigue.io.records.sensors import (
     find_sensors,
     kind_of_column,
     named_columns,
+    warn_of_dressed_numbers,
     warn_of_late_numbers,
 )
 from jaxfatigue.io.records.sheet import Sheet
@@ -87,8 +88,9 @@ class RecordReader:
             i for i, kind in enumerate(self._kinds) if kind in ("text", "empty") and i not in taken
         ]
         for number, frame in enumerate(self._frames):
-            if number and not self._options.columns:
-                warn_of_late_numbers(self._sheet, frame, silent)
+            if not self._options.columns:
+                warn = warn_of_late_numbers if number else warn_of_dressed_numbers
+                warn(self._sheet, frame, silent)
             for group in groups.values() if len(frame) else ():
                 if chunk := self._chunk(frame, group):
                     yield chunk

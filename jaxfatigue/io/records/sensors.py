@@ -1,5 +1,6 @@
 """Which columns of a record are sensors, and what becomes of the others."""
 
+import re
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from jaxfatigue.messages import Message, option
 
 _SAMPLED = 200  # cells
 _MAX_STATES = 5  # the words that a logger has for a sensor without a reading
+_DRESSED_NUMBER = re.compile(r"[-+<>]? ?\d+[.,]\d+ ?[^\d.,]{0,8}")
 
 
 class Sensor(NamedTuple):
@@ -79,6 +81,19 @@ def find_sensors(
     if not sensors:
         raise sheet.error("there is no column of samples, only times or text")
     return sensors
+
+
+def warn_of_dressed_numbers(sheet: Sheet, first: pd.DataFrame, columns: Sequence[int]) -> None:
+    """A sensor with a flag or a rare unit in each cell was taken for a column of text."""
+    for column in columns:
+        texts = first[column].dropna().head(_SAMPLED).astype(str).str.strip()
+        numbers = [text for text in texts if _DRESSED_NUMBER.fullmatch(text)]
+        if 2 * len(numbers) > len(texts) and len(set(numbers)) > _MAX_STATES:
+            problem = (
+                f"{sheet.label(column)} holds text such as '{numbers[0]}', and was not counted. "
+                "If it is a sensor, write its samples as plain numbers."
+            )
+            sheet.warn(Message("column-ignored", problem))
 
 
 def warn_of_late_numbers(sheet: Sheet, frame: pd.DataFrame, columns: Sequence[int]) -> None:

@@ -15,6 +15,7 @@ from jaxfatigue.io.grid import Line, as_cell
 from jaxfatigue.io.numbers import Cell, DecimalMark, as_text, evident_marks, is_number, parse
 from jaxfatigue.io.records.cells import is_gap, is_wording, with_minus
 from jaxfatigue.io.table import shortened
+from jaxfatigue.io.units import conversion, split_heading
 from jaxfatigue.messages import Message, option
 
 CHUNK_ROWS = 2**18
@@ -113,6 +114,10 @@ class Sheet:
                 "used. Write - for a column without one."
             )
             self.warn(Message("doubtful-unit", problem))
+        for name, unit in map(split_heading, self.headings):
+            if unit and conversion(split_heading(name)[1], unit) not in (None, 1.0):
+                problem = f"'{shortened(name)}' also has the unit {unit}, which is the one used."
+                self.warn(Message("doubtful-unit", problem))
 
     @property
     def headings(self) -> list[str]:

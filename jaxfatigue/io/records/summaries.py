@@ -79,8 +79,9 @@ def statistics_warning(sheet: Sheet, sensors: Sequence[Sensor], step: float) -> 
 
 def _statistics_by_name(headings: Sequence[str], step: float) -> dict[int, str]:
     """A name such as SG1_Max, or several statistics of one name. "Max stress" may be a signal."""
+    is_statistic = known.STATISTIC.unless(known.TIME)  # "Zeit [Std]" is in hours
     spaced = (re.sub(r"(?<=\d)(?=[A-Z][a-z])", " ", text) for text in headings)  # SG1Max
-    found = {i: text for i, text in enumerate(spaced) if known.STATISTIC(text)}
+    found = {i: text for i, text in enumerate(spaced) if is_statistic(text)}
     stems = {i: known.STATISTIC.removed_from(text) for i, text in found.items()}
     distinct = {(stems[i], words(text)) for i, text in found.items()}
     siblings = collections.Counter(stem for stem, _ in distinct)

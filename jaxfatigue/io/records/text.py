@@ -35,7 +35,9 @@ def read_text(file: IO[bytes], source: str, options: Records) -> Sheet:
     start, decimal = file.read(2**16), options.decimal
     encoding = encoding_of(start[: start.rfind(b"\n") + 1] or start, options.encoding)
     file.seek(0)
-    stream = io.TextIOWrapper(file, encoding, errors="replace")
+    # Python's csv module on Windows often ends a line so, which is no blank line and no gap.
+    newline = "\n" if b"\r\r\n" in start else None
+    stream = io.TextIOWrapper(file, encoding, errors="replace", newline=newline)
     block = _block(stream, source)
     texts = block.split("\n", _HEAD_LINES)[:_HEAD_LINES]
     if block.lstrip()[:1] in ("<", "{"):
@@ -77,7 +79,7 @@ def _block(stream: IO[str], source: str) -> str:
         ) from None
     if len(rest) == _BLOCK:
         raise InputError(f"{source} has a line of over {_BLOCK:,} characters. Give a row a sample.")
-    block = (block + rest).replace("\ufeff", "").rstrip("\x00\x1a")
+    block = (block + rest).replace("\ufeff", "").replace("\r", "").rstrip("\x00\x1a")
     if "\x00" in block:
         raise InputError(f"{source} is not a text file, or is damaged. Replace or remove it.")
     return block
@@ -216,7 +218,7 @@ def _table(sheet: Sheet, block: str, row: int) -> pd.DataFrame:
     frame.index = pd.RangeIndex(row, row + len(frame))
     spare = frame.pop(width).dropna()
     if sheet.separator == " " and width > 2 and frame[width - 1].isna().any():
-        _require_no_blank_fields(sheet, block, row)
+        _require_no_blank_fields(sheet, block, row, frame[width - 1].isna().to_numpy())
     if len(spare):
         if any(map(is_number, spare.astype(str).str.strip().head(1000))):
             raise _too_many(sheet, spare.index[0])
@@ -229,14 +231,16 @@ def _table(sheet: Sheet, block: str, row: int) -> pd.DataFrame:
     return frame
 
 
-def _require_no_blank_fields(sheet: Sheet, block: str, row: int) -> None:
+def _require_no_blank_fields(sheet: Sheet, block: str, row: int, lacks_last: np.ndarray) -> None:
     """In columns of fixed width, the values after a blank field would move to the wrong sensor."""
-    width = len(sheet.headings)
-    lines = [line.rstrip() for line in block.split("\n")]
-    valued = {i: len(x.split()) for i, x in enumerate(lines) if _STARTS_WITH_VALUE.match(x)}
-    lengths = {len(lines[i]) for i, fields in valued.items() if fields == width}
-    for i, fields in valued.items():
-        if fields < width and lengths == {len(lines[i])} and is_number(lines[i].split()[-1]):
+    lines = block.split("\n")
+    full = np.flatnonzero(~lacks_last)[:_HEAD_LINES]
+    lengths = {len(lines[i].rstrip()) for i in full if _STARTS_WITH_VALUE.match(lines[i])}
+    for i in np.flatnonzero(lacks_last) if len(lengths) == 1 else ():
+        line = lines[i].rstrip()
+        if len(line) not in lengths or "  " not in line or not _STARTS_WITH_VALUE.match(line):
+            continue
+        if len(fields := line.split()) < len(sheet.headings) and is_number(fields[-1]):
             raise sheet.error(
                 "a value is blank, and spaces cannot tell which. Write NaN for it, or separate "
                 "the columns by tabs",
