@@ -3,6 +3,7 @@
 import contextlib
 import datetime
 import re
+import warnings
 from typing import Literal
 
 import numpy as np
@@ -60,8 +61,10 @@ class Calendar:
             if not (len(texts) and re.fullmatch(r"\d{4}-\d\d-\d\d([ T][\d:.]+)?", texts.iloc[0])):
                 return self._written(texts).reindex(column.index).to_numpy(float)
             try:
-                column = pd.to_datetime(column, format="ISO8601")
-            except ValueError:
+                # Where only some times have a zone, pandas 2 warns and pandas 3 raises.
+                with warnings.catch_warnings(action="error", category=FutureWarning):
+                    column = pd.to_datetime(column, format="ISO8601")
+            except (ValueError, FutureWarning):
                 return self._written(texts).reindex(column.index).to_numpy(float)
         self.dated = True
         stamps = column.dt.tz_localize(None).to_numpy().astype("datetime64[us]")

@@ -69,6 +69,11 @@ def test_a_stopwatch_may_show_hours_or_minutes(count):
     assert_gauge(found, 36 * 60, warnings=["doubtful-time"])
 
 
+def test_only_some_times_have_a_zone(count):
+    content = rows("{d},{a}", stop=18, step=1) + rows("{d}+02:00,{a}", 18, step=1)
+    assert_gauge(count("Time,SG1 (MPa)\n" + content), 36)
+
+
 def test_a_number_of_cycles_is_no_time(count):
     found = count("Elapsed Cycles,SG1 (MPa)\n" + rows("{i},{a}"))
     assert found.channels[-1].seconds is None
