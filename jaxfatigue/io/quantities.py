@@ -21,10 +21,6 @@ _BASE = {"stress": "MPa", "length": "mm", "area": "mm^2", "volume": "mm^3"}
 _MEASURED: tuple[Quantity, ...] = (
     *STRESSES, "strain", "length", "area", "volume", "force", "climate", "other"
 )  # fmt: skip
-_SCALE = re.compile(
-    r"\b10 ?(\^|\*\*)|\b1e[-+]?\d|(\bx|[×*/]) ?10+\b|\b0[.,]0*1 ?[a-zμ]|\b10+ ?[a-zμ]",
-    re.IGNORECASE,
-)
 _RELATIVE = re.compile(r"(?<![a-z])a ?/ ?2?(?!m\b)[a-z]\b", re.IGNORECASE)  # such as a/t
 
 
@@ -35,7 +31,7 @@ def odd_unit(heading: str, *quantities: Quantity) -> str:
     """
     heading = STATED_RATIO.sub(" ", heading)
     unit = units.stated_unit(heading, *quantities)
-    if scale := _SCALE.search(heading):
+    if scale := units.SCALE.search(heading):
         inside = [text for text in units.BRACKETS.findall(heading) if scale[0] in text]
         return inside[0] if inside else heading[scale.start() :]
     if unit:

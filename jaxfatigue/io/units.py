@@ -81,6 +81,10 @@ _FORCE_PER_AREA = re.compile(
 )
 
 BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+SCALE = re.compile(  # as in "x100 MPa" or "0.001 in"
+    r"\b10 ?(\^|\*\*)|\b1e[-+]?\d|(\bx|[×*/]) ?10+\b|\b0[.,]0*1 ?[a-zμ]|\b10+ ?[a-zμ]",
+    re.IGNORECASE,
+)
 _BRACKETED_END = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
 _SUFFIX = re.compile(r".*(?:_| in | / | )([^ _]+)")
 _CAMEL_HUMP = re.compile(r"(?<=[a-z]{3})(?=[A-Z][a-zP])")  # as in DepthIn, but not daN or kPa

@@ -198,3 +198,9 @@ def test_a_sensor_that_changes_its_heading_between_files(count, headings):
     found = count(PLAIN + rows("{t},{a}", stop=18), headings + rows("{t},{a}", 18))
     assert len(found.channels) == 2
     assert codes(found.warnings) == ["missing-data"]
+
+
+def test_a_factor_in_the_heading_of_the_time_is_pointed_out(count):
+    text = "Time x10^-3 s,SG1 (MPa)\n" + rows("{i}0,{a}")
+    assert_gauge(count(text), seconds=360, warnings=["doubtful-time"])
+    assert_gauge(count(text, time_unit="ms"))

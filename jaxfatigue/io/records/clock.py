@@ -13,7 +13,7 @@ from jaxfatigue.io.columns import Sought, matching
 from jaxfatigue.io.records.options import Records
 from jaxfatigue.io.records.sheet import Sheet
 from jaxfatigue.io.times import DAY, EXCEL_1970, Calendar
-from jaxfatigue.io.units import seconds_per_unit, split_heading, stated_unit
+from jaxfatigue.io.units import SCALE, seconds_per_unit, split_heading, stated_unit
 from jaxfatigue.io.words import words
 from jaxfatigue.messages import Message, option
 
@@ -222,6 +222,9 @@ class Clock:
             self._scale, self.dated = (*since_1970, 1.0)[0], True
         elif scale:
             self._scale = scale
+            if not unit and SCALE.search(heading) and "hz" not in heading.lower():
+                problem = f"the factor in '{heading}' was not applied. Give {option('time_unit')}."
+                self._sheet.warn(Message("doubtful-time", problem))
         elif not name and np.all(steps == 1):
             self.known = False  # the numbers of the rows
         elif like_excel and steps.size and np.median(steps) < 9e-4:
