@@ -86,6 +86,7 @@ def test_bundled_studies_give_an_answer_and_the_released_keys(run, name):
 def test_a_count_gives_the_released_keys(run):
     _, out, _ = run("count", EXAMPLES / "life-crane" / "simulated-week-1.csv", "--json")
     assert set(released("json-keys")["count"]) - json_keys(json.loads(out)) == set()
+    assert json.loads(out)["warnings"] == []
 
 
 @pytest.mark.parametrize("model", released("saved-lives"))

@@ -168,6 +168,11 @@ def test_cycles_that_were_not_stored(count):
     assert_gauge(found, warnings=["missing-data"])
 
 
+def test_a_logger_that_wakes_for_each_load_draws_no_warning(count):
+    bursts = (rows("{d},{a}", start, start + 4, step=20) for start in range(0, 3000, 50))
+    assert count("Time,SG1\n" + "".join(bursts)).warnings == ()
+
+
 def test_a_rate_that_changes(count):
     slow = rows("{d},{a}", 10, 30, step=10)
     found = count("Time,SG1\n" + rows("{d},{a}", stop=100, step=1) + slow)

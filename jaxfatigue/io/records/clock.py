@@ -22,7 +22,8 @@ SUMMER_TIME = 3660.0  # how far a clock may be put back
 GAP_STEPS = 5  # a longer interval is a gap, of which nothing was recorded
 
 _NOTABLE_PAUSES = 0.1  # of the recorded time
-_FREQUENT_PAUSES = 0.05  # of the rows; more suggest a second rate, or times of arrival
+# A triggered logger stores bursts. Rows with a pause on both sides suggest a second, slower rate.
+_FREQUENT_LONE_ROWS = 0.02
 
 
 class Clock:
@@ -68,7 +69,7 @@ class Clock:
         self.step = np.nan
         self._setbacks: list[int] = []
         self._recorded, self._skipped = 0.0, 0.0  # seconds
-        self._pauses = 0
+        self._pauses, self._lone_rows, self._was_paused = 0, 0, False
         self._start, self._shift, self._last_row = 0.0, 0.0, 0
         self._scale, self._origin, self._last, self._rows = 1.0, 0.0, np.nan, 0
         if self._counted is not None and not self._rate:
@@ -119,9 +120,11 @@ class Clock:
         usual = steps[regular].mean() if regular.any() else np.nan_to_num(self.step)
         intervals = np.where(regular, steps, usual)
         self._recorded += intervals.sum()
-        pauses = steps[steps > GAP_STEPS * self.step]
-        self._skipped += (pauses - usual).sum()
-        self._pauses += pauses.size
+        paused = steps > GAP_STEPS * self.step
+        self._skipped += (steps[paused] - usual).sum()
+        self._pauses += int(paused.sum())
+        self._lone_rows += int(np.sum(paused & np.append(self._was_paused, paused[:-1])))
+        self._was_paused = bool(paused[-1])
         return times, intervals
 
     def finish(self) -> None:
@@ -133,7 +136,7 @@ class Clock:
             self._sheet.warn(Message("doubtful-time", problem))
         if self._skipped <= _NOTABLE_PAUSES * self._recorded:
             return
-        if self._pauses > max(_FREQUENT_PAUSES * self._rows, 10):
+        if self._lone_rows > max(_FREQUENT_LONE_ROWS * self._rows, 10):
             problem = (
                 f"the rows are unevenly spaced. {self._pauses:,} steps of over "
                 f"{GAP_STEPS * self.step:.3g} s are taken as pauses, which leaves "
