@@ -1,20 +1,17 @@
-"""Find the time in a record, and say how long each sample stands for."""
+"""Read the time of a record, and say how long each sample stands for."""
 
 import dataclasses
 import re
-from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from jaxfatigue.errors import suggestion
 from jaxfatigue.io import vocabulary as known
-from jaxfatigue.io.columns import Sought, matching
 from jaxfatigue.io.records.options import Records
 from jaxfatigue.io.records.sheet import Sheet
+from jaxfatigue.io.records.time_columns import find_time_columns, named_scale, rises_evenly
 from jaxfatigue.io.times import DAY, EXCEL_1970, Calendar
-from jaxfatigue.io.units import SCALE, seconds_per_unit, split_heading, stated_unit
-from jaxfatigue.io.words import words
+from jaxfatigue.io.units import SCALE, seconds_per_unit, split_heading
 from jaxfatigue.messages import Message, option
 
 SUMMER_TIME = 3660.0  # how far a clock may be put back
@@ -42,27 +39,9 @@ class Clock:
     ) -> None:
         self._sheet, self._rate = sheet, options.sample_rate
         self._calendar = Calendar(sheet.source, options.date_order)
-        self._written = [i for i, kind in enumerate(kinds) if kind == "time"]
-        numeric = [i for i, kind in enumerate(kinds) if kind == "number"]
-        counted = [i for i in matching(sheet.headings, is_time_heading) if i in numeric]
-        if len(counted) > 1:
-            counted.sort(key=lambda i: _is_no_clock(sheet, first[i]))
-        if column is None and options.time_column is not None:
-            column = self._named(options.time_column)
-        if column is not None:
-            self._written = [column] if column in self._written else []
-            counted = [column, *counted]
-        elif not (counted or self._written) and len(numeric) > 1:
-            unnamed = [i for i in numeric if _may_be_time(sheet.headings[i], i)]
-            counted = [i for i in unnamed if _rises_evenly(sheet.numbers(first[i])[0])]
-            counted = ([i for i in counted if sheet.headings[i]] or counted)[:1]
-        self.columns = {*counted, *self._written, *(i for i, k in enumerate(kinds) if k == "time")}
-        self._written = _date_and_time(self._written, first)
-        if self._written and all(_repeats_days(first[i]) for i in self._written):
-            self._written = []
-            counted = [i for i in counted if _named_scale(sheet.headings[i])]
-        elif counted and _repeats_days(first[counted[0]]):
-            counted = []
+        self.columns, self._written, counted = find_time_columns(
+            sheet, first, kinds, options.time_column, column
+        )
         self._counted = counted[0] if counted and not self._written else None
         self.known = bool(self._rate or self._written or counted)
         self.dated = False
@@ -187,13 +166,6 @@ class Clock:
             )
         self._setbacks += [rows[i] for i in back[:1]]
 
-    def _named(self, name: str | int) -> int:
-        found = Sought("time", [is_time_heading], name).among(self._sheet.headings)
-        if not found:
-            hint = suggestion(str(name), filter(None, self._sheet.headings[:40]))
-            raise self._sheet.error(f"there is no column '{name}'. {hint[:-1]}")
-        return found[0]
-
     def _choose_pair(self, column: pd.Series) -> None:
         """12:30 is hours and minutes, unless the heading says otherwise."""
         texts = column.dropna().head(5000).astype(str).str.strip()
@@ -216,7 +188,7 @@ class Clock:
         name = split_heading(heading)[0]
         values = values[np.isfinite(values)]
         start, steps = (values[0] if values.size else 0.0), np.diff(values)
-        scale = seconds_per_unit(unit) if unit else _named_scale(heading)
+        scale = seconds_per_unit(unit) if unit else named_scale(heading)
         since_1970 = [s for s in (1.0, 1e-3, 1e-6, 1e-9) if 6e8 < start * s < 4e9]
         like_excel = not scale and 32_000 < start < 73_000
         if unit == "excel" or (like_excel and known.DATE_OR_STAMP(name)):
@@ -273,9 +245,9 @@ def _nearest_times(
     if len(counted) < 2 or counted[0] != common.column or np.any(np.diff(counted) == 1):
         return {}
     times = [sheet.numbers(first[i])[0] for i in counted]
-    units = {_named_scale(sheet.headings[i]) for i in counted}
+    units = {named_scale(sheet.headings[i]) for i in counted}
     is_same = all(np.array_equal(one, times[0], equal_nan=True) for one in times)
-    if is_same or len(units) > 1 or not all(map(_rises_evenly, times)):
+    if is_same or len(units) > 1 or not all(map(rises_evenly, times)):
         return {}
     if counted[0] > 0 and counted[-1] == len(kinds) - 1:  # or those before it
         return {i: next(at for at in counted if at >= i) for i in range(len(kinds))}
@@ -284,68 +256,6 @@ def _nearest_times(
     }
 
 
-def _named_scale(heading: str) -> float | None:
-    """The seconds in the unit of "Time (ms)", "Time/ms" or "TimeMs"."""
-    heading = re.sub(r"of.(the.)?day", "", heading, flags=re.IGNORECASE)
-    units = [split_heading(heading)[1], *words(heading).split()[1:][-1:]]
-    units += [stated_unit(heading, "time")]
-    return next(filter(None, map(seconds_per_unit, units)), None)
-
-
-def _may_be_time(heading: str, column: int) -> bool:
-    """Under a word that is not known, or none, it must also rise to be taken as the time."""
-    if not heading:
-        return column == 0
-    is_bare_unit = len(heading) > 1 and not known.STATISTIC(heading)  # not "h" or "Min"
-    unit = split_heading(heading)[1] if heading[-1] in ")]" else heading if is_bare_unit else ""
-    return column < 2 and seconds_per_unit(unit) is not None
-
-
-def _is_no_clock(sheet: Sheet, column: pd.Series) -> bool:
-    """Beside the time may stand its step, the number of the step, or the time within a cycle."""
-    if _repeats_days(column):  # the next may then be digits such as 235959, and no seconds
-        return False
-    heading, values = sheet.headings[column.name], sheet.numbers(column)[0]
-    values = values[np.isfinite(values)]
-    steps = np.diff(values)
-    is_counter = not _named_scale(heading) and np.all(steps == 1) and np.all(values[:1] <= 1)
-    return bool(is_counter or np.any(steps < 0) or not np.any(steps > 0))
-
-
 def _is_stopwatch(texts: pd.Series) -> bool:
     """It starts at zero and stops before a day could have ended."""
     return bool(re.fullmatch(r"00?:0[01]", texts.iloc[0])) and not texts.str.match("23:").any()
-
-
-def _repeats_days(column: pd.Series) -> bool:
-    """Whether it gives many samples one date and no time, which says nothing of their duration."""
-    texts = column.dropna().head(200).astype(str)
-    if len(texts) < 3 or 2 * texts.nunique() > len(texts):
-        return False
-    if column.dtype.kind in "fiu":
-        return bool(texts.str.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d(\.0)?").all())
-    if column.dtype.kind == "M":
-        return bool((column.dropna() == column.dropna().dt.normalize()).all())
-    return not texts.str.contains(":").any()
-
-
-def is_time_heading(heading: str) -> bool:
-    name, unit = split_heading(heading)
-    timelike = unit in ("", "-", "TS") or seconds_per_unit(unit) or re.search("utc|:", unit.lower())
-    return bool(timelike and known.TIME(name))
-
-
-def _rises_evenly(values: np.ndarray) -> bool:
-    steps = np.diff(values[np.isfinite(values)][:1000])
-    return steps.size > 1 and bool(
-        np.all(steps > 0) and (steps.size > 20 or np.ptp(steps) < 0.1 * steps[0])
-    )
-
-
-def _date_and_time(columns: Sequence[int], frame: pd.DataFrame) -> list[int]:
-    """One column with both, or a column of dates and one of times, whose seconds add up."""
-    texts = {i: frame[i].dropna().head(50).astype(str) for i in columns}
-    clocks = [i for i in columns if texts[i].str.match(r"\s*\d\d?:\d\d").all()]
-    dates = [i for i in columns if i not in clocks]
-    stamps = [i for i in dates if texts[i].str.contains(r"\d:\d\d(?<!00:00)|:\d\d\.").any()]
-    return stamps[:1] or dates[:1] + clocks[:1]

@@ -9,8 +9,8 @@ from jaxfatigue.io.grid import SEPARATORS, Line, split_line
 from jaxfatigue.io.layout import length
 from jaxfatigue.io.numbers import as_text, is_number, tidy
 from jaxfatigue.io.records.cells import is_gap, kind_of
-from jaxfatigue.io.records.clock import is_time_heading
 from jaxfatigue.io.records.sheet import Header
+from jaxfatigue.io.records.time_columns import is_time_heading
 from jaxfatigue.io.times import looks_like_time
 from jaxfatigue.io.units import (
     is_unit,

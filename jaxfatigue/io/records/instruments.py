@@ -9,9 +9,9 @@ from jaxfatigue.io.grid import SEPARATORS, Line
 from jaxfatigue.io.layout import length
 from jaxfatigue.io.numbers import Cell, DecimalMark, as_text, is_number, parse
 from jaxfatigue.io.records.cells import kind_of
-from jaxfatigue.io.records.clock import is_time_heading
 from jaxfatigue.io.records.headings import with_unit
 from jaxfatigue.io.records.sheet import Header
+from jaxfatigue.io.records.time_columns import is_time_heading
 from jaxfatigue.io.units import seconds_per_unit
 
 _LABVIEW, _CATMAN, _MTS = "LabVIEW Measurement", "HBM_CATMAN_DATAFILE", "MTS793|"

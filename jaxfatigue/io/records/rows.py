@@ -12,8 +12,8 @@ from jaxfatigue.io import vocabulary as known
 from jaxfatigue.io.grid import as_cell
 from jaxfatigue.io.numbers import as_text, is_number
 from jaxfatigue.io.records.cells import is_gap, is_reading, is_wording, kind_of
-from jaxfatigue.io.records.clock import is_time_heading
 from jaxfatigue.io.records.sheet import Sheet
+from jaxfatigue.io.records.time_columns import is_time_heading
 from jaxfatigue.io.table import shortened
 from jaxfatigue.io.units import split_heading, unit_of
 from jaxfatigue.messages import Message
