@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 import tempfile
@@ -46,3 +47,15 @@ def run(capsys, tmp_path, monkeypatch):
         return end.value.code, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def fault_study(run):
+    """The JSON of a study in `faults`, such as "parts/raw"."""
+
+    def fault_study(name):
+        code, out, errors = run("run", Path(__file__).parent / "faults" / f"{name}.toml", "--json")
+        assert code == 0, errors
+        return json.loads(out)
+
+    return fault_study

@@ -97,7 +97,7 @@ def read_trials(
     if blank.all():
         raise table.error("no row has both a size and an outcome")
     if blank.any():
-        lines = [line for line, is_blank in zip(table.lines, blank, strict=True) if is_blank]
+        lines = table.lines_where(blank)
         table.warn(
             "rows-left-out", f"left out for lack of a size or an outcome: {rows_named(lines)}"
         )
@@ -155,7 +155,7 @@ def read_spectrum(source: Any, **options: Any) -> Read[LoadSpectrum]:
 
 
 def _warn_of_a_stated_ratio(table: Table) -> None:
-    texts = [*table.headings, *(line.joined for line in table.surroundings[:50])]
+    texts = [*table.headings, *table.titles()]
     for ratio in [found for text in texts for found in STATED_RATIO.findall(text)][:1]:
         if ratio.strip("0.,"):
             problem = f"'R = {ratio}' in a title or heading was not read"

@@ -163,7 +163,7 @@ def _ranges(
 
 
 def _warn_of_amplitudes(table: Table, column: int) -> None:
-    titles = (line.joined for line in table.surroundings[:50] if line.number != table.heading_row)
+    titles = table.titles(with_headings=False)
     says_range = headings.stress_measure(table.headings[column]) == "range"
     if not says_range and any(map(known.AMPLITUDE, titles)):
         problem = f"{table.label(column)} was taken as ranges, but a title speaks of amplitudes"
@@ -205,8 +205,7 @@ def _count_column(table: Table, name: Column | None) -> int | None:
 
 def _counts(table: Table, column: int) -> np.ndarray:
     factor = headings.cycles_per_count(table.headings[column])
-    scaled = f", multiplied by {factor:,.12g}" if factor != 1 else ""
-    table.note(f"Counts from {table.label(column)}{scaled}.")
+    table.note_source("Counts", column, factor)
     return factor * filled_numbers(table, column)
 
 

@@ -59,7 +59,7 @@ def read_findings(
     if (unknown := np.isnan(found)).all():
         raise table.error(f"{table.label(column)} has no sizes")
     if unknown.any():
-        lines = [line for line, has_none in zip(table.lines, unknown, strict=True) if has_none]
+        lines = table.lines_where(unknown)
         table.warn(
             "missing-data",
             f"there is no result in {rows_named(lines)}, which only shows that the component "

@@ -94,4 +94,8 @@ def refuse_foreign(start: bytes, name: str, cure: str) -> None:
     """To call once a reader has ruled out its own formats. `cure` says what to export instead."""
     if called := format_name(start, name):
         cure = "Unpack it first" if called.endswith("archive") else cure
-        raise InputError(f"{name} is {called}, which cannot be read here. {cure}.")
+        raise unreadable(name, called, cure)
+
+
+def unreadable(name: str, called: str, cure: str) -> InputError:
+    return InputError(f"{name} is {called}, which cannot be read here. {cure}.")

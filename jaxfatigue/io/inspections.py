@@ -139,7 +139,7 @@ def _read_cycles(table: Table, column: int) -> np.ndarray:
             f"{label} holds increments or rates. Give the total cycles at each reading"
         )
     factor = headings.cycles_per_unit(heading)
-    table.note(f"Cycles from {label}{f', multiplied by {factor:,.12g}' if factor != 1 else ''}.")
+    table.note_source("Cycles", column, factor)
     cycles = factor * filled_numbers(table, column, whole=factor <= 1)
     problem = "the cycles are negative, but they count from when the crack had its initial size"
     require_rows(table, cycles >= 0, problem)
@@ -249,4 +249,4 @@ def _repairs(table: Table, heading: str, texts: Sequence[str]) -> list[Line]:
         return known.REPAIR(text) or (known.REPAIR(heading) and is_answer)
 
     told = set(filter(tells_of_one, set(texts)))
-    return [line for line, text in zip(table.lines, texts, strict=True) if text in told]
+    return table.lines_where(text in told for text in texts)

@@ -157,7 +157,7 @@ def _heading_unit(
 def warn_of_other_unit(table: Table, column: int, *quantities: Quantity) -> bool:
     """For a column that states no unit, in a table that elsewhere has one other than MPa or mm."""
     kin = quantities if "stress" in quantities else ("length", "area", "volume")
-    texts = [*table.headings, *(line.joined for line in table.surroundings[:50])]
+    texts = [*table.headings, *table.titles()]
     doubts = [
         *units.unexplained(table.headings[column], ""),
         *(text for text in texts if _states_other_unit(text, kin)),

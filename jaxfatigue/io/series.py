@@ -25,7 +25,7 @@ def keep_where(table: Table, where: Mapping[str, str | float]) -> None:
         column = table.find(name)
         table.entries(column)
         cells, wanted = table.cells(column), _key(tidy(str(value)))
-        kept = [line for line, cell in zip(table.lines, cells, strict=True) if _key(cell) == wanted]
+        kept = table.lines_where(_key(cell) == wanted for cell in cells)
         if not kept:
             raise table.error(
                 f"no row has {value} in {table.label(column)}. It has {_tally(cells)}"
@@ -108,9 +108,7 @@ def warn_of_disowned_tests(table: Table) -> None:
             or (asks_valid and says_yes(text) is False)
             or (asks_invalid and says_yes(text))
         }
-        if lines := [
-            line for line, text in zip(table.lines, texts, strict=True) if text in doubted
-        ]:
+        if lines := table.lines_where(text in doubted for text in texts):
             table.warn(
                 "doubtful-status",
                 f"{table.label(column)} casts doubt on {rows_named(lines)}, but all rows were "

@@ -180,7 +180,7 @@ def _read_cycles(table: Table, column: int) -> tuple[np.ndarray, np.ndarray]:
     if any(map(known.NOT_CYCLES, [heading, *units])):
         raise table.error(f"{label} holds times or distances. Give the lives in cycles")
     factor = headings.cycles_per_unit(heading)
-    table.note(f"Cycles from {label}{f', multiplied by {factor:,.12g}' if factor != 1 else ''}.")
+    table.note_source("Cycles", column, factor)
     cells, marked = [], []
     for cell in table.cells(column):
         number, beside = split_annotation(cell)
@@ -203,7 +203,7 @@ def _read_cycles(table: Table, column: int) -> tuple[np.ndarray, np.ndarray]:
         )
     above = [line for line in table.surroundings if line.number + 1 == table.heading_row]
     scale_above = any(headings.cycles_per_unit(as_text(line.cell(column))) > 1 for line in above)
-    remarks = [*units, *(line.joined for line in table.surroundings[:50])]
+    remarks = [*units, *table.titles()]
     scale_above |= any(map(known.SPELT_SCALE, remarks))
     fractional = np.any(np.abs(cycles - cycles.round()) > 0.01)
     if factor == 1 and (scale_above or fractional) and np.nanmedian(cycles) < 1e4:

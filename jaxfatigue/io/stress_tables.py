@@ -99,11 +99,8 @@ def read_stress_table(
     either = size._replace(tiers=[known.VOLUME | known.AREA])
     table = read_table(source, having(either), sheet=sheet, decimal=decimal, encoding=encoding)
     at_size = choose(table, size)
-    if any(
-        known.STRAIN(line.joined) and not known.EQUIVALENT_STRESS(line.joined)
-        for line in table.surroundings[:50]
-        if line.number != table.heading_row
-    ):
+    titles = table.titles(with_headings=False)
+    if any(known.STRAIN(text) and not known.EQUIVALENT_STRESS(text) for text in titles):
         table.warn(
             "doubtful-unit", "a title speaks of strains, but the values are taken as stresses"
         )

@@ -3,7 +3,7 @@
 import dataclasses
 import itertools
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -91,6 +91,18 @@ class Table:
             problem = f"{self.label(column)} has the error {wrong}. Correct or remove the row"
             raise self.error(problem, self.lines[texts.index(wrong)])
         return texts
+
+    def lines_where(self, chosen: Iterable[Any]) -> list[Line]:
+        return [line for line, is_chosen in zip(self.lines, chosen, strict=True) if is_chosen]
+
+    def titles(self, *, with_headings: bool = True) -> list[str]:
+        """The first texts around the table, which may state a unit or a scale."""
+        lines = self.surroundings[:50]
+        return [one.joined for one in lines if with_headings or one.number != self.heading_row]
+
+    def note_source(self, what: str, column: int, factor: float) -> None:
+        scaled = f", multiplied by {factor:,.12g}" if factor != 1 else ""
+        self.note(f"{what} from {self.label(column)}{scaled}.")
 
     def find(self, name: str | int) -> int:
         """A column by its heading, the start of it, or its number from 1."""

@@ -1,6 +1,5 @@
 """Each row, column and unit of a table is used, or the reader says why not."""
 
-import json
 from pathlib import Path
 
 import numpy as np
@@ -25,16 +24,6 @@ def saved(tmp_path):
         return tmp_path / "table.csv"
 
     return saved
-
-
-@pytest.fixture
-def study(run):
-    def study(name):
-        code, out, errors = run("run", FAULTS / f"{name}.toml", "--json")
-        assert code == 0, errors
-        return json.loads(out)
-
-    return study
 
 
 # Tests
@@ -210,9 +199,9 @@ def test_solvers_tables_give_the_volume_of_the_part(name, warnings):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["unit", "footers", "integration-points", "report"])
-def test_solvers_tables_give_the_life_of_the_part(study, name):
+def test_solvers_tables_give_the_life_of_the_part(fault_study, name):
     life = 2e6 * (1500 / 2000) ** (1 / 2.5)
-    assert study(f"parts/{name}")["life"]["cycles"] == pytest.approx(life, rel=1e-4)
+    assert fault_study(f"parts/{name}")["life"]["cycles"] == pytest.approx(life, rel=1e-4)
 
 
 def test_volumes_are_converted_unless_a_scale_is_given():
@@ -250,16 +239,16 @@ def test_a_row_of_errors_among_the_loads_is_refused(run):
 
 
 @pytest.mark.slow
-def test_mean_loads_on_a_part_are_not_dropped_in_silence(study):
-    assert "column-ignored" in study("parts/means")["warning_codes"]
+def test_mean_loads_on_a_part_are_not_dropped_in_silence(fault_study):
+    assert "column-ignored" in fault_study("parts/means")["warning_codes"]
 
 
 # Counted cycles and daily damages
 
 
 @pytest.mark.slow
-def test_a_rainflow_matrix_gives_the_life_of_its_cycles(study):
-    assert study("records/matrix")["life"]["years"] == pytest.approx(46.8, rel=2e-3)
+def test_a_rainflow_matrix_gives_the_life_of_its_cycles(fault_study):
+    assert fault_study("records/matrix")["life"]["years"] == pytest.approx(46.8, rel=2e-3)
 
 
 @pytest.mark.parametrize(
@@ -369,8 +358,10 @@ def test_a_row_without_a_result_keeps_the_age(entry):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "pf"), [("wording", 0.053), ("blank-result", 0.024)])
-def test_a_weld_without_a_size_is_not_ranked_safest(study, name, pf):
-    welds = {one["name"]: one["failure"]["pf"] for one in study(f"cracks/{name}")["components"]}
+def test_a_weld_without_a_size_is_not_ranked_safest(fault_study, name, pf):
+    welds = {
+        one["name"]: one["failure"]["pf"] for one in fault_study(f"cracks/{name}")["components"]
+    }
     assert welds["W2"] == pytest.approx(pf, rel=0.1)
     assert welds["W2"] > min(welds.values()) or name == "wording"
 

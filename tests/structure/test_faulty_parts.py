@@ -1,6 +1,5 @@
 """Solver results that are easily misread, with their right lives."""
 
-import json
 from pathlib import Path
 
 import pytest
@@ -10,16 +9,6 @@ from jaxfatigue.messages import codes
 
 PARTS = Path(__file__).parents[1] / "faults" / "parts"
 CUBE, BAR = 2.352158e6, 2.652162e6
-
-
-@pytest.fixture
-def result(run):
-    def result(name):
-        code, out, err = run("run", PARTS / f"{name}.toml", "--json")
-        assert code == 0, err
-        return json.loads(out)
-
-    return result
 
 
 @pytest.mark.parametrize(
@@ -33,8 +22,8 @@ def result(run):
         ("string-field", BAR),
     ],
 )
-def test_the_life_is_right_and_nothing_is_doubted(result, name, cycles):
-    found = result(name)
+def test_the_life_is_right_and_nothing_is_doubted(fault_study, name, cycles):
+    found = fault_study(f"parts/{name}")
     assert found["life"]["cycles"] == pytest.approx(cycles, rel=1e-6)
     assert found["warnings"] == []
 

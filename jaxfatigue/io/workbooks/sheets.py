@@ -5,7 +5,7 @@ import zipfile
 from typing import Any
 
 from jaxfatigue.errors import InputError
-from jaxfatigue.io.foreign import format_name
+from jaxfatigue.io.foreign import refuse_foreign, unreadable
 from jaxfatigue.io.grid import COMMENT, MAX_CELLS, MAX_ROWS, Grid, Line, as_cell, too_large
 from jaxfatigue.io.workbooks.excel import survey_xls, survey_xlsb, survey_xlsx
 from jaxfatigue.io.workbooks.opendocument import survey_ods
@@ -54,10 +54,10 @@ def _survey(content: bytes, source: str) -> Surveys:
         has = {name for name in streams if f"{name}\0".encode("utf-16-le") in content}
         if "EncryptedPackage" in has:
             raise _has_password(source)
-        if not has & {"Workbook", "Book"}:
-            called = "a Word document" if has else format_name(content[:512], source)
-            if called:
-                raise InputError(f"{source} is {called}, which cannot be read here. {_CURE}.")
+        if has == {"WordDocument"}:
+            raise unreadable(source, "a Word document", _CURE)
+        if not has:
+            refuse_foreign(content[:512], source, _CURE)
         return survey_xls(content)
 
     archive = zipfile.ZipFile(io.BytesIO(content))
@@ -72,11 +72,10 @@ def _survey(content: bytes, source: str) -> Surveys:
     if "content.xml" in members and b"spreadsheet" in kind:
         return survey_ods(archive)
     if "word/document.xml" in members or kind.endswith(b".text"):
-        raise InputError(f"{source} is a text document, which cannot be read here. {_CURE}.")
-    if called := format_name(content[:512], source):
-        raise InputError(f"{source} is {called}, which cannot be read here. {_CURE}.")
+        raise unreadable(source, "a text document", _CURE)
+    refuse_foreign(content[:512], source, _CURE)
     if members and all(name.endswith(".npy") for name in members):
-        raise InputError(f"{source} is a NumPy archive, which cannot be read here. {_CURE}.")
+        raise unreadable(source, "a NumPy archive", _CURE)
     raise InputError(f"{source} is a zip archive, and no workbook. Unpack it first.")
 
 
