@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import fdtrc, log_ndtr
 
+from jaxfatigue.fitting.specimens import Specimens
+
 _MOST_TESTS, _MOST_GROUPS = 2000, 30
 _LEAST_DEGREES_OF_FREEDOM = 3
 _STEPS = 200
@@ -44,6 +46,17 @@ def group_effect(
         return None
     best = min(effects)
     return best._replace(p_value=min(1.0, len(effects) * best.p_value))
+
+
+def stress_at_one_ratio(tests: Specimens) -> np.ndarray:
+    """The stresses. Those of a Walker fit are moved to its ratio, by the exponent of a line."""
+    if tests.stress_ratios is None:
+        return tests.stress
+    offset, lever = tests.walker_terms
+    design = np.column_stack([np.ones_like(lever), np.log(tests.stress) + offset, lever])
+    _, (_, of_stress, of_lever) = _censored_regression(design, np.log(tests.cycles), tests.runout)
+    exponent = np.clip(of_lever / of_stress, 0.0, 1.0) if of_stress < 0 else 0.5
+    return tests.equivalent(float(exponent)).stress
 
 
 def _comparable(runout: np.ndarray, groups: np.ndarray) -> np.ndarray:

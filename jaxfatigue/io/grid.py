@@ -34,6 +34,11 @@ class Line(NamedTuple):
     def cell(self, column: int) -> Cell:
         return self.cells[column] if column < len(self.cells) else ""
 
+    def with_cell(self, column: int, cell: Cell) -> "Line":
+        cells = self.cells + [""] * (column + 1 - len(self.cells))
+        cells[column] = cell
+        return self._replace(cells=cells)
+
     @property
     def joined(self) -> str:
         return (

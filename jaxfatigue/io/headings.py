@@ -6,6 +6,7 @@ import re
 
 from jaxfatigue.fitting.specimens import StressMeasure
 from jaxfatigue.io import vocabulary as known
+from jaxfatigue.io.numbers import Cell
 from jaxfatigue.io.units import BRACKETS, stated_unit
 
 
@@ -60,6 +61,12 @@ def role_of(heading: str) -> Role:
             if term(text):
                 return Role.STRESS if role == Role.LOAD and in_stress_units else role
     return Role.LOAD if in_stress_units else Role.OTHER
+
+
+def bare_ratio(cell: Cell) -> Cell:
+    """The number in an entry such as "R = -1" or "R0,1". Any other entry is left as it is."""
+    found = isinstance(cell, str) and re.fullmatch(r"R ?(?:[=:] ?|(?=0[.,]))([-+]?[\d.,]+)", cell)
+    return found[1] if found else cell
 
 
 def stress_measure(heading: str) -> StressMeasure:

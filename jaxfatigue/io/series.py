@@ -1,31 +1,51 @@
 """Keep the rows that are tests of one series, and say so when they are not."""
 
 import collections
+import itertools
 import math
 import re
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from jaxfatigue.fitting.pooling import GroupEffect, group_effect
+from jaxfatigue.fitting.pooling import GroupEffect, group_effect, stress_at_one_ratio
 from jaxfatigue.fitting.specimens import Specimens
 from jaxfatigue.io import vocabulary as known
 from jaxfatigue.io.accounting import rows_named, unused_columns
-from jaxfatigue.io.headings import STATED_RATIO, Role, role_of
+from jaxfatigue.io.headings import STATED_RATIO, Role, bare_ratio, role_of
 from jaxfatigue.io.numbers import MARKS, Cell, as_text, is_plain, parse, split_annotation, tidy
 from jaxfatigue.io.outcomes import says_yes
 from jaxfatigue.io.table import Table, shortened
-from jaxfatigue.messages import option
+from jaxfatigue.messages import current_spelling, option
 
 _MOST_LABEL_COLUMNS = 100
+
+
+def by_option(name: str) -> str:
+    """How to fit each series of a file, which in Python takes another function."""
+    given = option("by", name)
+    return f"read_series(..., {given})" if current_spelling() == "argument" else given
+
+
+def fill_down(table: Table, column: int) -> None:
+    """An entry that is written once for each block of rows holds for the blanks under it."""
+    cells = table.cells(column)
+    is_repeated = any(upper == lower != "" for upper, lower in itertools.pairwise(cells))
+    if cells[0] == "" or is_repeated or 2 * cells.count("") < len(cells):
+        return
+    filled = itertools.accumulate(cells, lambda above, cell: above if cell == "" else cell)
+    table.lines = [
+        line.with_cell(column, cell) for line, cell in zip(table.lines, filled, strict=True)
+    ]
+    table.note(f"Each entry of {table.label(column)} holds for the blank rows under it.")
 
 
 def keep_where(table: Table, where: Mapping[str, str | float]) -> None:
     for name, value in where.items():
         column = table.find(name)
         table.entries(column)
-        cells, wanted = table.cells(column), _key(tidy(str(value)))
-        kept = table.lines_where(_key(cell) == wanted for cell in cells)
+        cells, wanted = table.cells(column), entry_key(tidy(str(value)))
+        kept = table.lines_where(entry_key(cell) == wanted for cell in cells)
         if not kept:
             raise table.error(
                 f"no row has {value} in {table.label(column)}. It has {_tally(cells)}"
@@ -39,7 +59,7 @@ def keep_where(table: Table, where: Mapping[str, str | float]) -> None:
         table.note(
             f"Kept the {len(kept)} of {len(cells)} rows with {value} in {table.label(column)}."
         )
-        table.lines = kept
+        table.keep(kept)
 
 
 def check_one_ratio(table: Table, stress: np.ndarray, *, pool: bool) -> None:
@@ -49,7 +69,8 @@ def check_one_ratio(table: Table, stress: np.ndarray, *, pool: bool) -> None:
         if not pool:
             raise table.error(
                 f"the tests mix stress ratios, which do not share an S-N curve: {found}. {cure}, "
-                f"or fit them together with {option('pool', True)}"
+                f"fit one curve across them with {option('mean_stress', 'walker')}, or take "
+                f"them together uncorrected with {option('pool', True)}"
             )
         problem = f"mixed stress ratios were pooled without correction: {found}"
         table.warn("pooled-series", problem)
@@ -60,15 +81,16 @@ def check_one_ratio(table: Table, stress: np.ndarray, *, pool: bool) -> None:
         if role != Role.RATIO and (role != Role.MEAN_STRESS or has_ratios):
             continue
         cells, table.used[column] = table.cells(column), "stress ratio"
-        keys = [_key(cell) for cell in cells]
+        keys = [entry_key(cell) for cell in cells]
         if _varies(keys, 1.0) and (role == Role.RATIO or _varies(keys, stress)):
             found = f"{table.label(column)} has {_tally(cells)}"
-            mixed(found, f"Choose one, as in {_choice(table, column)}")
+            each = by_option(_name(table, column))
+            mixed(found, f"Choose one, as in {_choice(table, column)}, fit each with {each}")
         else:
             table.note(f"The tests are of one series by {table.label(column)}.")
 
     texts = (line.joined for line in table.surroundings if line.number < table.lines[-1].number)
-    stated = {_key(ratio): ratio for text in texts for ratio in STATED_RATIO.findall(text)}
+    stated = {entry_key(ratio): ratio for text in texts for ratio in STATED_RATIO.findall(text)}
     if len(stated) > 1 and not has_ratios:
         mixed(f"remarks give R = {' and '.join(stated.values())}", "Split the file")
 
@@ -79,11 +101,14 @@ def warn_of_pooled_series(table: Table, tests: Specimens) -> None:
     A condition of testing, such as the material, is also doubted if the tests are too few to tell.
     """
     tried: list[np.ndarray] = []
+    stress = stress_at_one_ratio(tests)
     for column, labels, found, cure in _labellings(table):
         groups = np.unique(labels, return_inverse=True)[1]
         if any(_is_same_grouping(groups, other) for other in tried):
             continue
-        effect = group_effect(tests.stress, tests.cycles, tests.runout, groups)
+        effect = None
+        if not _follows_ratio(groups, tests):
+            effect = group_effect(stress, tests.cycles, tests.runout, groups)
         is_condition = column is not None and Role.CONDITION(table.headings[column])
         if (effect and effect.matters) or (is_condition and effect is None):
             tried.append(groups)
@@ -118,18 +143,19 @@ def warn_of_disowned_tests(table: Table) -> None:
 
 def _labellings(table: Table) -> Iterator[tuple[int | None, list[str], str, str]]:
     """Ways to group the tests: the column if any, a label for each test, what it is, and a cure."""
-    split = "To fit one, give it a file of its own"
+    split = f"To fit each, name them in a column, and use {by_option('COLUMN')}"
     for column in unused_columns(table)[:_MOST_LABEL_COLUMNS]:
         cells, label = table.cells(column), table.label(column)
         is_condition = Role.CONDITION(table.headings[column])
         if not is_condition and 2 * len(set(cells)) > len(cells) and all(map(is_plain, cells)):
             continue  # a measurement, or the number of the row
-        keys = {cell: _key(cell) for cell in set(cells)}
+        keys = {cell: entry_key(cell) for cell in set(cells)}
         if is_condition and not _varies([keys[cell] for cell in cells], 1.0):
             continue
         labels = _filled_down([as_text(keys[cell]) for cell in cells])
         if len(set(labels)) > 1 and (is_condition or 2 * len(set(labels)) <= len(labels)):
-            cure = f"To fit one, use {_choice(table, column)}"
+            each = by_option(_name(table, column))
+            cure = f"To fit one, use {_choice(table, column)}, and to fit each, {each}"
             yield column, labels, f"{label} has {_tally(cells)}", cure
         elif 1 < len(set(stems := [_stem(as_text(cell)) for cell in cells])) <= len(cells) / 2:
             yield None, stems, f"the names in {label} begin with {_tally(list(stems))}", split
@@ -157,6 +183,14 @@ def _is_same_grouping(one: np.ndarray, other: np.ndarray) -> bool:
     return np.unique(one * (other.max() + 1) + other).size == one.max() + 1 == other.max() + 1
 
 
+def _follows_ratio(groups: np.ndarray, tests: Specimens) -> bool:
+    """Whether no ratio has two groups, so that a difference may be that of the ratios."""
+    if tests.stress_ratios is None:
+        return False
+    ratios = tests.stress_ratios.round(2)
+    return len(set(zip(ratios, groups, strict=True))) == len(set(ratios))
+
+
 def _evidence(effect: GroupEffect | None) -> str:
     if effect is None:
         return ""
@@ -164,13 +198,18 @@ def _evidence(effect: GroupEffect | None) -> str:
     return f", and their lives differ by a factor of {ratio} (p = {effect.p_value:.1g})"
 
 
+def _name(table: Table, column: int) -> str:
+    return shortened(table.headings[column]) or str(column + 1)
+
+
 def _choice(table: Table, column: int) -> str:
-    name = shortened(table.headings[column]) or str(column + 1)
-    return option("where", {name: shortened(next(filter(None, table.texts(column))))})
+    entry = as_text(bare_ratio(next(filter(None, table.texts(column)))))
+    return option("where", {_name(table, column): shortened(entry)})
 
 
-def _key(cell: Cell) -> Cell:
-    """Equal for "0,10" and 0.1, and for words in any case."""
+def entry_key(cell: Cell) -> Cell:
+    """Equal for "0,10", "R = 0.1" and 0.1, and for words in any case."""
+    cell = bare_ratio(cell)
     values = (parse(split_annotation(cell)[0], mark) for mark in MARKS)
     value = next((v for v in values if v is not None and not math.isnan(v)), None)
     plain = value is not None and not split_annotation(cell)[1].isalpha()

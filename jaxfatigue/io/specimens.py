@@ -1,13 +1,14 @@
 """Read a table of constant-amplitude tests."""
 
-from collections.abc import Mapping
-from typing import Any
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
 
 import numpy as np
 
 from jaxfatigue.errors import InputError
 from jaxfatigue.fitting.specimens import MAX_ROWS, Specimens, StressMeasure
-from jaxfatigue.io import headings, series, status
+from jaxfatigue.io import headings, ratios, series, status
 from jaxfatigue.io import vocabulary as known
 from jaxfatigue.io.accounting import account_for_columns, unused_columns, warn_of_unused
 from jaxfatigue.io.columns import Column, Sought, choose, counts_rows, having, matching
@@ -15,7 +16,7 @@ from jaxfatigue.io.headings import Role
 from jaxfatigue.io.numbers import DecimalMark, as_text, is_plain, split_annotation
 from jaxfatigue.io.quantities import LOADINGS, STRESSES, loading_unit, own_units, warn_of_other_unit
 from jaxfatigue.io.remarks import drop_remarks
-from jaxfatigue.io.table import Table, read_table, shortened
+from jaxfatigue.io.table import Table, only_table, read_tables, shortened
 from jaxfatigue.io.units import BRACKETS, same_unit
 from jaxfatigue.messages import option
 
@@ -36,6 +37,9 @@ def read_tests(
     decimal: DecimalMark | None = None,
     encoding: str | None = None,
     stress_measure: StressMeasure | None = None,
+    mean_stress: Literal["walker"] | None = None,
+    stress_ratio: float | None = None,
+    ratio_column: Column | None = None,
 ) -> Specimens:
     """Read the results of constant-amplitude fatigue tests, a row for each specimen.
 
@@ -54,6 +58,9 @@ def read_tests(
         decimal: The decimal mark, "." or ",".
         encoding: The encoding of a text file, such as "cp1251". By default it is detected.
         stress_measure: "range", "amplitude" or "maximum", where the heading does not say.
+        mean_stress: "walker" reads the stress ratio of each test, for one fit across ratios.
+        stress_ratio: The ratio that such a fit is given for. By default, the one most tested.
+        ratio_column: For such a fit, the column of stress ratios, by its heading or number.
 
     Returns:
         `Specimens`, with stresses in the table's own unit. Their `notes` say how the table was
@@ -62,73 +69,162 @@ def read_tests(
     Raises:
         InputError: If a guess would be unsafe. The message names the argument that settles it.
     """
-    _check_options(runout_cycles, no_runouts, status_column or runout_value)
-    if not isinstance(where or {}, Mapping):
-        raise TypeError("where maps headings to entries, as in {'R': 0.1}.")
-    sought = (
-        Sought("stress", (Role.STRESS, Role.LOAD, _is_minimum), stress_column, "stress_column"),
-        Sought(
-            "cycles", (_is_life, Role.CYCLES_SYMBOL, Role.CYCLES), cycles_column, "cycles_column"
-        ),
+    reading = Reading(
+        stress_column=stress_column,
+        cycles_column=cycles_column,
+        status_column=status_column,
+        count_column=count_column,
+        runout_value=runout_value,
+        runout_cycles=runout_cycles,
+        no_runouts=no_runouts,
+        where=where,
+        pool=pool,
+        sheet=sheet,
+        decimal=decimal,
+        encoding=encoding,
+        stress_measure=stress_measure,
+        mean_stress=mean_stress,
+        stress_ratio=stress_ratio,
+        ratio_column=ratio_column,
     )
-    table = read_table(
-        source, having(*sought), sheet=sheet, decimal=decimal, encoding=encoding, max_rows=MAX_ROWS
-    )
-    at_stress, at_cycles = (choose(table, one) for one in sought)
-    for column in (at_stress, at_cycles):
-        if known.LOGARITHM(table.headings[column]):
-            problem = f"{table.label(column)} holds logarithms"
-            raise table.error(f"{problem}. Give the {table.used[column]} as such")
-    drop_remarks(table, at_stress, at_cycles)
-    series.keep_where(table, where or {})
-
-    stress, unit, measure = _read_stress(table, at_stress, is_named=stress_column is not None)
-    cycles, runout = _read_cycles(table, at_cycles)
-    count = _read_count(table, count_column)
-    series.check_one_ratio(table, stress, pool=pool)
-
-    if status_column is not None:
-        columns = [table.find(status_column)]
-    else:
-        guess = runout_cycles is None or runout_value is not None
-        columns = [] if no_runouts else status.find_columns(table, guess=guess)
-    runout = status.read_columns(table, columns, runout_value, runout)
-    if no_runouts:
-        runout[:] = False
-        table.note("Every test is taken as a failure, as asked.")
-    elif runout_cycles is not None:
-        runout |= cycles >= runout_cycles * (1 - 1e-12)
-        table.note(f"Tests that reached {runout_cycles:,.0f} cycles are run-outs, as asked.")
-    elif not columns and not runout.any():
-        status.check_all_failed(table, at_cycles, cycles, count)
-
-    tests = Specimens(
-        stress,
-        cycles,
-        runout,
-        count,
-        stress_measure=stress_measure or measure,
-        stress_unit=unit,
-        row_numbers=[line.number for line in table.lines],
-        source=table.source,
-    )
-    series.warn_of_pooled_series(table, tests)
-    series.warn_of_disowned_tests(table)
-    _warn_of_further_tests(table, cycles)
-    account_for_columns(table)
-    tests.notes, tests.warnings = tuple(table.notes), (*table.warnings, *tests.warnings)
-    return tests
+    tables = reading.tables(source)
+    if mean_stress and len(tables) > 1 and (joined := ratios.joined_sheets(tables)):
+        tables = [joined]
+    table = only_table(tables, f" To fit each by itself, use {series.by_option('sheet')}.")
+    reading.select_rows(table)
+    return reading.specimens(table)
 
 
-def _check_options(runout_cycles: float | None, no_runouts: bool, marks: Any) -> None:
-    if runout_cycles is not None and not 0 < runout_cycles < np.inf:
-        raise InputError(
-            f"{option('runout_cycles')} must be a positive number, not {runout_cycles}."
+@dataclasses.dataclass(frozen=True)
+class Reading:
+    """The options of `read_tests`, and its three steps: the tables, their rows, the specimens."""
+
+    stress_column: Column | None = None
+    cycles_column: Column | None = None
+    status_column: Column | None = None
+    count_column: Column | None = None
+    runout_value: str | int | None = None
+    runout_cycles: float | None = None
+    no_runouts: bool = False
+    where: Mapping[str, str | float] | None = None
+    pool: bool = False
+    sheet: str | None = None
+    decimal: DecimalMark | None = None
+    encoding: str | None = None
+    stress_measure: StressMeasure | None = None
+    mean_stress: Literal["walker"] | None = None
+    stress_ratio: float | None = None
+    ratio_column: Column | None = None
+
+    def __post_init__(self) -> None:
+        if self.runout_cycles is not None and not 0 < self.runout_cycles < np.inf:
+            raise InputError(
+                f"{option('runout_cycles')} must be a positive number, not {self.runout_cycles}."
+            )
+        marks = (self.runout_cycles, self.status_column, self.runout_value)
+        if self.no_runouts and any(mark is not None for mark in marks):
+            raise InputError(
+                f"{option('no_runouts')} contradicts the options that mark run-outs. Give one."
+            )
+        if not isinstance(self.where or {}, Mapping):
+            raise TypeError("where maps headings to entries, as in {'R': 0.1}.")
+        ratios.check_options(self.mean_stress, self.stress_ratio, self.ratio_column, self.pool)
+
+    def tables(self, source: Any) -> list[Table]:
+        return read_tables(
+            source,
+            having(*self._sought),
+            sheet=self.sheet,
+            decimal=self.decimal,
+            encoding=self.encoding,
+            max_rows=MAX_ROWS,
         )
-    if no_runouts and (runout_cycles is not None or marks is not None):
-        raise InputError(
-            f"{option('no_runouts')} contradicts the options that mark run-outs. Give one."
+
+    def select_rows(self, table: Table, labels: Sequence[Column] = ()) -> None:
+        """Keep the rows that are tests, and are asked for. `labels` are columns that name series."""
+        at_stress, at_cycles = (choose(table, one) for one in self._sought)
+        for column in (at_stress, at_cycles):
+            if known.LOGARITHM(table.headings[column]):
+                problem = f"{table.label(column)} holds logarithms"
+                raise table.error(f"{problem}. Give the {table.used[column]} as such")
+        if self.mean_stress:
+            ratios.take_from_remarks(table, at_stress, at_cycles)
+        drop_remarks(table, at_stress, at_cycles)
+        columns = [table.find(name) for name in (*(self.where or {}), *labels)]
+        if self.mean_stress:
+            columns += ratios.telling_columns(table, self.ratio_column)
+        for column in columns:
+            series.fill_down(table, column)
+        series.keep_where(table, self.where or {})
+
+    def specimens(self, table: Table) -> Specimens:
+        """Those of a table whose rows have been selected."""
+        column_of = {what: column for column, what in table.used.items()}
+        at_stress, at_cycles = column_of["stress"], column_of["cycles"]
+        is_named = self.stress_column is not None
+        stress, unit, measure = _read_stress(table, at_stress, is_named=is_named)
+        stress_ratios = None
+        if self.mean_stress:
+            measure = ratios.definite_measure(table, at_stress, measure, self.stress_measure)
+            stress, stress_ratios = ratios.read_ratios(
+                table, at_stress, stress, measure, self.ratio_column
+            )
+        cycles, marked = _read_cycles(table, at_cycles)
+        count = _read_count(table, self.count_column)
+        stress_ratio = self.stress_ratio
+        if stress_ratios is None:
+            series.check_one_ratio(table, stress, pool=self.pool)
+        elif stress_ratio is None:
+            stress_ratio = ratios.most_tested(table, stress_ratios, count)
+
+        tests = Specimens(
+            stress,
+            cycles,
+            self._runouts(table, at_cycles, cycles, count, marked),
+            count,
+            stress_measure=self.stress_measure or measure,
+            stress_unit=unit,
+            stress_ratios=stress_ratios,
+            stress_ratio=stress_ratio,
+            row_numbers=[line.number for line in table.lines],
+            source=table.source,
         )
+        series.warn_of_pooled_series(table, tests)
+        series.warn_of_disowned_tests(table)
+        _warn_of_further_tests(table, cycles)
+        account_for_columns(table)
+        tests.notes, tests.warnings = tuple(table.notes), (*table.warnings, *tests.warnings)
+        return tests
+
+    @property
+    def _sought(self) -> tuple[Sought, Sought]:
+        stresses = (Role.STRESS, Role.LOAD, _is_minimum)
+        lives = (_is_life, Role.CYCLES_SYMBOL, Role.CYCLES)
+        return (
+            Sought("stress", stresses, self.stress_column, "stress_column"),
+            Sought("cycles", lives, self.cycles_column, "cycles_column"),
+        )
+
+    def _runouts(
+        self, table: Table, at_cycles: int, cycles: np.ndarray, count: np.ndarray, marked: np.ndarray
+    ) -> np.ndarray:
+        if self.status_column is not None:
+            columns = [table.find(self.status_column)]
+        else:
+            guess = self.runout_cycles is None or self.runout_value is not None
+            columns = [] if self.no_runouts else status.find_columns(table, guess=guess)
+        runout = status.read_columns(table, columns, self.runout_value, marked)
+        if self.no_runouts:
+            runout[:] = False
+            table.note("Every test is taken as a failure, as asked.")
+        elif self.runout_cycles is not None:
+            runout |= cycles >= self.runout_cycles * (1 - 1e-12)
+            table.note(
+                f"Tests that reached {self.runout_cycles:,.0f} cycles are run-outs, as asked."
+            )
+        elif not columns and not runout.any():
+            status.check_all_failed(table, at_cycles, cycles, count)
+        return runout
 
 
 def _is_life(heading: str) -> bool:

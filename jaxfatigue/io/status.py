@@ -8,7 +8,7 @@ from jaxfatigue.io import vocabulary as known
 from jaxfatigue.io.accounting import unused_columns
 from jaxfatigue.io.columns import matching
 from jaxfatigue.io.headings import Role, role_of
-from jaxfatigue.io.numbers import MARKS, is_plain, parse
+from jaxfatigue.io.numbers import MARKS, as_text, is_plain, parse
 from jaxfatigue.io.outcomes import mentions_runout, says_runout, says_yes, yes_means_runout
 from jaxfatigue.io.table import Table, shortened
 from jaxfatigue.io.words import words
@@ -155,7 +155,8 @@ def _read_column(table: Table, column: int, runout_value: str | None) -> np.ndar
         meanings = _meanings(table, column, entries, texts)
     else:
         meanings = {text: _same(text, runout_value) for text in entries}
-        if not any(meanings.values()):
+        of_other_series = {as_text(line.cell(column)) for line in table.set_aside}
+        if not any(_same(text, runout_value) for text in {*entries, *of_other_series}):
             raise table.error(
                 f"no entry of {table.label(column)} is '{runout_value}'. It has {_listed(entries)}"
             )

@@ -41,6 +41,10 @@ _MAX_NOTES = 30
 _LARGEST = 1e100  # so that no square or product of two overflows
 
 
+class SeveralSheetsError(InputError):
+    """One table was asked for, and the workbook has several."""
+
+
 @dataclasses.dataclass
 class Table:
     """`notes` say how it was read. They, `warnings` and `used` grow as columns are interpreted."""
@@ -56,6 +60,24 @@ class Table:
     among_units: dict[int, Cell] = dataclasses.field(default_factory=dict)  # numbers, by column
     separator: str = ""
     decimal: DecimalMark | None = None
+    sheet: str = ""
+    set_aside: list[Line] = dataclasses.field(default_factory=list)  # the rows of other series
+
+    def copy(self) -> "Table":
+        """One whose rows and columns can be interpreted apart from this one's."""
+        return dataclasses.replace(
+            self,
+            notes=list(self.notes),
+            warnings=list(self.warnings),
+            surroundings=list(self.surroundings),
+            used=dict(self.used),
+        )
+
+    def keep(self, lines: list[Line]) -> None:
+        """Narrow the table to some of its rows."""
+        numbers = {line.number for line in lines}
+        self.set_aside = self.set_aside + [one for one in self.lines if one.number not in numbers]
+        self.lines = lines
 
     def error(self, problem: str, line: Line | None = None) -> InputError:
         return InputError(self._placed(problem, line))
@@ -184,7 +206,21 @@ class Table:
         )
 
 
-def read_table(
+def read_table(source: Any, recognise: Recogniser, **options: Any) -> Table:
+    """The only table in `source`. The options are those of `read_tables`."""
+    return only_table(read_tables(source, recognise, **options))
+
+
+def only_table(tables: Sequence[Table], other_cure: str = "") -> Table:
+    if len(tables) > 1:
+        raise SeveralSheetsError(
+            f"{tables[0].source} has tables on several sheets. Choose one with {option('sheet')}: "
+            f"{', '.join(table.sheet for table in tables)}.{other_cure}"
+        )
+    return tables[0]
+
+
+def read_tables(
     source: Any,
     recognise: Recogniser,
     *,
@@ -192,21 +228,25 @@ def read_table(
     decimal: DecimalMark | None = None,
     encoding: str | None = None,
     max_rows: int = MAX_ROWS,
-) -> Table:
-    """`source` is a path, a DataFrame, a mapping of headings to columns, or a 2-D array."""
+) -> list[Table]:
+    """One table, or one for each sheet that has such a table.
+
+    `source` is a path, a DataFrame, a mapping of headings to columns, or a 2-D array.
+    """
     if decimal not in (None, *MARKS):
         raise InputError(f"The decimal mark is '.' or ',', not '{decimal}'.")
     if isinstance(source, str | os.PathLike):
-        table = _from_file(Path(source), recognise, sheet, encoding, max_rows)
+        tables = _from_file(Path(source), recognise, sheet, encoding, max_rows)
     else:
-        table = _from_columns(source)
-    table.decimal = decimal
-    return table
+        tables = [_from_columns(source)]
+    for table in tables:
+        table.decimal = decimal
+    return tables
 
 
 def _from_file(
     path: Path, recognise: Recogniser, sheet: str | None, encoding: str | None, max_rows: int
-) -> Table:
+) -> list[Table]:
     content = read_bytes(path)
     if content.startswith(SIGNATURES):  # content decides, not the name
         every = workbook_grids(content, path.name)
@@ -214,22 +254,16 @@ def _from_file(
         refuse_foreign(content[:512], path.name, "Save the table as CSV or .xlsx")
         every = [text_grid(content, path.name, encoding, max_rows)]
     grids = chosen_sheets(every, sheet, path.name)
-    tables = {g.sheet: table for g in grids if (table := _from_grid(g, recognise, path.name))}
+    tables = [table for grid in grids if (table := _from_grid(grid, recognise, path.name))]
     if not tables:
         raise InputError(f"{path.name} has no rows of numbers. Is it the right file?")
-    tables = {name: t for name, t in tables.items() if recognise(t.headings)} or tables
-    if len(tables) > 1:
-        raise InputError(
-            f"{path.name} has tables on several sheets. Choose one with {option('sheet')}: "
-            f"{', '.join(tables)}."
-        )
-    ((name, table),) = tables.items()
-    if others := [
-        grid.sheet for grid in every if (grid.lines or grid.hidden) and grid.sheet != name
-    ]:
+    tables = [table for table in tables if recognise(table.headings)] or tables
+    read = {table.sheet for table in tables}
+    if others := [g.sheet for g in every if (g.lines or g.hidden) and g.sheet not in read]:
         why = "" if sheet else ", since they are hidden or hold no such table"
-        table.note(f"Other sheets were not read{why}: {listed(others)}.")
-    return table
+        for table in tables:
+            table.note(f"Other sheets were not read{why}: {listed(others)}.")
+    return tables
 
 
 def columns_named(headings: Sequence[str], name: str | int) -> list[int]:
@@ -297,6 +331,7 @@ def _from_grid(grid: Grid, recognise: Recogniser, source: str) -> Table | None:
         heading_row=layout.heading_row,
         among_units=layout.among_units,
         separator=grid.separator,
+        sheet=grid.sheet,
     )
     if not table.lines:
         return None

@@ -134,6 +134,7 @@ NO_STRESS = (
 PRINCIPAL = anywhere(en="princ", de="haupt")
 FORCE = word(en="force|torque|moment", de="kraft", fr="effort")
 _LOAD = FORCE | word(en="loads?", de="last(en)?", fr="charges?")
+NAMES_A_LOAD = _LOAD | first(symbols="(delta )?f ?(a|m|o|u|max|min|mean)?")
 LOAD = (
     _LOAD
     | anywhere(en=r"amplitude|\brange\b", de="schwingbreite", fr=r"\betendue\b")
@@ -194,6 +195,13 @@ STRESS_RATIO = whole(
     symbols="r",
     then="( s?min s?max)?",
 ) | anywhere(de="spannungsverh")
+# Beside R, a table may have the ratio of amplitude to mean, or of the stress to the strength.
+RATIO_OF_EXTREMES = (
+    STRESS_RATIO
+    | word(en="(stress|strain|load|force|cycle) ratio", de=r"(last|dehnungs)verh\w+", symbols="r")
+    | anywhere(symbols=r"min (s|f|sigma)? ?max$")
+).unless(word(en="amplitude|ultimate|strength|biaxial(ity)?", symbols="a|uts|su|rm|max (s|f) ?min"))
+INFINITE = whole(en="inf(inity|inite)?", de="unendlich", fr="infini")
 OTHER_RATIO = anywhere(en="aspect|poisson", symbols=r"^(r|s) .*\bmm ?2?$|^s n$")
 # What stands beside a stress or a life in a table of tests, and must not be taken for it.
 PROPERTY = anywhere(

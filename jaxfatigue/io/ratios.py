@@ -1,0 +1,288 @@
+"""The stress ratio of each test, for one fit across ratios."""
+
+import bisect
+import itertools
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from jaxfatigue.errors import InputError, listed, require_choice
+from jaxfatigue.fitting.specimens import StressMeasure
+from jaxfatigue.io import vocabulary as known
+from jaxfatigue.io.accounting import rows_named, unused_columns
+from jaxfatigue.io.columns import Column, require_filled
+from jaxfatigue.io.grid import Line, holds_number
+from jaxfatigue.io.headings import STATED_RATIO, Role, bare_ratio, role_of, stress_measure
+from jaxfatigue.io.numbers import Cell, as_text, tidy
+from jaxfatigue.io.quantities import LOADINGS, loading_unit, own_units
+from jaxfatigue.io.table import Table
+from jaxfatigue.io.units import same_unit, size_of
+from jaxfatigue.messages import option
+
+# Each measure of a cycle, as multiples of its maximum and its minimum. Any two that differ fix R.
+_MEASURES = {
+    "maximum": (1.0, 0.0),
+    "minimum": (0.0, 1.0),
+    "mean": (0.5, 0.5),
+    "amplitude": (0.5, -0.5),
+    "range": (1.0, -1.0),
+}
+_IN_SHEET_NAME = re.compile(r"(?<![A-Za-z])R[ _]?(?:=[ _]?|(?=-|0))(-?\d+(?:[.,]\d+)?)")
+
+
+def check_options(
+    mean_stress: str | None, stress_ratio: float | None, column: Column | None, pool: bool
+) -> None:
+    walker = option("mean_stress", "walker")
+    if mean_stress is None:
+        for key, value in (("stress_ratio", stress_ratio), ("ratio_column", column)):
+            if value is not None:
+                raise InputError(
+                    f"{option(key)} is for one fit across stress ratios, so add {walker}. To fit "
+                    f"only the tests at one ratio, select them, as in {option('where', {'R': 0.1})}."
+                )
+        return
+    require_choice("mean-stress correction for a fit", mean_stress, "walker")
+    if pool:
+        raise InputError(
+            f"{option('pool')} takes mixed ratios uncorrected, and {walker} corrects them. Give one."
+        )
+    if stress_ratio is not None and not -math.inf < stress_ratio < 1:
+        raise InputError(
+            f"{option('stress_ratio')} must be below 1, not {stress_ratio:g}: Walker's formula "
+            "needs a cycle whose maximum is in tension."
+        )
+
+
+def joined_sheets(tables: Sequence[Table]) -> Table | None:
+    """One table of sheets that are alike but for the ratio in their names or titles, or None."""
+    first = tables[0]
+    stated = [_ratio_of_sheet(table) for table in tables]
+    if None in stated or len(set(stated)) < len(tables):
+        return None
+    if any(table.headings != first.headings for table in tables):
+        return None
+    # Rows are known by their numbers, so those of each sheet start at another round number.
+    step = max(1000, 10 ** len(str(max(table.lines[-1].number for table in tables))))
+    column, joined = len(first.headings), first.copy()
+    has_column = any(map(_is_ratio, first.headings))
+    joined.headings = first.headings if has_column else [*first.headings, "R"]
+    joined.lines, joined.sheet = [], ""
+    for i, (table, ratio) in enumerate(zip(tables, stated, strict=True)):
+        for line in table.lines:
+            moved = line._replace(number=line.number + i * step)
+            is_test = sum(map(holds_number, line.cells)) > 1 and not has_column
+            joined.lines.append(moved.with_cell(column, ratio or "") if is_test else moved)
+    joined.note(
+        f"The sheets {listed([table.sheet for table in tables], 20)} were joined, each at the "
+        f"ratio that it states. Row {step + 2} is row 2 of the second, and so on."
+    )
+    return joined
+
+
+def take_from_remarks(table: Table, *needed: int) -> None:
+    """Where no column has ratios, make one of remarks such as "R = -1" over blocks of rows."""
+    if any(map(_is_ratio, table.headings)):
+        return
+
+    def is_test(line: Line) -> bool:
+        return any(holds_number(line.cell(column)) for column in needed)
+
+    others = [*table.surroundings, *(line for line in table.lines if not is_test(line))]
+    last = max((line.number for line in table.lines if is_test(line)), default=0)
+    stated = {
+        line.number: found[0]
+        for line in sorted(others, key=lambda line: line.number)
+        if line.number < last and len(set(found := STATED_RATIO.findall(line.joined))) == 1
+    }
+    starts = list(stated)
+    in_force = [bisect.bisect(starts, line.number) for line in table.lines if is_test(line)]
+    # Several ratios in the titles do not say which rows have which.
+    if not stated or (len(set(in_force)) == 1 and len(set(stated.values())) > 1):
+        return
+    if len(set(stated.values())) == 1 and telling_columns(table, None):
+        return
+
+    def with_ratio(line: Line) -> Line:
+        above = bisect.bisect(starts, line.number)
+        ratio = stated[starts[above - 1]] if above else ""
+        return line.with_cell(len(table.headings), ratio) if is_test(line) else line
+
+    table.lines = [with_ratio(line) for line in table.lines if line.number not in stated]
+    table.surroundings = [line for line in table.surroundings if line.number not in stated]
+    table.headings = [*table.headings, "R"]
+    remarks = [Line(number, []) for number in stated]
+    table.note(f"Column 'R' stands for the ratios that are stated in {rows_named(remarks)}.")
+
+
+def telling_columns(table: Table, name: Column | None) -> list[int]:
+    """The column of ratios, or else those of mean and minimum stresses."""
+    if name is not None:
+        return [table.find(name)]
+    free = unused_columns(table)
+    ratios = [i for i in free if _is_ratio(table.headings[i])]
+    if len(ratios) > 1:
+        labels = " or ".join(table.label(column) for column in ratios[:6])
+        cure = f"Choose one with {option('ratio_column')}"
+        raise table.error(f"the stress ratio may be in {labels}. {cure}")
+    return ratios or [i for i in free if Role.MEAN_STRESS(table.headings[i])]
+
+
+def definite_measure(
+    table: Table, column: int, headed: StressMeasure, given: StressMeasure | None
+) -> StressMeasure:
+    """Walker's formula gives another stress for each measure, so none is assumed."""
+    if given is None or given == "unspecified":
+        if headed == "unspecified":
+            raise table.error(
+                "Walker's formula needs to know what the stresses are, and the heading of "
+                f"{table.label(column)} does not say. Give "
+                f"{option('stress_measure', 'maximum', 'amplitude', 'range')}"
+            )
+        table.note(f"By its heading, {table.label(column)} has the {headed} of each cycle.")
+        return headed
+    if headed not in (given, "unspecified"):
+        table.warn(
+            "doubtful-unit",
+            f"{table.label(column)} was taken as the {given}, as asked, though its heading reads "
+            f"as the {headed}. Walker's exponent depends on which it is",
+        )
+    return given
+
+
+def read_ratios(
+    table: Table, at_stress: int, stress: np.ndarray, measure: StressMeasure, name: Column | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The stress and the ratio of each test that has tension. The table loses its other rows."""
+    require_filled(table, at_stress, stress)
+    signed = _numbers(table, at_stress)[0]
+    columns = telling_columns(table, name)
+    if name is not None or (columns and _is_ratio(table.headings[columns[0]])):
+        ratios = _from_column(table, columns[0])
+    else:
+        ratios = _from_two_measures(table, at_stress, measure)
+    for column in unused_columns(table):
+        if Role.MEAN_STRESS(table.headings[column]):
+            table.used[column] = "stress ratio"
+            table.note(f"The ratios make {table.label(column)} needless.")
+
+    has_tension = np.isfinite(ratios) & (ratios < 1)
+    if not has_tension.any() or np.all(signed < 0):
+        raise table.error(
+            "no test has a cycle whose maximum is in tension, which Walker's formula needs. Fit "
+            f"each ratio by itself, without {option('mean_stress')}"
+        )
+    if not has_tension.all():
+        found = ", ".join(f"{ratio:.3g}" for ratio in np.unique(ratios[~has_tension].round(2))[:5])
+        table.warn(
+            "rows-left-out",
+            f"the tests at R = {found} were left out ({rows_named(table.lines_where(~has_tension))}"
+            "): Walker's formula needs a cycle whose maximum is in tension. Fit them by "
+            f"themselves, without {option('mean_stress')}",
+        )
+        table.keep(table.lines_where(has_tension))
+    return stress[has_tension], ratios[has_tension]
+
+
+def most_tested(table: Table, ratios: np.ndarray, count: np.ndarray) -> float:
+    """The ratio at which the curve is known best. Measured ratios count by their first decimals."""
+    nominal, member = np.unique(ratios.round(2), return_inverse=True)
+    chosen = int(np.bincount(member, np.nan_to_num(count)).argmax())
+    exact = np.unique(ratios[member == chosen].round(6))
+    ratio = float(exact[0] if len(exact) == 1 else nominal[chosen]) + 0.0
+    ratio = ratio if ratio < 1 else float(ratios.max())
+    table.note(
+        f"The results are for R = {ratio:g}, which has the most tests. For another ratio, give "
+        f"{option('stress_ratio')}."
+    )
+    return ratio
+
+
+def _is_ratio(heading: str) -> bool:
+    return Role.RATIO(heading) and known.RATIO_OF_EXTREMES(heading)
+
+
+def _ratio_of_sheet(table: Table) -> str | None:
+    found = set(_IN_SHEET_NAME.findall(tidy(table.sheet)))
+    found = found or {ratio for text in table.titles() for ratio in STATED_RATIO.findall(text)}
+    return found.pop() if len(found) == 1 else None
+
+
+def _from_column(table: Table, column: int) -> np.ndarray:
+    if table.used.setdefault(column, "stress ratio") != "stress ratio":
+        both = f"the {table.used[column]} and the stress ratio"
+        raise table.error(f"{table.label(column)} cannot hold both {both}")
+    table.note(f"Stress ratios from {table.label(column)}.")
+    cells = [bare_ratio(cell) for cell in table.cells(column)]
+    is_infinite = [known.INFINITE(text) or "∞" in text for text in map(as_text, cells)]
+    finite: list[Cell] = [0.0 if no else cell for cell, no in zip(cells, is_infinite, strict=True)]
+    ratios = table.numbers(column, finite)
+    require_filled(table, column, ratios)
+    return np.where(is_infinite, -np.inf, ratios)
+
+
+def _from_two_measures(table: Table, at_stress: int, measure: str) -> np.ndarray:
+    """From the stress and another measure of it, or from two measures of the load."""
+    measures = {at_stress: measure}
+    measures |= {i: m for i in unused_columns(table) if (m := _measure_of(table.headings[i]))}
+    for one, other in itertools.combinations(list(measures)[:20], 2):
+        weights = np.array([_MEASURES[measures[one]], _MEASURES[measures[other]]])
+        if np.linalg.matrix_rank(weights) < 2 or _kind(table, one) != _kind(table, other):
+            continue
+        (first, unit), (second, other_unit) = _numbers(table, one), _numbers(table, other)
+        if unit and other_unit and not same_unit(unit, other_unit):
+            raise table.error(
+                f"{table.label(one)} is in {unit} and {table.label(other)} in {other_unit}, so "
+                "they give no stress ratio. Use one unit, or add a column 'R'"
+            )
+        for column, values in ((one, first), (other, second)):
+            require_filled(table, column, values)
+            table.used.setdefault(column, "stress ratio")
+        table.note(
+            f"Stress ratios from the {measures[one]} in {table.label(one)} and the "
+            f"{measures[other]} in {table.label(other)}."
+        )
+        highest, lowest = np.linalg.solve(weights, np.array([first, second]))
+        if (reversed_ := lowest > highest).any():
+            raise table.error(
+                f"by {table.label(one)} and {table.label(other)}, the minimum of the cycle is "
+                "above its maximum. Give compression a minus sign",
+                table.lines[reversed_.argmax()],
+            )
+        with np.errstate(all="ignore"):
+            return np.where(highest == 0, -np.inf, lowest / highest).round(12)
+    raise table.error(
+        "Walker's formula needs the stress ratio of each test. Add a column 'R', 'Mean stress' or "
+        f"'Minimum stress', or name the column of ratios with {option('ratio_column')}"
+    )
+
+
+def _measure_of(heading: str) -> str | None:
+    role = role_of(heading)
+    if role == Role.MEAN_STRESS:
+        return "minimum" if known.LEAST(heading) and not known.MEAN(heading) else "mean"
+    measure = stress_measure(heading)
+    return measure if role in (Role.STRESS, Role.LOAD) and measure != "unspecified" else None
+
+
+def _kind(table: Table, column: int) -> str:
+    """Only two stresses, two strains or two forces give a ratio."""
+    heading = table.headings[column]
+    unit = loading_unit(heading)
+    if size_of(unit, "strain") or known.STRAIN(heading):
+        return "strain"
+    if size_of(unit, "stress", "pressure"):
+        return "stress"
+    return "force" if size_of(unit, "force") or known.NAMES_A_LOAD(heading) else "stress"
+
+
+def _numbers(table: Table, column: int) -> tuple[np.ndarray, str]:
+    """The values with their signs, and their unit."""
+    cells = [c.lstrip("± ") if isinstance(c, str) else c for c in table.cells(column)]
+    cells, own = own_units(table, column, cells, *LOADINGS)
+    units = [unit for unit in dict.fromkeys([loading_unit(table.headings[column]), *own]) if unit]
+    if not all(same_unit(unit, units[0]) for unit in units[1:]):
+        raise table.error(f"{table.label(column)} mixes {' and '.join(units[:3])}. Use one unit")
+    return table.numbers(column, cells), units[0] if units else ""
