@@ -23,6 +23,7 @@ def _option(panel: str, metavar: str | None, text: str, *names: str) -> Any:
 
 _OUT, _MODEL, _DESIGN, _READ = "Output", "Models", "Design value", "Reading the file"
 _BAYES, _PLAN, _COUNT, _MANY = "Bayesian fit", "Further tests", "Counting", "Many files"
+_SERIES = "Several series or stress ratios"
 Json = Annotated[bool, _option(_OUT, None, "Print one JSON document.", "--json")]
 Report = Annotated[Path | None, _option(_OUT, "FILE.html", "Write a report with plots.")]
 Save = Annotated[Path | None, _option(_OUT, "FIELD.json", "Save the best field, or its posterior.")]
@@ -104,6 +105,18 @@ def fit(
     confidence: Annotated[float, _option(_DESIGN, "P", "The one-sided confidence.")] = 0.75,
     replicates: Annotated[int | None, _option(_DESIGN, "N", "Series to simulate.")] = None,
     seed: Annotated[int, _option(_DESIGN, "N", "The seed of that simulation.")] = 0,
+    where: Annotated[
+        list[str] | None, _option(_SERIES, "COLUMN=VALUE", "Keep only these rows, as in R=0.1.")
+    ] = None,
+    mean_stress: Annotated[
+        str | None, _option(_SERIES, "walker", "Fit one curve across the stress ratios.")
+    ] = None,
+    stress_ratio: Annotated[
+        float | None, _option(_SERIES, "R", "Give it at this ratio; by default the most tested.")
+    ] = None,
+    pool: Annotated[
+        bool, _option(_SERIES, None, "Accept mixed stress ratios, uncorrected.", "--pool")
+    ] = False,
     bayes: Annotated[
         bool, _option(_BAYES, None, "Take bounds from the best model's posterior.", "--bayes")
     ] = False,
@@ -120,6 +133,7 @@ def fit(
     cycles_column: Column = None,
     status_column: Column = None,
     count_column: Column = None,
+    ratio_column: Column = None,
     runout_value: Annotated[
         str | None, _option(_READ, "TEXT", "The status that marks run-outs.")
     ] = None,
@@ -127,15 +141,11 @@ def fit(
         float | None, _option(_READ, "N", "Tests that reached this life are run-outs.")
     ] = None,
     no_runouts: Annotated[bool, _option(_READ, None, "All tests failed.", "--no-runouts")] = False,
-    where: Annotated[
-        list[str] | None, _option(_READ, "COLUMN=VALUE", "Keep only these rows, as in R=0.1.")
-    ] = None,
-    pool: Annotated[bool, _option(_READ, None, "Accept mixed stress ratios.", "--pool")] = False,
     sheet: Sheet = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
     stress_measure: Annotated[
-        str | None, _option(_READ, "KIND", "range, amplitude or maximum; a label for the results.")
+        str | None, _option(_READ, "KIND", "range, amplitude or maximum, if no heading says.")
     ] = None,
 ) -> None:
     """Fit S-N fields to fatigue tests, rank them, and give a design value."""
@@ -147,6 +157,7 @@ def fit(
         "fix": {name: _number(value) for name, value in _pairs(option("fix"), fix).items()},
         "where": _pairs(option("where"), where),
         "prior": _priors(prior),
+        "mean_stress": mean_stress and mean_stress.lower(),
     }
     run_studies([(FitStudy.checked(settings), None)], as_json=as_json, report=report, save=save)
 

@@ -54,7 +54,7 @@ def stress_at_one_ratio(tests: Specimens) -> np.ndarray:
         return tests.stress
     offset, lever = tests.walker_terms
     design = np.column_stack([np.ones_like(lever), np.log(tests.stress) + offset, lever])
-    _, (_, of_stress, of_lever) = _censored_regression(design, np.log(tests.cycles), tests.runout)
+    _, (_, of_stress, of_lever) = censored_regression(design, np.log(tests.cycles), tests.runout)
     exponent = np.clip(of_lever / of_stress, 0.0, 1.0) if of_stress < 0 else 0.5
     return tests.equivalent(float(exponent)).stress
 
@@ -79,14 +79,14 @@ def _compare(
     added, left = ranks[1] - ranks[0], failures - ranks[1]
     if added < own.shape[1] or left < _LEAST_DEGREES_OF_FREEDOM:
         return None
-    pooled, _ = _censored_regression(common, y, runout)
-    apart, coefficients = _censored_regression(both, y, runout)
+    pooled, _ = censored_regression(common, y, runout)
+    apart, coefficients = censored_regression(both, y, runout)
     statistic = np.expm1(min(2 * max(apart - pooled, 0.0) / failures, 700.0)) * left / added
     offsets = own @ coefficients[common.shape[1] :]
     return GroupEffect(float(fdtrc(added, left, statistic)), 10 ** min(float(np.ptp(offsets)), 30))
 
 
-def _censored_regression(
+def censored_regression(
     design: np.ndarray, y: np.ndarray, runout: np.ndarray
 ) -> tuple[float, np.ndarray]:
     """The greatest log likelihood, and its coefficients."""

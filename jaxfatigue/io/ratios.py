@@ -2,7 +2,6 @@
 
 import bisect
 import itertools
-import math
 import re
 from collections.abc import Sequence
 
@@ -19,6 +18,7 @@ from jaxfatigue.io.numbers import Cell, as_text, tidy
 from jaxfatigue.io.quantities import LOADINGS, loading_unit, own_units
 from jaxfatigue.io.table import Table
 from jaxfatigue.io.units import same_unit, size_of
+from jaxfatigue.loads.stress_ratio import checked_ratio, is_compressive
 from jaxfatigue.messages import option
 
 # Each measure of a cycle, as multiples of its maximum and its minimum. Any two that differ fix R.
@@ -41,19 +41,16 @@ def check_options(
             if value is not None:
                 raise InputError(
                     f"{option(key)} is for one fit across stress ratios, so add {walker}. To fit "
-                    f"only the tests at one ratio, select them, as in {option('where', {'R': 0.1})}."
+                    f"the tests of one ratio, select them, as in {option('where', {'R': 0.1})}."
                 )
         return
     require_choice("mean-stress correction for a fit", mean_stress, "walker")
     if pool:
         raise InputError(
-            f"{option('pool')} takes mixed ratios uncorrected, and {walker} corrects them. Give one."
+            f"{option('pool')} leaves mixed ratios uncorrected, but {walker} does not. Give one."
         )
-    if stress_ratio is not None and not -math.inf < stress_ratio < 1:
-        raise InputError(
-            f"{option('stress_ratio')} must be below 1, not {stress_ratio:g}: Walker's formula "
-            "needs a cycle whose maximum is in tension."
-        )
+    if stress_ratio is not None:
+        checked_ratio(stress_ratio)
 
 
 def joined_sheets(tables: Sequence[Table]) -> Table | None:
@@ -153,37 +150,42 @@ def definite_measure(
 
 
 def read_ratios(
-    table: Table, at_stress: int, stress: np.ndarray, measure: StressMeasure, name: Column | None
+    table: Table, at_stress: int, measure: StressMeasure, name: Column | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The stress and the ratio of each test that has tension. The table loses its other rows."""
-    require_filled(table, at_stress, stress)
+    """The stress and the ratio of each test. The table loses the rows that are no cycles."""
     signed = _numbers(table, at_stress)[0]
-    columns = telling_columns(table, name)
+    require_filled(table, at_stress, signed)
+    is_minimum = _measure_of(table.headings[at_stress]) == "minimum"
+    measures: dict[int, str] = {at_stress: "minimum" if is_minimum else measure}
+    measures |= {i: m for i in unused_columns(table) if (m := _measure_of(table.headings[i]))}
+    columns, lowest = telling_columns(table, name), None
     if name is not None or (columns and _is_ratio(table.headings[columns[0]])):
         ratios = _from_column(table, columns[0])
     else:
-        ratios = _from_two_measures(table, at_stress, measure)
-    for column in unused_columns(table):
-        if Role.MEAN_STRESS(table.headings[column]):
-            table.used[column] = "stress ratio"
-            table.note(f"The ratios make {table.label(column)} needless.")
+        ratios, lowest = _from_two_measures(table, measures)
 
-    has_tension = np.isfinite(ratios) & (ratios < 1)
-    if not has_tension.any() or np.all(signed < 0):
-        raise table.error(
-            "no test has a cycle whose maximum is in tension, which Walker's formula needs. Fit "
-            f"each ratio by itself, without {option('mean_stress')}"
+    compressive = is_compressive(ratios)
+    stress = np.where(compressive, np.abs(signed), signed)
+    if is_minimum and measure == "maximum":
+        with np.errstate(all="ignore"):
+            stress = np.where(compressive, stress, signed / ratios)
+    elif measure == "maximum" and np.any(below := compressive & (signed <= 0)):
+        stress = np.where(below, _compressive_peaks(table, measures, lowest), stress)
+    if compressive.any():
+        peak = ", with the size of its compressive peak as its maximum" * (measure == "maximum")
+        table.note(
+            f"A cycle without tension counts as its mirror image{peak}: "
+            f"{rows_named(table.lines_where(compressive))}."
         )
-    if not has_tension.all():
-        found = ", ".join(f"{ratio:.3g}" for ratio in np.unique(ratios[~has_tension].round(2))[:5])
-        table.warn(
-            "rows-left-out",
-            f"the tests at R = {found} were left out ({rows_named(table.lines_where(~has_tension))}"
-            "): Walker's formula needs a cycle whose maximum is in tension. Fit them by "
-            f"themselves, without {option('mean_stress')}",
-        )
-        table.keep(table.lines_where(has_tension))
-    return stress[has_tension], ratios[has_tension]
+
+    is_cycle = ratios != 1
+    if not is_cycle.any():
+        raise table.error("every stress ratio is 1, which is a static load and no cycle")
+    if not is_cycle.all():
+        rows = rows_named(table.lines_where(~is_cycle))
+        table.warn("rows-left-out", f"R = 1 is a static load, so these were left out: {rows}")
+        table.keep(table.lines_where(is_cycle))
+    return stress[is_cycle], ratios[is_cycle]
 
 
 def most_tested(table: Table, ratios: np.ndarray, count: np.ndarray) -> float:
@@ -192,7 +194,7 @@ def most_tested(table: Table, ratios: np.ndarray, count: np.ndarray) -> float:
     chosen = int(np.bincount(member, np.nan_to_num(count)).argmax())
     exact = np.unique(ratios[member == chosen].round(6))
     ratio = float(exact[0] if len(exact) == 1 else nominal[chosen]) + 0.0
-    ratio = ratio if ratio < 1 else float(ratios.max())
+    ratio = float(exact[0]) if ratio == 1 else ratio
     table.note(
         f"The results are for R = {ratio:g}, which has the most tests. For another ratio, give "
         f"{option('stress_ratio')}."
@@ -223,10 +225,32 @@ def _from_column(table: Table, column: int) -> np.ndarray:
     return np.where(is_infinite, -np.inf, ratios)
 
 
-def _from_two_measures(table: Table, at_stress: int, measure: str) -> np.ndarray:
-    """From the stress and another measure of it, or from two measures of the load."""
-    measures = {at_stress: measure}
-    measures |= {i: m for i in unused_columns(table) if (m := _measure_of(table.headings[i]))}
+def _compressive_peaks(
+    table: Table, measures: dict[int, str], lowest: np.ndarray | None
+) -> np.ndarray:
+    """Their sizes, where the column of maxima has entries that are not positive."""
+    at_stress, *others = measures
+    signed, unit = _numbers(table, at_stress)
+    if lowest is not None:
+        return np.abs(lowest)
+    for column in others:
+        if measures[column] == "minimum" and _kind(table, column) == _kind(table, at_stress):
+            minima, own = _numbers(table, column)
+            if not (unit and own) or same_unit(unit, own):
+                table.used.setdefault(column, "stress ratio")
+                return np.maximum(np.abs(minima), np.abs(signed))
+    table.warn(
+        "doubtful-unit",
+        f"the negative entries of {table.label(at_stress)} were taken as the compressive peaks. If "
+        "they are the other ends of their cycles, add a column 'Minimum stress'",
+    )
+    return np.abs(signed)
+
+
+def _from_two_measures(
+    table: Table, measures: dict[int, str]
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """The ratios and the least stresses. Two measures of the load give only the ratios."""
     for one, other in itertools.combinations(list(measures)[:20], 2):
         weights = np.array([_MEASURES[measures[one]], _MEASURES[measures[other]]])
         if np.linalg.matrix_rank(weights) < 2 or _kind(table, one) != _kind(table, other):
@@ -252,7 +276,8 @@ def _from_two_measures(table: Table, at_stress: int, measure: str) -> np.ndarray
                 table.lines[reversed_.argmax()],
             )
         with np.errstate(all="ignore"):
-            return np.where(highest == 0, -np.inf, lowest / highest).round(12)
+            ratios = np.where(highest == 0, -np.inf, lowest / highest).round(12)
+        return ratios, lowest if table.used[one] == "stress" else None
     raise table.error(
         "Walker's formula needs the stress ratio of each test. Add a column 'R', 'Mean stress' or "
         f"'Minimum stress', or name the column of ratios with {option('ratio_column')}"

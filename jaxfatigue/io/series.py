@@ -33,10 +33,10 @@ def fill_down(table: Table, column: int) -> None:
     is_repeated = any(upper == lower != "" for upper, lower in itertools.pairwise(cells))
     if cells[0] == "" or is_repeated or 2 * cells.count("") < len(cells):
         return
-    filled = itertools.accumulate(cells, lambda above, cell: above if cell == "" else cell)
-    table.lines = [
-        line.with_cell(column, cell) for line, cell in zip(table.lines, filled, strict=True)
-    ]
+    for i, cell in enumerate(cells):
+        cells[i] = cells[i - 1] if cell == "" else cell
+    pairs = zip(table.lines, cells, strict=True)
+    table.lines = [line.with_cell(column, cell) for line, cell in pairs]
     table.note(f"Each entry of {table.label(column)} holds for the blank rows under it.")
 
 

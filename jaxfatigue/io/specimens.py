@@ -141,7 +141,7 @@ class Reading:
         )
 
     def select_rows(self, table: Table, labels: Sequence[Column] = ()) -> None:
-        """Keep the rows that are tests, and are asked for. `labels` are columns that name series."""
+        """Keep the rows that are tests, and are asked for. The `labels` name series."""
         at_stress, at_cycles = (choose(table, one) for one in self._sought)
         for column in (at_stress, at_cycles):
             if known.LOGARITHM(table.headings[column]):
@@ -166,9 +166,7 @@ class Reading:
         stress_ratios = None
         if self.mean_stress:
             measure = ratios.definite_measure(table, at_stress, measure, self.stress_measure)
-            stress, stress_ratios = ratios.read_ratios(
-                table, at_stress, stress, measure, self.ratio_column
-            )
+            stress, stress_ratios = ratios.read_ratios(table, at_stress, measure, self.ratio_column)
         cycles, marked = _read_cycles(table, at_cycles)
         count = _read_count(table, self.count_column)
         stress_ratio = self.stress_ratio
@@ -206,7 +204,12 @@ class Reading:
         )
 
     def _runouts(
-        self, table: Table, at_cycles: int, cycles: np.ndarray, count: np.ndarray, marked: np.ndarray
+        self,
+        table: Table,
+        at_cycles: int,
+        cycles: np.ndarray,
+        count: np.ndarray,
+        marked: np.ndarray,
     ) -> np.ndarray:
         if self.status_column is not None:
             columns = [table.find(self.status_column)]

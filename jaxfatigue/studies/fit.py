@@ -42,6 +42,9 @@ class _Reading(Settings):
     decimal: DecimalMark | None = None
     encoding: str | None = None
     stress_measure: StressMeasure | None = None
+    mean_stress: Literal["walker"] | None = None
+    stress_ratio: Number | None = None
+    ratio_column: str | int | None = None
 
 
 class FitStudy(_Reading, Study):
