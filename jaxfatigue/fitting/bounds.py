@@ -5,19 +5,21 @@ import functools
 from collections.abc import Sequence
 
 import numpy as np
+from jaxtyping import Float
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
+from scipy.special import nctdtrit, ndtri
 
 from jaxfatigue.errors import CalculationError, InputError, require_fraction
 from jaxfatigue.fitting.checks import extrapolation
 from jaxfatigue.fitting.likelihood import STRENGTH, ProfilePenalty, maximise_each, quantity_each
 from jaxfatigue.fitting.newton import Status
 from jaxfatigue.fitting.profile import estimates, profile_limits
-from jaxfatigue.fitting.resampling import series_size, shared_refits
+from jaxfatigue.fitting.resampling import RELIABLE, USABLE, series_size, shared_refits
 from jaxfatigue.fitting.result import Fit, peak_of
 from jaxfatigue.messages import Message
 
 _TYPICAL_ERROR = 0.03  # of a log strength; only a first guess
+_LEAST_MARGIN = 0.5  # of a lower bound, as a share of the large-sample root
 
 
 @dataclasses.dataclass(frozen=True)
@@ -80,7 +82,8 @@ def design_strength(
     """The stress that, with `confidence`, at least `survival` of specimens bear for `cycles`.
 
     The bound is a likelihood-ratio one, with its critical value taken from a parametric bootstrap:
-    the large-sample value would leave it too high for a small series.
+    the large-sample value would leave it too high for a small series. If many simulated series
+    cannot be refitted, the margin is at least that of normal theory, and a warning says so.
     """
     if np.ndim(cycles):
         raise InputError("cycles must be one number. For a curve, use confidence_band or assess.")
@@ -135,15 +138,14 @@ def curve_bounds(
     if not peak.free.any():
         return estimate, np.tile(estimate, (len(levels), 1)), ()
 
-    mean, spread = np.zeros(len(cycles)), np.ones(len(cycles))
+    roots = np.repeat(ndtri(levels)[:, None], len(cycles), axis=1)
     warnings: tuple[str, ...] = ()
     finite = np.unique(cycles[(estimate > 0) & (estimate < np.inf)])
     if series_size(fit) == fit.tests.total and finite.size:
         spaced = np.linspace(0, finite.size - 1, 3 if peak.space.family.costly else 9)
         lives = np.union1d(finite[spaced.round().astype(int)], anchors)
-        laws = np.array([_root_law(fit, probability, n, replicates, seed) for n in lives.tolist()])
-        mean, spread = (np.interp(np.log(cycles), np.log(lives), column) for column in laws.T)
-        warnings = shared_refits(fit, replicates, seed).warnings
+        critical, warnings = _critical_roots(fit, probability, lives, levels, replicates, seed)
+        roots = np.array([np.interp(np.log(cycles), np.log(lives), row) for row in critical])
     elif fit.tests.failures < 100:
         warnings = (
             Message(
@@ -152,9 +154,9 @@ def curve_bounds(
             ),
         )
 
-    roots = -(mean + spread * ndtri(levels)[:, None]).ravel()
     penalties = ProfilePenalty(STRENGTH, probability, np.tile(cycles, len(levels)))
-    limits = [limit.value for limit in profile_limits(peak, penalties, roots, _TYPICAL_ERROR)]
+    found = profile_limits(peak, penalties, -roots.ravel(), _TYPICAL_ERROR)
+    limits = [limit.value for limit in found]
     if np.isnan(limits).reshape(len(levels), -1)[:, np.isfinite(estimate)].any():
         warnings += (
             Message(
@@ -165,17 +167,65 @@ def curve_bounds(
     return estimate, np.exp(limits).reshape(len(levels), -1), warnings
 
 
+def _critical_roots(
+    fit: Fit,
+    probability: float,
+    lives: np.ndarray,
+    levels: np.ndarray,
+    replicates: int | None,
+    seed: int,
+) -> tuple[Float[np.ndarray, "level life"], tuple[str, ...]]:
+    """The quantiles at `levels` of the signed root of the likelihood ratio at the true strength.
+
+    The series that a bootstrap loses are not a random part: near a fatigue limit they are those
+    with the fewest failures. What is left can put a lower bound above the estimate. So it may then
+    only widen the bounds that normal theory gives.
+    """
+    laws = [_root_law(fit, probability, life, replicates, seed) for life in lives.tolist()]
+    mean, spread, share = np.transpose(laws)
+    large_sample = ndtri(levels)[:, None]
+    simulated = mean + spread * large_sample
+    lower = large_sample >= 0
+    simulated = np.where(lower, np.maximum(simulated, _LEAST_MARGIN * large_sample), simulated)
+    if share.min() >= RELIABLE:
+        return simulated, ()
+
+    small_sample = _normal_theory_root(probability, levels, fit.tests.failures)[:, None]
+    choices = np.broadcast_arrays(simulated, large_sample, small_sample)
+    widest = np.where(lower, np.nanmax(choices, axis=0), np.nanmin(choices, axis=0))
+    warning = Message(
+        "rough-estimate",
+        f"Many of the series simulated from {fit.model} could not be refitted, so its confidence "
+        "bounds are rough. They were kept at least as wide as normal theory asks for "
+        f"{fit.tests.failures} failures. Test more specimens, or choose a simpler model.",
+    )
+    return np.where(share >= RELIABLE, simulated, widest), (warning,)
+
+
+def _normal_theory_root(probability: float, levels: np.ndarray, size: int) -> np.ndarray:
+    """The signed root at the exact tolerance bounds of a normal sample of `size`."""
+    z, freedom = -ndtri(probability), max(size - 1, 1)
+    factor = nctdtrit(freedom, z * np.sqrt(size), levels) / np.sqrt(freedom)
+    # The estimated scatter over the likeliest one, given that the quantile lies at the bound.
+    ratio = (factor * z + np.sqrt((factor * z) ** 2 + 4 * (1 + factor**2))) / (2 + 2 * factor**2)
+    deviance = size * (ratio**2 + (factor * ratio - z) ** 2 - 1 - 2 * np.log(ratio))
+    return np.sign(factor - z) * np.sqrt(np.maximum(deviance, 0.0))
+
+
 @functools.lru_cache(maxsize=8)
 def _root_law(
     fit: Fit, probability: float, cycles: float, replicates: int | None, seed: int
-) -> tuple[float, float]:
+) -> tuple[float, float, float]:
     """Mean and standard deviation of the signed root of the likelihood ratio at the true value.
 
     They tend to 0 and 1. The root is so nearly normal that they fix its quantiles with less
-    noise than counting would.
+    noise than counting would. The third value is the share of the simulated series that they rest
+    on. If that is too small, they are NaN.
     """
     peak = peak_of(fit)
-    rows, optima, _ = shared_refits(fit, replicates, seed)
+    rows, optima, share = shared_refits(fit, replicates, seed)
+    if share < USABLE:
+        return np.nan, np.nan, share
     penalty = ProfilePenalty(STRENGTH, probability, cycles)
     truth = estimates(peak, penalty)
     error = quantity_each(peak.space, optima.x, penalty) - truth
@@ -183,11 +233,9 @@ def _root_law(
     held_at_truth = penalty._replace(target=truth, stiffness=2000 / typical**2)
     held = maximise_each(peak.space, rows, np.tile(peak.x, (len(error), 1)), held_at_truth)
     found = held.status == Status.CONVERGED
+    share *= float(found.mean())
     if found.mean() < 0.5:
-        raise CalculationError(
-            f"The confidence bound for {fit.model} at {cycles:,.0f} cycles could not be "
-            "calibrated. Choose a life nearer the tested ones, or a simpler model."
-        )
+        return np.nan, np.nan, share
     fall = np.maximum(optima.log_likelihood - held.log_likelihood, 0.0)[found]
     roots = np.sign(error[found]) * np.sqrt(2 * fall)
-    return float(roots.mean()), float(roots.std(ddof=1))
+    return float(roots.mean()), float(roots.std(ddof=1)), share

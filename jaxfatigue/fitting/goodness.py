@@ -27,7 +27,8 @@ def goodness_of_fit(fit: Fit, *, replicates: int | None = None, seed: int = 0) -
     """
     peak = peak_of(fit)
     observed = anderson_darling(peak.log_survival, fit.tests.runout, fit.tests.count)
-    rows, optima, warnings = shared_refits(fit, replicates, seed)
+    rows, optima, _ = refits = shared_refits(fit, replicates, seed)
+    warnings = refits.checked(fit.model)
     log_survival = log_survival_each(peak.space, optima.x, rows)
     used = rows.count[0] > 0
     simulated = anderson_darling(*(a[:, used] for a in (log_survival, rows.runout, rows.count)))

@@ -18,15 +18,26 @@ from jaxfatigue.messages import Message
 from jaxfatigue.sn.field import SNField
 
 MAX_SIMULATED_LIVES = 20_000_000
+RELIABLE, USABLE = 0.9, 0.3  # the least shares of the simulated series that must be refitted
 _FEWEST_REPLICATES = 20
 
 
 class Refits(NamedTuple):
-    """The simulated series that could be refitted, and their optima."""
+    """The simulated series that could be refitted, their optima, and their share of all."""
 
     rows: Rows
     optima: Optimum
-    warnings: tuple[str, ...]
+    share: float
+
+    def checked(self, model: str) -> tuple[str, ...]:
+        """The warning if many series were lost. It raises if too few are left."""
+        percent = 100 * (1 - self.share)
+        lost = f"{percent:.0f} % of the series simulated from {model} could not be refitted"
+        if self.share < USABLE:
+            raise CalculationError(f"{lost}. Test more specimens or choose a simpler model.")
+        if self.share < RELIABLE:
+            return (Message("rough-estimate", f"{lost}, so this result is rough."),)
+        return ()
 
 
 class Bootstrap(NamedTuple):
@@ -42,8 +53,9 @@ def bootstrap(fit: Fit, *, replicates: int = 1000, seed: int = 0) -> Bootstrap:
     Series with too few failures to be refitted are left out, with a warning if they are many.
     """
     refits = simulate_and_refit(fit, fit.tests.total, replicates, seed)
+    warnings = refits.checked(fit.model)
     fields = map_in_chunks(_field_at, refits.optima.x, peak_of(fit).space, chunk=1024)
-    return Bootstrap(fields, refits.warnings)
+    return Bootstrap(fields, warnings)
 
 
 def series_size(fit: Fit) -> int:
@@ -68,17 +80,7 @@ def simulate_and_refit(fit: Fit, size: int, replicates: int, seed: int) -> Refit
     optima = maximise_each(peak.space, rows, np.tile(peak.x, (replicates, 1)))
     kept = (scales.failures >= failures) & (scales.levels >= levels)
     kept &= optima.status == Status.CONVERGED
-
-    share = 100 * (1 - kept.mean())
-    lost = f"{share:.0f} % of the series simulated from {fit.model} could not be refitted"
-    if kept.mean() < 0.3:
-        raise CalculationError(f"{lost}. Test more specimens or choose a simpler model.")
-    warnings = (
-        (Message("rough-estimate", f"{lost}, so this result is rough."),)
-        if kept.mean() < 0.9
-        else ()
-    )
-    return Refits(take(rows, kept), take(optima, kept), warnings)
+    return Refits(take(rows, kept), take(optima, kept), float(kept.mean()))
 
 
 def simulate_tests(
