@@ -15,7 +15,7 @@ from jaxfatigue.errors import InputError
 from jaxfatigue.io.files import file_error, require_possible
 from jaxfatigue.io.termination import cleanup_on_termination
 
-Content = str | Iterable[str]
+Content = bytes | str | Iterable[str]
 
 
 def require_writable(path: Path) -> None:
@@ -34,6 +34,19 @@ def require_writable(path: Path) -> None:
             raise InputError(f"{path} is read-only. Allow writing to it, or choose another name.")
         if not os.access(folder, os.W_OK):
             raise InputError(f"{path} cannot be written: its folder is read-only. Choose another.")
+        if status:
+            _require_unlocked(path)
+
+
+def require_folder(folder: Path) -> None:
+    """A folder for outputs must be writable, or possible to make."""
+    require_possible(folder)
+    with _writing(folder):
+        nearest = next(one for one in (folder, *folder.absolute().parents) if os.path.lexists(one))
+        if not nearest.is_dir():
+            raise InputError(f"{nearest} is not a folder. Name a folder, or one to be made.")
+        if not os.access(nearest, os.W_OK):
+            raise InputError(f"The folder {nearest} is read-only. Choose another.")
 
 
 def require_separate(outputs: Sequence[Path], inputs: Iterable[Path] = ()) -> None:
@@ -46,12 +59,16 @@ def require_separate(outputs: Sequence[Path], inputs: Iterable[Path] = ()) -> No
         used.add(_identity(path))
 
 
-def write_files(texts: Mapping[Path, Content]) -> None:
+def write_files(texts: Mapping[Path, Content], folder: Path | None = None) -> None:
     """Write all the files, or leave them all as they were.
 
     A link is followed, and a file keeps its permissions. A device or a pipe is written directly,
-    once the files are ready.
+    once the files are ready. `folder` is made first, if it is missing.
     """
+    if folder:
+        require_folder(folder)
+        with _writing(folder):
+            folder.mkdir(parents=True, exist_ok=True)
     require_separate(list(texts))
     streams = [path for path in texts if _is_stream(path)]
     with cleanup_on_termination(), contextlib.ExitStack() as cleanup:
@@ -82,6 +99,17 @@ def scratch_folder(output: Path, prefix: str) -> Iterator[Path]:
 def is_standard_output(path: Path) -> bool:
     """Whether what is written to `path` would be mixed with what is printed."""
     return _descriptor(path) == 1 and _identity(path) != _identity(Path(os.devnull))
+
+
+def _require_unlocked(path: Path) -> None:
+    """Windows lets no one write to a file that Excel has open, whatever its permissions."""
+    try:
+        os.close(os.open(path, os.O_WRONLY))
+    except PermissionError:
+        raise InputError(
+            f"{path} cannot be written, probably because it is open in Excel or another program. "
+            "Close it there, or choose another name."
+        ) from None
 
 
 def _replace_all(drafts: Mapping[Path, Path], cleanup: contextlib.ExitStack) -> None:
@@ -135,8 +163,11 @@ def _copy_permissions(path: Path, draft: Path) -> None:
 
 
 def _write(file: IO[bytes], content: Content) -> None:
-    for part in [content] if isinstance(content, str) else content:
-        file.write(part.encode("utf-8", "replace"))
+    if isinstance(content, bytes):
+        file.write(content)
+    else:
+        for part in [content] if isinstance(content, str) else content:
+            file.write(part.encode("utf-8", "replace"))
     file.flush()
 
 
