@@ -64,6 +64,8 @@ from .design.optimise import optimise_design as optimise_design
 from .design.solve import solve_for as solve_for
 from .errors import CalculationError as CalculationError
 from .errors import InputError as InputError
+from .fitting.average import FieldAverage as FieldAverage
+from .fitting.average import fit_average as fit_average
 from .fitting.batch import BatchFit as BatchFit
 from .fitting.batch import fit_batch as fit_batch
 from .fitting.bayes import fit_bayes as fit_bayes
@@ -163,9 +165,11 @@ from .sn.codes import CodeCurve as CodeCurve
 from .sn.codes import code_curve as code_curve
 from .sn.esope import Esope as Esope
 from .sn.field import SNField as SNField
+from .sn.predictive import PredictiveField as PredictiveField
 from .sn.random_limit import RandomLimit as RandomLimit
 from .sn.stromeyer import Guede as Guede
 from .sn.stromeyer import Stromeyer as Stromeyer
+from .sn.two_slope import TwoSlope as TwoSlope
 from .sn.uncertain import Spread as Spread
 from .sn.uncertain import UncertainField as UncertainField
 from .sn.uncertain import Weighted as Weighted

@@ -38,6 +38,14 @@ def log_complement(log_probability: Array) -> Array:
     return jnp.where(certain, -jnp.inf, jnp.where(small, from_small, from_large))
 
 
+def log_mean_survival(log_survivals: Array, weights: ArrayLike) -> Array:
+    """ln of the weighted mean over the last axis, keeping the digits of a small risk."""
+    failure = -jnp.expm1(log_survivals) @ weights
+    rare = failure < 0.5
+    likely = jax.nn.logsumexp(jnp.maximum(log_survivals, -1e300) + jnp.log(weights), -1)
+    return jnp.where(rare, jnp.log1p(-jnp.where(rare, failure, 0.0)), likely)
+
+
 @jax.custom_jvp
 def log_one_minus(x: Array) -> Array:
     """ln(1 - x) for x < 1, in plain arithmetic: XLA calls log1p for one number at a time."""

@@ -12,6 +12,7 @@ from jax.typing import ArrayLike
 from jaxfatigue.batching import jitted
 from jaxfatigue.damage.life import LifeDistribution
 from jaxfatigue.errors import require_fraction
+from jaxfatigue.numerics import log_mean_survival
 from jaxfatigue.sn.uncertain import UncertainField, Weighted, credible
 
 _AT_ONCE = 16  # draws
@@ -33,7 +34,7 @@ class UncertainLife(LifeDistribution):
 
     Args:
         life_of: gives the `LifeDistribution` for one field.
-        posterior: from `fit_bayes`, or `load_field(path).posterior`.
+        posterior: from `fit_average` or `fit_bayes`, or `load_field(path).posterior`.
     """
 
     lives: LifeDistribution
@@ -49,11 +50,7 @@ class UncertainLife(LifeDistribution):
 
     @jitted
     def log_survival(self, time: ArrayLike) -> Array:
-        each = jnp.moveaxis(self.log_survival_by_draw(time), 0, -1)
-        failure = -jnp.expm1(each) @ self.weights
-        rare = failure < 0.5
-        likely = jax.nn.logsumexp(jnp.maximum(each, -1e300) + jnp.log(self.weights), -1)
-        return jnp.where(rare, jnp.log1p(-jnp.where(rare, failure, 0.0)), likely)
+        return log_mean_survival(jnp.moveaxis(self.log_survival_by_draw(time), 0, -1), self.weights)
 
     def survival_band(self, time: ArrayLike, *, confidence: float = 0.95) -> CredibleInterval:
         return self._band(jnp.exp(self.log_survival_by_draw(time)), confidence)

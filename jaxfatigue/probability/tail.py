@@ -38,10 +38,32 @@ def with_tail(
 
     masses = _SHARE * weights[order] / mass
     beyond = np.cumsum(masses) + _DEEPEST
-    ladder = np.cumsum(masses / beyond)
-    rungs = np.searchsorted(ladder, (np.arange(len(bulk)) + 0.5) * ladder[-1] / len(bulk))
+    rungs = thinned(masses / beyond, len(bulk))
     shares = np.full(len(bulk), (1 - _SHARE) / len(bulk))
     return (
         np.concatenate([bulk, tried[order[rungs]]]),
         np.concatenate([shares, _SHARE * beyond[rungs] / beyond[rungs].sum()]),
     )
+
+
+def thinned(weights: np.ndarray, count: int) -> np.ndarray:
+    """The indices of `count` plain draws, spread evenly through weighted ones in their order."""
+    ends = np.cumsum(weights)
+    return np.searchsorted(ends, (np.arange(count) + 0.5) * ends[-1] / count)
+
+
+def thinned_with_tail(
+    weights: np.ndarray, strengths: np.ndarray, count: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The indices and new weights of `count` draws, half of them from among the weakest.
+
+    Each row of `strengths` ranks the draws in its own way, and has its decades covered evenly.
+    """
+    weakness = np.zeros_like(weights)
+    for row in strengths:
+        order = np.argsort(row)
+        weakness[order] += 1 / (np.cumsum(weights[order]) + _DEEPEST)
+    favour = 1 + weakness / (weakness @ weights)
+    order = np.argsort(favour)
+    chosen = order[thinned((weights * favour)[order], count)]
+    return chosen, 1 / favour[chosen] / (1 / favour[chosen]).sum()

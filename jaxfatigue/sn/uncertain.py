@@ -5,10 +5,15 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
 
 from jaxfatigue.batching import take
+from jaxfatigue.errors import require_fraction, require_positive
 from jaxfatigue.sn.field import SNField
+from jaxfatigue.sn.predictive import PredictiveField
 from jaxfatigue.sn.random_limit import RandomLimit
 
 CONFIDENCE = 0.95
@@ -42,6 +47,54 @@ class UncertainField:
     def unweighted(self) -> Weighted:
         size = len(jax.tree.leaves(self.draws)[0])
         return Weighted(self.draws, np.full(size, 1 / size))
+
+    @property
+    def predictive(self) -> PredictiveField:
+        """The field of a new specimen: its scatter and the doubt about the field together."""
+        return PredictiveField(*(self.weighted or self.unweighted))
+
+    def strength_bound(
+        self, cycles: ArrayLike = 2e6, *, survival: float = 0.95, confidence: ArrayLike = 0.75
+    ) -> Any:
+        """The design value: the stress that `survival` of specimens bear, with `confidence`.
+
+        Args:
+            cycles: The design life, or an array of them.
+            survival: The share of specimens that must survive it.
+            confidence: The posterior probability that at least so many do, or an array of them.
+
+        Returns:
+            Stresses in the unit of the tests, with the axes of `confidence`, then of `cycles`.
+            `jit` and `grad` go through all three arguments.
+        """
+        given = (cycles, survival, confidence)
+        if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(given)):
+            return _bound(self.draws, *(jnp.asarray(one, float) for one in given))
+        require_positive("cycles", np.asarray(cycles))
+        for value in np.ravel(confidence):
+            require_fraction("confidence", value)
+        require_fraction("survival", survival)
+        with jax.ensure_compile_time_eval():
+            stress = strengths(self.draws, 1 - survival, np.asarray(cycles, float))
+        return np.quantile(stress, 1 - np.asarray(confidence), axis=0, method="inverted_cdf")
+
+
+@jax.jit
+def strengths(draws: SNField, probability: ArrayLike, cycles: ArrayLike) -> Array:
+    return jax.lax.map(lambda one: one.strength_quantile(probability, cycles), draws, batch_size=64)
+
+
+def _bound(draws: SNField, cycles: Array, survival: Array, confidence: Array) -> Array:
+    """The gradient of one draw at a quantile is noise, so it is the mean of its neighbours'."""
+    ranked = jnp.sort(strengths(draws, 1 - survival, cycles), axis=0)
+    size = len(ranked)
+    place = (1 - confidence) * size
+    value = ranked[jnp.clip(jnp.ceil(place).astype(int) - 1, 0, size - 1)]
+    width = jnp.maximum(0.15 * size * jnp.minimum(confidence, 1 - confidence), 1.0)
+    gaps = (jnp.arange(size) + 0.5 - place[..., None]) / jax.lax.stop_gradient(width)[..., None]
+    finite = jnp.where(jnp.isfinite(ranked), ranked, 0.0)
+    smooth = jnp.tensordot(jax.nn.softmax(-(gaps**2) / 2), finite, 1)
+    return jax.lax.stop_gradient(value) + (smooth - jax.lax.stop_gradient(smooth))
 
 
 def joint_draws(
