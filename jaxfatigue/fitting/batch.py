@@ -117,7 +117,7 @@ def _cleaned(rows: Rows) -> tuple[Rows, Array]:
     """Ignored rows made copies of a used one, and whether every used one makes sense."""
     used = rows.count != 0
     source = jnp.where(used, jnp.arange(used.size), jnp.argmax(used))
-    stress, cycles, flags, _ = take(rows, source)
+    stress, cycles, flags, *_ = take(rows, source)
     sound = (stress > 0) & (cycles > 0) & jnp.isfinite(stress + cycles + rows.count)
     sound &= (rows.count >= 0) & ((flags == 0) | (flags == 1))
     return Rows(stress, cycles, flags == 1, rows.count), sound.all()

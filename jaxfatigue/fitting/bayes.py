@@ -24,9 +24,11 @@ from jaxfatigue.fitting.density import (
 )
 from jaxfatigue.fitting.likelihood import Parametrisation
 from jaxfatigue.fitting.posterior import FieldPosterior
-from jaxfatigue.fitting.rows import DataScales, Rows
+from jaxfatigue.fitting.ratio_checks import warnings_about_ratios
+from jaxfatigue.fitting.rows import Rows
 from jaxfatigue.fitting.single import fit
 from jaxfatigue.fitting.specimens import Specimens
+from jaxfatigue.fitting.walker import EXPONENT
 from jaxfatigue.messages import Message
 from jaxfatigue.numerics import require_float64
 from jaxfatigue.probability.chain_settings import ChainSettings
@@ -79,7 +81,7 @@ def fit_bayes(
             break
     run = min(runs, key=lambda one: (len(one.diagnostics.faults), -one.diagnostics.ess))
     points = run.points.reshape(-1, len(density.free))
-    best, log_likelihood = jax.tree.map(float, _at_peak(modes.peaks[0], density))
+    best, exponent, log_likelihood = jax.tree.map(float, _at_peak(modes.peaks[0], density))
     misfit = density.space.family.warnings_about_fit(best, density.space.scales)
     names = list(density.space.family.coordinates)
     return FieldPosterior(
@@ -94,11 +96,14 @@ def fit_bayes(
         diverging=run.diverging,
         warnings=(
             *tests.warnings,
+            *warnings_about_ratios(tests, exponent, fixed=EXPONENT not in density.free),
             *misfit,
             *_warnings_about_priors(tests, model, fixed, priors, log_likelihood),
             *_warnings_about_run(tests, density, run),
         ),
         tests=tests,
+        walker_exponent=exponent,
+        walker_exponents=None if exponent is None else map_columns(_exponent_at, points.T, density),
     )
 
 
@@ -108,14 +113,13 @@ def _density(
     fixed: Mapping[str, float] | None,
     priors: dict[str, Any],
 ) -> Density:
-    family, rows = family_of(model), Rows.of(tests)
+    space = Parametrisation.of(family_of(model), tests, fixed)
+    family, rows = space.family, Rows.of(tests)
     if len(rows.count) > (most := MAX_COSTLY_ROWS if family.costly else MAX_ROWS):
         raise tests.error(
             f"a Bayesian fit of {family.name} takes up to {most:,} rows. With more, the plain fit "
             "says the same"
         )
-    with np.errstate(invalid="ignore"):
-        space = Parametrisation(family, DataScales.of(rows), family.fixed_values(fixed))
     free = tuple(name for name in family.coordinates if name not in (fixed or {}))
     if not free:
         raise InputError("All parameters are fixed, so there is no posterior.")
@@ -229,9 +233,13 @@ def _field_at(point: Array, density: Density) -> SNField:
     return density.field(point)
 
 
+def _exponent_at(point: Array, density: Density) -> Array | None:
+    return density.exponent(point)
+
+
 @jax.jit
-def _at_peak(point: Array, density: Density) -> tuple[SNField, Array]:
-    return density.field(point), density.log_likelihood(point)
+def _at_peak(point: Array, density: Density) -> tuple[SNField, Array | None, Array]:
+    return density.field(point), density.exponent(point), density.log_likelihood(point)
 
 
 def _warnings_about_priors(

@@ -53,7 +53,8 @@ def confidence_band(
         fit, probability, cycles, levels, replicates, seed
     )
     for end in dict.fromkeys([cycles.argmin(), cycles.argmax()]):
-        warnings += tuple(extrapolation(fit.tests, cycles[end], estimate[end], probability))
+        point = (cycles[end], estimate[end], probability)
+        warnings += tuple(extrapolation(fit.tests, *point, fit.walker_exponent))
     unique = tuple(dict.fromkeys(warnings))
     return Band(cycles, estimate, lower, upper, probability, confidence, unique)
 
@@ -95,7 +96,7 @@ def design_strength(
     estimate, stress = curve.item(), bounds.item()
     if not (0 < stress < np.inf and 0 < estimate < np.inf):
         raise no_bound(fit.model, cycles)
-    warnings += tuple(extrapolation(fit.tests, cycles, stress, 1 - survival))
+    warnings += tuple(extrapolation(fit.tests, cycles, stress, 1 - survival, fit.walker_exponent))
     return DesignStrength(stress, estimate, float(cycles), survival, confidence, warnings)
 
 

@@ -9,6 +9,7 @@ from jaxfatigue.fitting.likelihood import Curvature, Parametrisation
 from jaxfatigue.fitting.newton import Status, fix_the_slope, on_bounds
 from jaxfatigue.fitting.result import MaximumLikelihood
 from jaxfatigue.fitting.specimens import Specimens
+from jaxfatigue.fitting.walker import WalkerFamily, require_ratios, rough_exponent
 from jaxfatigue.messages import Message, option
 
 _OUTLIER_LEVEL = 0.05  # the chance that a series without outliers has one flagged
@@ -30,6 +31,8 @@ def require_enough(tests: Specimens, space: Parametrisation, free: np.ndarray) -
             f"{option('runout_value')}"
         )
     require_sound_status(tests)
+    if isinstance(space.family, WalkerFamily) and free[-1]:
+        require_ratios(tests, levels)
     if space.scales.levels < levels:
         found = "one stress level" if space.scales.levels == 1 else f"{space.scales.levels} levels"
         cure = fix_the_slope() if levels == 2 else "choose a simpler model"
@@ -75,11 +78,19 @@ def _share_of_shorter_runouts(tests: Specimens) -> float:
 
 
 def _runouts_are_loaded_more(tests: Specimens) -> bool:
+    stress = at_one_ratio(tests).stress
     runouts, failures = (
-        np.average(np.log(tests.stress[rows]), weights=tests.count[rows])
+        np.average(np.log(stress[rows]), weights=tests.count[rows])
         for rows in (tests.runout, ~tests.runout)
     )
     return bool(runouts > failures + 0.01)
+
+
+def at_one_ratio(tests: Specimens, exponent: float | None = None) -> Specimens:
+    """Tests whose stresses can be compared. Without Walker's `exponent`, a rough one serves."""
+    if tests.stress_ratios is None:
+        return tests
+    return tests.equivalent(rough_exponent(tests) if exponent is None else exponent)
 
 
 def reversed_status(tests: Specimens) -> str:
@@ -129,7 +140,7 @@ def warnings_about_fit(
                     f"The tests do not determine {name}: other values fit equally well.",
                 )
             )
-        elif np.asarray(curvature.field.parameters[name]) < coordinate.regular_above:
+        elif np.asarray(curvature.field.parameters.get(name, np.inf)) < coordinate.regular_above:
             found.append(
                 Message(
                     "approximation",
@@ -154,7 +165,7 @@ def warnings_about_fit(
                 "line.",
             )
         )
-    if family.needs(peak.free)[1] > 1 and not _shows_trend(tests):
+    if family.needs(peak.free)[1] > 1 and not _shows_trend(at_one_ratio(tests, curvature.exponent)):
         found.append(
             Message(
                 "thin-data",
@@ -212,10 +223,19 @@ def find_outliers(tests: Specimens, peak: MaximumLikelihood) -> tuple[np.ndarray
 
 
 def extrapolation(
-    tests: Specimens, cycles: float, stress: float, probability: float
+    tests: Specimens,
+    cycles: float,
+    stress: float,
+    probability: float,
+    exponent: float | None = None,
 ) -> list[Message]:
-    """The ways in which a point on a quantile curve lies outside what was tested."""
+    """The ways in which a point on a quantile curve lies outside what was tested.
+
+    Tests at several stress ratios are first moved to the curve's, by Walker's `exponent`.
+    """
     found = []
+    stresses = "stresses" if tests.stress_ratios is None else "equivalent stresses"
+    tests = at_one_ratio(tests, exponent)
     shortest, longest = tests.cycles.min(), tests.cycles.max()
     if not shortest <= cycles <= longest:
         found.append(
@@ -230,7 +250,7 @@ def extrapolation(
         found.append(
             Message(
                 "extrapolation",
-                f"Extrapolation: the tests ran at stresses from {lowest:g} to {highest:g}, and "
+                f"Extrapolation: the tests ran at {stresses} from {lowest:g} to {highest:g}, and "
                 f"{stress:.4g} lies outside.",
             )
         )

@@ -70,6 +70,14 @@ class Density(eqx.Module):
     free: tuple[str, ...] = eqx.field(static=True)
 
     def field(self, point: Array) -> SNField:
+        space, x = self._located(point)
+        return space.field(x)
+
+    def exponent(self, point: Array) -> Array | None:
+        space, x = self._located(point)
+        return space.exponent(x)
+
+    def _located(self, point: Array) -> tuple[Parametrisation, Array]:
         own, fixed = dict(zip(self.free, point, strict=True)), list(self.space.fixed)
         x: list[Any] = []
         for i, (name, coordinate) in enumerate(self.space.family.coordinates.items()):
@@ -79,11 +87,11 @@ class Density(eqx.Module):
             elif name in own:
                 x[i] = coordinate.from_normal(own[name])
         space = Parametrisation(self.space.family, self.space.scales, jnp.array(fixed))
-        return space.field(jnp.array(x, float))
+        return space, jnp.array(x, float)
 
     def log_likelihood(self, point: Array) -> Array:
         # All rows at once: the blocks of a search would more than double the cost of a gradient.
-        return log_likelihood_of(self.field(point), self.rows)
+        return log_likelihood_of(self.field(point), self.rows.equivalent(self.exponent(point)))
 
     def potential(self, point: Array) -> Array:
         sites = {

@@ -61,6 +61,10 @@ class Family(eqx.Module):
         """Whether the likelihood is an integral or the quantiles are roots."""
         return False
 
+    def shared_parameters(self, take: Take) -> dict[str, Array]:
+        """Those that are fitted with the field but are no part of it. They follow the field's."""
+        return {}
+
     def log_strength(self, field: SNField, probability: Array, cycles: Array) -> Array:
         """The strength quantile as searches see it, which must be smooth in the parameters."""
         return safe_log(field.strength_quantile(probability, cycles))

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from jaxfatigue.errors import require_fraction
+from jaxfatigue.fitting.checks import at_one_ratio
 from jaxfatigue.fitting.likelihood import ProfilePenalty
 from jaxfatigue.fitting.newton import on_bounds
 from jaxfatigue.fitting.profile import Limit, profile_limits
@@ -32,7 +33,8 @@ def profile_intervals(fit: Fit, *, confidence: float = 0.95) -> dict[str, Interv
     values = np.array(list(fit.parameters.values()))[index]
     errors = np.sqrt(np.diag(fit.covariance))[index] / np.where(positive, values, 1.0)
     # Only the fatigue limit has the unit of stress, and it may be estimated at zero.
-    unit = np.where(names == "fatigue_limit", fit.tests.stress.min(), np.abs(values) + 1)
+    lowest = at_one_ratio(fit.tests, fit.walker_exponent).stress.min()
+    unit = np.where(names == "fatigue_limit", lowest, np.abs(values) + 1)
     scales = np.where(errors > 0, errors, np.where(positive, 1.0, 0.1 * unit))
     scales = np.where(positive, np.minimum(scales, 1.0), scales)
 

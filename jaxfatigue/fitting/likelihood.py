@@ -1,7 +1,6 @@
 """The censored likelihood, and the one compiled search that fits, profiles and bootstraps it."""
 
-import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -11,9 +10,11 @@ import numpy as np
 from jax import Array
 
 from jaxfatigue.batching import map_in_chunks, repeat
-from jaxfatigue.fitting.family import Family
+from jaxfatigue.fitting.family import Family, Take
 from jaxfatigue.fitting.newton import Status, minimise, on_bounds, without
 from jaxfatigue.fitting.rows import BLOCK, DataScales, Rows
+from jaxfatigue.fitting.specimens import Specimens
+from jaxfatigue.fitting.walker import EXPONENT, WalkerFamily, family_for
 from jaxfatigue.sn.field import SNField
 
 STRENGTH = -1
@@ -40,17 +41,37 @@ class Parametrisation(eqx.Module):
     scales: DataScales
     fixed: Any
 
-    def field(self, x: Array) -> SNField:
+    @classmethod
+    def of(
+        cls, plain: Family, tests: Specimens, fixed: Mapping[str, float] | None
+    ) -> "Parametrisation":
+        family = family_for(plain, tests, fixed)
+        values = family.fixed_values(fixed)
+        rows = Rows.of(tests)
+        if isinstance(family, WalkerFamily):
+            rows = rows.equivalent(family.first_guess)
+        with np.errstate(invalid="ignore"):
+            return cls(family, DataScales.of(rows), values)
+
+    def _take(self, x: Array) -> Take:
         names = list(self.family.coordinates)
 
         def take(name: str, transform: Callable[[Array], Array]) -> Array:
             index = names.index(name)
             return jnp.where(jnp.isnan(self.fixed[index]), transform(x[index]), self.fixed[index])
 
-        return self.family.build(take, self.scales)
+        return take
+
+    def field(self, x: Array) -> SNField:
+        return self.family.build(self._take(x), self.scales)
+
+    def exponent(self, x: Array) -> Array | None:
+        """Walker's, if the tests have stress ratios."""
+        return self.family.shared_parameters(self._take(x)).get(EXPONENT)
 
     def parameters(self, x: Array) -> Array:
-        return jnp.stack(list(self.field(x).parameters.values()))
+        shared = self.family.shared_parameters(self._take(x))
+        return jnp.stack([*self.field(x).parameters.values(), *shared.values()])
 
     def quantity(self, x: Array, penalty: ProfilePenalty) -> Array:
         def log_strength() -> Array:
@@ -62,12 +83,17 @@ class Parametrisation(eqx.Module):
                 jnp.log(value) if name in field.positive_parameters else value
                 for name, value in field.parameters.items()
             ]
+            values += self.family.shared_parameters(self._take(x)).values()
             return jnp.stack(values)[penalty.parameter]
 
         return jax.lax.cond(penalty.parameter == STRENGTH, log_strength, parameter)
 
     def log_likelihood(self, x: Array, rows: Rows) -> Array:
-        of_block = functools.partial(log_likelihood_of, self.field(x))
+        field, exponent = self.field(x), self.exponent(x)
+
+        def of_block(block: Rows) -> Array:
+            return log_likelihood_of(field, block.equivalent(exponent))
+
         return _by_block(of_block, rows, self.family).sum()
 
 
@@ -114,6 +140,7 @@ class Curvature(NamedTuple):
 
     held: Any  # fixed, on a boundary, or without any effect
     field: SNField
+    exponent: Any
     covariance: Any
 
 
@@ -128,7 +155,7 @@ def curvature(space: Parametrisation, x: Array, hessian: Array) -> Curvature:
     jacobian = jax.jacfwd(space.parameters)(x)
     unknown = held & ~fixed
     covariance = jnp.where(unknown[:, None] | unknown, jnp.nan, jacobian @ inverse @ jacobian.T)
-    return Curvature(held, space.field(x), covariance)
+    return Curvature(held, space.field(x), space.exponent(x), covariance)
 
 
 def maximise_each(
@@ -172,7 +199,7 @@ def _by_block(function: Callable[[Rows], Array], rows: Rows, family: Family) -> 
 
         return jax.lax.cond(block.count.any(), function, zeros, block)
 
-    blocks = Rows(*(column.reshape(-1, size) for column in rows))
+    blocks = jax.tree.map(lambda column: column.reshape(-1, size), rows)
     return jax.lax.map(jax.checkpoint(unless_empty), blocks)
 
 
@@ -202,4 +229,4 @@ def _log_survival_item(item: tuple[Array, Rows], space: Parametrisation) -> Arra
     def of_block(block: Rows) -> Array:
         return field.log_survival(block.cycles, block.stress)
 
-    return _by_block(of_block, rows, space.family).ravel()
+    return _by_block(of_block, rows.equivalent(space.exponent(x)), space.family).ravel()

@@ -75,6 +75,11 @@ def plan_tests(
     stop at the longest tested life, or at `cycles` if that is longer.
     """
     peak, tests = peak_of(fit), fit.tests
+    if tests.stress_ratios is not None:
+        raise tests.error(
+            "further tests can be planned for one stress ratio only. Fit the tests at that ratio "
+            f"by themselves, without {option('mean_stress', 'walker')}"
+        )
     require_fraction("survival", survival)
     penalty = ProfilePenalty(STRENGTH, 1 - survival, checked_cycles(cycles).item())
     low = tests.stress.min() if lowest_stress is None else lowest_stress

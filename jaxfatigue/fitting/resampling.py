@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
-from jaxfatigue.batching import map_in_chunks, take
+from jaxfatigue.batching import map_in_chunks, repeat, take
 from jaxfatigue.errors import CalculationError, InputError
 from jaxfatigue.fitting.likelihood import Optimum, Parametrisation, chunk_for, maximise_each
 from jaxfatigue.fitting.newton import Status
@@ -41,10 +41,14 @@ class Refits(NamedTuple):
 
 
 class Bootstrap(NamedTuple):
-    """`field` has an array of refitted values for each parameter."""
+    """`field` has an array of refitted values for each parameter.
+
+    `walker_exponents` goes with them, if the tests have stress ratios.
+    """
 
     field: SNField
     warnings: tuple[str, ...]
+    walker_exponents: np.ndarray | None = None
 
 
 def bootstrap(fit: Fit, *, replicates: int = 1000, seed: int = 0) -> Bootstrap:
@@ -54,8 +58,8 @@ def bootstrap(fit: Fit, *, replicates: int = 1000, seed: int = 0) -> Bootstrap:
     """
     refits = simulate_and_refit(fit, fit.tests.total, replicates, seed)
     warnings = refits.checked(fit.model)
-    fields = map_in_chunks(_field_at, refits.optima.x, peak_of(fit).space, chunk=1024)
-    return Bootstrap(fields, warnings)
+    fields, exponents = map_in_chunks(_field_at, refits.optima.x, peak_of(fit).space, chunk=1024)
+    return Bootstrap(fields, warnings, exponents)
 
 
 def series_size(fit: Fit) -> int:
@@ -75,7 +79,7 @@ def simulate_and_refit(fit: Fit, size: int, replicates: int, seed: int) -> Refit
     peak = peak_of(fit)
     rows = simulate_tests(peak, Rows.of(fit.tests).thinned(size), replicates, seed)
     with np.errstate(invalid="ignore"):
-        scales = DataScales.of(rows)
+        scales = DataScales.of(rows.equivalent(fit.walker_exponent))
     failures, levels = peak.space.family.needs(peak.free)
     optima = maximise_each(peak.space, rows, np.tile(peak.x, (replicates, 1)))
     kept = (scales.failures >= failures) & (scales.levels >= levels)
@@ -101,13 +105,16 @@ def simulate_tests(
         )
     if not 0 <= seed < 2**63:
         raise InputError(f"The seed must be a whole number from 0 to 2**63 - 1, not {seed}.")
-    stress, _, _, count = padded = Rows(planned, *np.ones((3, planned.size))).padded()
-    shared = (np.int64(seed), peak.space, peak.x, stress)
+    ones = np.ones(planned.size)
+    padded = Rows(planned, ones, ones, ones, tested.lever).padded()
+    shared = (np.int64(seed), peak.space, peak.x, padded)
     lives = map_in_chunks(_lives, np.arange(replicates), *shared, chunk=chunk_for(padded))
     stops = _stops(tested, replicates, np.random.default_rng(seed))
     stops = np.pad(stops, [(0, 0), (0, np.size(added))], constant_values=stop)
-    stops = stops[:, np.minimum(np.arange(stress.size), planned.size - 1)]
-    return Rows(*np.broadcast_arrays(stress, np.minimum(lives, stops), lives > stops, count))
+    stops = stops[:, np.minimum(np.arange(padded.stress.size), planned.size - 1)]
+    return repeat(padded, replicates)._replace(
+        cycles=np.minimum(lives, stops), runout=lives > stops
+    )
 
 
 def _stops(tested: Rows, replicates: int, generator: np.random.Generator) -> np.ndarray:
@@ -127,10 +134,11 @@ def _stops(tested: Rows, replicates: int, generator: np.random.Generator) -> np.
 
 
 @jax.jit
-def _lives(replicate: Array, seed: Array, space: Parametrisation, x: Array, stress: Array) -> Array:
+def _lives(replicate: Array, seed: Array, space: Parametrisation, x: Array, rows: Rows) -> Array:
+    stress = rows.equivalent(space.exponent(x)).stress
     return space.field(x).sample(jax.random.fold_in(jax.random.key(seed), replicate), stress)
 
 
 @jax.jit
-def _field_at(x: Array, space: Parametrisation) -> SNField:
-    return space.field(x)
+def _field_at(x: Array, space: Parametrisation) -> tuple[SNField, Array | None]:
+    return space.field(x), space.exponent(x)

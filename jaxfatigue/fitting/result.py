@@ -11,6 +11,7 @@ from jaxfatigue.errors import CalculationError
 from jaxfatigue.fitting.likelihood import Parametrisation
 from jaxfatigue.fitting.rows import Rows
 from jaxfatigue.fitting.specimens import Specimens
+from jaxfatigue.fitting.walker import EXPONENT
 from jaxfatigue.sn.field import SNField
 
 
@@ -33,7 +34,10 @@ class Estimates:
 
     @property
     def parameters(self: Any) -> dict[str, float]:
-        return {name: np.asarray(value).item() for name, value in self.field.parameters.items()}
+        """The field's, and then `walker_exponent` if the fit spans stress ratios."""
+        values = {name: np.asarray(value).item() for name, value in self.field.parameters.items()}
+        exponent = getattr(self, EXPONENT, None)
+        return values if exponent is None else values | {EXPONENT: exponent}
 
     @property
     def standard_errors(self: Any) -> dict[str, float]:
@@ -46,12 +50,14 @@ class Fit(Estimates):
 
     Attributes:
         model: the model's name.
-        field: the field of greatest likelihood.
+        field: the field of greatest likelihood. If the tests have stress ratios, it holds at
+            `tests.stress_ratio`.
         log_likelihood: for the density of ln N, so it does not depend on units.
         covariance: the inverse observed information, in the order of `parameters`. Fixed
             parameters have 0. Those on a boundary have NaN, and the rest take them as known.
         fixed: the names of the parameters that were given, not estimated.
         outliers: the row numbers of tests that the field makes implausible. They stay in the fit.
+        walker_exponent: the exponent that joins the stress ratios, if the tests have any.
     """
 
     model: str
@@ -64,6 +70,7 @@ class Fit(Estimates):
     warnings: tuple[str, ...]
     tests: Specimens
     _peak: MaximumLikelihood = dataclasses.field(repr=False)
+    walker_exponent: float | None = None
 
     @property
     def aic(self) -> float:

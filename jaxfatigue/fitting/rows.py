@@ -4,37 +4,59 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxfatigue.batching import take
 from jaxfatigue.fitting.specimens import Specimens
 
 BLOCK = 1024  # rows evaluated at once
 
 
 class Rows(NamedTuple):
-    """NumPy or JAX arrays with the rows on their last axis. Padding has a count of zero."""
+    """NumPy or JAX arrays with the rows on their last axis. Padding has a count of zero.
+
+    Tests at several stress ratios have a `lever`. Their `stress` is then that for a Walker exponent
+    of zero, and a field takes the `equivalent` rows.
+    """
 
     stress: Any
     cycles: Any
     runout: Any
     count: Any
+    lever: Any = None
 
     @classmethod
     def of(cls, specimens: Specimens) -> "Rows":
-        return cls(specimens.stress, specimens.cycles, specimens.runout, specimens.count)
+        rows = cls(specimens.stress, specimens.cycles, specimens.runout, specimens.count)
+        if specimens.stress_ratios is None:
+            return rows
+        offset, lever = specimens.walker_terms
+        return rows._replace(stress=rows.stress * np.exp(offset), lever=lever)
+
+    def equivalent(self, exponent: Any) -> "Rows":
+        """Rows at one stress ratio, by Walker's `exponent`."""
+        if self.lever is None:
+            return self
+        shift = exponent * self.lever
+        factor = shift.__array_namespace__().exp(shift)
+        return self._replace(stress=self.stress * factor, lever=None)
 
     def padded(self, at_least: int = 128) -> "Rows":
         """Grown to one of a few sizes, so that a new file reuses compiled code."""
         xp = self.stress.__array_namespace__()
         size = self.stress.shape[-1]
         index = np.arange(_bucket(max(size, at_least)))
-        rows = Rows(*(column[..., np.minimum(index, size - 1)] for column in self))
+        rows = take(self, (..., np.minimum(index, size - 1)))
         return rows._replace(count=xp.where(index < size, rows.count, 0.0))
 
     def thinned(self, size: int) -> "Rows":
         """`size` single specimens, evenly spread over the stresses and lives of all of them."""
-        order = np.lexsort((self.cycles, self.stress))
+        return take(self, self.evenly_spread(size))._replace(count=np.ones(size))
+
+    def evenly_spread(self, size: int) -> np.ndarray:
+        """The row of each of the `thinned` specimens."""
+        ratios = () if self.lever is None else (self.lever,)
+        order = np.lexsort((self.cycles, self.stress, *ratios))
         ends = np.cumsum(self.count[order])
-        index = order[np.searchsorted(ends, (np.arange(size) + 0.5) * ends[-1] / size)]
-        return Rows(*(column[index] for column in self))._replace(count=np.ones(size))
+        return order[np.searchsorted(ends, (np.arange(size) + 0.5) * ends[-1] / size)]
 
 
 def _bucket(size: int) -> int:

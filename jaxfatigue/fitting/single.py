@@ -20,9 +20,11 @@ from jaxfatigue.fitting.likelihood import (
     maximise_each,
 )
 from jaxfatigue.fitting.newton import Status
+from jaxfatigue.fitting.ratio_checks import warnings_about_ratios
 from jaxfatigue.fitting.result import Fit, MaximumLikelihood
-from jaxfatigue.fitting.rows import BLOCK, DataScales, Rows
+from jaxfatigue.fitting.rows import BLOCK, Rows
 from jaxfatigue.fitting.specimens import Specimens
+from jaxfatigue.fitting.walker import EXPONENT, family_for
 from jaxfatigue.messages import Message
 from jaxfatigue.numerics import require_float64
 from jaxfatigue.sn.field import SNField
@@ -38,7 +40,8 @@ def fit(
     """The field of greatest likelihood, with run-outs as censored lives.
 
     Args:
-        tests: from `read_tests`, or `Specimens(stress, cycles, runout)`.
+        tests: from `read_tests`, or `Specimens(stress, cycles, runout)`. If they have
+            stress ratios, `walker_exponent` is fitted with the field.
         model: a model's name, or any `SNField` whose values are where the search starts.
         fixed: parameters to hold at given values, such as `{"slope": 3}`.
         throw: raise `CalculationError` if the search does not converge. Otherwise its last point
@@ -46,9 +49,8 @@ def fit(
     """
     checks.require_specimens(tests)
     require_float64()
-    family, rows = family_of(model), Rows.of(tests)
-    with np.errstate(invalid="ignore"):
-        space = Parametrisation(family, DataScales.of(rows), family.fixed_values(fixed))
+    space = Parametrisation.of(family_of(model), tests, fixed)
+    family, rows = space.family, Rows.of(tests)
     checks.require_enough(tests, space, np.isnan(space.fixed))
 
     padded = rows.padded()
@@ -67,7 +69,13 @@ def fit(
     checks.require_falling_life(tests, peak)
     local = jax.device_get(curvature(space, best.x, best.hessian))
     outliers, about_outliers = checks.find_outliers(tests, peak)
-    warnings = [*tests.warnings, *checks.warnings_about_fit(tests, peak, local), *about_outliers]
+    exponent = None if local.exponent is None else float(local.exponent)
+    warnings = [
+        *tests.warnings,
+        *warnings_about_ratios(tests, exponent, fixed=EXPONENT in (fixed or {})),
+        *checks.warnings_about_fit(tests, peak, local),
+        *about_outliers,
+    ]
     return Fit(
         model=family.name,
         field=jax.tree.map(float, local.field),
@@ -79,6 +87,7 @@ def fit(
         warnings=tuple(warnings if status == Status.CONVERGED else [unconverged, *warnings]),
         tests=tests,
         _peak=peak,
+        walker_exponent=exponent,
     )
 
 
@@ -128,7 +137,8 @@ def rank_models(
     models = [models] if isinstance(models, str | SNField) else models
     if not models:
         raise InputError("Name at least one model.")
-    families = [family_of(model) for model in models]
+    checks.require_specimens(tests)
+    families = [family_for(family_of(model), tests, fixed) for model in models]
     known = dict.fromkeys(name for family in families for name in family.coordinates)
     if unknown := sorted((fixed or {}).keys() - known.keys()):
         name = unknown[0]
