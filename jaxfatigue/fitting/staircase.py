@@ -24,7 +24,7 @@ from jaxfatigue.messages import Message, option
 
 _SAME_STOP = 0.9  # counters run on a little, and are read at different times
 _WIDEST_STEP = 1.25
-_MOSTLY_PRIOR = 0.6
+_MOSTLY_PRIOR = 0.75
 
 
 class Level(NamedTuple):
@@ -104,7 +104,9 @@ def staircase_of(
     if not (own & tests.runout).any():
         return None
     outcomes, warnings = _outcomes_at_stop(tests.subset(own))
-    if not _is_near_the_limit(outcomes):
+    # Run-outs that many failures outlived were suspended, and say little about a fatigue limit.
+    stopped = tests.count[own & tests.runout & (tests.cycles >= outcomes.runout_cycles)].sum()
+    if stopped < 2 / 3 * outcomes.runouts or not _is_near_the_limit(outcomes, stopped):
         return None
     if not own.all():
         warnings.append(
@@ -207,12 +209,12 @@ def _near(tests: PassFail) -> np.ndarray:
     return level <= top
 
 
-def _is_near_the_limit(tests: PassFail) -> bool:
+def _is_near_the_limit(tests: PassFail, stopped: float) -> bool:
     """Whether the tests locate the median strength, rather than merely end in a few run-outs."""
     near = _near(tests)
     total, failures = tests.count[near].sum(), tests.count[near & ~tests.runout].sum()
-    least_runouts = 3 if near.all() else 4
-    if tests.runouts < max(least_runouts, total / 4) or failures < 2 or total < 6:
+    least_runouts, least_tests = (3, 6) if tests.total - total <= 2 else (4, 8)
+    if stopped < max(least_runouts, total / 4) or failures < 2 or total < least_tests:
         return False
     levels, level = nominal_levels(tests.stress)
     surplus = np.bincount(level, np.where(tests.runout, tests.count, -tests.count)).cumsum()
@@ -220,7 +222,7 @@ def _is_near_the_limit(tests: PassFail) -> bool:
     # Run-outs far under every failure, or among failures at any stress, show no transition.
     gap = tests.stress[~tests.runout].min() / tests.stress[tests.runout].max()
     is_narrow = gap <= _WIDEST_STEP and levels[level[near].max()] < 3 * levels[0]
-    return bool(mostly_survive.any() and is_narrow and _trend(tests) >= 0)
+    return bool(mostly_survive.any() and is_narrow and _trend(tests) > -1)
 
 
 def _trend(tests: PassFail) -> float:

@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 from scipy.optimize import brentq, minimize
 from scipy.special import log_ndtr, ndtri
 
@@ -78,6 +78,19 @@ def strength_posterior(tests: PassFail) -> StrengthPosterior:
     density = np.exp(log_density - log_density.max()) * (high - low)[:, None]
     cumulative = density.cumsum(axis=1) - (density + density[:, :1]) / 2
     return StrengthPosterior(log_scatter, location, cumulative / cumulative[:, -1].sum())
+
+
+def strengths_differ(tests: PassFail, groups: Int[np.ndarray, " row"]) -> bool:
+    """Whether the 90 % intervals of two groups' medians lie apart. The ten largest are compared."""
+    lower, upper = 0.0, math.inf
+    for group in np.argsort(-np.bincount(groups, tests.count))[:10]:
+        rows = groups == group
+        if len(set(tests.runout[rows])) == 2:
+            part = PassFail(tests.stress[rows], tests.runout[rows], tests.count[rows])
+            posterior = strength_posterior(part)
+            lower = max(lower, posterior.strength(0.5, 0.95))
+            upper = min(upper, posterior.strength(0.5, 0.05))
+    return lower > upper
 
 
 class ProbitFit(NamedTuple):

@@ -84,6 +84,8 @@ def remarks(staircase: Staircase) -> list[str]:
         f"The 95 % intervals are {number(low)} to {with_unit(high, tests)} for the median, and "
         f"{least} to {most} for the scatter."
     ]
+    if staircase.prior_share > 0.5:
+        found.append("The scatter owes more to its prior than to the tests.")
     if sequence is None:
         return [*found, f"Dixon-Mood and Hück do not apply, since {staircase.no_sequence}."]
     if (counted := sequence.count.sum()) < tests.total:

@@ -1,0 +1,368 @@
+"""Read a table of tests that has no lives, and says only whether each specimen broke."""
+
+import itertools
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxfatigue.errors import InputError
+from jaxfatigue.fitting.specimens import MAX_ROWS, StressMeasure
+from jaxfatigue.fitting.staircase_counting import right_moves
+from jaxfatigue.fitting.staircase_probit import strengths_differ
+from jaxfatigue.fitting.staircase_tests import PassFail, nominal_levels
+from jaxfatigue.io import series, status
+from jaxfatigue.io import vocabulary as known
+from jaxfatigue.io.accounting import account_for_columns, unused_columns, warn_of_unused
+from jaxfatigue.io.columns import Column, Sought, choose, counts_rows, require_rows
+from jaxfatigue.io.headings import Role, role_of
+from jaxfatigue.io.numbers import MARKS, DecimalMark, as_text, is_number, parse
+from jaxfatigue.io.outcomes import says_runout, yes_means_runout
+from jaxfatigue.io.remarks import drop_remarks
+from jaxfatigue.io.specimens import _is_minimum, _read_count, _read_stress
+from jaxfatigue.io.table import Table, read_table
+from jaxfatigue.io.words import whole, word
+from jaxfatigue.messages import option
+
+# Signs and words that only tables of this kind use. The first of each pair is the failure.
+_CROSSES, _RINGS = set("x×✗✘✕х●•"), set("o○◯〇°о✓✔")
+_PASSED = whole(en="pass(ed|es)?|ok|p", de="bestanden|i ?o", fr="conforme")
+_NOT_PASSED = whole(en="not ok|nok|ng", de="nicht bestanden|n ?i ?o", fr="non conforme")
+_SURVIVORS = known.RUNOUT | word(en="pass(ed|es)?|non failures?", de="bestanden|nichtbrue?che")
+_FAILURES = known.FAILURE | word(en="fractures|breaks", de="brue?che|ausfae?lle", fr="cassees")
+_TESTED = known.SPECIMEN_COUNT | whole(
+    en=r"((number|no|n) (of )?|total )?(specimens|samples|tests|trials|tested)( tested)?|total",
+    de=r"proben|versuche|geprue?ft|gesamt",
+    fr="eprouvettes|essais",
+    symbols="n",
+)
+_SHARE = word(en="percent(age)?|share|fraction|probability|rate", de="anteil", fr="taux")
+_STOP = re.compile(r"(?<![\d.,])(?:(\d(?:\.\d+)?) ?(?:e\+?0?|[x×*·] ?10\^)|10\^)([4-9])(?!\d)")
+
+
+class _Outcomes(NamedTuple):
+    line: np.ndarray  # of the table
+    runout: np.ndarray
+    counts: np.ndarray
+
+
+def read_pass_fail(
+    source: Any,
+    *,
+    stress_column: Column | None = None,
+    status_column: Column | None = None,
+    count_column: Column | None = None,
+    runout_value: str | int | None = None,
+    runout_cycles: float | None = None,
+    where: Mapping[str, str | float] | None = None,
+    pool: bool = False,
+    sheet: str | None = None,
+    decimal: DecimalMark | None = None,
+    encoding: str | None = None,
+    stress_measure: StressMeasure | None = None,
+) -> PassFail:
+    """Read a staircase, or other tests near the fatigue limit, from a table with no cycles.
+
+    It has a row for each specimen with its outcome; or a row for each level, with the numbers of
+    failures and run-outs, or with an x or an o in the column of each specimen.
+
+    Args:
+        source: A text file, a workbook, a DataFrame or a dict of columns.
+        stress_column: The column of stresses, by its heading or its number from 1.
+        status_column: The column that tells run-outs from failures, likewise.
+        count_column: The column with the number of specimens in each row, likewise.
+        runout_value: The entry of the status column that marks run-outs. Others are failures.
+        runout_cycles: The life at which the tests were stopped. It only labels the results.
+        where: Keep only the rows with these entries, such as `{"R": 0.1}`.
+        pool: Accept mixed stress ratios.
+        sheet: The name of the sheet in a workbook.
+        decimal: The decimal mark, "." or ",".
+        encoding: The encoding of a text file, such as "cp1251". By default it is detected.
+        stress_measure: "range", "amplitude" or "maximum", where the heading does not say.
+
+    Returns:
+        `PassFail` tests, for `assess_staircase`. Their `notes` say how the table was read. Read
+        their `warnings`.
+
+    Raises:
+        InputError: If a guess would be unsafe. The message names the argument that settles it.
+    """
+    if not isinstance(where or {}, Mapping):
+        raise TypeError("where maps headings to entries, as in {'R': 0.1}.")
+    table, at_stress = _table(source, stress_column, sheet, decimal, encoding)
+    for name in where or {}:
+        series.fill_down(table, table.find(name))
+    series.keep_where(table, where or {})
+    stress, unit, measure = _read_stress(table, at_stress, is_named=stress_column is not None)
+    series.check_one_ratio(table, stress, pool=pool)
+
+    found = None
+    if status_column is None and runout_value is None:
+        found = _from_counts(table, stress, count_column) or _from_chart(table)
+    found = found or _from_status(table, stress, status_column, count_column, runout_value)
+    tests = PassFail(
+        stress[found.line],
+        found.runout,
+        found.counts,
+        runout_cycles=_stated_stop(table) if runout_cycles is None else runout_cycles,
+        stress_measure=stress_measure or measure,
+        stress_unit=unit,
+        row_numbers=[table.lines[i].number for i in found.line],
+        source=table.source,
+    )
+    _warn_of_pooled_series(table, tests, found.line)
+    series.warn_of_disowned_tests(table)
+    for column in _lives(table):
+        warn_of_unused(table, column, "If it has lives, head it 'Cycles' and fit an S-N curve")
+    account_for_columns(table)
+    tests.notes, tests.warnings = tuple(table.notes), tuple(table.warnings)
+    return tests
+
+
+def is_pass_fail(
+    source: Any,
+    *,
+    stress_column: Column | None = None,
+    status_column: Column | None = None,
+    sheet: str | None = None,
+    decimal: DecimalMark | None = None,
+    encoding: str | None = None,
+) -> bool:
+    """Whether a table has stresses and what may be outcomes, but nothing that may be lives."""
+    try:
+        table, _ = _table(source, stress_column, sheet, decimal, encoding)
+    except InputError:
+        return False
+    has_outcomes = status_column is not None or _status_columns(table) or _marked_columns(table)
+    return bool(has_outcomes or any(_count_columns(table)[:2])) and not _lives(table)
+
+
+def _table(
+    source: Any,
+    stress_column: Column | None,
+    sheet: str | None,
+    decimal: DecimalMark | None,
+    encoding: str | None,
+) -> tuple[Table, int]:
+    tiers = (Role.STRESS, Role.LOAD, _is_minimum)
+    sought = Sought("stress", tiers, stress_column, "stress_column")
+
+    def recognise(headings: Sequence[str]) -> bool:
+        return bool(sought.among(headings)) and sum(map(bool, headings)) != 1
+
+    table = read_table(
+        source, recognise, sheet=sheet, decimal=decimal, encoding=encoding, max_rows=MAX_ROWS
+    )
+    column = choose(table, sought)
+    if known.LOGARITHM(table.headings[column]):
+        raise table.error(f"{table.label(column)} holds logarithms. Give the stress as such")
+    drop_remarks(table, column)
+    return table, column
+
+
+def _lives(table: Table) -> list[int]:
+    """Columns that are headed as lives, or whose numbers are as large and varied."""
+    found = []
+    for column in unused_columns(table):
+        heading, cells = table.headings[column], table.cells(column)[:1000]
+        values = [value for cell in cells if (value := _size(as_text(cell)))]
+        role = role_of(heading)
+        is_headed = role == Role.CYCLES and not (_SURVIVORS(heading) or _has_stop(heading))
+        is_headed &= any(sign.isdigit() for cell in cells for sign in as_text(cell))
+        is_spread = bool(values) and max(values) > max(5e3, 3 * min(values))
+        if is_headed or is_spread or (role == Role.CYCLES_SYMBOL and max(values, default=0) > 200):
+            found.append(column)
+    return found
+
+
+def _size(text: str) -> float:
+    return max(parse(text.lstrip("> "), mark) or 0.0 for mark in MARKS) if text else 0.0
+
+
+def _has_stop(heading: str) -> bool:
+    return bool(re.search(r"(?i)\b(at|before|within|by|bei|vor|avant)\b.*\d", heading))
+
+
+def _count_columns(table: Table) -> tuple[list[int], list[int], list[int]]:
+    """Those that may count the failures, the run-outs, and all specimens."""
+    failures, runouts, tested = [], [], []
+    for column in unused_columns(table):
+        heading = table.headings[column]
+        if "%" in heading or _SHARE(heading) or column in _lives(table):
+            continue
+        if not all(is_number(cell) or cell in ("", "-") for cell in table.cells(column)):
+            continue
+        if _SURVIVORS(heading) and not _FAILURES(_SURVIVORS.removed_from(heading)):
+            runouts.append(column)
+        elif _FAILURES(heading) and not _SURVIVORS(heading):
+            failures.append(column)
+        elif _TESTED(heading) and not (counts_rows(table, column) and len(table.lines) > 3):
+            tested.append(column)
+    return failures, runouts, tested
+
+
+def _from_counts(table: Table, stress: np.ndarray, name: Column | None) -> _Outcomes | None:
+    """None unless the table has two of: the failures, the run-outs and all specimens of a row."""
+    kinds = dict(zip(("Failures", "Run-outs", "Specimens"), _count_columns(table), strict=True))
+    if name is not None:
+        kinds["Specimens"] = [table.find(name)]
+    if sum(map(bool, kinds.values())) < 2:
+        return None
+    columns, numbers = {}, {}
+    for kind, found in kinds.items():
+        if len(found) > 1:
+            labels = " or ".join(map(table.label, found[:6]))
+            raise table.error(f"the {kind.lower()} may be counted in {labels}. Remove the others")
+        for column in found:
+            values = np.nan_to_num(table.numbers(column, table.cells(column), whole=True))
+            is_count = (values >= 0) & (values == np.floor(values))
+            require_rows(table, is_count, f"{table.label(column)} has no count of specimens")
+            columns[kind], numbers[kind] = column, values
+    if len(numbers) == 2 and "Specimens" in numbers:
+        outcome = next(iter(numbers))
+        if numbers[outcome].max() <= 1 and _are_flags(table, columns, stress):
+            return None
+
+    total = numbers.get("Specimens", numbers.get("Failures", 0) + numbers.get("Run-outs", 0))
+    failures = numbers.get("Failures", total - numbers.get("Run-outs", 0))
+    runouts = numbers.get("Run-outs", total - failures)
+    adds_up = (failures >= 0) & (runouts >= 0) & (failures + runouts == total)
+    require_rows(table, adds_up, "the failures and run-outs do not add up to the specimens")
+    for kind, column in columns.items():
+        table.used[column] = "count"
+        table.note(f"{kind} in each row from {table.label(column)}.")
+    counts = np.column_stack([failures, runouts])
+    line, outcomes = np.nonzero(counts)
+    if not line.size:
+        raise table.error("every count of specimens is zero")
+    if empty := table.lines_where(total == 0):
+        table.note(f"{len(empty):,} rows with no specimens were left out.")
+    return _Outcomes(line, outcomes == 1, counts[line, outcomes])
+
+
+def _are_flags(table: Table, columns: dict[str, int], stress: np.ndarray) -> bool:
+    """Whether ones and zeros beside a count give the outcome of all the specimens in their row."""
+    if len(np.unique(stress)) < len(stress):
+        return True
+    outcome, total = columns.values()
+    if table.headings[total].lower() not in ("count", "quantity", "qty"):
+        return False
+    raise table.error(
+        f"{table.label(outcome)} may count specimens, or give the outcome of its whole row. For "
+        f"counts, head {table.label(total)} 'Tested'; otherwise use {option('status_column')}"
+    )
+
+
+def _by_sign(text: str) -> bool | None:
+    """True for a run-out."""
+    if text.lower() in _RINGS or _PASSED(text):
+        return True
+    if text.lower() in _CROSSES or _NOT_PASSED(text):
+        return False
+    return says_runout(text)
+
+
+def _marked_columns(table: Table) -> list[int]:
+    """Those with nothing but signs or words for outcomes."""
+    return [
+        column
+        for column in unused_columns(table)
+        if all(_by_sign(text) is not None for text in set(table.texts(column)) - {""})
+    ]
+
+
+def _status_columns(table: Table) -> list[int]:
+    marked = [i for i in _marked_columns(table) if len(set(table.texts(i)) - {""}) > 1]
+    found = status.find_columns(table, guess=True)
+    is_headed = any(Role.STATUS(table.headings[column]) for column in found)
+    return found if is_headed else marked[:1] or found
+
+
+def _from_chart(table: Table) -> _Outcomes | None:
+    """A row for each level, and a column for each specimen with one mark in it."""
+    columns = _marked_columns(table)
+    marks = [[(i, text) for i, text in enumerate(table.texts(one)) if text] for one in columns]
+    if len(columns) < 4:
+        return None
+    if any(len(found) > 1 for found in marks):  # the specimens of each level, side by side
+        table.note("Each mark in a row is a specimen at the stress of that row.")
+    else:
+        table.note("Each column with a mark is a specimen, in the order of testing.")
+    table.used |= dict.fromkeys(columns, "outcome")
+    line, texts = zip(*itertools.chain.from_iterable(marks), strict=True)
+    for text in sorted(set(texts))[:6]:
+        table.note(f"'{text}' is a {'run-out' if _by_sign(text) else 'failure'}.")
+    return _Outcomes(np.array(line), np.array(list(map(_by_sign, texts))), np.ones(len(line)))
+
+
+def _from_status(
+    table: Table,
+    stress: np.ndarray,
+    name: Column | None,
+    count_column: Column | None,
+    runout_value: str | int | None,
+) -> _Outcomes:
+    columns = _status_columns(table) if name is None else [table.find(name)]
+    if not columns:
+        raise table.error(
+            "no column says which specimens broke. Head one 'Outcome', name it with "
+            f"{option('status_column')}, or count each level in columns 'Failures' and 'Run-outs'"
+        )
+    count = _read_count(table, count_column)
+    if runout_value is None and len(columns) == 1:
+        runout_value = _runout_entry(table, columns[0], stress)
+    runout = status.read_columns(table, columns, runout_value, np.zeros(len(stress), bool))
+    return _Outcomes(np.arange(len(stress)), runout, count)
+
+
+def _runout_entry(table: Table, column: int, stress: np.ndarray) -> str | None:
+    """Of a column with two entries, where their signs or the sequence of stresses tell which."""
+    texts = [text.lower() for text in table.entries(column)]
+    entries = sorted(set(texts))
+    if len(entries) != 2 or "" in entries or "-" in entries:
+        return None
+    first, second = map(_by_sign, entries)
+    yes_is_runout = yes_means_runout(table.headings[column])
+    # Under "Run-out" a cross may be a tick, and under "Failed" a tick may mean yes.
+    is_tick = ("x" in entries and yes_is_runout) or (
+        yes_is_runout is False and bool({"✓", "✔"} & set(entries))
+    )
+    if first is not None and second is not None and first != second and not is_tick:
+        return entries[0] if first else entries[1]
+    if yes_is_runout is not None and not is_tick:
+        return None
+    if len(texts) < 6 or not np.all(stress > 0):
+        return None
+    level = nominal_levels(stress)[1]
+    for entry, meaning in zip(entries, (first, second), strict=True):
+        follows = right_moves(level, np.array(texts) == entry).mean() >= 0.9
+        if follows and (is_tick or meaning is not False):
+            table.note(f"The stress goes up after '{entry}', so that entry marks a run-out.")
+            return entry
+    return None
+
+
+def _stated_stop(table: Table) -> float | None:
+    """The life in a heading such as "Run-outs at 2e6"."""
+    used = [table.headings[i] for i, what in table.used.items() if what in ("count", "status")]
+    texts = [*used, *filter(known.RUNOUT, table.titles(with_headings=False))]
+    stops = {
+        float(factor or 1) * 10 ** int(power)
+        for text in texts
+        for factor, power in _STOP.findall(text.lower())
+    }
+    if len(stops) != 1:
+        table.note(f"The life at which tests stopped is not known. Give {option('runout_cycles')}.")
+        return None
+    table.note(f"By the table's own words, the tests were stopped at {min(stops):,.0f} cycles.")
+    return stops.pop()
+
+
+def _warn_of_pooled_series(table: Table, tests: PassFail, line: np.ndarray) -> None:
+    for column, labels, found, cure in series._labellings(table):
+        is_condition = column is not None and Role.CONDITION(table.headings[column])
+        differ = strengths_differ(tests, np.unique(labels, return_inverse=True)[1][line])
+        if differ or is_condition:
+            evidence = ", and their strengths differ" if differ else ""
+            table.warn("pooled-series", f"the tests were pooled, though {found}{evidence}. {cure}")
