@@ -128,14 +128,16 @@ def curve_bounds(
     replicates: int | None,
     seed: int,
     anchors: Sequence[float] = (),
+    lever: float = 0.0,
 ) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
     """The curve, and for each of `levels` the curve that lies below the truth that often.
 
     The bounds are calibrated at `anchors` and at evenly spread points. The root's law changes
-    slowly along the curve, so it is interpolated between them.
+    slowly along the curve, so it is interpolated between them. A `lever` is as in `ProfilePenalty`.
     """
     peak = peak_of(fit)
-    estimate = quantile_curve(fit, probability, cycles)
+    estimate = quantile_curve(fit, probability, cycles) * np.exp(lever * (fit.walker_exponent or 0))
+    penalty = ProfilePenalty(STRENGTH, probability, lever=lever)
     if not peak.free.any():
         return estimate, np.tile(estimate, (len(levels), 1)), ()
 
@@ -145,7 +147,7 @@ def curve_bounds(
     if series_size(fit) == fit.tests.total and finite.size:
         spaced = np.linspace(0, finite.size - 1, 3 if peak.space.family.costly else 9)
         lives = np.union1d(finite[spaced.round().astype(int)], anchors)
-        critical, warnings = _critical_roots(fit, probability, lives, levels, replicates, seed)
+        critical, warnings = _critical_roots(fit, penalty, lives, levels, replicates, seed)
         roots = np.array([np.interp(np.log(cycles), np.log(lives), row) for row in critical])
     elif fit.tests.failures < 100:
         warnings = (
@@ -155,7 +157,7 @@ def curve_bounds(
             ),
         )
 
-    penalties = ProfilePenalty(STRENGTH, probability, np.tile(cycles, len(levels)))
+    penalties = penalty._replace(cycles=np.tile(cycles, len(levels)))
     found = profile_limits(peak, penalties, -roots.ravel(), _TYPICAL_ERROR)
     limits = [limit.value for limit in found]
     if np.isnan(limits).reshape(len(levels), -1)[:, np.isfinite(estimate)].any():
@@ -170,7 +172,7 @@ def curve_bounds(
 
 def _critical_roots(
     fit: Fit,
-    probability: float,
+    penalty: ProfilePenalty,
     lives: np.ndarray,
     levels: np.ndarray,
     replicates: int | None,
@@ -182,7 +184,7 @@ def _critical_roots(
     with the fewest failures. What is left can put a lower bound above the estimate. So it may then
     only widen the bounds that normal theory gives.
     """
-    laws = [_root_law(fit, probability, life, replicates, seed) for life in lives.tolist()]
+    laws = [_root_law(fit, penalty._replace(cycles=n), replicates, seed) for n in lives.tolist()]
     mean, spread, share = np.transpose(laws)
     large_sample = ndtri(levels)[:, None]
     simulated = mean + spread * large_sample
@@ -191,7 +193,7 @@ def _critical_roots(
     if share.min() >= RELIABLE:
         return simulated, ()
 
-    small_sample = _normal_theory_root(probability, levels, fit.tests.failures)[:, None]
+    small_sample = _normal_theory_root(penalty.probability, levels, fit.tests.failures)[:, None]
     choices = np.broadcast_arrays(simulated, large_sample, small_sample)
     widest = np.where(lower, np.nanmax(choices, axis=0), np.nanmin(choices, axis=0))
     warning = Message(
@@ -213,9 +215,9 @@ def _normal_theory_root(probability: float, levels: np.ndarray, size: int) -> np
     return np.sign(factor - z) * np.sqrt(np.maximum(deviance, 0.0))
 
 
-@functools.lru_cache(maxsize=8)
+@functools.lru_cache(maxsize=16)
 def _root_law(
-    fit: Fit, probability: float, cycles: float, replicates: int | None, seed: int
+    fit: Fit, penalty: ProfilePenalty, replicates: int | None, seed: int
 ) -> tuple[float, float, float]:
     """Mean and standard deviation of the signed root of the likelihood ratio at the true value.
 
@@ -227,7 +229,6 @@ def _root_law(
     rows, optima, share = shared_refits(fit, replicates, seed)
     if share < USABLE:
         return np.nan, np.nan, share
-    penalty = ProfilePenalty(STRENGTH, probability, cycles)
     truth = estimates(peak, penalty)
     error = quantity_each(peak.space, optima.x, penalty) - truth
     typical = max(float(np.median(np.abs(error))), 1e-9)

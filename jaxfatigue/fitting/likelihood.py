@@ -24,7 +24,8 @@ class ProfilePenalty(NamedTuple):
     """A quadratic penalty that pulls one quantity towards a target, to trace its profile.
 
     The quantity is the parameter with index `parameter` (its logarithm, if it is positive), or for
-    STRENGTH the logarithm of the strength quantile at `probability` and `cycles`.
+    STRENGTH the logarithm of the strength quantile at `probability` and `cycles`. To that,
+    `lever` times Walker's exponent is added, which gives the strength at another stress ratio.
     """
 
     parameter: Any = STRENGTH
@@ -32,6 +33,7 @@ class ProfilePenalty(NamedTuple):
     cycles: Any = 1.0
     target: Any = 0.0
     stiffness: Any = 0.0
+    lever: Any = 0.0
 
 
 class Parametrisation(eqx.Module):
@@ -75,7 +77,9 @@ class Parametrisation(eqx.Module):
 
     def quantity(self, x: Array, penalty: ProfilePenalty) -> Array:
         def log_strength() -> Array:
-            return self.family.log_strength(self.field(x), penalty.probability, penalty.cycles)
+            own = self.family.log_strength(self.field(x), penalty.probability, penalty.cycles)
+            exponent = self.exponent(x)
+            return own if exponent is None else own + penalty.lever * exponent
 
         def parameter() -> Array:
             field = self.field(x)

@@ -3,18 +3,14 @@
 import dataclasses
 from typing import Any
 
-import jax
 import numpy as np
-from jax import Array
-from jax.typing import ArrayLike
 
-from jaxfatigue.errors import require_fraction, require_positive
+from jaxfatigue.errors import require_fraction
 from jaxfatigue.fitting.intervals import Interval
 from jaxfatigue.fitting.result import Estimates
 from jaxfatigue.fitting.specimens import Specimens
 from jaxfatigue.fitting.walker import EXPONENT
 from jaxfatigue.probability.diagnostics import Diagnostics, for_arviz
-from jaxfatigue.sn.field import SNField
 from jaxfatigue.sn.uncertain import UncertainField
 
 
@@ -67,20 +63,6 @@ class FieldPosterior(UncertainField, Estimates):
             if name not in self.fixed
         }
 
-    def strength_bound(
-        self, cycles: ArrayLike = 2e6, *, survival: float = 0.95, confidence: ArrayLike = 0.75
-    ) -> Any:
-        """The stress that, with probability `confidence`, `survival` of specimens bear.
-
-        The result has the axes of `confidence`, then those of `cycles`.
-        """
-        require_positive("cycles", np.asarray(cycles))
-        for value in np.ravel(confidence):
-            require_fraction("confidence", value)
-        require_fraction("survival", survival)
-        stress = strengths(self.draws, 1 - survival, np.asarray(cycles, float))
-        return np.quantile(stress, 1 - np.asarray(confidence), axis=0, method="inverted_cdf")
-
     def to_arviz(self) -> Any:
         by_chain = {
             name: np.reshape(values, self.diverging.shape)
@@ -88,8 +70,3 @@ class FieldPosterior(UncertainField, Estimates):
             if name not in self.fixed
         }
         return for_arviz(by_chain, diverging=self.diverging.copy())
-
-
-@jax.jit
-def strengths(draws: SNField, probability: float, cycles: Array) -> Array:
-    return jax.lax.map(lambda one: one.strength_quantile(probability, cycles), draws, batch_size=64)

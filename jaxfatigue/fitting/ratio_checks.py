@@ -48,7 +48,8 @@ def warnings_about_ratios(
                 f"A curve for each stress ratio fits clearly better than Walker's one ({chance}), "
                 f"which gives up to {apart.life_factor:,.1f} times too long a life at R = "
                 f"{apart.weakest_ratio:.3g}. {'Free the exponent, fit' if fixed else 'Fit'} each "
-                f"ratio by itself ({option('by')}), or leave out the ratios far from yours.",
+                f"ratio by itself, naming its column with {option('by')}, or leave out the ratios "
+                "far from yours.",
             )
         )
     if (compressive := is_compressive(ratios)).any() and not compressive.all():
