@@ -6,8 +6,8 @@ from .assessments.crack import ComponentForecast as ComponentForecast
 from .assessments.crack import CrackAssessment as CrackAssessment
 from .assessments.crack import Quantiles as Quantiles
 from .assessments.crack import assess_cracks as assess_cracks
+from .assessments.design_values import DesignCurve as DesignCurve
 from .assessments.fit import Assessment as Assessment
-from .assessments.fit import DesignCurve as DesignCurve
 from .assessments.fit import assess as assess
 from .assessments.life import LifeAssessment as LifeAssessment
 from .assessments.life import Outlook as Outlook

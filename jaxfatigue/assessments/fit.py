@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Literal
 
@@ -10,58 +9,61 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxfatigue.assessments.base import AssessmentResult, asked_or_own, float_or_array
+from jaxfatigue.assessments.design_values import (
+    DesignCurve,
+    credible_design,
+    likelihood_ratio_curve,
+)
 from jaxfatigue.errors import CalculationError, InputError, require_choice, require_fraction
+from jaxfatigue.fitting.average import FieldAverage, fit_average
 from jaxfatigue.fitting.bounds import (
-    Band,
     DesignStrength,
     checked_cycles,
-    curve_bounds,
     design_strength,
-    no_bound,
     quantile_curve,
 )
 from jaxfatigue.fitting.catalogue import MODELS, family_of
-from jaxfatigue.fitting.checks import extrapolation
+from jaxfatigue.fitting.checks import extrapolation, require_specimens
 from jaxfatigue.fitting.goodness import GoodnessOfFit, goodness_of_fit
 from jaxfatigue.fitting.intervals import Interval, profile_intervals
 from jaxfatigue.fitting.planning import Plan
 from jaxfatigue.fitting.posterior import FieldPosterior
 from jaxfatigue.fitting.result import Fit
-from jaxfatigue.fitting.single import rank_models
+from jaxfatigue.fitting.single import Ranking, rank_models
 from jaxfatigue.fitting.specimens import Specimens
-from jaxfatigue.messages import Message, option
+from jaxfatigue.fitting.staircase import Staircase, staircase_of
+from jaxfatigue.fitting.standards import Evaluation, evaluate_standards
+from jaxfatigue.fitting.support import shows_trend
+from jaxfatigue.io.units import size_of
+from jaxfatigue.messages import Message, as_message, option
 from jaxfatigue.sn.field import SNField
 from jaxfatigue.sn.uncertain import CONFIDENCE
 
-_BAND_LEVELS = ((1 + CONFIDENCE) / 2, (1 - CONFIDENCE) / 2)
 _RIVAL_MARGIN = 2.0  # in AIC or BIC: the tests do not choose between models this close
 _DISAGREEMENT = 0.05
 
 
-@dataclasses.dataclass(frozen=True)
-class DesignCurve:
-    """The design value at each of `band.cycles`, and the band on the same quantile curve."""
-
-    stress: np.ndarray
-    band: Band
-
-
 @dataclasses.dataclass(frozen=True, eq=False)
 class Assessment(AssessmentResult):
-    """Ranked fits, and the confidence limits of the best. What was not computed is None or absent.
+    """Ranked fits and a design value. What was not computed is None or absent.
 
     Attributes:
-        fits: The fits, best first and unconverged ones last.
+        fits: The maximum-likelihood fits, best first and unconverged ones last.
         failed: Why each of the other models has no fit.
         strengths: Each model's fitted stress at `cycles` and `survival`, with no margin.
         goodness: Each model's test of fit.
         intervals: The 95 % profile intervals of the best fit's parameters.
-        design: The design value of the best fit.
+        design: The design value. `method` says where it comes from.
         curve: The design value at other lives, with a band.
+        average: The average over models. If it is there, the design value and the curve come
+            from it.
         posterior: The posterior of the best model. If it is there, the intervals, the design value
             and the curve come from it.
+        staircase: The fatigue strength from whether specimens broke, if the tests lie near the
+            fatigue limit.
+        standards: The evaluations after standards, by name.
         plan: The further tests that a study proposes.
-        warnings: All that bears on the best fit and its design value.
+        warnings: All that bears on the best fit and on the design value.
     """
 
     fits: tuple[Fit, ...]
@@ -78,6 +80,9 @@ class Assessment(AssessmentResult):
     warnings: tuple[str, ...]
     posterior: FieldPosterior | None = None
     plan: Plan | None = None
+    average: FieldAverage | None = None
+    staircase: Staircase | None = None
+    standards: dict[str, Evaluation] = dataclasses.field(default_factory=dict)
 
     @property
     def best(self) -> Fit:
@@ -87,10 +92,23 @@ class Assessment(AssessmentResult):
     def tests(self) -> Specimens:
         return self.best.tests
 
+    @property
+    def method(self) -> Literal["average", "posterior", "likelihood-ratio"]:
+        """Where the design value comes from. The last two are for the best model alone."""
+        return "average" if self.average else "posterior" if self.posterior else "likelihood-ratio"
+
+    @property
+    def walker_exponent(self) -> float | None:
+        """For tests at several stress ratios, the exponent that goes with the design value."""
+        return (self.average or self.posterior or self.best).walker_exponent
+
     def failure_probability(
         self, cycles: ArrayLike | None = None, stress: ArrayLike | None = None
     ) -> float | np.ndarray:
-        """The probability that a specimen fails, by the best fit and with no margin for few tests.
+        """The probability that a specimen fails.
+
+        It is the predictive one of the `average`. Without that, it is the best fit's, and has no
+        margin for few tests.
 
         Args:
             cycles: The cycles at a constant stress. By default, the design life.
@@ -99,7 +117,8 @@ class Assessment(AssessmentResult):
         design_stress = self.design.stress if self.design else None
         cycles = asked_or_own("cycles", cycles, self.cycles, "design life")
         stress = asked_or_own("stress", stress, design_stress, "design value")
-        return float_or_array(self.best.field.failure_probability(cycles, stress))
+        field = self.average.predictive if self.average else self.best.field
+        return float_or_array(field.failure_probability(cycles, stress))
 
 
 def assess(
@@ -111,7 +130,9 @@ def assess(
     cycles: float = 2e6,
     survival: float = 0.95,
     confidence: float = 0.75,
-    detail: Literal["fits", "design", "curves"] = "curves",
+    detail: Literal["fits", "value", "design", "curves"] = "curves",
+    average: bool | None = None,
+    standards: Sequence[str] = (),
     bayes: bool = False,
     priors: Mapping[str, Any] | None = None,
     draws: int = 1000,
@@ -119,7 +140,7 @@ def assess(
     seed: int = 0,
     progress: Callable[[str], None] = lambda step: None,
 ) -> Assessment:
-    """Fit S-N models to tests, rank and check them, and find a design value from the best.
+    """Fit S-N models to tests, rank and check them, and find a design value.
 
     A step that fails leaves a warning, and the others go on.
 
@@ -131,7 +152,11 @@ def assess(
         cycles: The design life.
         survival: The share of specimens that must survive the design life.
         confidence: The one-sided confidence of the design value.
-        detail: Where to stop: after the "fits", the "design" value, or the design "curves".
+        detail: Where to stop: after the "fits"; the design "value"; that with the tests of fit
+            and the intervals ("design"); or the design "curves".
+        average: Whether the design value comes from `fit_average`, and not from the best model.
+            By default it does, unless models are named, or `fixed` or `bayes` is given.
+        standards: Evaluations to add: "astm-e739", "iso-12107", "din-50100" or "fat".
         bayes: Whether the bounds come from the posterior of the best model.
         priors: For `bayes` and one model, distributions by the name of their parameter.
         draws: For `bayes`, the draws from each of four chains.
@@ -150,9 +175,10 @@ def assess(
     Example:
         >>> result = jf.assess(jf.read_tests("tests.csv"), cycles=2e6, survival=0.95)
     """
+    require_specimens(tests)
     require_fraction("survival", survival)
     require_fraction("confidence", confidence)
-    require_choice("detail", detail, "fits", "design", "curves")
+    require_choice("detail", detail, "fits", "value", "design", "curves")
     checked_cycles(cycles)
     models = [models] if isinstance(models, str | SNField) else models
     if priors and not (bayes and len(models) == 1):
@@ -160,6 +186,24 @@ def assess(
             f"Priors are for a Bayesian fit ({option('bayes', True)}) of one model "
             f"({option('model', argument='models')})."
         )
+    if average and (fixed or bayes):
+        raise InputError(
+            f"{option('fix', argument='fixed')} and {option('bayes')} are for a single model, so "
+            f"they do not go with {option('average', True)}."
+        )
+    if average is None:
+        has_all = set(MODELS) <= {model for model in models if isinstance(model, str)}
+        average = has_all and not (fixed or bayes or detail == "fits")
+    evaluations = evaluate_standards(
+        tests,
+        standards,
+        fixed=fixed,
+        cycles=cycles,
+        survival=survival,
+        confidence=confidence,
+        unit_in_mpa=size_of(tests.stress_unit, "stress", "pressure"),
+    )
+    staircase = staircase_of(tests, survival=survival, confidence=confidence)
 
     def sampled(model: str | SNField) -> FieldPosterior:
         from jaxfatigue.fitting.bayes import fit_bayes  # NumPyro is slow to import
@@ -167,17 +211,23 @@ def assess(
         progress(f"Sampling the posterior of {family_of(model).name}")
         return fit_bayes(tests, model, fixed=fixed, priors=priors, draws=draws, seed=seed)
 
-    posterior, held = None, dict(fixed or {})
+    posterior, averaged, held = None, None, dict(fixed or {})
     if priors:
         # So that the fitted curve heeds the priors, and needs no tests to determine their values.
         posterior = sampled(models[0])
         held |= {name: posterior.parameters[name] for name in priors}
-    ranking = rank_models(tests, models, fixed=held, criterion=criterion, progress=progress)
+    if average:
+        averaged, ranking = _average_and_ranking(tests, models, criterion, seed, progress)
+    else:
+        ranking = rank_models(tests, models, fixed=held, criterion=criterion, progress=progress)
     if bayes and not posterior:
         posterior = sampled(next(m for m in models if family_of(m).name == ranking.best.model))
     best, converged = ranking.best, [fit for fit in ranking.fits if fit.converged]
     strengths = {fit.model: quantile_curve(fit, 1 - survival, cycles).item() for fit in converged}
-    warnings = [*best.warnings, *_warnings_about_rivals(converged, strengths, criterion)]
+    if averaged:
+        warnings = [*averaged.warnings, *_warnings_beside(averaged, best)]
+    else:
+        warnings = [*best.warnings, *_warnings_about_rivals(converged, strengths, criterion)]
 
     @contextlib.contextmanager
     def step(description: str) -> Iterator[None]:
@@ -188,19 +238,15 @@ def assess(
             warnings.append(Message("not-converged", str(error)))
 
     goodness, intervals, design, curve = {}, {}, None, None
-    if detail != "fits":
+    if detail in ("design", "curves"):
         for fit in reversed(converged):  # the best last: its bootstrap is used again
             with step(f"Testing the fit of {fit.model}"):
                 goodness[fit.model] = goodness_of_fit(fit, replicates=replicates, seed=seed)
-        if best.model in goodness and goodness[best.model].p_value < 0.05:
-            warnings.append(
-                Message(
-                    "poor-fit",
-                    f"The tests do not scatter as {best.model} says they should (p = "
-                    f"{goodness[best.model].p_value:.3f}). Look at the probability plot before "
-                    "trusting its tails.",
-                )
-            )
+        warnings += _warnings_about_goodness(best, goodness.get(best.model))
+        if not posterior:
+            with step("Profiling the parameters"):
+                intervals = profile_intervals(best, confidence=CONFIDENCE)
+                warnings += _warnings_about_intervals(intervals)
     if posterior:
         intervals = posterior.intervals(confidence=CONFIDENCE)
         # A saved posterior must carry the warnings about the tests and the model too.
@@ -208,21 +254,15 @@ def assess(
             posterior, warnings=tuple(dict.fromkeys([*warnings, *posterior.warnings]))
         )
         warnings += posterior.warnings
+
+    if source := averaged or posterior:
         with step("Finding the design value"):
-            design, curve = _credible_design(posterior, best, cycles, survival, confidence)
+            design, curve = credible_design(source, best, cycles, survival, confidence)
             warnings += design.warnings
     elif detail == "fits":
-        warnings += extrapolation(tests, cycles, strengths[best.model], 1 - survival)
+        strength = strengths[best.model]
+        warnings += extrapolation(tests, cycles, strength, 1 - survival, best.walker_exponent)
     else:
-        with step("Profiling the parameters"):
-            intervals = profile_intervals(best, confidence=CONFIDENCE)
-            if lost := [name for name, ends in intervals.items() if np.isnan(ends).any()]:
-                warnings.append(
-                    Message(
-                        "not-converged",
-                        f"The search for an interval failed for: {', '.join(lost)}.",
-                    )
-                )
         with step("Finding the design value"):
             design = design_strength(
                 best,
@@ -235,8 +275,10 @@ def assess(
             warnings += design.warnings
     if detail == "curves" and design and not curve:
         with step("Finding the design curve and its band"):
-            curve = _design_curve(best, design, replicates, seed)
+            curve = likelihood_ratio_curve(best, design, replicates, seed)
             warnings += curve.band.warnings
+    for part in (staircase, *evaluations.values()):
+        warnings += part.warnings if part else ()
 
     return Assessment(
         fits=ranking.fits,
@@ -252,6 +294,68 @@ def assess(
         curve=curve,
         warnings=tuple(dict.fromkeys(warnings)),
         posterior=posterior,
+        average=averaged,
+        staircase=staircase,
+        standards=evaluations,
+    )
+
+
+def _average_and_ranking(
+    tests: Specimens,
+    models: Sequence[str | SNField],
+    criterion: Literal["aic", "bic"],
+    seed: int,
+    progress: Callable[[str], None],
+) -> tuple[FieldAverage, Ranking]:
+    """Tests that give no model a slope, as a staircase may, borrow that of the average."""
+    progress("Averaging over models")
+    average = fit_average(tests, seed=seed)
+    try:
+        return average, rank_models(tests, models, criterion=criterion, progress=progress)
+    except (InputError, CalculationError):
+        if not (shows_trend(tests) or staircase_of(tests)):
+            raise
+    life = np.exp(np.log(tests.cycles[~tests.runout]).mean())
+    high, low = np.log(average.field.strength_quantile(0.5, life * np.exp([-1.0, 1.0])))
+    lines = ["basquin-lognormal", "basquin-weibull"]
+    ranking = rank_models(tests, lines, fixed={"slope": 2 / (high - low)}, criterion=criterion)
+    warning = Message(
+        "thin-data",
+        "The tests alone determine no model, so the fitted lines take their slope from the "
+        "average. Use the design value, and only near the tested stresses and lives.",
+    )
+    fits = [dataclasses.replace(fit, warnings=(warning, *fit.warnings)) for fit in ranking.fits]
+    others = [family_of(model).name for model in models if model not in lines]
+    failed = dict.fromkeys(others, "the tests alone do not determine it.") | ranking.failed
+    average = dataclasses.replace(average, warnings=(*average.warnings, warning))
+    return average, Ranking(tuple(fits), failed)
+
+
+def _warnings_beside(average: FieldAverage, best: Fit) -> list[Message]:
+    """Those of the best fit that the average has not given. They are about that model alone."""
+    given = {as_message(warning).code for warning in average.warnings[len(best.tests.warnings) :]}
+    own = (as_message(warning) for warning in best.warnings if warning not in average.warnings)
+    return [warning.about(best.model) for warning in own if warning.code not in given]
+
+
+def _warnings_about_goodness(best: Fit, test: GoodnessOfFit | None) -> list[Message]:
+    if test is None or not test.p_value < 0.05:
+        return []
+    return [
+        Message(
+            "poor-fit",
+            f"The tests do not scatter as {best.model} says they should (p = {test.p_value:.3f}). "
+            "Look at the probability plot before trusting its tails.",
+        )
+    ]
+
+
+def _warnings_about_intervals(intervals: dict[str, Interval]) -> list[Message]:
+    lost = ", ".join(name for name, ends in intervals.items() if np.isnan(ends).any())
+    return (
+        [Message("not-converged", f"The search for an interval failed for: {lost}.")]
+        if lost
+        else []
     )
 
 
@@ -271,67 +375,4 @@ def _warnings_about_rivals(
             f"{strengths[weakest]:.4g} against {strengths[best.model]:.4g}. The design value does "
             "not allow for the choice of model.",
         )
-    ]
-
-
-def _design_curve(
-    fit: Fit, design: DesignStrength, replicates: int | None, seed: int
-) -> DesignCurve:
-    probability = 1 - design.survival
-    cycles = np.union1d(_round_lives(fit.tests), design.cycles)
-    levels = np.array([*_BAND_LEVELS, design.confidence])
-    estimate, bounds, warnings = curve_bounds(
-        fit, probability, cycles, levels, replicates, seed, anchors=[design.cycles]
-    )
-    lower, upper, stress = bounds
-    band = Band(
-        cycles=cycles,
-        estimate=estimate,
-        lower=lower,
-        upper=upper,
-        probability=probability,
-        confidence=CONFIDENCE,
-        warnings=warnings,
-    )
-    return DesignCurve(stress, band)
-
-
-def _credible_design(
-    posterior: FieldPosterior, fit: Fit, cycles: float, survival: float, confidence: float
-) -> tuple[DesignStrength, DesignCurve]:
-    lives, probability = np.union1d(_round_lives(fit.tests), cycles), 1 - survival
-    levels = np.array([*_BAND_LEVELS, confidence])
-    lower, upper, stress = posterior.strength_bound(lives, survival=survival, confidence=levels)
-    fitted, own = quantile_curve(fit, probability, lives), np.searchsorted(lives, cycles)
-    if not 0 < stress[own] < np.inf:
-        raise no_bound(fit.model, cycles)
-    warnings = tuple(extrapolation(fit.tests, cycles, stress[own], probability))
-    band = Band(
-        cycles=lives,
-        estimate=fitted,
-        lower=lower,
-        upper=upper,
-        probability=probability,
-        confidence=CONFIDENCE,
-        warnings=(),
-    )
-    design = DesignStrength(
-        stress=float(stress[own]),
-        estimate=float(fitted[own]),
-        cycles=float(cycles),
-        survival=survival,
-        confidence=confidence,
-        warnings=warnings,
-    )
-    return design, DesignCurve(stress, band)
-
-
-def _round_lives(tests: Specimens) -> np.ndarray:
-    """At most about a dozen lives such as 2e5 and 5e5, which just span those tested."""
-    shortest, longest = tests.cycles.min(), tests.cycles.max()
-    low, high = math.floor(math.log10(shortest)), math.ceil(math.log10(longest))
-    steps = [1, 2, 5] if high - low <= 4 else [1, 3] if high - low <= 7 else [1]
-    lives = np.outer(10.0 ** np.arange(low, high + 1), steps).ravel()
-    return lives[
-        np.searchsorted(lives, shortest, "right") - 1 : np.searchsorted(lives, longest) + 1
     ]

@@ -11,6 +11,7 @@ from jaxfatigue.batching import take
 from jaxfatigue.errors import require_seed
 from jaxfatigue.fitting import checks
 from jaxfatigue.fitting.evidence import MODEL_NAMES, sample_all_shapes
+from jaxfatigue.fitting.ratio_checks import warnings_about_ratios
 from jaxfatigue.fitting.specimens import Specimens
 from jaxfatigue.fitting.support import require_enough_to_average, shows_trend
 from jaxfatigue.messages import Message, option
@@ -129,6 +130,8 @@ def _warnings_about(average: FieldAverage) -> Iterator[Message]:
             f"The sample of the average is worth only {average.effective_draws:.0f} draws, so its "
             f"bounds are rough. Compare another {option('seed')}, or name a model.",
         )
+    if average.walker_exponent is not None:
+        yield from warnings_about_ratios(tests, average.walker_exponent)
     if not shows_trend(tests):
         yield Message(
             "thin-data",

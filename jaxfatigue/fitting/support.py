@@ -5,10 +5,13 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import ndtri
 
-from jaxfatigue.fitting.checks import require_sound_status
+from jaxfatigue.fitting.checks import at_one_ratio, require_sound_status
 from jaxfatigue.fitting.newton import Status, fix_the_slope
 from jaxfatigue.fitting.specimens import Specimens
+from jaxfatigue.fitting.walker import require_ratios
 from jaxfatigue.messages import Message, option
+from jaxfatigue.sn.basquin import BasquinLognormal, BasquinWeibull
+from jaxfatigue.sn.field import SNField
 
 FEWEST_FAILURES = 3
 _SAME_STRESS = 1.01  # a ratio within which stresses are one level, as measured
@@ -53,26 +56,31 @@ def require_enough_to_average(tests: Specimens) -> None:
             f"{option('runout_value')}"
         )
     require_sound_status(tests)
+    require_ratios(tests)
+    tests = at_one_ratio(tests)
     if tests.stress.max() < _SAME_STRESS * tests.stress.min():
         raise tests.error(
             "an S-N curve needs tests at two or more stress levels, but they lie at one. Test at "
             f"another level, or name a model and {fix_the_slope()}"
         )
-    line = Line.through(tests)
-    if line.slope < -_CLEAR * line.slope_error or np.ptp(tests.cycles) == 0:
+    line = Line.through(tests.subset(~tests.runout))
+    is_rising = line.slope < -_CLEAR * line.slope_error and not shows_trend(tests)
+    if is_rising or np.ptp(tests.cycles) == 0:
         raise tests.error(Status.NOT_FALLING.advice)
 
 
 def shows_trend(tests: Specimens) -> bool:
     """Whether life clearly falls with stress."""
-    line = Line.through(tests)
+    line = Line.through(at_one_ratio(tests))
     return bool(line.slope > _CLEAR * line.slope_error)
 
 
 def untested_limit(
-    tests: Specimens, cycles: float, stress: float, probability: float
+    tests: Specimens, field: SNField, cycles: float, stress: float, probability: float
 ) -> list[Message]:
     """A design value that needs the curve to flatten, where hardly any specimen shows that."""
+    if isinstance(field, BasquinLognormal | BasquinWeibull):
+        return []
     survivors = tests.count[(tests.cycles >= cycles) & (tests.stress >= stress)].sum()
     if survivors >= _FEWEST_SURVIVORS or tests.failures < FEWEST_FAILURES:
         return []

@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxfatigue._version import __version__
 from jaxfatigue.errors import InputError, listed
+from jaxfatigue.fitting.average import FieldAverage
 from jaxfatigue.fitting.catalogue import family_of
 from jaxfatigue.fitting.posterior import FieldPosterior
 from jaxfatigue.fitting.result import Fit, peak_of
@@ -22,10 +23,13 @@ from jaxfatigue.io.writing import write_files
 from jaxfatigue.messages import Message, as_message, codes
 from jaxfatigue.probability.diagnostics import Diagnostics
 from jaxfatigue.sn.field import SNField
-from jaxfatigue.sn.uncertain import Weighted
+from jaxfatigue.sn.two_slope import TwoSlope
+from jaxfatigue.sn.uncertain import UncertainField, Weighted
 
 FORMAT = 1
 _KIND = "sn-field"
+_AVERAGE = "average"  # the model of a file that has no other
+_ANY_TWO_SLOPE = TwoSlope(*[1.0] * 8)
 _MOST_ROWS = 2000  # of a plain fit's tests; more leave too little doubt to be worth keeping
 _CHECKS = ("method", "r_hat", "ess", "divergences")
 _COLUMNS = ("stress", "cycles", "runout", "count")
@@ -35,7 +39,8 @@ _COLUMNS = ("stress", "cycles", "runout", "count")
 class SavedField:
     """A field with what is needed to judge it: see `Fit`. The ranges are those tested.
 
-    `posterior` is there if one was saved, and `tests` unless a plain fit had over 2,000 rows.
+    `posterior` is there if one was saved, of one model or as an average over models. `tests` is
+    there unless a plain fit had over 2,000 rows.
     """
 
     model: str
@@ -52,14 +57,14 @@ class SavedField:
     source: str
     warnings: tuple[str, ...]
     tests: Specimens | None = None
-    posterior: FieldPosterior | None = None
+    posterior: FieldPosterior | FieldAverage | None = None
 
 
-def save_field(fit: Fit | FieldPosterior, path: PathLike) -> None:
+def save_field(fit: Fit | FieldPosterior | FieldAverage, path: PathLike) -> None:
     """Save a field with its tests, for `load_field` or for a study.
 
     Args:
-        fit: A converged fit, or a posterior.
+        fit: A converged fit, a posterior, or an average over models.
         path: The JSON file to write. An older one is replaced.
 
     Raises:
@@ -68,31 +73,30 @@ def save_field(fit: Fit | FieldPosterior, path: PathLike) -> None:
     write_files({Path(path): field_json(fit)})
 
 
-def field_json(fit: Fit | FieldPosterior) -> str:
+def field_json(
+    fit: Fit | FieldPosterior | FieldAverage, average: FieldAverage | None = None
+) -> str:
+    """An `average` of the same tests goes beside the fit, and studies then use that."""
     tests, posterior = fit.tests, None
-    if isinstance(fit, FieldPosterior):
+    if isinstance(fit, FieldAverage):
+        average = fit
+    elif isinstance(fit, FieldPosterior):
         posterior = {
             "priors": fit.priors,
             "diagnostics": fit.diagnostics.of_parameters,
             "chains": len(fit.diverging),
             "diverged": np.flatnonzero(fit.diverging),
-            "draws": fit.draws.parameters,
-            "weighted": fit.weighted
-            and {"draws": fit.weighted.draws.parameters, "weights": fit.weighted.weights},
+            **_draws_entry(fit),
         }
     else:
         peak_of(fit)  # an unconverged field must not pass for a result
-    with_tests = posterior or len(tests.stress) <= _MOST_ROWS
+    with_tests = posterior or average or len(tests.stress) <= _MOST_ROWS
     return strict_json(
         {
             "format": FORMAT,
             "kind": _KIND,
             "version": __version__,
-            "model": fit.model,
-            "parameters": fit.parameters,
-            "covariance": {"order": list(fit.parameters), "matrix": fit.covariance},
-            "fixed": fit.fixed,
-            "log_likelihood": fit.log_likelihood,
+            **_model_entries(fit),
             "specimens": tests.total,
             "runouts": tests.runouts,
             "stress_measure": tests.stress_measure,
@@ -104,8 +108,50 @@ def field_json(fit: Fit | FieldPosterior) -> str:
             "warning_codes": codes(fit.warnings),
             "tests": {name: getattr(tests, name) for name in _COLUMNS} if with_tests else None,
             "posterior": posterior,
+            "average": average and _average_entry(average),
         }
     )
+
+
+def _model_entries(fit: Fit | FieldPosterior | FieldAverage) -> dict[str, Any]:
+    if not isinstance(fit, FieldAverage):
+        return {
+            "model": fit.model,
+            "parameters": fit.parameters,
+            "covariance": {"order": list(fit.parameters), "matrix": fit.covariance},
+            "fixed": fit.fixed,
+            "log_likelihood": fit.log_likelihood,
+        }
+    tests, parameters = fit.tests.equivalent(fit.walker_exponent or 0.0), fit.field.parameters
+    terms = fit.field.log_likelihood(tests.cycles, tests.stress, tests.runout)
+    unknown = np.full((len(parameters), len(parameters)), np.nan)  # its models share no parameters
+    return {
+        "model": _AVERAGE,
+        "parameters": parameters,
+        "covariance": {"order": list(parameters), "matrix": unknown},
+        "fixed": [],
+        "log_likelihood": tests.count @ np.asarray(terms),
+    }
+
+
+def _average_entry(average: FieldAverage) -> dict[str, Any]:
+    return {
+        "weights": average.weights,
+        "parameters": average.field.parameters,
+        "effective_draws": average.effective_draws,
+        "warnings": average.warnings,
+        "warning_codes": codes(average.warnings),
+        "walker_exponents": average.walker_exponents,
+        **_draws_entry(average),
+    }
+
+
+def _draws_entry(posterior: UncertainField) -> dict[str, Any]:
+    far = posterior.weighted
+    return {
+        "draws": posterior.draws.parameters,
+        "weighted": far and {"draws": far.draws.parameters, "weights": far.weights},
+    }
 
 
 def load_field(path: PathLike, *, like: SNField | None = None) -> SavedField:
@@ -150,8 +196,8 @@ def _from_document(document: dict[str, Any], like: SNField | None) -> SavedField
     model = document["model"]
     if like is None and not model.islower():
         raise ValueError(f"{model} is a class of your own, so pass an instance of it as like=")
-    family = family_of(model if like is None else like)
-    if family.name != model:
+    family = family_of(_ANY_TWO_SLOPE if model == _AVERAGE else model if like is None else like)
+    if model not in (family.name, _AVERAGE):
         raise ValueError(f"it holds a {model} field, not a {family.name}")
     names = list(family.coordinates)
     values = family.fixed_values({name: float(document["parameters"][name]) for name in names})
@@ -181,6 +227,8 @@ def _from_document(document: dict[str, Any], like: SNField | None) -> SavedField
         tests=tests or None,
         **labels,
     )
+    if entry := document.get("average"):
+        return dataclasses.replace(saved, posterior=_average(entry, saved))
     entry = document.get("posterior")
     return dataclasses.replace(saved, posterior=_posterior(entry, saved)) if entry else saved
 
@@ -193,13 +241,37 @@ def _warnings(document: dict[str, Any]) -> tuple[Message, ...]:
     return tuple(map(Message, saved_codes, texts))
 
 
+def _average(entry: dict[str, Any], saved: SavedField) -> FieldAverage:
+    if saved.tests is None:
+        raise KeyError("tests")
+    names = _ANY_TWO_SLOPE.parameters
+    field = TwoSlope(**{name: float(entry["parameters"][name]) for name in names})
+    (draws, size), exponents = _draws(entry, field), entry.get("walker_exponents")
+    if exponents is not None and len(exponents) != size:
+        raise ValueError("the exponents of the average are damaged")
+    return FieldAverage(
+        field=field,
+        draws=draws,
+        weighted=_weighted(entry, field),
+        weights=dict(entry["weights"]),
+        effective_draws=float(entry["effective_draws"]),
+        warnings=_warnings(entry),
+        tests=saved.tests,
+        walker_exponents=None if exponents is None else np.array(exponents, float),
+    )
+
+
+def _weighted(entry: dict[str, Any], field: SNField) -> Weighted | None:
+    if not (far := entry.get("weighted")):
+        return None
+    (fields, count), weights = _draws(far, field), np.array(far["weights"], float)
+    if weights.shape != (count,) or not (weights.min() >= 0 and np.isclose(weights.sum(), 1)):
+        raise ValueError("the weights of the posterior are damaged")
+    return Weighted(fields, weights)
+
+
 def _posterior(entry: dict[str, Any], saved: SavedField) -> FieldPosterior:
-    (draws, size), weighted = _draws(entry, saved.field), None
-    if far := entry.get("weighted"):
-        (fields, count), weights = _draws(far, saved.field), np.array(far["weights"], float)
-        if weights.shape != (count,) or not (weights.min() >= 0 and np.isclose(weights.sum(), 1)):
-            raise ValueError("the weights of the posterior are damaged")
-        weighted = Weighted(fields, weights)
+    (draws, size), weighted = _draws(entry, saved.field), _weighted(entry, saved.field)
     if saved.tests is None:
         raise KeyError("tests")
     diverging = np.zeros(size, bool)

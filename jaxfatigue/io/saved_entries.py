@@ -37,7 +37,11 @@ def _null_or(check: Check) -> Check:
 
 
 _NUMBERS, _TEXTS = _list_of(_is_number), _list_of(_is_text)
-_MAY_BE_NULL = ("tests", "posterior", "weighted")
+_MAY_BE_NULL = ("tests", "posterior", "average", "weighted")
+_DRAWS = {
+    "draws": _table_of(_NUMBERS),
+    "weighted": {"draws": _table_of(_NUMBERS), "weights": _NUMBERS},
+}
 _ENTRIES: dict[str, Any] = {
     "model": _is_text,
     "parameters": _table_of(_is_number),
@@ -69,8 +73,16 @@ _ENTRIES: dict[str, Any] = {
         },
         "chains": _is_count,
         "diverged": _list_of(_is_count),
-        "draws": _table_of(_NUMBERS),
-        "weighted": {"draws": _table_of(_NUMBERS), "weights": _NUMBERS},
+        **_DRAWS,
+    },
+    "average": {
+        "weights": _table_of(_is_number),
+        "parameters": _table_of(_is_number),
+        "effective_draws": _is_number,
+        "warnings": _TEXTS,
+        "warning_codes": _TEXTS,
+        "walker_exponents": _null_or(_NUMBERS),
+        **_DRAWS,
     },
 }
 

@@ -85,6 +85,8 @@ class FieldFiles:
         return field, measure
 
     def _field(self, saved: "SavedField", name: str, exact: bool) -> SNField | UncertainField:
+        from jaxfatigue.fitting.average import FieldAverage
+
         posterior = None if exact else saved.posterior
         estimated = len(saved.fixed) < len(saved.field.parameters)
         if not (exact or posterior) and saved.tests and estimated:
@@ -93,7 +95,12 @@ class FieldFiles:
             self._progress(f"Sampling the posterior of {name}")
             fixed: Any = {key: saved.field.parameters[key] for key in saved.fixed}
             posterior = fit_bayes(saved.tests, saved.model, fixed=fixed)
-        own = dict.fromkeys([*saved.warnings, *(posterior.warnings if posterior else ())])
+        of_fit = saved.warnings
+        if isinstance(posterior, FieldAverage):  # the fit beside it is not used
+            of_fit = tuple(text for text in of_fit if as_message(text).code == "outlier")
+        elif posterior:
+            posterior = dataclasses.replace(posterior, field=saved.field)
+        own = dict.fromkeys([*of_fit, *(posterior.warnings if posterior else ())])
         self.warnings += [as_message(text).about(name) for text in own]
         low, high = saved.tested_stress
         text = (
@@ -105,4 +112,4 @@ class FieldFiles:
         if not posterior:
             text = f"{name} is taken as exact, with no allowance for the number of its tests."
             self.warnings.append(Message("taken-as-exact", text))
-        return dataclasses.replace(posterior, field=saved.field) if posterior else saved.field
+        return posterior or saved.field

@@ -82,7 +82,9 @@ def _finite_life(
         problem = f"the finite-life line needs three failures on two levels or more{where}"
         raise NotApplicableError(Message("thin-data", problem))
     result.leave_out(tests, early, "stopped early")
-    result.leave_out(tests, (level <= top) & ~early, "under the finite-life range, which gives k and TN")
+    result.leave_out(
+        tests, (level <= top) & ~early, "under the finite-life range, which gives k and TN"
+    )
     midway = float(levels[top] + tests.stress[finite].min()) / 2 if top >= 0 else None
     return tests.subset(finite), midway
 

@@ -4,12 +4,14 @@ import dataclasses
 from typing import Any
 
 from jaxfatigue.assessments.fit import Assessment
+from jaxfatigue.fitting.average import FieldAverage
 from jaxfatigue.fitting.planning import Plan
 from jaxfatigue.fitting.posterior import FieldPosterior
 from jaxfatigue.fitting.result import Fit
 from jaxfatigue.report import terminal
-from jaxfatigue.report.fit import text
+from jaxfatigue.report.fit import standards, text
 from jaxfatigue.report.formats import percent, whole
+from jaxfatigue.report.staircase import section as staircase
 
 
 def print_summary(result: Assessment) -> None:
@@ -39,16 +41,23 @@ def print_summary(result: Assessment) -> None:
         console.print("\nFurther tests", style="bold")
         console.print(terminal.table(levels))
         console.print(f"  {text.plan_meaning(result)}")
+    standards.print_section(console, result.standards)
+    if result.staircase:
+        staircase.print_section(console, result.staircase)
+    if result.average:
+        console.print("\nThe average over models", style="bold")
+        console.print(terminal.table(text.weight_table(result.average)))
+        if exponent := text.average_exponent(result.average):
+            console.print(f"  {exponent}")
     console.print()
     if result.design is not None:
         value = text.with_unit(result.design.stress, tests)
-        console.print(f"Design value: {value}", style="bold")
+        console.print(f"Design value: {value}{text.at_ratio(tests)}", style="bold")
     console.print(text.design_meaning(result))
 
 
 def document(result: Assessment) -> dict[str, Any]:
     tests = result.tests
-    design = result.design and {"model": result.best.model, **dataclasses.asdict(result.design)}
     return {
         "source": tests.source,
         "reading": tests.notes,
@@ -56,14 +65,34 @@ def document(result: Assessment) -> dict[str, Any]:
         "runouts": tests.runouts,
         "stress_measure": tests.stress_measure,
         "stress_unit": tests.stress_unit,
+        "stress_ratio": tests.stress_ratio,
         "ranked_by": result.criterion,
         "seed": result.seed,
         "fits": [_fit_entry(fit, result) for fit in result.fits],
         "failed": [{"model": name, "reason": why} for name, why in result.failed.items()],
-        "design": design,
+        "design": _design_entry(result),
+        "average": result.average and _average_entry(result.average),
+        "staircase": result.staircase and staircase.entry(result.staircase),
+        "standards": standards.entry(result.standards),
         "posterior": result.posterior and _posterior_entry(result.posterior),
         "plan": result.plan and _plan_entry(result.plan),
     }
+
+
+def _design_entry(result: Assessment) -> dict[str, Any] | None:
+    if result.design is None:
+        return None
+    return {
+        "model": result.best.model,
+        "method": result.method,
+        "weights": result.average.weights if result.average else {result.best.model: 1.0},
+        "stress_ratio": result.tests.stress_ratio,
+        **dataclasses.asdict(result.design),
+    }
+
+
+def _average_entry(average: FieldAverage) -> dict[str, Any]:
+    return {"effective_draws": average.effective_draws, "walker_exponent": average.walker_exponent}
 
 
 def _posterior_entry(posterior: FieldPosterior) -> dict[str, Any]:

@@ -3,20 +3,27 @@
 import numpy as np
 
 from jaxfatigue.assessments.fit import Assessment
+from jaxfatigue.fitting.average import FieldAverage
+from jaxfatigue.fitting.checks import at_one_ratio
 from jaxfatigue.fitting.planning import Programme
 from jaxfatigue.fitting.posterior import FieldPosterior
 from jaxfatigue.fitting.result import Fit
 from jaxfatigue.fitting.specimens import Specimens
-from jaxfatigue.io.units import size_of
+from jaxfatigue.loads.stress_ratio import ratios_in_words
+from jaxfatigue.report.fit import standards as standards
 from jaxfatigue.report.formats import MISSING, TextTable, limit, number, percent, whole
-from jaxfatigue.sn.uncertain import CONFIDENCE
+from jaxfatigue.report.loading import stress_name, with_unit
+from jaxfatigue.report.staircase import section
+from jaxfatigue.sn.uncertain import CONFIDENCE, credible
+
+staircase = section  # like `standards`, for the page
 
 _MAX_LISTED_ROWS = 1000
-_MEASURES = {
-    "range": "stress range",
-    "amplitude": "stress amplitude",
-    "maximum": "maximum stress",
-    "unspecified": "stress",
+_SHAPES = {
+    "line": "Straight line",
+    "knee": "Knee, then flatter",
+    "limit": "Fatigue limit",
+    "steepening": "Steeper at long lives",
 }
 
 
@@ -24,37 +31,53 @@ def title(result: Assessment) -> str:
     return ": ".join(filter(None, ["S-N analysis", result.tests.source]))
 
 
-def stress_name(tests: Specimens) -> str:
-    name = _MEASURES[tests.stress_measure]
-    if size_of(tests.stress_unit, "strain"):
-        return name.replace("stress", "strain")
-    return name.replace("stress", "load") if size_of(tests.stress_unit, "force") else name
-
-
-def with_unit(value: float, tests: Specimens) -> str:
-    return f"{number(value)} {tests.stress_unit}".strip()
-
-
 def series(tests: Specimens) -> str:
     levels = len(np.unique(tests.stress))
+    ratios = "" if tests.stress_ratios is None else f", at {ratios_in_words(tests.stress_ratios)}"
     return (
         f"{tests.total:,} specimens ({tests.failures:,} failed, {tests.runouts:,} ran out) at "
         f"{levels:,} level{'s' * (levels > 1)} of {stress_name(tests)}, from "
-        f"{number(tests.stress.min())} to {with_unit(tests.stress.max(), tests)}."
+        f"{number(tests.stress.min())} to {with_unit(tests.stress.max(), tests)}{ratios}."
     )
+
+
+def at_ratio(tests: Specimens) -> str:
+    return "" if tests.stress_ratio is None else f" at R = {tests.stress_ratio:g}"
 
 
 def design_meaning(result: Assessment) -> str:
     survive = f"{percent(result.survival)} of specimens survive {whole(result.cycles)} cycles"
-    fitted = with_unit(result.strengths[result.best.model], result.tests)
-    name = stress_name(result.tests)
-    if result.design is None:
-        return f"On the fitted curve, {survive} at a {name} of {fitted}. This is no design value."
-    kind = "posterior probability" if result.posterior else "confidence"
-    return (
-        f"With {percent(result.design.confidence)} {kind}, at least {survive} at this {name}. "
-        f"The fitted curve, with no allowance for the number of tests, gives {fitted}."
-    )
+    tests, design = result.tests, result.design
+    fitted = with_unit(result.strengths[result.best.model], tests)
+    name = stress_name(tests)
+    if design is None:
+        value = f"{fitted}{at_ratio(tests)}"
+        return f"On the fitted curve, {survive} at a {name} of {value}. This is no design value."
+    kind = "confidence" if result.method == "likelihood-ratio" else "posterior probability"
+    claim = f"With {percent(design.confidence)} {kind}, at least {survive} at this {name}."
+    if result.average:
+        return (
+            f"{claim} It comes from an average over models, and allows for the number of tests and "
+            "for the shape of the curve. With no such margin, the estimate is "
+            f"{with_unit(design.estimate, tests)}."
+        )
+    return f"{claim} The fitted curve, with no allowance for the number of tests, gives {fitted}."
+
+
+def weight_table(average: FieldAverage) -> TextTable:
+    rows = []
+    for shape, name in _SHAPES.items():
+        lognormal, weibull = (average.weights[f"{shape}-{law}"] for law in ("lognormal", "weibull"))
+        shares = (lognormal + weibull, lognormal, weibull)
+        rows.append([name, *(f"{100 * share:.0f} %" for share in shares)])
+    return TextTable(["Shape of the curve", "Weight", "Lognormal", "Weibull"], rows)
+
+
+def average_exponent(average: FieldAverage) -> str:
+    if average.walker_exponents is None:
+        return ""
+    low, median, high = credible(average.walker_exponents)
+    return f"Walker's exponent is {median:.3f}, with a 95 % interval of {low:.3f} to {high:.3f}."
 
 
 def formula(fit: Fit) -> str:
@@ -134,7 +157,7 @@ def plan_meaning(result: Assessment) -> str:
 def curve_table(result: Assessment) -> TextTable | None:
     if result.curve is None:
         return None
-    band, tests, rows = result.curve.band, result.tests, []
+    band, tests, rows = result.curve.band, at_one_ratio(result.tests, result.walker_exponent), []
     columns = (band.cycles, result.curve.stress, band.estimate, band.lower, band.upper)
     for cycles, *stresses in zip(*columns, strict=True):
         tested = tests.cycles.min() <= cycles <= tests.cycles.max()
@@ -142,7 +165,8 @@ def curve_table(result: Assessment) -> TextTable | None:
         texts = [limit(stress) if np.isfinite(stresses[1]) else MISSING for stress in stresses]
         rows.append([whole(cycles), *texts, "" if tested else "extrapolated"])
     level = percent(band.confidence)
-    headings = ["Cycles", "Design value", "Fitted", f"{level} lower", f"{level} upper", ""]
+    centre = "Median" if result.average else "Fitted"
+    headings = ["Cycles", "Design value", centre, f"{level} lower", f"{level} upper", ""]
     return TextTable(headings, rows, int(np.searchsorted(band.cycles, result.cycles)))
 
 
@@ -162,7 +186,12 @@ def specimen_table(fit: Fit) -> TextTable | None:
         ]
         for row, stress, cycles, runout, count in zip(*columns, strict=True)
     ]
-    return TextTable(["Row", "Stress", "Cycles", "Outcome"], rows)
+    headings = ["Row", "Stress", "Cycles", "Outcome"]
+    if tests.stress_ratios is not None:
+        headings.insert(2, "R")
+        for row, ratio in zip(rows, tests.stress_ratios, strict=True):
+            row.insert(2, f"{ratio:.3g}")
+    return TextTable(headings, rows)
 
 
 def own_warnings(fit: Fit) -> list[str]:
