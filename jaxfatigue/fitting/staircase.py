@@ -214,7 +214,7 @@ def _is_near_the_limit(tests: PassFail, stopped: float) -> bool:
     near = _near(tests)
     total, failures = tests.count[near].sum(), tests.count[near & ~tests.runout].sum()
     least_runouts, least_tests = (3, 6) if tests.total - total <= 2 else (4, 8)
-    if stopped < max(least_runouts, total / 4) or failures < 2 or total < least_tests:
+    if stopped < max(least_runouts, 0.3 * total) or failures < 2 or total < least_tests:
         return False
     levels, level = nominal_levels(tests.stress)
     surplus = np.bincount(level, np.where(tests.runout, tests.count, -tests.count)).cumsum()

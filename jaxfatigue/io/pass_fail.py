@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxfatigue.errors import InputError
+from jaxfatigue.errors import InputError, listed
 from jaxfatigue.fitting.specimens import MAX_ROWS, StressMeasure
 from jaxfatigue.fitting.staircase_counting import right_moves
 from jaxfatigue.fitting.staircase_probit import strengths_differ
@@ -18,15 +18,16 @@ from jaxfatigue.io.accounting import account_for_columns, unused_columns, warn_o
 from jaxfatigue.io.columns import Column, Sought, choose, counts_rows, require_rows
 from jaxfatigue.io.headings import Role, role_of
 from jaxfatigue.io.numbers import MARKS, DecimalMark, as_text, is_number, parse
-from jaxfatigue.io.outcomes import says_runout, yes_means_runout
+from jaxfatigue.io.outcomes import says_runout, says_yes, yes_means_runout
 from jaxfatigue.io.remarks import drop_remarks
 from jaxfatigue.io.specimens import _is_minimum, _read_count, _read_stress
-from jaxfatigue.io.table import Table, read_table
+from jaxfatigue.io.table import Table, read_table, shortened
 from jaxfatigue.io.words import whole, word
 from jaxfatigue.messages import option
 
-# Signs and words that only tables of this kind use. The first of each pair is the failure.
-_CROSSES, _RINGS = set("x×✗✘✕х●•"), set("o○◯〇°о✓✔")
+# Signs and words that only tables of this kind use.
+_TICKS = set("✓✔")
+_CROSSES, _RINGS = set("x×✗✘✕х●•"), set("o○◯〇°о") | _TICKS
 _PASSED = whole(en="pass(ed|es)?|ok|p", de="bestanden|i ?o", fr="conforme")
 _NOT_PASSED = whole(en="not ok|nok|ng", de="nicht bestanden|n ?i ?o", fr="non conforme")
 _SURVIVORS = known.RUNOUT | word(en="pass(ed|es)?|non failures?", de="bestanden|nichtbrue?che")
@@ -310,36 +311,58 @@ def _from_status(
             f"{option('status_column')}, or count each level in columns 'Failures' and 'Run-outs'"
         )
     count = _read_count(table, count_column)
+    line = np.arange(len(stress))
     if runout_value is None and len(columns) == 1:
-        runout_value = _runout_entry(table, columns[0], stress)
+        texts, heading = table.entries(columns[0]), table.headings[columns[0]]
+        if meanings := _by_signs(set(texts), heading) or _by_sequence(table, columns[0], stress):
+            table.used[columns[0]] = "status"
+            failed, ran_out = (
+                listed(sorted(text for text in meanings if meanings[text] == runout))
+                for runout in (False, True)
+            )
+            label = table.label(columns[0])
+            table.note(f"Status from {label}: {failed} for a failure; {ran_out} for a run-out.")
+            return _Outcomes(line, np.array([meanings[text] for text in texts]), count)
     runout = status.read_columns(table, columns, runout_value, np.zeros(len(stress), bool))
-    return _Outcomes(np.arange(len(stress)), runout, count)
+    return _Outcomes(line, runout, count)
 
 
-def _runout_entry(table: Table, column: int, stress: np.ndarray) -> str | None:
-    """Of a column with two entries, where their signs or the sequence of stresses tell which."""
-    texts = [text.lower() for text in table.entries(column)]
-    entries = sorted(set(texts))
-    if len(entries) != 2 or "" in entries or "-" in entries:
-        return None
-    first, second = map(_by_sign, entries)
-    yes_is_runout = yes_means_runout(table.headings[column])
+def _by_signs(entries: set[str], heading: str) -> dict[str, bool] | None:
+    """Which entries are run-outs, if each is plain and both outcomes are there."""
+    asks_runout = True if _PASSED(heading) else yes_means_runout(heading)
+    lowered = {text.lower() for text in entries}
     # Under "Run-out" a cross may be a tick, and under "Failed" a tick may mean yes.
-    is_tick = ("x" in entries and yes_is_runout) or (
-        yes_is_runout is False and bool({"✓", "✔"} & set(entries))
-    )
-    if first is not None and second is not None and first != second and not is_tick:
-        return entries[0] if first else entries[1]
-    if yes_is_runout is not None and not is_tick:
+    if asks_runout is not None and lowered & ({"x"} if asks_runout else _TICKS):
         return None
-    if len(texts) < 6 or not np.all(stress > 0):
+    meanings = {}
+    for text in entries:
+        meaning = True if text == "0" and "x" in lowered else _by_sign(text)
+        if meaning is None and _PASSED(heading):
+            meaning = says_yes(text)
+        if meaning is None:
+            return None
+        meanings[text] = meaning
+    return meanings if len(set(meanings.values())) == 2 else None
+
+
+def _by_sequence(table: Table, column: int, stress: np.ndarray) -> dict[str, bool] | None:
+    """Of two entries that could be read either way, the run-out is followed by a step up."""
+    texts = table.texts(column)
+    entries = set(texts)
+    if len(entries) != 2 or "" in entries or len(texts) < 6 or not np.all(stress > 0):
+        return None
+    is_asked = yes_means_runout(table.headings[column]) is not None
+    if any(says_runout(text) is not None for text in entries) or (
+        is_asked and all(says_yes(text) is not None for text in entries)
+    ):
         return None
     level = nominal_levels(stress)[1]
-    for entry, meaning in zip(entries, (first, second), strict=True):
-        follows = right_moves(level, np.array(texts) == entry).mean() >= 0.9
-        if follows and (is_tick or meaning is not False):
-            table.note(f"The stress goes up after '{entry}', so that entry marks a run-out.")
-            return entry
+    for entry in sorted(entries):
+        if right_moves(level, np.array(texts) == entry).mean() >= 0.9:
+            table.note(
+                f"The stress goes up after '{shortened(entry)}', as it does after a run-out."
+            )
+            return {text: text == entry for text in entries}
     return None
 
 

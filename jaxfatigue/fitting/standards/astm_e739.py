@@ -28,7 +28,7 @@ def evaluate(tests: Specimens | PassFail, request: Request, result: Evaluation) 
     intercept, slope = line.coefficients
     t, f_band = float(stdtrit(line.freedom, 0.975)), float(fdtri(2, line.freedom, 0.95))
     intercept_error = line.s * float(line.leverage(0.0)) ** 0.5
-    stress = np.union1d(stresses_to_list(failures), _decades_within(failures.stress))
+    stress = stresses_to_list(failures)
     half_widths = line.s * np.sqrt(2 * f_band * line.leverage(np.log10(stress)))
     result.values = {
         "n": failures.total,
@@ -89,7 +89,3 @@ def _linearity(line: Regression, failures: Specimens, result: Evaluation) -> dic
         "F_critical": critical,
         "linear": ratio <= critical,
     }
-
-
-def _decades_within(stress: np.ndarray) -> np.ndarray:
-    return 10.0 ** np.arange(np.ceil(np.log10(stress.min())), np.log10(stress.max()))

@@ -114,9 +114,13 @@ def crossing(stress: np.ndarray, log_life: np.ndarray, cycles: float) -> float |
 
 
 def stresses_to_list(failures: Specimens) -> np.ndarray:
-    """The levels that were tested, or a few even steps across them if they are many."""
+    """The levels that were tested, or a few steps if they are many, and round values between."""
     levels = nominal_levels(failures.stress, widest=0.15)[0]
-    return levels if len(levels) <= 10 else np.geomspace(levels[0], levels[-1], 7)
+    low, high = levels[0], levels[-1]
+    between = 10.0 ** np.arange(np.ceil(np.log10(low)), np.log10(high))
+    between = between if high > 5 * low else np.array([(low + high) / 2])
+    levels = levels if len(levels) <= 10 else np.geomspace(low, high, 7)
+    return np.union1d(levels[~np.isclose(levels[:, None] / between, 1).any(axis=1)], between)
 
 
 def _terms(curve: Polynomial, x: ArrayLike) -> np.ndarray:
