@@ -9,6 +9,8 @@ from .assessments.crack import assess_cracks as assess_cracks
 from .assessments.design_values import DesignCurve as DesignCurve
 from .assessments.fit import Assessment as Assessment
 from .assessments.fit import assess as assess
+from .assessments.haigh import HaighDiagram as HaighDiagram
+from .assessments.haigh import haigh_diagram as haigh_diagram
 from .assessments.life import LifeAssessment as LifeAssessment
 from .assessments.life import Outlook as Outlook
 from .assessments.life import ZoneLife as ZoneLife
@@ -23,6 +25,8 @@ from .assessments.reliability import Reliability as Reliability
 from .assessments.reliability import ReliabilityDesign as ReliabilityDesign
 from .assessments.reliability import ReliabilitySweep as ReliabilitySweep
 from .assessments.reliability import assess_reliability as assess_reliability
+from .assessments.staircase import StaircaseAssessment as StaircaseAssessment
+from .assessments.staircase import assess_staircase as assess_staircase
 from .assessments.structure import FlawResult as FlawResult
 from .assessments.structure import Flaws as Flaws
 from .assessments.structure import StructureAssessment as StructureAssessment
@@ -90,11 +94,15 @@ from .fitting.single import Ranking as Ranking
 from .fitting.single import fit as fit
 from .fitting.single import rank_models as rank_models
 from .fitting.specimens import Specimens as Specimens
+from .fitting.staircase import Staircase as Staircase
+from .fitting.staircase_tests import PassFail as PassFail
+from .fitting.standards.evaluation import Evaluation as Evaluation
 from .io.crack_tables import read_detection_trials as read_detection_trials
 from .io.inspections import read_inspections as read_inspections
 from .io.load_records import RecordedLoad as RecordedLoad
 from .io.load_records import read_load_record as read_load_record
 from .io.meshes import read_mesh as read_mesh
+from .io.pass_fail import read_pass_fail as read_pass_fail
 from .io.records.options import Records as Records
 from .io.saved import SavedField as SavedField
 from .io.saved import load_field as load_field
@@ -147,6 +155,7 @@ from .reliability.sampling import subset_simulation as subset_simulation
 from .reliability.search import FormStatus as FormStatus
 from .reliability.uncertain import UncertainRisk as UncertainRisk
 from .report.crack.plots import plot_growth as plot_growth
+from .report.fit.haigh import plot_haigh as plot_haigh
 from .report.fit.plots import plot_models as plot_models
 from .report.fit.plots import plot_posterior as plot_posterior
 from .report.fit.plots import plot_probability as plot_probability

@@ -14,6 +14,7 @@ from jaxfatigue.assessments.design_values import (
     credible_design,
     likelihood_ratio_curve,
 )
+from jaxfatigue.assessments.haigh import HaighDiagram, haigh_diagram
 from jaxfatigue.errors import CalculationError, InputError, require_choice, require_fraction
 from jaxfatigue.fitting.average import FieldAverage, fit_average
 from jaxfatigue.fitting.bounds import (
@@ -62,6 +63,7 @@ class Assessment(AssessmentResult):
         staircase: The fatigue strength from whether specimens broke, if the tests lie near the
             fatigue limit.
         standards: The evaluations after standards, by name.
+        haigh: For tests at several stress ratios, the strength at each ratio.
         plan: The further tests that a study proposes.
         warnings: All that bears on the best fit and on the design value.
     """
@@ -83,6 +85,7 @@ class Assessment(AssessmentResult):
     average: FieldAverage | None = None
     staircase: Staircase | None = None
     standards: dict[str, Evaluation] = dataclasses.field(default_factory=dict)
+    haigh: HaighDiagram | None = None
 
     @property
     def best(self) -> Fit:
@@ -277,7 +280,18 @@ def assess(
         with step("Finding the design curve and its band"):
             curve = likelihood_ratio_curve(best, design, replicates, seed)
             warnings += curve.band.warnings
-    for part in (staircase, *evaluations.values()):
+    haigh = None
+    if design and tests.stress_ratios is not None:
+        with step("Finding the design values at other stress ratios"):
+            haigh = haigh_diagram(
+                source or best,
+                cycles,
+                survival=survival,
+                confidence=confidence,
+                replicates=replicates,
+                seed=seed,
+            )
+    for part in (haigh, staircase, *evaluations.values()):
         warnings += part.warnings if part else ()
 
     return Assessment(
@@ -297,6 +311,7 @@ def assess(
         average=averaged,
         staircase=staircase,
         standards=evaluations,
+        haigh=haigh,
     )
 
 

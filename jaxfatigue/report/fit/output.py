@@ -9,7 +9,7 @@ from jaxfatigue.fitting.planning import Plan
 from jaxfatigue.fitting.posterior import FieldPosterior
 from jaxfatigue.fitting.result import Fit
 from jaxfatigue.report import terminal
-from jaxfatigue.report.fit import standards, text
+from jaxfatigue.report.fit import haigh, standards, text
 from jaxfatigue.report.formats import percent, whole
 from jaxfatigue.report.staircase import section as staircase
 
@@ -42,6 +42,8 @@ def print_summary(result: Assessment) -> None:
         console.print(terminal.table(levels))
         console.print(f"  {text.plan_meaning(result)}")
     standards.print_section(console, result.standards)
+    if result.haigh:
+        haigh.print_section(console, result.haigh)
     if result.staircase:
         staircase.print_section(console, result.staircase)
     if result.average:
@@ -74,6 +76,7 @@ def document(result: Assessment) -> dict[str, Any]:
         "average": result.average and _average_entry(result.average),
         "staircase": result.staircase and staircase.entry(result.staircase),
         "standards": standards.entry(result.standards),
+        "haigh": result.haigh and haigh.entry(result.haigh),
         "posterior": result.posterior and _posterior_entry(result.posterior),
         "plan": result.plan and _plan_entry(result.plan),
     }

@@ -21,6 +21,7 @@ from jaxfatigue.fitting.posterior import FieldPosterior
 from jaxfatigue.fitting.result import Fit
 from jaxfatigue.fitting.specimens import Specimens
 from jaxfatigue.loads.stress_ratio import nominal_ratios
+from jaxfatigue.report.fit.haigh import plot_haigh
 from jaxfatigue.report.fit.text import at_ratio
 from jaxfatigue.report.formats import percent
 from jaxfatigue.report.loading import stress_label, with_unit
@@ -42,6 +43,8 @@ def plots_of(result: Assessment) -> Plots:
         plots["posterior"] = functools.partial(plot_posterior, result.posterior)
     if result.staircase:
         plots["staircase"] = functools.partial(plot_staircase, result.staircase)
+    if result.haigh:
+        plots["haigh"] = functools.partial(plot_haigh, result.haigh)
     return plots
 
 
@@ -76,7 +79,7 @@ def plot_wohler(
     for probability in sorted(chosen, reverse=True):
         require_fraction("probability", probability)
         style = "-" if probability == 0.5 else "--" if probability < 0.5 else ":"
-        stress = _curve(average or fit, probability, cycles)
+        stress = curve_of(average or fit, probability, cycles)
         ax.plot(cycles, stress, style, color=BLUE, lw=1.4, label=f"{percent(probability)} fail")
     for band, source in own_bands:
         fine, (lower, upper) = _between_points(source, band, band.lower, band.upper)
@@ -105,7 +108,7 @@ def plot_models(result: Assessment, *, ax: Axes | None = None) -> Figure:
         width, order = (2.4, 3) if fit is result.best else (1.2, 2)
         ax.plot(cycles, stress, color=colour, lw=width, zorder=order, label=fit.model)
     if result.average:
-        stress = _curve(result.average, probability, cycles)
+        stress = curve_of(result.average, probability, cycles)
         ax.plot(cycles, stress, "--", color=INK, lw=1.6, zorder=3, label="average")
     return finish(ax, f"Curves on which {percent(probability)} fail")
 
@@ -178,7 +181,8 @@ def _frame(
     return np.geomspace(*ax.get_xlim(), _POINTS)
 
 
-def _curve(source: Fit | FieldAverage, probability: float, cycles: np.ndarray) -> np.ndarray:
+def curve_of(source: Fit | FieldAverage, probability: float, cycles: np.ndarray) -> np.ndarray:
+    """The stresses at which `probability` fail: the fitted ones, or the median of an average."""
     if isinstance(source, Fit):
         return quantile_curve(source, probability, cycles)
     return source.strength_bound(cycles, survival=1 - probability, confidence=0.5)
@@ -240,7 +244,7 @@ def _between_points(
     if len(lives) < 2:
         return band.cycles, list(bounds)
     fine = np.geomspace(lives[0], lives[-1], _POINTS)
-    curve, results = _curve(source, band.probability, fine), []
+    curve, results = curve_of(source, band.probability, fine), []
     for bound in bounds:
         with np.errstate(all="ignore"):
             log_ratio = np.clip(np.log(bound / band.estimate)[index], -5, 5)

@@ -10,13 +10,13 @@ from jaxfatigue.fitting.posterior import FieldPosterior
 from jaxfatigue.fitting.result import Fit
 from jaxfatigue.fitting.specimens import Specimens
 from jaxfatigue.loads.stress_ratio import ratios_in_words
-from jaxfatigue.report.fit import standards as standards
+from jaxfatigue.report.fit import haigh, standards
 from jaxfatigue.report.formats import MISSING, TextTable, limit, number, percent, whole
 from jaxfatigue.report.loading import stress_name, with_unit
-from jaxfatigue.report.staircase import section
+from jaxfatigue.report.staircase import section as staircase
 from jaxfatigue.sn.uncertain import CONFIDENCE, credible
 
-staircase = section  # like `standards`, for the page
+SECTIONS = {"haigh": haigh, "staircase": staircase, "standards": standards}  # for the page
 
 _MAX_LISTED_ROWS = 1000
 _SHAPES = {
