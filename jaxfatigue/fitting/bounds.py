@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 from scipy.special import nctdtrit, ndtri
 
 from jaxfatigue.errors import CalculationError, InputError, require_fraction
-from jaxfatigue.fitting.checks import extrapolation
+from jaxfatigue.fitting.checks import at_one_ratio, extrapolation
 from jaxfatigue.fitting.likelihood import STRENGTH, ProfilePenalty, maximise_each, quantity_each
 from jaxfatigue.fitting.newton import Status
 from jaxfatigue.fitting.profile import estimates, profile_limits
 from jaxfatigue.fitting.resampling import RELIABLE, USABLE, series_size, shared_refits
 from jaxfatigue.fitting.result import Fit, peak_of
+from jaxfatigue.fitting.support import untested_limit
 from jaxfatigue.messages import Message
 
 _TYPICAL_ERROR = 0.03  # of a log strength; only a first guess
@@ -97,6 +98,8 @@ def design_strength(
     if not (0 < stress < np.inf and 0 < estimate < np.inf):
         raise no_bound(fit.model, cycles)
     warnings += tuple(extrapolation(fit.tests, cycles, stress, 1 - survival, fit.walker_exponent))
+    moved = at_one_ratio(fit.tests, fit.walker_exponent)
+    warnings += tuple(untested_limit(moved, fit.field, cycles, stress, 1 - survival))
     return DesignStrength(stress, estimate, float(cycles), survival, confidence, warnings)
 
 

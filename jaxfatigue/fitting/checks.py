@@ -36,6 +36,10 @@ def require_enough(tests: Specimens, space: Parametrisation, free: np.ndarray) -
     if space.scales.levels < levels:
         found = "one stress level" if space.scales.levels == 1 else f"{space.scales.levels} levels"
         cure = fix_the_slope() if levels == 2 else "choose a simpler model"
+        below = at_one_ratio(tests).stress < space.scales.lowest_stress / 1.01
+        if space.scales.levels == 1 and below.any():
+            # Near a fatigue limit, a line with a usual slope would run far under the run-outs.
+            cure = f"take the average of models ({option('average', True)}), which needs only one"
         raise tests.error(
             f"{name} needs failures at {levels} or more stress levels, but they lie at {found}. "
             f"Test at another level, or {cure}"

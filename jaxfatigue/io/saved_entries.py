@@ -24,6 +24,10 @@ def _is_range(value: Any) -> bool:
     return _NUMBERS(value) and len(value) == 2 and 0 < value[0] <= value[1]
 
 
+def _is_ratio(value: Any) -> bool:
+    return value is None or (_is_number(value) and value != 1)
+
+
 def _list_of(check: Check) -> Check:
     return lambda value: isinstance(value, list) and all(map(check, value))
 
@@ -39,6 +43,7 @@ def _null_or(check: Check) -> Check:
 _NUMBERS, _TEXTS = _list_of(_is_number), _list_of(_is_text)
 _MAY_BE_NULL = ("tests", "posterior", "average", "weighted")
 _DRAWS = {
+    "walker_exponents": _null_or(_NUMBERS),
     "draws": _table_of(_NUMBERS),
     "weighted": {"draws": _table_of(_NUMBERS), "weights": _NUMBERS},
 }
@@ -52,6 +57,8 @@ _ENTRIES: dict[str, Any] = {
     "runouts": _is_count,
     "stress_measure": lambda value: value in get_args(StressMeasure),
     "stress_unit": _is_text,
+    "stress_ratio": _is_ratio,
+    "tested_ratios": lambda value: _list_of(_is_ratio)(value) and len(value) > 0,
     "tested_stress": _is_range,
     "tested_cycles": _is_range,
     "source": _is_text,
@@ -62,6 +69,7 @@ _ENTRIES: dict[str, Any] = {
         "cycles": _NUMBERS,
         "runout": _list_of(lambda value: value in (False, True)),
         "count": _NUMBERS,
+        "stress_ratios": _list_of(_is_ratio),
     },
     "posterior": {
         "priors": _table_of(_is_text),
@@ -81,7 +89,6 @@ _ENTRIES: dict[str, Any] = {
         "effective_draws": _is_number,
         "warnings": _TEXTS,
         "warning_codes": _TEXTS,
-        "walker_exponents": _null_or(_NUMBERS),
         **_DRAWS,
     },
 }

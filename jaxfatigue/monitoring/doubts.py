@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from jaxfatigue.errors import InputError, listed
+from jaxfatigue.loads.mean_stress import WalkerCorrection
 from jaxfatigue.messages import Message, option
 from jaxfatigue.monitoring.daily import DailyDamage, ZoneDamage
 from jaxfatigue.sn.codes import CodeCurve
@@ -58,6 +59,14 @@ def warnings_about_loading(daily: DailyDamage, critical: ZoneDamage) -> Iterator
             "implausible",
             "A code's curve already allows for high mean stress. The correction is meant for a "
             "curve from fully reversed tests.",
+        )
+    corrections = [one.zone.mean_stress for one in zones if one.zone]
+    for correction in dict.fromkeys(c for c in corrections if isinstance(c, WalkerCorrection)):
+        yield Message(
+            "taken-as-exact",
+            f"Cycles are moved to R = {correction.stress_ratio:g} with Walker's exponent taken as "
+            f"exactly {correction.exponent:.3f}. Any band for few tests holds at that ratio, so "
+            "fit the field for the ratio of the cycles that do most damage.",
         )
 
 

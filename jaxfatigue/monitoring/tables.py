@@ -17,6 +17,7 @@ from jaxfatigue.io.dated_rows import Days
 from jaxfatigue.io.numbers import DecimalMark
 from jaxfatigue.io.table import columns_named
 from jaxfatigue.io.times import DAY, DateOrder
+from jaxfatigue.loads.mean_stress import WalkerCorrection
 from jaxfatigue.messages import Message, option
 from jaxfatigue.monitoring.daily import DailyDamage, ZoneDamage
 from jaxfatigue.monitoring.job import Zones, checked_zones
@@ -199,6 +200,12 @@ def _from_cycles(
     duration: float,
     probability: float,
 ) -> ZoneDamage:
+    if isinstance(zone.mean_stress, WalkerCorrection) and cycles.means is None:
+        raise InputError(
+            f"{cycles.table.source} does not give the means of its cycles, and a curve that was "
+            "fitted across stress ratios needs them. Add a column 'mean', or a column 'R' of "
+            f"stress ratios. The curve itself is for R = {zone.mean_stress.stress_ratio:g}."
+        )
     if zone.mean_stress and cycles.means is None:
         raise InputError(
             f"{cycles.table.source} has no column 'mean' for the mean-stress correction."

@@ -10,6 +10,7 @@ import numpy as np
 from jaxfatigue.damage.miner import damage_per_cycle
 from jaxfatigue.errors import InputError, require_choice, require_positive
 from jaxfatigue.io import units, vocabulary
+from jaxfatigue.loads.mean_stress import WalkerCorrection
 from jaxfatigue.messages import option
 from jaxfatigue.sn.field import SNField
 from jaxfatigue.sn.uncertain import UncertainField, best_field
@@ -29,9 +30,11 @@ class Zone:
         elastic_modulus: in MPa, for a sensor that reads strain.
         unit: of the sensor, if its heading has none: "microstrain", "mm/m", "MPa" and so on.
         stress_per_unit: the MPa for one unit of the sensor, in place of the two above.
-        mean_stress: a function of ranges and means that gives corrected ranges.
+        mean_stress: a function of ranges and means that gives corrected ranges. A posterior
+            that was fitted across stress ratios brings its own `WalkerCorrection`.
         static_stress: added to each mean, in MPa, since a gauge does not see the dead load.
-        stress_measure: "amplitude" if the curve is one of amplitudes.
+        stress_measure: "amplitude" if the curve is one of amplitudes. A `WalkerCorrection` knows
+            the measure itself.
     """
 
     curve: SNField | UncertainField
@@ -48,6 +51,13 @@ class Zone:
     def __post_init__(self) -> None:
         for name in ("safety_factor", "elastic_modulus", "stress_per_unit"):
             require_positive(name, getattr(self, name))
+        if own := WalkerCorrection.of(self.curve):
+            if not isinstance(self.mean_stress, WalkerCorrection | None):
+                raise InputError(
+                    f"This curve holds at R = {own.stress_ratio:g}, and corrects for mean stress "
+                    f"by its own Walker exponent. Leave out {option('mean_stress')}."
+                )
+            object.__setattr__(self, "mean_stress", self.mean_stress or own)
         if self.sensor == 0:
             raise InputError(
                 "The columns of a record are numbered from 1, so there is no sensor 0."
@@ -100,6 +110,8 @@ class Zone:
         stress = factor * ranges
         if self.mean_stress is not None:
             stress = _in_blocks(self.mean_stress, stress, factor * means + self.static_stress)
+        if isinstance(self.mean_stress, WalkerCorrection):
+            return stress
         return stress / 2 if self.stress_measure == "amplitude" else stress
 
     def damages(self, stress: np.ndarray, probability: float) -> np.ndarray:

@@ -98,9 +98,10 @@ class LifeStudy(CountsFiles, DetailSettings):
         else:
             daily = self._from_cycles(files, progress)
         warnings = [*daily.warnings, *dict.fromkeys(warnings)]
+        notes = (*daily.notes, *dict.fromkeys(files.notes))
         progress("Working out the survival")
         return assess_life(
-            dataclasses.replace(daily, warnings=tuple(warnings)),
+            dataclasses.replace(daily, notes=notes, warnings=tuple(warnings)),
             probability=self.probability,
             seed=self.seed,
             **self._period(daily),

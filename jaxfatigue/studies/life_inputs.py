@@ -9,12 +9,14 @@ import pydantic
 from jaxfatigue.errors import InputError
 from jaxfatigue.io.records.options import Records
 from jaxfatigue.loads import mean_stress
+from jaxfatigue.messages import option
 from jaxfatigue.monitoring.zone import Zone
 from jaxfatigue.sn.codes import code_curve
 from jaxfatigue.studies.fields import FieldFile, FieldFiles, basquin_field
 from jaxfatigue.studies.settings import Number, Positive, Settings, TableFile, table_of
 
 SCATTERS = {"weibull_modulus", "log10_scatter"}
+_ROUNDING = 0.005  # of an exponent that was copied from a report
 NotNegative = Annotated[Number, pydantic.Field(ge=0)]
 DateOrder = Literal["day-first", "month-first"]
 
@@ -87,6 +89,8 @@ class CurveSettings(TableFile, FieldFile):
         """The arguments of a `Zone` that it sets."""
         if self.file:
             field, measure = files.in_megapascals(self, self.stress_measure)
+            if correction := files.walker_correction(self):
+                return {"curve": field, "mean_stress": correction}
             return {"curve": field, "stress_measure": measure}
         category: Any = self.category
         if self.code is not None:
@@ -103,15 +107,36 @@ class MeanStressSettings(Settings):
 
     @pydantic.model_validator(mode="after")
     def _complete(self) -> Any:
-        needed = {"walker": "exponent", "swt": ""}.get(self.method, "ultimate_strength")
+        # A field that was fitted across stress ratios brings its exponent.
+        exponent = "exponent" if self.exponent else ""
+        needed = {"walker": exponent, "swt": ""}.get(self.method, "ultimate_strength")
         self.require_one_of(f"method {needed}", beside="static_stress")
         return self
 
-    def build(self) -> dict[str, Any]:
+    def build(self, fitted: mean_stress.WalkerCorrection | None) -> dict[str, Any]:
+        """The arguments of a `Zone` that it sets, whose curve may have a `fitted` correction."""
+        if fitted:
+            self._require_same_as(fitted)
+            return {"static_stress": self.static_stress}
+        if self.method == "walker" and self.exponent is None:
+            raise InputError(
+                "'mean_stress' needs the key 'exponent' beside method = \"walker\", unless the "
+                "curve is a saved field that was fitted across stress ratios."
+            )
         name = "smith_watson_topper" if self.method == "swt" else self.method
         options = self.model_dump(include={"ultimate_strength", "exponent"}, exclude_none=True)
         correction = functools.partial(getattr(mean_stress, name), **options)
         return {"mean_stress": correction, "static_stress": self.static_stress}
+
+    def _require_same_as(self, fitted: mean_stress.WalkerCorrection) -> None:
+        exponent = 0.5 if self.method == "swt" else self.exponent or fitted.exponent
+        if self.ultimate_strength or abs(exponent - fitted.exponent) > _ROUNDING:
+            raise InputError(
+                f"The curve holds at R = {fitted.stress_ratio:g} and corrects for mean stress by "
+                f"its own Walker exponent of {fitted.exponent:.3f}, but 'mean_stress' asks for "
+                f"another correction. Remove that key, or give the curve's zone "
+                f"{option('mean_stress', {'method': 'walker'})}, which also takes 'static_stress'."
+            )
 
 
 class DetailSettings(Settings):
@@ -152,7 +177,8 @@ def build_zone(details: dict[str, Any], sensor: str | int | None, files: FieldFi
     if "curve" not in options:
         raise InputError("Cycles need a 'curve', such as { code = \"en1993\", category = 71 }.")
     scatter = {name: details[name] for name in SCATTERS & set(details)}
+    asked = options.pop("mean_stress", None)
     options |= options["curve"].build(files, scatter)
-    if "mean_stress" in options:
-        options |= options["mean_stress"].build()
+    if asked:
+        options |= asked.build(options.get("mean_stress"))
     return Zone(**options, sensor=sensor)

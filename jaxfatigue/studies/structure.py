@@ -17,6 +17,7 @@ from jaxfatigue.assessments.structure import (
 from jaxfatigue.errors import InputError
 from jaxfatigue.io.meshes import read_mesh
 from jaxfatigue.io.stress_tables import read_stress_table
+from jaxfatigue.loads.stress_ratio import range_over_peak
 from jaxfatigue.messages import Message, option
 from jaxfatigue.sn.field import SNField
 from jaxfatigue.sn.uncertain import UncertainField
@@ -81,6 +82,9 @@ class SpecimenSettings(FieldFile):
                 **self.model_dump(exclude={"volume", "area", "file", "exact", "stress_measure"})
             ), 1.0
         field, measure = files.in_megapascals(self, self.stress_measure)
+        ratio = files.open(self)[0].stress_ratio
+        if ratio is not None and measure == "maximum":
+            return field, 1 / range_over_peak(ratio).item()
         return field, 0.5 if measure == "amplitude" else 1.0
 
 
@@ -177,7 +181,9 @@ class StructureStudy(Study):
         specimens = [one for one in (self.specimen, self.surface_specimen) if one]
         fields, factors = zip(*(one.build(files) for one in specimens), strict=True)
         if len(set(factors)) > 1:
-            raise InputError("One specimen's field is of ranges and the other's of amplitudes.")
+            raise InputError(
+                "The specimens' fields are of different measures, such as ranges and amplitudes."
+            )
         ranges, counts, load_notes = self._loads(folder, warnings)
         progress(f"Reading {self.mesh.file.name}")
         stress = self._stress(folder)
@@ -197,7 +203,9 @@ class StructureStudy(Study):
             design_cycles=self.design_cycles,
         )
         notes = dict.fromkeys([*stress.notes, *load_notes, *result.notes])
-        if factors[0] != 1:
+        if self.specimen.file and files.open(self.specimen)[0].stress_measure == "maximum":
+            notes[f"The loads are multiplied by {factors[0]:.4g}, for a field of maxima."] = None
+        elif factors[0] != 1:
             notes["The loads are halved, since the field is one of amplitudes."] = None
         every = dict.fromkeys([*stress.warnings, *result.warnings, *warnings])
         return dataclasses.replace(result, notes=tuple(notes), warnings=tuple(every))

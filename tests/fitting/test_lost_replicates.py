@@ -65,3 +65,14 @@ def test_the_normal_theory_root_is_that_of_the_tolerance_bound(size, level):
     fall = stats.norm.logpdf(sample, sample.mean(), sample.std()).sum() + held.fun
     root = _normal_theory_root(0.05, np.array([level]), size)
     assert root == pytest.approx(np.sign(level - 0.5) * np.sqrt(2 * fall), rel=1e-5)
+
+
+@pytest.mark.slow
+def test_a_limit_under_the_lowest_level_is_said_to_be_untested():
+    fit = jf.fit(jf.read_tests(FAULTS / "limit-under-lowest-level.csv"), "stromeyer")
+    assert "untested-limit" in codes(jf.design_strength(fit, replicates=100).warnings)
+
+
+def test_failures_at_one_level_above_run_outs_are_sent_to_the_average():
+    with pytest.raises(jf.InputError, match="average=True"):
+        staircase_fit("one-level", "basquin-lognormal")
