@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jaxfatigue.errors import InputError, listed, require_choice
+from jaxfatigue.errors import InputError, require_choice
 from jaxfatigue.fitting.specimens import StressMeasure
 from jaxfatigue.io import vocabulary as known
 from jaxfatigue.io.accounting import rows_named, unused_columns
@@ -16,7 +16,7 @@ from jaxfatigue.io.grid import Line, holds_number
 from jaxfatigue.io.headings import STATED_RATIO, Role, bare_ratio, role_of, stress_measure
 from jaxfatigue.io.numbers import Cell, as_text, tidy
 from jaxfatigue.io.quantities import LOADINGS, loading_unit, own_units
-from jaxfatigue.io.table import Table
+from jaxfatigue.io.table import Table, joined
 from jaxfatigue.io.units import same_unit, size_of
 from jaxfatigue.loads.stress_ratio import checked_ratio, is_compressive
 from jaxfatigue.messages import option
@@ -53,30 +53,13 @@ def check_options(
         checked_ratio(stress_ratio)
 
 
-def joined_sheets(tables: Sequence[Table]) -> Table | None:
+def joined_by_ratio(tables: Sequence[Table]) -> Table | None:
     """One table of sheets that are alike but for the ratio in their names or titles, or None."""
-    first = tables[0]
-    stated = [_ratio_of_sheet(table) for table in tables]
-    if None in stated or len(set(stated)) < len(tables):
+    stated = [ratio for table in tables if (ratio := _ratio_of_sheet(table))]
+    if len(set(stated)) < len(tables):
         return None
-    if any(table.headings != first.headings for table in tables):
-        return None
-    # Rows are known by their numbers, so those of each sheet start at another round number.
-    step = max(1000, 10 ** len(str(max(table.lines[-1].number for table in tables))))
-    column, joined = len(first.headings), first.copy()
-    has_column = any(map(_is_ratio, first.headings))
-    joined.headings = first.headings if has_column else [*first.headings, "R"]
-    joined.lines, joined.sheet = [], ""
-    for i, (table, ratio) in enumerate(zip(tables, stated, strict=True)):
-        for line in table.lines:
-            moved = line._replace(number=line.number + i * step)
-            is_test = sum(map(holds_number, line.cells)) > 1 and not has_column
-            joined.lines.append(moved.with_cell(column, ratio or "") if is_test else moved)
-    joined.note(
-        f"The sheets {listed([table.sheet for table in tables], 20)} were joined, each at the "
-        f"ratio that it states. Row {step + 2} is row 2 of the second, and so on."
-    )
-    return joined
+    has_column = any(map(_is_ratio, tables[0].headings))
+    return joined(tables, {} if has_column else {"R": stated})
 
 
 def take_from_remarks(table: Table, *needed: int) -> None:

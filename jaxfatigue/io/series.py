@@ -107,7 +107,7 @@ def warn_of_pooled_series(table: Table, tests: Specimens) -> None:
         if any(_is_same_grouping(groups, other) for other in tried):
             continue
         effect = None
-        if not _follows_ratio(groups, tests):
+        if not _names_the_loading(groups, tests):
             effect = group_effect(stress, tests.cycles, tests.runout, groups)
         is_condition = column is not None and Role.CONDITION(table.headings[column])
         if (effect and effect.matters) or (is_condition and effect is None):
@@ -183,12 +183,13 @@ def _is_same_grouping(one: np.ndarray, other: np.ndarray) -> bool:
     return np.unique(one * (other.max() + 1) + other).size == one.max() + 1 == other.max() + 1
 
 
-def _follows_ratio(groups: np.ndarray, tests: Specimens) -> bool:
-    """Whether no ratio has two groups, so that a difference may be that of the ratios."""
+def _names_the_loading(groups: np.ndarray, tests: Specimens) -> bool:
+    """Whether the groups of a Walker fit may only stand for its ratios, or the levels of each."""
     if tests.stress_ratios is None:
         return False
     ratios = tests.stress_ratios.round(2)
-    return len(set(zip(ratios, groups, strict=True))) == len(set(ratios))
+    pairs = len(set(zip(ratios, groups, strict=True)))
+    return pairs in (len(set(ratios)), len(set(zip(ratios, groups, tests.stress, strict=True))))
 
 
 def _evidence(effect: GroupEffect | None) -> str:

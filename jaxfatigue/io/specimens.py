@@ -16,7 +16,7 @@ from jaxfatigue.io.headings import Role
 from jaxfatigue.io.numbers import DecimalMark, as_text, is_plain, split_annotation
 from jaxfatigue.io.quantities import LOADINGS, STRESSES, loading_unit, own_units, warn_of_other_unit
 from jaxfatigue.io.remarks import drop_remarks
-from jaxfatigue.io.table import Table, only_table, read_tables, shortened
+from jaxfatigue.io.table import Table, joined, only_table, read_tables, shortened
 from jaxfatigue.io.units import BRACKETS, same_unit
 from jaxfatigue.messages import option
 
@@ -53,7 +53,7 @@ def read_tests(
         runout_cycles: Tests that reached this many cycles are run-outs.
         no_runouts: Every specimen failed, whatever the table suggests.
         where: Keep only the rows with these entries, such as `{"R": 0.1}`.
-        pool: Accept mixed stress ratios.
+        pool: Accept mixed stress ratios, and join sheets that have the same headings.
         sheet: The name of the sheet in a workbook.
         decimal: The decimal mark, "." or ",".
         encoding: The encoding of a text file, such as "cp1251". By default it is detected.
@@ -87,10 +87,9 @@ def read_tests(
         stress_ratio=stress_ratio,
         ratio_column=ratio_column,
     )
-    tables = reading.tables(source)
-    if mean_stress and len(tables) > 1 and (joined := ratios.joined_sheets(tables)):
-        tables = [joined]
-    table = only_table(tables, f" To fit each by itself, use {series.by_option('sheet')}.")
+    table = only_table(
+        reading.tables(source), f" To fit each by itself, use {series.by_option('sheet')}."
+    )
     reading.select_rows(table)
     return reading.specimens(table)
 
@@ -130,8 +129,9 @@ class Reading:
             raise TypeError("where maps headings to entries, as in {'R': 0.1}.")
         ratios.check_options(self.mean_stress, self.stress_ratio, self.ratio_column, self.pool)
 
-    def tables(self, source: Any) -> list[Table]:
-        return read_tables(
+    def tables(self, source: Any, *, may_join: bool = True) -> list[Table]:
+        """One for each sheet, unless the options ask for the sheets to be fitted together."""
+        tables = read_tables(
             source,
             having(*self._sought),
             sheet=self.sheet,
@@ -139,6 +139,12 @@ class Reading:
             encoding=self.encoding,
             max_rows=MAX_ROWS,
         )
+        whole = None
+        if may_join and len(tables) > 1 and self.mean_stress:
+            whole = ratios.joined_by_ratio(tables)
+        elif may_join and len(tables) > 1 and self.pool:
+            whole = joined(tables, {"Sheet": [table.sheet for table in tables]})
+        return [whole] if whole else tables
 
     def select_rows(self, table: Table, labels: Sequence[Column] = ()) -> None:
         """Keep the rows that are tests, and are asked for. The `labels` name series."""
@@ -162,13 +168,13 @@ class Reading:
         column_of = {what: column for column, what in table.used.items()}
         at_stress, at_cycles = column_of["stress"], column_of["cycles"]
         is_named = self.stress_column is not None
-        stress, unit, measure = _read_stress(table, at_stress, is_named=is_named)
+        stress, unit, measure = read_stress(table, at_stress, is_named=is_named)
         stress_ratios = None
         if self.mean_stress:
             measure = ratios.definite_measure(table, at_stress, measure, self.stress_measure)
             stress, stress_ratios = ratios.read_ratios(table, at_stress, measure, self.ratio_column)
         cycles, marked = _read_cycles(table, at_cycles)
-        count = _read_count(table, self.count_column)
+        count = read_count(table, self.count_column)
         stress_ratio = self.stress_ratio
         if stress_ratios is None:
             series.check_one_ratio(table, stress, pool=self.pool)
@@ -196,7 +202,7 @@ class Reading:
 
     @property
     def _sought(self) -> tuple[Sought, Sought]:
-        stresses = (Role.STRESS, Role.LOAD, _is_minimum)
+        stresses = (Role.STRESS, Role.LOAD, is_minimum)
         lives = (_is_life, Role.CYCLES_SYMBOL, Role.CYCLES)
         return (
             Sought("stress", stresses, self.stress_column, "stress_column"),
@@ -234,12 +240,12 @@ def _is_life(heading: str) -> bool:
     return Role.CYCLES(heading) and not known.OTHER_LIFE(heading)
 
 
-def _is_minimum(heading: str) -> bool:
+def is_minimum(heading: str) -> bool:
     """The stress that tests in compression are listed by."""
     return Role.MEAN_STRESS(heading) and not known.MEAN(heading) and known.LEAST(heading)
 
 
-def _read_stress(
+def read_stress(
     table: Table, column: int, *, is_named: bool
 ) -> tuple[np.ndarray, str, StressMeasure]:
     heading, label = table.headings[column], table.label(column)
@@ -256,9 +262,9 @@ def _read_stress(
     stress, measure = table.numbers(column, cells), headings.stress_measure(heading)
 
     if np.all(stress[np.isfinite(stress)] < 0):
-        stress, measure = -stress, "maximum" if _is_minimum(heading) else measure
+        stress, measure = -stress, "maximum" if is_minimum(heading) else measure
         table.note("All stresses are negative, as in compression, so their sizes are fitted.")
-    elif _is_minimum(heading) and not is_named:
+    elif is_minimum(heading) and not is_named:
         raise table.error(
             f"{label} is the low end of each cycle. Give the range, the amplitude or the maximum, "
             f"or name the column to fit with {option('stress_column')}"
@@ -330,7 +336,7 @@ def _warn_of_further_tests(table: Table, cycles: np.ndarray) -> None:
             warn_of_unused(table, column, "If it has more lives, give each a row of its own")
 
 
-def _read_count(table: Table, name: Column | None) -> np.ndarray:
+def read_count(table: Table, name: Column | None) -> np.ndarray:
     headed = [i for i in matching(table.headings, Role.COUNT) if i not in table.used]
     for column in headed if name is None else [table.find(name)]:
         count = table.numbers(column, table.cells(column), whole=True)

@@ -220,6 +220,35 @@ def only_table(tables: Sequence[Table], other_cure: str = "") -> Table:
     return tables[0]
 
 
+def joined(tables: Sequence[Table], labels: Mapping[str, Sequence[str]]) -> Table | None:
+    """The sheets as one table, or None if their headings differ.
+
+    `labels` are further columns by their headings, with an entry for each sheet.
+    """
+    whole = tables[0].copy()
+    if any(table.headings != whole.headings for table in tables):
+        return None
+    # Rows are known by their numbers, so those of each sheet start at another round number.
+    last = max(line.number for table in tables for line in table.lines + table.surroundings)
+    step = max(1000, 10 ** len(str(last)))
+    whole.lines, whole.surroundings, whole.sheet = [], [], ""
+    for i, table in enumerate(tables):
+        for line in table.lines:
+            if sum(map(holds_number, line.cells)) > 1:
+                for column, entries in enumerate(labels.values(), len(whole.headings)):
+                    line = line.with_cell(column, entries[i])
+            whole.lines.append(line._replace(number=line.number + i * step))
+        titles = [line for line in table.surroundings if i == 0 or line.number != table.heading_row]
+        whole.surroundings += [line._replace(number=line.number + i * step) for line in titles]
+    whole.headings = [*whole.headings, *labels]
+    added = "".join(f" Column '{heading}' was added to tell them apart." for heading in labels)
+    whole.note(
+        f"The sheets {listed([table.sheet for table in tables], 20)} were joined: row {step + 2} "
+        f"is row 2 of the second, and so on.{added}"
+    )
+    return whole
+
+
 def read_tables(
     source: Any,
     recognise: Recogniser,
