@@ -27,6 +27,12 @@ _SERIES = "Several series or stress ratios"
 Json = Annotated[bool, _option(_OUT, None, "Print one JSON document.", "--json")]
 Report = Annotated[Path | None, _option(_OUT, "FILE.html", "Write a report with plots.")]
 Save = Annotated[Path | None, _option(_OUT, "FIELD.json", "Save the best field, or its posterior.")]
+Out = Annotated[
+    Path | None,
+    _option(_OUT, "FILE.xlsx", "Write an Excel workbook; or a study's table as .csv, its risk as .vtu."),
+]
+Plots = Annotated[Path | None, _option(_OUT, "DIR", "Write each plot as a file in this folder.")]
+PlotFormat = Annotated[str | None, _option(_OUT, "png|svg", "Of those files; png by default.")]
 Column = Annotated[str | None, _option(_READ, "COLUMN", "Its heading, or its number from 1.")]
 Sheet = Annotated[str | None, _option(_READ, "NAME", "The sheet of a workbook.")]
 Decimal = Annotated[str | None, _option(_READ, ".|,", "The decimal mark.")]
@@ -84,6 +90,9 @@ def fit(
     as_json: Json = False,
     report: Report = None,
     save: Save = None,
+    out: Out = None,
+    plots: Plots = None,
+    plot_format: PlotFormat = None,
     quick: Annotated[
         bool, _option(_OUT, None, "Skip the fit test, and bounds unless --bayes.", "--quick")
     ] = False,
@@ -93,7 +102,8 @@ def fit(
             _MODEL,
             "NAME",
             "all (the default), basquin-lognormal, basquin-weibull, bilinear, stromeyer, guede, "
-            "esope, random-limit, castillo-canteli or castillo-canteli-gumbel. May be repeated.",
+            "esope, random-limit, castillo-canteli or castillo-canteli-gumbel; or, outside all, "
+            "nishijima or coffin-manson. May be repeated.",
         ),
     ] = None,
     fix: Annotated[
@@ -105,6 +115,10 @@ def fit(
     confidence: Annotated[float, _option(_DESIGN, "P", "The one-sided confidence.")] = 0.75,
     replicates: Annotated[int | None, _option(_DESIGN, "N", "Series to simulate.")] = None,
     seed: Annotated[int, _option(_DESIGN, "N", "The seed of that simulation.")] = 0,
+    by: Annotated[
+        list[str] | None,
+        _option(_SERIES, "COLUMN", "Fit each series in this column, or each sheet. May be repeated."),
+    ] = None,
     where: Annotated[
         list[str] | None, _option(_SERIES, "COLUMN=VALUE", "Keep only these rows, as in R=0.1.")
     ] = None,
@@ -157,9 +171,10 @@ def fit(
         "fix": {name: _number(value) for name, value in _pairs(option("fix"), fix).items()},
         "where": _pairs(option("where"), where),
         "prior": _priors(prior),
+        "by": by or None,
         "mean_stress": mean_stress and mean_stress.lower(),
     }
-    run_studies([(FitStudy.checked(settings), None)], as_json=as_json, report=report, save=save)
+    run_studies([(FitStudy.checked(settings), None)], as_json=as_json, report=report, save=save, out=out, plots=plots, plot_format=plot_format)
 
 
 @app.command()
@@ -214,9 +229,9 @@ def run(
     as_json: Json = False,
     report: Report = None,
     save: Save = None,
-    out: Annotated[
-        Path | None, _option(_OUT, "FILE.csv", "Write components, daily damage, or a .vtu of risk.")
-    ] = None,
+    out: Out = None,
+    plots: Plots = None,
+    plot_format: PlotFormat = None,
     workers: Workers = 1,
     scheduler: Scheduler = None,
 ) -> None:
@@ -224,7 +239,7 @@ def run(
     from jaxfatigue.runner import load_study, run_studies
 
     placed = load_study(study).on(workers, scheduler, startup.cache_folder("counts"))
-    run_studies([(placed, study)], as_json=as_json, report=report, save=save, out=out)
+    run_studies([(placed, study)], as_json=as_json, report=report, save=save, out=out, plots=plots, plot_format=plot_format)
 
 
 def _pairs(flag: str, texts: list[str] | None) -> dict[str, str]:

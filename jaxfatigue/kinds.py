@@ -23,6 +23,7 @@ class Kind(NamedTuple):
     has_study_file: bool = True
     saves_field: bool = False  # for --save
     writes_table: bool = False  # for --out
+    variant_of: str | None = None  # the kind of study that gives this result for some inputs
 
     @property
     def settings_class(self) -> "type[Study]":
@@ -35,11 +36,21 @@ class Kind(NamedTuple):
 
     def document(self, result: Any) -> dict[str, Any]:
         """All that --json prints."""
-        return whole_document(self.name, self.output.document(result), result.warnings)
+        kind = self.variant_of or self.name
+        return whole_document(kind, self.output.document(result), result.warnings)
 
 
 _ROWS = (
     Kind("fit", "studies.fit:FitStudy", "assessments.fit:Assessment", saves_field=True),
+    Kind(
+        "series",
+        "studies.fit:FitStudy",
+        "assessments.series:SeriesAssessment",
+        has_study_file=False,
+        saves_field=True,
+        writes_table=True,
+        variant_of="fit",
+    ),
     Kind(
         "reliability", "studies.reliability:ReliabilityStudy", "assessments.reliability:Reliability"
     ),
@@ -71,7 +82,7 @@ STUDY_KINDS = tuple(kind.name for kind in _ROWS if kind.has_study_file)
 
 def kind_of(assessment: Any) -> Kind:
     classes = {f"{cls.__module__}:{cls.__name__}" for cls in type(assessment).__mro__}
-    for name in STUDY_KINDS:
-        if f"jaxfatigue.{KINDS[name].result}" in classes:
-            return KINDS[name]
+    for kind in _ROWS:
+        if (kind.has_study_file or kind.variant_of) and f"jaxfatigue.{kind.result}" in classes:
+            return kind
     raise TypeError("This takes the result of assess, or of another assess_ function.")

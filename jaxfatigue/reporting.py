@@ -1,7 +1,7 @@
 """The report of any assessment, and each of its plots, from Python."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from matplotlib.figure import Figure
 
@@ -12,6 +12,7 @@ from jaxfatigue.io.writing import write_files
 from jaxfatigue.kinds import kind_of
 from jaxfatigue.report.page import plots_of, report_html
 from jaxfatigue.report.panels import Panels
+from jaxfatigue.report.pictures import picture_files
 
 
 def write_report(result: AssessmentResult, path: PathLike) -> None:
@@ -22,6 +23,36 @@ def write_report(result: AssessmentResult, path: PathLike) -> None:
         path: The file to write.
     """
     write_files({Path(path): report_html([(kind_of(result).name, result)])})
+
+
+def write_workbook(result: AssessmentResult, path: PathLike) -> None:
+    """Write the results of an assessment as an Excel workbook.
+
+    Args:
+        result: The result of `assess`, or of another `assess_` function.
+        path: The .xlsx file to write.
+    """
+    from jaxfatigue.report.workbook import workbook_bytes
+
+    write_files({Path(path): workbook_bytes(result, kind_of(result).document(result))})
+
+
+def write_plots(
+    result: AssessmentResult, folder: PathLike, *, file_format: Literal["png", "svg"] = "png"
+) -> list[Path]:
+    """Write each plot of an assessment's report as a file, named after the plot.
+
+    Args:
+        result: The result of `assess`, or of another `assess_` function.
+        folder: Where to write. It is made if it is missing.
+        file_format: "png" or "svg".
+
+    Returns:
+        The files that were written.
+    """
+    files = picture_files(kind_of(result).name, result, Path(folder), file_format)
+    write_files(files, folder=Path(folder))
+    return list(files)
 
 
 def plot(result: AssessmentResult, name: str, *, ax: Panels = None, **options: Any) -> Figure:

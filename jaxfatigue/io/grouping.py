@@ -110,7 +110,7 @@ def read_series(source: Any, by: Column | Sequence[Column] = "sheet", **options:
         except InputError as error:
             failed[name] = str(error)
     if not tests:
-        raise none_usable("read", failed)
+        raise InputError(none_usable("read", failed))
     kinds = ["sheet"] * (several or not names) + [f"entry of '{shortened(h)}'" for h in headings]
     return SeriesSet(
         tests=tests,
@@ -122,11 +122,12 @@ def read_series(source: Any, by: Column | Sequence[Column] = "sheet", **options:
     )
 
 
-def none_usable(verb: str, failed: Mapping[str, str]) -> InputError:
+def none_usable(verb: str, failed: Mapping[str, str]) -> str:
+    """Why there is no result. A reason that all share, as with a wrong option, stands alone."""
     name, reason = next(iter(failed.items()))
-    if len(failed) == 1:
-        return InputError(reason)
-    return InputError(f"None of the {len(failed):,} series can be {verb}. As for '{name}': {reason}")
+    if len(set(failed.values())) == 1:
+        return reason
+    return f"None of the {len(failed):,} series can be {verb}. As for '{name[:60]}': {reason}"
 
 
 def _split(table: Table, columns: Sequence[int]) -> Iterator[tuple[list[str], Table]]:

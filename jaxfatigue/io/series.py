@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from jaxfatigue.fitting.pooling import GroupEffect, group_effect, stress_at_one_ratio
+from jaxfatigue.fitting.pooling import GroupEffect, at_one_ratio, group_effect
 from jaxfatigue.fitting.specimens import Specimens
 from jaxfatigue.io import vocabulary as known
 from jaxfatigue.io.accounting import rows_named, unused_columns
@@ -101,7 +101,7 @@ def warn_of_pooled_series(table: Table, tests: Specimens) -> None:
     A condition of testing, such as the material, is also doubted if the tests are too few to tell.
     """
     tried: list[np.ndarray] = []
-    stress = stress_at_one_ratio(tests)
+    stress = at_one_ratio(tests).stress
     for column, labels, found, cure in _labellings(table):
         groups = np.unique(labels, return_inverse=True)[1]
         if any(_is_same_grouping(groups, other) for other in tried):

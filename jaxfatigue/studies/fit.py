@@ -8,6 +8,10 @@ from typing import Annotated, Any, ClassVar, Literal
 import pydantic
 
 from jaxfatigue.assessments.fit import Assessment, assess
+from jaxfatigue.assessments.base import AssessmentResult
+from jaxfatigue.assessments.series import SeriesAssessment, assess_series
+from jaxfatigue.io.grouping import SeriesSet, read_series
+from jaxfatigue.io.table import SeveralSheetsError
 from jaxfatigue.errors import CalculationError, InputError
 from jaxfatigue.fitting.catalogue import MODELS
 from jaxfatigue.fitting.planning import MAX_SPECIMENS, plan_tests
@@ -53,6 +57,7 @@ class FitStudy(_Reading, Study):
     kind: ClassVar[str] = "fit"
 
     tests: Path
+    by: str | int | list[str | int] | None = None
     model: str | list[str] = "all"
     fix: dict[str, Number] | None = None
     rank_by: Literal["aic", "bic"] = "aic"
@@ -81,28 +86,32 @@ class FitStudy(_Reading, Study):
     def inputs(self, folder: Path) -> list[Path]:
         return [folder / self.tests]
 
-    def run(self, folder: Path, *, for_report: bool, progress: Callable[[str], None]) -> Assessment:
-        tests = read_tests(
-            folder / self.tests, **self.model_dump(include=set(_Reading.model_fields))
-        )
-        names = [self.model] if isinstance(self.model, str) else self.model
-        models = [model for name in names for model in (MODELS if name == "all" else [name])]
-        result = assess(
-            tests,
-            list(dict.fromkeys(models)),
-            fixed=self.fix,
-            criterion=self.rank_by,
-            cycles=self.cycles,
-            survival=self.survival,
-            confidence=self.confidence,
-            detail="fits" if self.quick else "curves" if for_report else "design",
-            bayes=self.bayes,
-            priors={name: _prior(name, entry) for name, entry in (self.prior or {}).items()},
-            draws=self.draws,
-            replicates=self.replicates,
-            seed=self.seed,
-            progress=progress,
-        )
+    def run(
+        self, folder: Path, *, for_report: bool, progress: Callable[[str], None]
+    ) -> AssessmentResult:
+        path, reading = folder / self.tests, self.model_dump(include=set(_Reading.model_fields))
+        if self.by:
+            return self._of_series(read_series(path, self.by, **reading), progress)
+        try:
+            tests = read_tests(path, **reading)
+        except SeveralSheetsError:
+            return self._of_series(read_series(path, "sheet", **reading), progress)
+        detail: Any = "fits" if self.quick else "curves" if for_report else "design"
+        result = assess(tests, detail=detail, progress=progress, **self._options)
+        return self._with_plan(result, progress)
+
+    def _of_series(self, series: SeriesSet, progress: Callable[[str], None]) -> SeriesAssessment:
+        detail: Any = "fits" if self.quick else "value"
+        result = assess_series(series, detail=detail, progress=progress, **self._options)
+        planned = {}
+        for name, one in result.series.items():
+            try:
+                planned[name] = self._with_plan(one, progress)
+            except InputError as error:  # its limits may suit only some of the series
+                planned[name] = _without_plan(one, error)
+        return dataclasses.replace(result, series=planned)
+
+    def _with_plan(self, result: Assessment, progress: Callable[[str], None]) -> Assessment:
         if not self.plan:
             return result
         progress("Planning further tests")
@@ -110,9 +119,21 @@ class FitStudy(_Reading, Study):
         try:
             plan = plan_tests(result.best, self.plan, **shared, **self._plan_limits)
         except CalculationError as error:
-            warning = Message("not-converged", str(error))
-            return dataclasses.replace(result, warnings=(*result.warnings, warning))
+            return _without_plan(result, error)
         return dataclasses.replace(result, plan=plan, warnings=result.warnings + plan.warnings)
+
+    @property
+    def _options(self) -> dict[str, Any]:
+        """The arguments of `assess`."""
+        names = [self.model] if isinstance(self.model, str) else self.model
+        models = [model for name in names for model in (MODELS if name == "all" else [name])]
+        same = {"cycles", "survival", "confidence", "bayes", "draws", "replicates", "seed"}
+        return self.model_dump(include=same) | {
+            "models": list(dict.fromkeys(models)),
+            "fixed": self.fix,
+            "criterion": self.rank_by,
+            "priors": {name: _prior(name, entry) for name, entry in (self.prior or {}).items()},
+        }
 
     @property
     def _plan_limits(self) -> dict[str, Any]:
@@ -121,6 +142,11 @@ class FitStudy(_Reading, Study):
             for key, value in self
             if key.startswith("plan_") and value
         }
+
+
+def _without_plan(result: Assessment, error: Exception) -> Assessment:
+    warning = Message("not-converged", str(error))
+    return dataclasses.replace(result, warnings=(*result.warnings, warning))
 
 
 def _prior(name: str, entry: dict[str, Any]) -> Any:

@@ -1,0 +1,156 @@
+"""Several series of tests side by side: the design value of each, and whether they may be pooled."""
+
+import collections
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxfatigue.assessments.base import AssessmentResult
+from jaxfatigue.assessments.fit import Assessment, assess
+from jaxfatigue.errors import CalculationError, InputError, require_choice
+from jaxfatigue.fitting.catalogue import MODELS
+from jaxfatigue.fitting.pooling import PoolingTest, pooling_test
+from jaxfatigue.fitting.specimens import Specimens
+from jaxfatigue.io.grouping import SeriesSet, none_usable
+from jaxfatigue.io.units import same_unit
+from jaxfatigue.messages import Message, as_message, codes, option
+from jaxfatigue.sn.field import SNField
+
+_NAMED_WARNINGS = 6  # series; the warnings of the others are counted
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class SeriesAssessment(AssessmentResult):
+    """The fits of several series.
+
+    Attributes:
+        series: The `Assessment` of each series by its name, in the order given.
+        failed: Why each of the other series could not be read or fitted.
+        pooling: The test of whether the fitted series share one curve. It is None if they are too
+            few, or if their stresses cannot be compared.
+        tests: The series as they were read.
+    """
+
+    series: dict[str, Assessment]
+    failed: dict[str, str]
+    pooling: PoolingTest | None
+    tests: SeriesSet
+
+    @property
+    def shared_warnings(self) -> tuple[str, ...]:
+        """Those that concern the file and the comparison, and not one fit."""
+        left_out = [
+            Message("rows-left-out", f"The series '{name[:60]}' was not fitted. {reason}")
+            for name, reason in self.failed.items()
+        ]
+        if (more := len(left_out) - _NAMED_WARNINGS) > 1:
+            text = f"{more:,} more series were not fitted. The report and the JSON say why."
+            left_out[_NAMED_WARNINGS:] = [Message("rows-left-out", text)]
+        unlike = _unlike_stresses([one.tests for one in self.series.values()])
+        return (*self.tests.warnings, *left_out, *unlike)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
+        """The shared warnings, those of the first few series, and a count of the rest by code."""
+        warned = [(name, one.warnings) for name, one in self.series.items() if one.warnings]
+        named, others = warned[:_NAMED_WARNINGS], warned[_NAMED_WARNINGS:]
+        lines = [as_message(text).about(name[:60]) for name, own in named for text in own]
+        counts = collections.Counter(c for _, own in others for c in dict.fromkeys(codes(own)))
+        for code, count in counts.items():
+            text = f"The report and the JSON have such a warning ({code}) for {count:,} more series."
+            lines.append(Message(code, text))
+        return (*self.shared_warnings, *lines)
+
+    def failure_probability(
+        self,
+        cycles: ArrayLike | None = None,
+        stress: ArrayLike | None = None,
+        *,
+        series: str | None = None,
+    ) -> float | np.ndarray:
+        """The probability that a specimen fails, as each series' own assessment gives it.
+
+        Args:
+            cycles: The cycles at a constant stress. By default, the design life.
+            stress: The stress. By default, each series' design value.
+            series: The name of one series. By default the first axis runs over all of them.
+        """
+        if series is None:
+            return np.array([one.failure_probability(cycles, stress) for one in self.series.values()])
+        require_choice("series", series, *self.series)
+        return self.series[series].failure_probability(cycles, stress)
+
+
+def assess_series(
+    series: Mapping[str, Specimens],
+    models: Sequence[str | SNField] = MODELS,
+    *,
+    detail: Literal["fits", "value", "design", "curves"] = "value",
+    progress: Callable[[str], None] = lambda step: None,
+    **options: Any,
+) -> SeriesAssessment:
+    """Find the design value of each of several series, and test whether they may be pooled.
+
+    Each series gets the value that `assess` gives it alone, and all share the compiled code. A
+    series that cannot be fitted does not stop the others.
+
+    Args:
+        series: The specimens of each series by its name, as `read_series` gives them.
+        models: Names from `MODELS`, or fields of your own.
+        detail: As in `assess`. By default it stops at the design value, with no test of fit.
+        progress: Called as each series begins.
+        **options: Those of `assess`, such as `cycles`, `survival` and `fixed`.
+
+    Returns:
+        A `SeriesAssessment`. Its `series[name].design.stress` is a design value. Read its `warnings`.
+
+    Raises:
+        InputError: If the options cannot be used, or no series can.
+        CalculationError: If no fit converges.
+
+    Example:
+        >>> result = jf.assess_series(jf.read_series("tests.csv", by="Material"))
+    """
+    if not isinstance(series, Mapping) or not all(isinstance(x, Specimens) for x in series.values()):
+        raise TypeError("This takes Specimens by name, as read_series gives them.")
+    if not series:
+        raise InputError("Give at least one series.")
+    if not isinstance(series, SeriesSet):
+        series = SeriesSet({str(name): tests for name, tests in series.items()})
+
+    fitted: dict[str, Assessment] = {}
+    errors: dict[str, InputError | CalculationError] = {}
+    for number, (name, tests) in enumerate(series.items(), 1):
+        progress(f"Fitting series {number} of {len(series)}: {name[:60]}")
+        try:
+            fitted[name] = assess(tests, models, detail=detail, **options)
+        except (InputError, CalculationError) as error:
+            errors[name] = error
+    reasons = {name: str(error) for name, error in errors.items()}
+    if not fitted:
+        is_input = any(isinstance(error, InputError) for error in errors.values())
+        raise (InputError if is_input else CalculationError)(none_usable("fitted", reasons))
+
+    tests_of = [one.tests for one in fitted.values()]
+    pooling = None if _unlike_stresses(tests_of) else pooling_test(tests_of)
+    return SeriesAssessment(series=fitted, failed=series.failed | reasons, pooling=pooling, tests=series)
+
+
+def _unlike_stresses(series: Sequence[Specimens]) -> list[Message]:
+    """A warning if the numbers of two series do not mean the same."""
+    units = list(dict.fromkeys(tests.stress_unit for tests in series if tests.stress_unit))
+    measures = {tests.stress_measure for tests in series} - {"unspecified"}
+    ratios = {tests.stress_ratio for tests in series} - {None}
+    if not all(same_unit(unit, units[0]) for unit in units[1:]):
+        found, cure = f"are in {' and '.join(units[:4])}", "Use one unit"
+    elif len(measures) > 1:
+        found, cure = f"give the {' and the '.join(sorted(measures))}", "Use one measure"
+    elif len(ratios) > 1:
+        found, cure = "are given for different stress ratios", f"Give {option('stress_ratio')}"
+    else:
+        return []
+    text = f"The series {found}, so their values cannot be compared as they stand. {cure}."
+    return [Message("doubtful-unit", text)]
