@@ -29,7 +29,9 @@ Report = Annotated[Path | None, _option(_OUT, "FILE.html", "Write a report with 
 Save = Annotated[Path | None, _option(_OUT, "FIELD.json", "Save the best field, or its posterior.")]
 Out = Annotated[
     Path | None,
-    _option(_OUT, "FILE.xlsx", "Write an Excel workbook; or a study's table as .csv, its risk as .vtu."),
+    _option(
+        _OUT, "FILE.xlsx", "Write an Excel workbook; or a study's table as .csv, its risk as .vtu."
+    ),
 ]
 Plots = Annotated[Path | None, _option(_OUT, "DIR", "Write each plot as a file in this folder.")]
 PlotFormat = Annotated[str | None, _option(_OUT, "png|svg", "Of those files; png by default.")]
@@ -117,7 +119,9 @@ def fit(
     seed: Annotated[int, _option(_DESIGN, "N", "The seed of that simulation.")] = 0,
     by: Annotated[
         list[str] | None,
-        _option(_SERIES, "COLUMN", "Fit each series in this column, or each sheet. May be repeated."),
+        _option(
+            _SERIES, "COLUMN", "Fit each series in this column, or each sheet. May be repeated."
+        ),
     ] = None,
     where: Annotated[
         list[str] | None, _option(_SERIES, "COLUMN=VALUE", "Keep only these rows, as in R=0.1.")
@@ -174,7 +178,15 @@ def fit(
         "by": by or None,
         "mean_stress": mean_stress and mean_stress.lower(),
     }
-    run_studies([(FitStudy.checked(settings), None)], as_json=as_json, report=report, save=save, out=out, plots=plots, plot_format=plot_format)
+    run_studies(
+        [(FitStudy.checked(settings), None)],
+        as_json=as_json,
+        report=report,
+        save=save,
+        out=out,
+        plots=plots,
+        plot_format=plot_format,
+    )
 
 
 @app.command()
@@ -239,7 +251,15 @@ def run(
     from jaxfatigue.runner import load_study, run_studies
 
     placed = load_study(study).on(workers, scheduler, startup.cache_folder("counts"))
-    run_studies([(placed, study)], as_json=as_json, report=report, save=save, out=out, plots=plots, plot_format=plot_format)
+    run_studies(
+        [(placed, study)],
+        as_json=as_json,
+        report=report,
+        save=save,
+        out=out,
+        plots=plots,
+        plot_format=plot_format,
+    )
 
 
 def _pairs(flag: str, texts: list[str] | None) -> dict[str, str]:

@@ -9,9 +9,15 @@ from typing import Any
 
 from jaxfatigue.errors import InputError, require_choice, suggestion
 from jaxfatigue.io.json_text import strict_json
-from jaxfatigue.io.study_files import read_study_file
-from jaxfatigue.io.writing import Content, is_standard_output, require_folder, require_separate, write_files
 from jaxfatigue.io.names import distinct
+from jaxfatigue.io.study_files import read_study_file
+from jaxfatigue.io.writing import (
+    Content,
+    is_standard_output,
+    require_folder,
+    require_separate,
+    write_files,
+)
 from jaxfatigue.kinds import KINDS, STUDY_KINDS, kind_of
 from jaxfatigue.messages import spelling
 from jaxfatigue.report import terminal
@@ -99,8 +105,6 @@ def _require_outputs(study: Study, save: Path | None, out: Path | None) -> None:
         raise InputError(f"--save writes a fitted field, and a {study.kind} study has none.")
     if out is None or _is_workbook(out):
         return
-    if out.suffix.lower() in (".xls", ".xlsm", ".xlsb", ".ods"):
-        raise InputError(f"--out cannot write {out.suffix} files. For a workbook, name a .xlsx file.")
     if not kind.writes_table:
         raise InputError(
             f"--out writes a table, and a {study.kind} study has none. For a workbook of all its "

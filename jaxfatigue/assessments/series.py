@@ -1,4 +1,4 @@
-"""Several series of tests side by side: the design value of each, and whether they may be pooled."""
+"""Several series side by side: the design value of each, and whether they may be pooled."""
 
 import collections
 import dataclasses
@@ -60,7 +60,9 @@ class SeriesAssessment(AssessmentResult):
         lines = [as_message(text).about(name[:60]) for name, own in named for text in own]
         counts = collections.Counter(c for _, own in others for c in dict.fromkeys(codes(own)))
         for code, count in counts.items():
-            text = f"The report and the JSON have such a warning ({code}) for {count:,} more series."
+            text = (
+                f"The report and the JSON have such a warning ({code}) for {count:,} more series."
+            )
             lines.append(Message(code, text))
         return (*self.shared_warnings, *lines)
 
@@ -79,7 +81,9 @@ class SeriesAssessment(AssessmentResult):
             series: The name of one series. By default the first axis runs over all of them.
         """
         if series is None:
-            return np.array([one.failure_probability(cycles, stress) for one in self.series.values()])
+            return np.array(
+                [one.failure_probability(cycles, stress) for one in self.series.values()]
+            )
         require_choice("series", series, *self.series)
         return self.series[series].failure_probability(cycles, stress)
 
@@ -88,7 +92,7 @@ def assess_series(
     series: Mapping[str, Specimens],
     models: Sequence[str | SNField] = MODELS,
     *,
-    detail: Literal["fits", "value", "design", "curves"] = "value",
+    detail: Literal["fits", "design", "curves"] = "design",
     progress: Callable[[str], None] = lambda step: None,
     **options: Any,
 ) -> SeriesAssessment:
@@ -105,7 +109,7 @@ def assess_series(
         **options: Those of `assess`, such as `cycles`, `survival` and `fixed`.
 
     Returns:
-        A `SeriesAssessment`. Its `series[name].design.stress` is a design value. Read its `warnings`.
+        A `SeriesAssessment`, with design values in `series[name].design`. Read its `warnings`.
 
     Raises:
         InputError: If the options cannot be used, or no series can.
@@ -114,7 +118,9 @@ def assess_series(
     Example:
         >>> result = jf.assess_series(jf.read_series("tests.csv", by="Material"))
     """
-    if not isinstance(series, Mapping) or not all(isinstance(x, Specimens) for x in series.values()):
+    if not isinstance(series, Mapping) or not all(
+        isinstance(x, Specimens) for x in series.values()
+    ):
         raise TypeError("This takes Specimens by name, as read_series gives them.")
     if not series:
         raise InputError("Give at least one series.")
@@ -136,7 +142,9 @@ def assess_series(
 
     tests_of = [one.tests for one in fitted.values()]
     pooling = None if _unlike_stresses(tests_of) else pooling_test(tests_of)
-    return SeriesAssessment(series=fitted, failed=series.failed | reasons, pooling=pooling, tests=series)
+    return SeriesAssessment(
+        series=fitted, failed=series.failed | reasons, pooling=pooling, tests=series
+    )
 
 
 def _unlike_stresses(series: Sequence[Specimens]) -> list[Message]:

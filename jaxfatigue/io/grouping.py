@@ -58,7 +58,8 @@ def read_series(source: Any, by: Column | Sequence[Column] = "sheet", **options:
     Args:
         source: A text file, a workbook, a DataFrame or a dict of columns.
         by: The column that names the series, by its heading or its number from 1, or a list of
-            such columns. Each sheet of a workbook has series of its own, so "sheet" needs no column.
+            such columns. The sheets of a workbook are kept apart too, which is all that "sheet"
+            asks for.
         **options: Those of `read_tests`.
 
     Returns:

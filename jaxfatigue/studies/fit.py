@@ -7,17 +7,17 @@ from typing import Annotated, Any, ClassVar, Literal
 
 import pydantic
 
-from jaxfatigue.assessments.fit import Assessment, assess
 from jaxfatigue.assessments.base import AssessmentResult
+from jaxfatigue.assessments.fit import Assessment, assess
 from jaxfatigue.assessments.series import SeriesAssessment, assess_series
-from jaxfatigue.io.grouping import SeriesSet, read_series
-from jaxfatigue.io.table import SeveralSheetsError
 from jaxfatigue.errors import CalculationError, InputError
 from jaxfatigue.fitting.catalogue import MODELS
 from jaxfatigue.fitting.planning import MAX_SPECIMENS, plan_tests
 from jaxfatigue.fitting.specimens import StressMeasure
+from jaxfatigue.io.grouping import SeriesSet, read_series
 from jaxfatigue.io.numbers import DecimalMark
 from jaxfatigue.io.specimens import read_tests
+from jaxfatigue.io.table import SeveralSheetsError
 from jaxfatigue.messages import Message, option
 from jaxfatigue.studies.settings import (
     Fraction,
@@ -101,7 +101,7 @@ class FitStudy(_Reading, Study):
         return self._with_plan(result, progress)
 
     def _of_series(self, series: SeriesSet, progress: Callable[[str], None]) -> SeriesAssessment:
-        detail: Any = "fits" if self.quick else "value"
+        detail: Any = "fits" if self.quick else "design"
         result = assess_series(series, detail=detail, progress=progress, **self._options)
         planned = {}
         for name, one in result.series.items():

@@ -1,4 +1,4 @@
-"""Plots of several series. Each draws on `ax`, or on a new figure without a window, and returns it."""
+"""Plots of several series. Each draws on `ax`, or on a new figure, and returns the figure."""
 
 import functools
 import math
@@ -55,7 +55,7 @@ def plot_wohler(result: SeriesAssessment, *, ax: Axes | None = None) -> Figure:
     if any(one.design for one in result.series.values()):
         ax.plot([], [], "*", color=INK, ms=9, label="Design value")
     ax.set(xscale="log", yscale="log", xlabel="Cycles", ylabel=_stress_label(result))
-    _plain_ticks(ax.yaxis, *ax.get_ylim(), most=9)
+    _plain_ticks(ax.yaxis, most=9)
     figure = finish(ax, f"Median curves of {len(result.series):,} series")
     if few and (legend := ax.get_legend()):
         legend.set_loc("upper left")
@@ -83,7 +83,7 @@ def plot_strengths(result: SeriesAssessment, *, ax: Axes | None = None) -> Figur
     ax.set(ylim=(-0.7, len(names) - 0.3), xlabel=_stress_label(result))
     if np.isfinite(fitted).any() and np.nanmax(fitted) > 6 * np.nanmin(fitted):
         ax.set_xscale("log")
-        _plain_ticks(ax.xaxis, *ax.get_xlim(), most=9)
+        _plain_ticks(ax.xaxis, most=9)
     one = text.first(result)
     title = f"Strength that {percent(one.survival)} survive for {whole(one.cycles)} cycles"
     return finish(ax, title, legend="lower right")
@@ -104,7 +104,7 @@ def plot_panels(result: SeriesAssessment, names: Sequence[str], *, ax: Panels = 
         panel.set(xscale="log", yscale="log")
         panel.xaxis.set_major_locator(ticker.LogLocator(numticks=5))
         panel.xaxis.set_minor_locator(ticker.NullLocator())
-        _plain_ticks(panel.yaxis, *panel.get_ylim(), most=4)
+        _plain_ticks(panel.yaxis, most=4)
         panel.tick_params(labelsize=7, length=2, pad=2)
         panel.grid(color="#dde1e6", lw=0.5)
         panel.set_title(_short(name, 30), loc="left", fontsize=8, pad=3, parse_math=False)
@@ -127,8 +127,26 @@ def _draw(
     tests = one.tests if exponent is None else one.tests.equivalent(exponent)
     dots: dict[str, Any] = {"ls": "", "rasterized": as_pixels or len(tests.stress) > _MANY}
     failed, out = ~tests.runout, tests.runout
-    ax.plot(tests.cycles[failed], tests.stress[failed], marker=marker, ms=size, color=colour, mew=0, alpha=0.75, **dots)
-    ax.plot(tests.cycles[out], tests.stress[out], marker=">", ms=1.3 * size, mfc="white", mec=colour, mew=size / 5, **dots)
+    ax.plot(
+        tests.cycles[failed],
+        tests.stress[failed],
+        marker=marker,
+        ms=size,
+        color=colour,
+        mew=0,
+        alpha=0.75,
+        **dots,
+    )
+    ax.plot(
+        tests.cycles[out],
+        tests.stress[out],
+        marker=">",
+        ms=1.3 * size,
+        mfc="white",
+        mec=colour,
+        mew=size / 5,
+        **dots,
+    )
     cycles = np.geomspace(tests.cycles.min(), tests.cycles.max(), 64)
     median = quantile_curve(one.best, 0.5, cycles)
     # A curve that leaves the tests far behind would set the scale for all series.
@@ -139,7 +157,8 @@ def _draw(
         ax.plot(one.cycles, one.design.stress, "*", color=design_colour or colour, **star)
 
 
-def _plain_ticks(axis: Any, low: float, high: float, most: int) -> None:
+def _plain_ticks(axis: Any, most: int) -> None:
+    low, high = axis.get_view_interval()
     if high / low < 6:
         axis.set_major_locator(ticker.MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]))
     else:
