@@ -20,7 +20,7 @@ from jaxfatigue.io.headings import Role, role_of
 from jaxfatigue.io.numbers import MARKS, DecimalMark, as_text, is_number, parse
 from jaxfatigue.io.outcomes import says_runout, says_yes, yes_means_runout
 from jaxfatigue.io.remarks import drop_remarks
-from jaxfatigue.io.specimens import _is_minimum, _read_count, _read_stress
+from jaxfatigue.io.specimens import is_minimum, read_count, read_stress
 from jaxfatigue.io.table import Table, read_table, shortened
 from jaxfatigue.io.words import whole, word
 from jaxfatigue.messages import option
@@ -95,7 +95,7 @@ def read_pass_fail(
     for name in where or {}:
         series.fill_down(table, table.find(name))
     series.keep_where(table, where or {})
-    stress, unit, measure = _read_stress(table, at_stress, is_named=stress_column is not None)
+    stress, unit, measure = read_stress(table, at_stress, is_named=stress_column is not None)
     series.check_one_ratio(table, stress, pool=pool)
 
     found = None
@@ -146,7 +146,7 @@ def _table(
     decimal: DecimalMark | None,
     encoding: str | None,
 ) -> tuple[Table, int]:
-    tiers = (Role.STRESS, Role.LOAD, _is_minimum)
+    tiers = (Role.STRESS, Role.LOAD, is_minimum)
     sought = Sought("stress", tiers, stress_column, "stress_column")
 
     def recognise(headings: Sequence[str]) -> bool:
@@ -310,7 +310,7 @@ def _from_status(
             "no column says which specimens broke. Head one 'Outcome', name it with "
             f"{option('status_column')}, or count each level in columns 'Failures' and 'Run-outs'"
         )
-    count = _read_count(table, count_column)
+    count = read_count(table, count_column)
     line = np.arange(len(stress))
     if runout_value is None and len(columns) == 1:
         texts, heading = table.entries(columns[0]), table.headings[columns[0]]
@@ -383,7 +383,7 @@ def _stated_stop(table: Table) -> float | None:
 
 
 def _warn_of_pooled_series(table: Table, tests: PassFail, line: np.ndarray) -> None:
-    for column, labels, found, cure in series._labellings(table):
+    for column, labels, found, cure in series.labellings(table):
         is_condition = column is not None and Role.CONDITION(table.headings[column])
         differ = strengths_differ(tests, np.unique(labels, return_inverse=True)[1][line])
         if differ or is_condition:

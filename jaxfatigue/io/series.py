@@ -102,7 +102,7 @@ def warn_of_pooled_series(table: Table, tests: Specimens) -> None:
     """
     tried: list[np.ndarray] = []
     stress = at_one_ratio(tests).stress
-    for column, labels, found, cure in _labellings(table):
+    for column, labels, found, cure in labellings(table):
         groups = np.unique(labels, return_inverse=True)[1]
         if any(_is_same_grouping(groups, other) for other in tried):
             continue
@@ -141,7 +141,7 @@ def warn_of_disowned_tests(table: Table) -> None:
             )
 
 
-def _labellings(table: Table) -> Iterator[tuple[int | None, list[str], str, str]]:
+def labellings(table: Table) -> Iterator[tuple[int | None, list[str], str, str]]:
     """Ways to group the tests: the column if any, a label for each test, what it is, and a cure."""
     split = f"To fit each, name them in a column, and use {by_option('COLUMN')}"
     for column in unused_columns(table)[:_MOST_LABEL_COLUMNS]:
