@@ -88,7 +88,7 @@ def example(
 @app.command()
 def fit(
     context: typer.Context,
-    tests: Annotated[Path, typer.Argument(help="A CSV, text or Excel table of stress and cycles.")],
+    tests: Annotated[Path, typer.Argument(help="A CSV, text or Excel table of fatigue tests.")],
     as_json: Json = False,
     report: Report = None,
     save: Save = None,
@@ -115,6 +115,25 @@ def fit(
     cycles: Annotated[float, _option(_DESIGN, "N", "The design life.")] = 2e6,
     survival: Annotated[float, _option(_DESIGN, "P", "The share that must survive it.")] = 0.95,
     confidence: Annotated[float, _option(_DESIGN, "P", "The one-sided confidence.")] = 0.75,
+    average: Annotated[
+        bool | None,
+        _option(
+            _DESIGN,
+            None,
+            "Take it from an average over models, or from the best one. By default it is the "
+            "average, unless --model, --fix or --bayes is given.",
+            "--average/--no-average",
+        ),
+    ] = None,
+    standard: Annotated[
+        list[str] | None,
+        _option(
+            _DESIGN,
+            "NAME",
+            "Also evaluate after astm-e739, iso-12107 or din-50100, or give the fat class. May be "
+            "repeated.",
+        ),
+    ] = None,
     replicates: Annotated[int | None, _option(_DESIGN, "N", "Series to simulate.")] = None,
     seed: Annotated[int, _option(_DESIGN, "N", "The seed of that simulation.")] = 0,
     by: Annotated[
@@ -171,7 +190,8 @@ def fit(
     from jaxfatigue.studies.fit import FitStudy
 
     settings = {key: context.params[key] for key in FitStudy.model_fields} | {
-        "model": [name.strip().lower() for names in model or ["all"] for name in names.split(",")],
+        "model": _names(model or ["all"]),
+        "standard": _names(standard or []),
         "fix": {name: _number(value) for name, value in _pairs(option("fix"), fix).items()},
         "where": _pairs(option("where"), where),
         "prior": _priors(prior),
@@ -260,6 +280,10 @@ def run(
         plots=plots,
         plot_format=plot_format,
     )
+
+
+def _names(texts: list[str]) -> list[str]:
+    return [name.strip().lower() for text in texts for name in text.split(",")]
 
 
 def _pairs(flag: str, texts: list[str] | None) -> dict[str, str]:

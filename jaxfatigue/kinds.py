@@ -52,6 +52,13 @@ _ROWS = (
         variant_of="fit",
     ),
     Kind(
+        "staircase",
+        "studies.fit:FitStudy",
+        "assessments.staircase:StaircaseAssessment",
+        has_study_file=False,
+        variant_of="fit",
+    ),
+    Kind(
         "reliability", "studies.reliability:ReliabilityStudy", "assessments.reliability:Reliability"
     ),
     Kind(

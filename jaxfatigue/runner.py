@@ -131,16 +131,16 @@ def _saved_fields(kind: str, result: Any, path: Path) -> dict[Path, Content]:
     """Each of several series gets a file, whose name has that of the series added."""
     from jaxfatigue.io.saved import field_json
 
-    if not KINDS[kind].saves_field:
+    if kind == "staircase" or (kind == "series" and not result.curves):
         raise InputError("--save writes an S-N field, and tests without cycles give none.")
     fits = {path: result}
     if kind == "series":
         if path.exists() and not path.is_file():
             raise InputError(f"--save writes a file for each series, which {path} cannot take.")
-        names = distinct((re.sub(r"[^\w.+-]+", "_", name) for name in result.series), 40)
+        names = distinct((re.sub(r"[^\w.+-]+", "_", name) for name in result.curves), 40)
         paths = [path.with_name(f"{path.stem}-{name}{path.suffix}") for name in names]
-        fits = dict(zip(paths, result.series.values(), strict=True))
-    return {file: field_json(one.posterior or one.best) for file, one in fits.items()}
+        fits = dict(zip(paths, result.curves.values(), strict=True))
+    return {file: field_json(one.posterior or one.best, one.average) for file, one in fits.items()}
 
 
 def _table(kind: str, result: Any, path: Path) -> Content:

@@ -10,14 +10,19 @@ from numpy.typing import ArrayLike
 
 from jaxfatigue.assessments.base import AssessmentResult
 from jaxfatigue.assessments.fit import Assessment, assess
+from jaxfatigue.assessments.staircase import StaircaseAssessment, assess_staircase
 from jaxfatigue.errors import CalculationError, InputError, require_choice
 from jaxfatigue.fitting.catalogue import MODELS
+from jaxfatigue.fitting.checks import at_one_ratio
 from jaxfatigue.fitting.pooling import PoolingTest, pooling_test
 from jaxfatigue.fitting.specimens import Specimens
+from jaxfatigue.fitting.staircase_tests import PassFail
 from jaxfatigue.io.grouping import SeriesSet, none_usable
 from jaxfatigue.io.units import same_unit
 from jaxfatigue.messages import Message, as_message, codes, option
 from jaxfatigue.sn.field import SNField
+
+OneSeries = Assessment | StaircaseAssessment
 
 _NAMED_WARNINGS = 6  # series; the warnings of the others are counted
 
@@ -27,17 +32,23 @@ class SeriesAssessment(AssessmentResult):
     """The fits of several series.
 
     Attributes:
-        series: The `Assessment` of each series by its name, in the order given.
+        series: The `Assessment` of each series by its name, in the order given. Tests with no
+            cycles have a `StaircaseAssessment`.
         failed: Why each of the other series could not be read or fitted.
         pooling: The test of whether the fitted series share one curve. It is None if they are too
-            few, or if their stresses cannot be compared.
+            few, have no cycles, or have stresses that cannot be compared.
         tests: The series as they were read.
     """
 
-    series: dict[str, Assessment]
+    series: dict[str, OneSeries]
     failed: dict[str, str]
     pooling: PoolingTest | None
     tests: SeriesSet
+
+    @property
+    def curves(self) -> dict[str, Assessment]:
+        """The series that have lives, and so an S-N curve."""
+        return {name: one for name, one in self.series.items() if isinstance(one, Assessment)}
 
     @property
     def shared_warnings(self) -> tuple[str, ...]:
@@ -82,17 +93,21 @@ class SeriesAssessment(AssessmentResult):
         """
         if series is None:
             return np.array(
-                [one.failure_probability(cycles, stress) for one in self.series.values()]
+                [self.failure_probability(cycles, stress, series=x) for x in self.series]
             )
         require_choice("series", series, *self.series)
-        return self.series[series].failure_probability(cycles, stress)
+        if isinstance(one := self.series[series], Assessment):
+            return one.failure_probability(cycles, stress)
+        if cycles is not None:
+            raise InputError(f"The tests of '{series}' have no cycles. Give only the stress.")
+        return one.failure_probability(stress)
 
 
 def assess_series(
-    series: Mapping[str, Specimens],
+    series: Mapping[str, Specimens | PassFail],
     models: Sequence[str | SNField] = MODELS,
     *,
-    detail: Literal["fits", "design", "curves"] = "design",
+    detail: Literal["fits", "value", "design", "curves"] = "value",
     progress: Callable[[str], None] = lambda step: None,
     **options: Any,
 ) -> SeriesAssessment:
@@ -119,7 +134,7 @@ def assess_series(
         >>> result = jf.assess_series(jf.read_series("tests.csv", by="Material"))
     """
     if not isinstance(series, Mapping) or not all(
-        isinstance(x, Specimens) for x in series.values()
+        isinstance(x, Specimens | PassFail) for x in series.values()
     ):
         raise TypeError("This takes Specimens by name, as read_series gives them.")
     if not series:
@@ -127,12 +142,16 @@ def assess_series(
     if not isinstance(series, SeriesSet):
         series = SeriesSet({str(name): tests for name, tests in series.items()})
 
-    fitted: dict[str, Assessment] = {}
+    fitted: dict[str, OneSeries] = {}
     errors: dict[str, InputError | CalculationError] = {}
     for number, (name, tests) in enumerate(series.items(), 1):
         progress(f"Fitting series {number} of {len(series)}: {name[:60]}")
         try:
-            fitted[name] = assess(tests, models, detail=detail, **options)
+            if isinstance(tests, PassFail):
+                shared = options.keys() & {"survival", "confidence", "standards"}
+                fitted[name] = assess_staircase(tests, **{key: options[key] for key in shared})
+            else:
+                fitted[name] = assess(tests, models, detail=detail, **options)
         except (InputError, CalculationError) as error:
             errors[name] = error
     reasons = {name: str(error) for name, error in errors.items()}
@@ -140,18 +159,19 @@ def assess_series(
         is_input = any(isinstance(error, InputError) for error in errors.values())
         raise (InputError if is_input else CalculationError)(none_usable("fitted", reasons))
 
-    tests_of = [one.tests for one in fitted.values()]
-    pooling = None if _unlike_stresses(tests_of) else pooling_test(tests_of)
+    pooling, curves = None, [one for one in fitted.values() if isinstance(one, Assessment)]
+    if len(curves) == len(fitted) and not _unlike_stresses([one.tests for one in curves]):
+        pooling = pooling_test([at_one_ratio(one.tests, one.walker_exponent) for one in curves])
     return SeriesAssessment(
         series=fitted, failed=series.failed | reasons, pooling=pooling, tests=series
     )
 
 
-def _unlike_stresses(series: Sequence[Specimens]) -> list[Message]:
+def _unlike_stresses(series: Sequence[Specimens | PassFail]) -> list[Message]:
     """A warning if the numbers of two series do not mean the same."""
     units = list(dict.fromkeys(tests.stress_unit for tests in series if tests.stress_unit))
     measures = {tests.stress_measure for tests in series} - {"unspecified"}
-    ratios = {tests.stress_ratio for tests in series} - {None}
+    ratios = {tests.stress_ratio for tests in series if isinstance(tests, Specimens)} - {None}
     if not all(same_unit(unit, units[0]) for unit in units[1:]):
         found, cure = f"are in {' and '.join(units[:4])}", "Use one unit"
     elif len(measures) > 1:

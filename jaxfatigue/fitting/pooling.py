@@ -85,7 +85,7 @@ def pooling_test(series: Sequence[Specimens]) -> PoolingTest | None:
     Each series is given its own level, then its own slope, then its own scatter. The three tests
     are nearly independent, and are joined by Šidák's rule.
     """
-    series = [at_one_ratio(tests) for tests in series if tests.failures]
+    series = [tests for tests in series if tests.failures]
     if len(series) < 2:
         return None
     stress, cycles, runout, count = (
@@ -203,17 +203,6 @@ def _scatter_test(
     normal = 3 * sizes / (sizes + 2)
     kurtosis = 3 * np.bincount(member, count * fourth)[usable].sum() / (sizes @ normal)
     return float(chdtrc(groups - 1, max(statistic, 0.0) / max((kurtosis - 1) / 2, 1.0)))
-
-
-def at_one_ratio(tests: Specimens) -> Specimens:
-    """The tests of a Walker fit are moved to its ratio, by the exponent of a straight line."""
-    if tests.stress_ratios is None:
-        return tests
-    offset, lever = tests.walker_terms
-    design = np.column_stack([np.ones_like(lever), np.log(tests.stress) + offset, lever])
-    _, (_, of_stress, of_lever) = censored_regression(design, np.log(tests.cycles), tests.runout)
-    exponent = np.clip(of_lever / of_stress, 0.0, 1.0) if of_stress < 0 else 0.5
-    return tests.equivalent(float(exponent))
 
 
 def _comparable(runout: np.ndarray, groups: np.ndarray) -> np.ndarray:

@@ -7,9 +7,11 @@ from typing import Any
 
 from jaxfatigue.errors import InputError, listed
 from jaxfatigue.fitting.specimens import Specimens
+from jaxfatigue.fitting.staircase_tests import PassFail
 from jaxfatigue.io.accounting import rows_named
 from jaxfatigue.io.columns import Column
 from jaxfatigue.io.headings import Role
+from jaxfatigue.io.outcome_tables import lacks_cycles, outcomes_of, select_outcomes
 from jaxfatigue.io.series import entry_key
 from jaxfatigue.io.specimens import Reading
 from jaxfatigue.io.table import Table, columns_named, shortened
@@ -20,8 +22,10 @@ _SHEET, _BLANK = "sheet", "(blank)"
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class SeriesSet(Mapping[str, Specimens]):
+class SeriesSet(Mapping[str, Specimens | PassFail]):
     """The `Specimens` of each series by its name, in the order of the file.
+
+    A table with no cycles gives `PassFail` tests.
 
     Attributes:
         tests: The same, as a dict.
@@ -32,14 +36,14 @@ class SeriesSet(Mapping[str, Specimens]):
         warnings: Doubts about that.
     """
 
-    tests: dict[str, Specimens]
+    tests: dict[str, Specimens | PassFail]
     failed: dict[str, str] = dataclasses.field(default_factory=dict)
     source: str = ""
     by: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
-    def __getitem__(self, name: str) -> Specimens:
+    def __getitem__(self, name: str) -> Specimens | PassFail:
         return self.tests[name]
 
     def __iter__(self) -> Iterator[str]:
@@ -75,6 +79,12 @@ def read_series(source: Any, by: Column | Sequence[Column] = "sheet", **options:
     by_sheet = any(str(name).strip().lower() == _SHEET for name in names)
     tables = reading.tables(source, may_join=not by_sheet)
     first, several = tables[0], len(tables) > 1
+    without_cycles = {
+        table.sheet
+        for table in tables
+        if not (several and reading.recognises(table))
+        and lacks_cycles(source, dataclasses.replace(reading, sheet=table.sheet or None))
+    }
     if by_sheet and (several or (first.sheet and not columns_named(first.headings, _SHEET))):
         names = [name for name in names if str(name).strip().lower() != _SHEET]
     if not names and not first.sheet and not by_sheet:
@@ -92,7 +102,10 @@ def read_series(source: Any, by: Column | Sequence[Column] = "sheet", **options:
     for table in tables:
         prefix = [table.sheet] if several or not names else []
         try:
-            reading.select_rows(table, names)
+            if table.sheet in without_cycles:
+                select_outcomes(table, reading, names)
+            else:
+                reading.select_rows(table, names)
             columns = list(dict.fromkeys(table.find(name) for name in names))
             headings = [table.headings[i] or str(i + 1) for i in columns]
             for labels, part in _split(table, columns):
@@ -104,10 +117,13 @@ def read_series(source: Any, by: Column | Sequence[Column] = "sheet", **options:
             failed[table.sheet] = str(error)
         _require_few_enough(table, len(parts))
 
-    tests = {}
+    tests: dict[str, Specimens | PassFail] = {}
     for name, part in parts.items():
         try:
-            tests[name] = reading.specimens(part)
+            if part.sheet in without_cycles:
+                tests[name] = outcomes_of(source, _narrowed(reading, part, names))
+            else:
+                tests[name] = reading.specimens(part)
         except InputError as error:
             failed[name] = str(error)
     if not tests:
@@ -148,6 +164,13 @@ def _split(table: Table, columns: Sequence[int]) -> Iterator[tuple[list[str], Ta
             having = " and ".join(f"{shortened(label)} in {where}" for label, where in pairs)
             part.note(f"Kept the {len(rows)} of {len(table.lines)} rows with {having}.")
         yield labels, part
+
+
+def _narrowed(reading: Reading, part: Table, names: Sequence[Column]) -> Reading:
+    """The options that read one series alone."""
+    labels = {str(name): part.texts(part.find(name))[0] for name in names}
+    where = {**(reading.where or {}), **labels}
+    return dataclasses.replace(reading, sheet=part.sheet or None, where=where)
 
 
 def _keys(table: Table, column: int) -> list[Any]:

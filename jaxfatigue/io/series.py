@@ -8,7 +8,8 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from jaxfatigue.fitting.pooling import GroupEffect, at_one_ratio, group_effect
+from jaxfatigue.fitting.checks import at_one_ratio
+from jaxfatigue.fitting.pooling import GroupEffect, group_effect
 from jaxfatigue.fitting.specimens import Specimens
 from jaxfatigue.io import vocabulary as known
 from jaxfatigue.io.accounting import rows_named, unused_columns

@@ -133,7 +133,7 @@ class Reading:
         """One for each sheet, unless the options ask for the sheets to be fitted together."""
         tables = read_tables(
             source,
-            having(*self._sought),
+            having(*self.sought),
             sheet=self.sheet,
             decimal=self.decimal,
             encoding=self.encoding,
@@ -146,9 +146,13 @@ class Reading:
             whole = joined(tables, {"Sheet": [table.sheet for table in tables]})
         return [whole] if whole else tables
 
+    def recognises(self, table: Table) -> bool:
+        """Whether it has headings for a stress and a life."""
+        return having(*self.sought)(table.headings)
+
     def select_rows(self, table: Table, labels: Sequence[Column] = ()) -> None:
         """Keep the rows that are tests, and are asked for. The `labels` name series."""
-        at_stress, at_cycles = (choose(table, one) for one in self._sought)
+        at_stress, at_cycles = (choose(table, one) for one in self.sought)
         for column in (at_stress, at_cycles):
             if known.LOGARITHM(table.headings[column]):
                 problem = f"{table.label(column)} holds logarithms"
@@ -201,7 +205,7 @@ class Reading:
         return tests
 
     @property
-    def _sought(self) -> tuple[Sought, Sought]:
+    def sought(self) -> tuple[Sought, Sought]:
         stresses = (Role.STRESS, Role.LOAD, is_minimum)
         lives = (_is_life, Role.CYCLES_SYMBOL, Role.CYCLES)
         return (

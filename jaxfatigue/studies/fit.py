@@ -10,13 +10,15 @@ import pydantic
 from jaxfatigue.assessments.base import AssessmentResult
 from jaxfatigue.assessments.fit import Assessment, assess
 from jaxfatigue.assessments.series import SeriesAssessment, assess_series
+from jaxfatigue.assessments.staircase import StaircaseAssessment, assess_staircase
 from jaxfatigue.errors import CalculationError, InputError
 from jaxfatigue.fitting.catalogue import MODELS
 from jaxfatigue.fitting.planning import MAX_SPECIMENS, plan_tests
 from jaxfatigue.fitting.specimens import StressMeasure
 from jaxfatigue.io.grouping import SeriesSet, read_series
 from jaxfatigue.io.numbers import DecimalMark
-from jaxfatigue.io.specimens import read_tests
+from jaxfatigue.io.outcome_tables import lacks_cycles, outcomes_of
+from jaxfatigue.io.specimens import Reading, read_tests
 from jaxfatigue.io.table import SeveralSheetsError
 from jaxfatigue.messages import Message, option
 from jaxfatigue.studies.settings import (
@@ -28,6 +30,8 @@ from jaxfatigue.studies.settings import (
     Study,
     distribution_of,
 )
+
+_DESIGN_LIFE = 2e6
 
 
 class _Reading(Settings):
@@ -61,9 +65,11 @@ class FitStudy(_Reading, Study):
     model: str | list[str] = "all"
     fix: dict[str, Number] | None = None
     rank_by: Literal["aic", "bic"] = "aic"
-    cycles: Positive = 2e6
+    cycles: Positive = _DESIGN_LIFE
     survival: Fraction = 0.95
     confidence: Fraction = 0.75
+    average: bool | None = None
+    standard: str | list[str] | None = None
     quick: bool = False
     bayes: bool = False
     prior: dict[str, dict[str, Any]] | None = None
@@ -89,27 +95,52 @@ class FitStudy(_Reading, Study):
     def run(
         self, folder: Path, *, for_report: bool, progress: Callable[[str], None]
     ) -> AssessmentResult:
-        path, reading = folder / self.tests, self.model_dump(include=set(_Reading.model_fields))
+        path, options = folder / self.tests, self.model_dump(include=set(_Reading.model_fields))
         if self.by:
-            return self._of_series(read_series(path, self.by, **reading), progress)
+            return self._of_series(read_series(path, self.by, **options), progress)
+        reading = Reading(**options)
+        if lacks_cycles(path, reading):
+            return self._with_needless_settings(
+                assess_staircase(outcomes_of(path, reading), **self._shared_options)
+            )
         try:
-            tests = read_tests(path, **reading)
+            tests = read_tests(path, **options)
         except SeveralSheetsError:
-            return self._of_series(read_series(path, "sheet", **reading), progress)
+            return self._of_series(read_series(path, "sheet", **options), progress)
         detail: Any = "fits" if self.quick else "curves" if for_report else "design"
         result = assess(tests, detail=detail, progress=progress, **self._options)
         return self._with_plan(result, progress)
 
     def _of_series(self, series: SeriesSet, progress: Callable[[str], None]) -> SeriesAssessment:
-        detail: Any = "fits" if self.quick else "design"
+        detail: Any = "fits" if self.quick else "value"
         result = assess_series(series, detail=detail, progress=progress, **self._options)
-        planned = {}
+        finished = dict(result.series)
         for name, one in result.series.items():
+            if isinstance(one, StaircaseAssessment):
+                finished[name] = self._with_needless_settings(one)
+                continue
             try:
-                planned[name] = self._with_plan(one, progress)
+                finished[name] = self._with_plan(one, progress)
             except InputError as error:  # its limits may suit only some of the series
-                planned[name] = _without_plan(one, error)
-        return dataclasses.replace(result, series=planned)
+                finished[name] = _without_plan(one, error)
+        return dataclasses.replace(result, series=finished)
+
+    def _with_needless_settings(self, result: StaircaseAssessment) -> StaircaseAssessment:
+        """A warning for each setting that only tests with lives could follow."""
+        warnings = []
+        given = {"model": self.model not in ("all", ["all"])}
+        given |= {key: getattr(self, key) for key in ("fix", "average", "bayes", "prior", "plan")}
+        if unused := [option(key) for key, value in given.items() if value]:
+            text = f"The table has no cycles, so no S-N curve is fitted: {', '.join(unused)}"
+            warnings.append(Message("column-ignored", f"{text} had no effect."))
+        if self.cycles not in (_DESIGN_LIFE, result.tests.runout_cycles):
+            text = (
+                f"The table has no cycles, so {option('cycles')} had no effect. The results hold "
+                f"for the life at which the tests were stopped, which {option('runout_cycles')} "
+                "states."
+            )
+            warnings.append(Message("column-ignored", text))
+        return dataclasses.replace(result, warnings=(*result.warnings, *warnings))
 
     def _with_plan(self, result: Assessment, progress: Callable[[str], None]) -> Assessment:
         if not self.plan:
@@ -123,12 +154,21 @@ class FitStudy(_Reading, Study):
         return dataclasses.replace(result, plan=plan, warnings=result.warnings + plan.warnings)
 
     @property
+    def _shared_options(self) -> dict[str, Any]:
+        """Those that tests with no cycles take too."""
+        names = [self.standard] if isinstance(self.standard, str) else self.standard or []
+        standards = list(dict.fromkeys(names))
+        return {"survival": self.survival, "confidence": self.confidence, "standards": standards}
+
+    @property
     def _options(self) -> dict[str, Any]:
         """The arguments of `assess`."""
         names = [self.model] if isinstance(self.model, str) else self.model
         models = [model for name in names for model in (MODELS if name == "all" else [name])]
-        same = {"cycles", "survival", "confidence", "bayes", "draws", "replicates", "seed"}
-        return self.model_dump(include=same) | {
+        same = {"cycles", "average", "bayes", "draws", "replicates", "seed"}
+        return {
+            **self._shared_options,
+            **self.model_dump(include=same),
             "models": list(dict.fromkeys(models)),
             "fixed": self.fix,
             "criterion": self.rank_by,

@@ -133,3 +133,72 @@ def test_every_plot_draws_on_the_callers_axes(many):
         other, ax = (figure := Figure()).subplots(1, 2)
         assert jf.plot(many, name, ax=ax) is figure
         assert (ax.has_data(), other.has_data()) == (True, False)
+
+
+def test_the_average_and_the_standards_are_those_of_each_series_alone(run, table):
+    options = (*LINE, "--average", "--standard", "FAT,astm-e739")
+    among = document_of(run, "fit", table, "--by", "Lot", *options, "--report", "r.html")["series"][
+        0
+    ]
+    alone = document_of(run, "fit", table, "--where", "Lot=A", *options)
+    assert (among["design"], among["standards"]) == (alone["design"], alone["standards"])
+    assert (among["design"]["method"], list(among["standards"])) == (
+        "average",
+        ["fat", "astm-e739"],
+    )
+
+
+@pytest.fixture
+def staircases(run):
+    counts = [(280, 1, 4), (300, 4, 3), (320, 4, 1)]
+    rows = [f"{lot},{k * s},{a},{b}" for lot, k in (("A", 1), ("B", 2)) for s, a, b in counts]
+    Path("steps.csv").write_text("\n".join(["Lot,Stress,Failures,Run-outs", *rows]))
+    return "steps.csv"
+
+
+def test_a_table_with_no_cycles_gives_a_staircase_under_the_kind_fit(run, staircases):
+    document = document_of(run, "fit", staircases, "--where", "Lot=A", "--report", "r.html")
+    assert document["kind"] == "fit"
+    assert document["design"]["stress"] < 280 < document["staircase"]["median"] < 320
+    assert "column-ignored" not in document["warning_codes"]
+
+
+@pytest.mark.parametrize("setting", [("--model", "bilinear"), ("--cycles", 1e8), ("--plan", 4)])
+def test_a_setting_that_needs_cycles_is_not_dropped_without_a_word(run, staircases, setting):
+    document = document_of(run, "fit", staircases, "--where", "Lot=A", *setting)
+    assert "column-ignored" in document["warning_codes"]
+
+
+@pytest.mark.parametrize("choice", [("--where", "Lot=A"), ("--by", "Lot")])
+def test_a_table_with_no_cycles_has_no_field_to_save(run, staircases, choice):
+    assert run("fit", staircases, *choice, "--save", "field.json")[0] == 2
+    assert not list(Path().glob("field*"))
+
+
+def test_tables_with_no_cycles_have_series_too(run, staircases):
+    document = document_of(run, "fit", staircases, "--by", "Lot", "--report", "r.html")
+    first, second = (one["staircase"]["median"] for one in document["series"])
+    assert (second, document["pooling"]) == (pytest.approx(2 * first), None)
+
+
+@pytest.mark.parametrize(
+    "choice",
+    [
+        ("--where", "Lot=A"),
+    ],
+)
+def test_a_workbook_has_the_design_value(run, table, choice):
+    document = document_of(run, "fit", table, *choice, *LINE, "--out", "results.XLSX")
+    value = document.get("series", [document])[0]["design"]["stress"]
+    with Path("results.XLSX").open("rb") as file:
+        cells = [x for sheet in openpyxl.load_workbook(file) for row in sheet.values for x in row]
+    assert pytest.approx(value) in cells
+
+
+@pytest.mark.parametrize(
+    "options",
+    [("--out", "t.csv"), ("--plots", "a.png"), ("--plot-format", "svg"), ("--plots", "tests.csv")],
+)
+def test_an_output_that_cannot_be_given_is_refused_before_the_work(run, table, options):
+    code, _, errors = run("fit", table, "--where", "Lot=A", *options)
+    assert (code, errors.startswith("Error")) == (2, True)

@@ -2,13 +2,17 @@
 
 from typing import Any
 
-from jaxfatigue.assessments.series import SeriesAssessment
+from jaxfatigue.assessments.fit import Assessment
+from jaxfatigue.assessments.series import OneSeries, SeriesAssessment
 from jaxfatigue.io.csv_text import csv_text
 from jaxfatigue.messages import codes
 from jaxfatigue.report import terminal
 from jaxfatigue.report.documents import whole_document
 from jaxfatigue.report.fit import output as of_fit
+from jaxfatigue.report.fit import standards
+from jaxfatigue.report.fit import text as of_fit_text
 from jaxfatigue.report.series import text
+from jaxfatigue.report.staircase import output as of_staircase
 
 
 def print_summary(result: SeriesAssessment) -> None:
@@ -16,9 +20,17 @@ def print_summary(result: SeriesAssessment) -> None:
     console.print(f"{result.tests.source}: {text.overview(result)}", style="bold")
     for note in text.shared_notes(result):
         console.print(f"  {note}")
+    for name, one in result.series.items():
+        plan = of_fit_text.plan_table(one) if isinstance(one, Assessment) else None
+        if one.standards or plan:
+            console.print(f"\nSeries {name}", style="bold underline")
+        standards.print_section(console, one.standards)
+        if isinstance(one, Assessment) and plan:
+            console.print(terminal.table(plan))
+            console.print(f"  {of_fit_text.plan_meaning(one)}")
     console.line()
-    console.print(terminal.table(text.series_table(result)))
-    for meaning in filter(None, [text.table_meaning(result), text.line_meaning(result)]):
+    console.print(terminal.table(overview := text.series_table(result)))
+    for meaning in text.meanings(result, overview):
         console.print(f"  {meaning}")
     if pooling := text.pooling_table(result):
         console.line()
@@ -33,7 +45,7 @@ def document(result: SeriesAssessment) -> dict[str, Any]:
         "by": result.tests.by,
         "reading": text.shared_notes(result),
         "series": [
-            {"name": name} | whole_document("fit", of_fit.document(one), one.warnings)
+            {"name": name} | whole_document("fit", _body(one), one.warnings)
             for name, one in result.series.items()
         ],
         "failed_series": [{"name": name, "reason": why} for name, why in result.failed.items()],
@@ -48,17 +60,9 @@ def rows(result: SeriesAssessment) -> tuple[list[str], list[list[Any]]]:
             "series": name,
             "specimens": one.tests.total,
             "runouts": one.tests.runouts,
-            "design_stress": one.design.stress if one.design else None,
-            "fitted_stress": text.fitted_strength(one),
             "stress_measure": one.tests.stress_measure,
             "stress_unit": one.tests.stress_unit,
-            "stress_ratio": one.tests.stress_ratio,
-            "cycles": one.cycles,
-            "survival": one.survival,
-            "confidence": one.design.confidence if one.design else None,
-            "best_model": one.best.model,
-            "basquin_slope": text.line(one)[0],
-            "basquin_log10_scatter": text.line(one)[1],
+            **text.figures(one)._asdict(),
             "warning_codes": " ".join(dict.fromkeys(codes(one.warnings))),
             "warnings": " ".join(one.warnings),
         }
@@ -74,3 +78,7 @@ def rows(result: SeriesAssessment) -> tuple[list[str], list[list[Any]]]:
 
 def table(result: SeriesAssessment) -> str:
     return csv_text(*rows(result))
+
+
+def _body(one: OneSeries) -> dict[str, Any]:
+    return of_fit.document(one) if isinstance(one, Assessment) else of_staircase.document(one)

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 
 from jaxfatigue.assessments.fit import Assessment
 from jaxfatigue.assessments.series import SeriesAssessment
-from jaxfatigue.fitting.bounds import quantile_curve
-from jaxfatigue.report.formats import percent, whole
+from jaxfatigue.fitting.checks import at_one_ratio
+from jaxfatigue.report.fit.plots import curve_of
 from jaxfatigue.report.lettering import make_legible
 from jaxfatigue.report.panels import Panels, Plots, figure_of, given_axes
 from jaxfatigue.report.series import text
@@ -27,11 +27,9 @@ _MANY = 2000  # points, beyond which they are drawn as pixels
 
 
 def plots_of(result: SeriesAssessment) -> Plots:
-    plots: Plots = {
-        "wohler": functools.partial(plot_wohler, result),
-        "strengths": functools.partial(plot_strengths, result),
-    }
-    names = list(result.series)
+    plots: Plots = {"wohler": functools.partial(plot_wohler, result)} if result.curves else {}
+    plots["strengths"] = functools.partial(plot_strengths, result)
+    names = list(result.curves)
     if len(COLOURS) < len(names) <= _LABELLED:
         for page, start in enumerate(range(0, len(names), _PANELS), 1):
             shown = names[start : start + _PANELS]
@@ -42,21 +40,21 @@ def plots_of(result: SeriesAssessment) -> Plots:
 def plot_wohler(result: SeriesAssessment, *, ax: Axes | None = None) -> Figure:
     """The tests, the median curve and the design value of every series, on one pair of axes."""
     ax = ax or new_axes(8.6, 5.6)
-    few = len(result.series) <= _IN_LEGEND
-    as_pixels = sum(len(one.tests.stress) for one in result.series.values()) > _MANY
-    for i, (name, one) in enumerate(result.series.items()):
+    few = len(result.curves) <= _IN_LEGEND
+    as_pixels = sum(len(one.tests.stress) for one in result.curves.values()) > _MANY
+    for i, (name, one) in enumerate(result.curves.items()):
         turn, place = divmod(i, len(COLOURS))
         colour, marker = COLOURS[place], _MARKERS[(place + turn) % len(_MARKERS)]
         _draw(ax, one, colour, colour, marker, size=4.5 if few else 2, as_pixels=as_pixels)
         if few:
             ax.plot([], [], marker=marker, color=colour, ms=4.5, lw=1.3, label=_short(name, 28))
-    if any(one.tests.runouts for one in result.series.values()):
+    if any(one.tests.runouts for one in result.curves.values()):
         ax.plot([], [], ">", mfc="white", mec=INK, label="Ran out")
-    if any(one.design for one in result.series.values()):
+    if any(one.design for one in result.curves.values()):
         ax.plot([], [], "*", color=INK, ms=9, label="Design value")
     ax.set(xscale="log", yscale="log", xlabel="Cycles", ylabel=_stress_label(result))
     _plain_ticks(ax.yaxis, most=9)
-    figure = finish(ax, f"Median curves of {len(result.series):,} series")
+    figure = finish(ax, f"Median curves of {len(result.curves):,} series")
     if few and (legend := ax.get_legend()):
         legend.set_loc("upper left")
         legend.set_bbox_to_anchor((1.0, 1.0))
@@ -65,9 +63,10 @@ def plot_wohler(result: SeriesAssessment, *, ax: Axes | None = None) -> Figure:
 
 def plot_strengths(result: SeriesAssessment, *, ax: Axes | None = None) -> Figure:
     """Each series' fitted strength and design value, the strongest first."""
+    found = {name: text.figures(one) for name, one in result.series.items()}
     values = {
-        name: (text.fitted_strength(one) or math.nan, one.design.stress if one.design else math.nan)
-        for name, one in result.series.items()
+        name: (one.fitted_stress or math.nan, one.design_stress or math.nan)
+        for name, one in found.items()
     }
     names = sorted(values, key=lambda name: np.nan_to_num(np.fmin(*values[name])))
     fitted, design = np.array([values[name] for name in names]).T
@@ -84,9 +83,7 @@ def plot_strengths(result: SeriesAssessment, *, ax: Axes | None = None) -> Figur
     if np.isfinite(fitted).any() and np.nanmax(fitted) > 6 * np.nanmin(fitted):
         ax.set_xscale("log")
         _plain_ticks(ax.xaxis, most=9)
-    one = text.first(result)
-    title = f"Strength that {percent(one.survival)} survive for {whole(one.cycles)} cycles"
-    return finish(ax, title, legend="lower right")
+    return finish(ax, f"Strength at which {text.survivors(result)}", legend="lower right")
 
 
 def plot_panels(result: SeriesAssessment, names: Sequence[str], *, ax: Panels = None) -> Figure:
@@ -100,7 +97,7 @@ def plot_panels(result: SeriesAssessment, names: Sequence[str], *, ax: Panels = 
         grid = figure.add_gridspec(height, _PANEL_COLUMNS, wspace=0.27, hspace=0.45, **margins)
         axes = [figure.add_subplot(grid[i]) for i in range(len(names))]
     for panel, name in zip(axes, names, strict=False):
-        _draw(panel, result.series[name], INK, BLUE, "o", size=2.5, design_colour=RED)
+        _draw(panel, result.curves[name], INK, BLUE, "o", size=2.5, design_colour=RED)
         panel.set(xscale="log", yscale="log")
         panel.xaxis.set_major_locator(ticker.LogLocator(numticks=5))
         panel.xaxis.set_minor_locator(ticker.NullLocator())
@@ -123,8 +120,7 @@ def _draw(
     design_colour: str | None = None,
     as_pixels: bool = False,
 ) -> None:
-    exponent = one.best.parameters.get("walker_exponent")
-    tests = one.tests if exponent is None else one.tests.equivalent(exponent)
+    tests = at_one_ratio(one.tests, one.walker_exponent)
     dots: dict[str, Any] = {"ls": "", "rasterized": as_pixels or len(tests.stress) > _MANY}
     failed, out = ~tests.runout, tests.runout
     ax.plot(
@@ -148,7 +144,7 @@ def _draw(
         **dots,
     )
     cycles = np.geomspace(tests.cycles.min(), tests.cycles.max(), 64)
-    median = quantile_curve(one.best, 0.5, cycles)
+    median = curve_of(one.average or one.best, 0.5, cycles)
     # A curve that leaves the tests far behind would set the scale for all series.
     near = (median > tests.stress.min() / 1.5) & (median < 1.5 * tests.stress.max())
     ax.plot(cycles, np.where(near, median, np.nan), color=curve_colour, lw=max(size / 3.5, 0.7))

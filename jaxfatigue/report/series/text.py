@@ -1,12 +1,15 @@
 """The sentences and tables of several series, shared by the terminal and the HTML page."""
 
 import math
+from typing import NamedTuple
 
 from jaxfatigue.assessments.fit import Assessment
-from jaxfatigue.assessments.series import SeriesAssessment
+from jaxfatigue.assessments.series import OneSeries, SeriesAssessment
+from jaxfatigue.assessments.staircase import StaircaseAssessment
 from jaxfatigue.messages import codes
 from jaxfatigue.report.fit import text as of_fit
 from jaxfatigue.report.formats import MISSING, TextTable, number, percent, whole
+from jaxfatigue.report.loading import stress_name
 
 _QUESTIONS = {
     "level": "Level: do parallel curves coincide?",
@@ -28,15 +31,67 @@ def overview(result: SeriesAssessment) -> str:
     )
 
 
-def first(result: SeriesAssessment) -> Assessment:
-    """All series share its settings."""
-    return next(iter(result.series.values()))
+class Figures(NamedTuple):
+    """What the table has of one series. What the series lacks is None."""
+
+    design_stress: float | None
+    fitted_stress: float | None
+    cycles: float | None
+    survival: float
+    confidence: float | None
+    stress_ratio: float | None = None
+    walker_exponent: float | None = None
+    method: str | None = None
+    best_model: str | None = None
+    basquin_slope: float | None = None
+    basquin_log10_scatter: float | None = None
+    median_fatigue_strength: float | None = None
 
 
-def loading(one: Assessment) -> str:
-    """Such as "stress range, MPa"."""
-    ratio = "" if one.tests.stress_ratio is None else f" at R = {one.tests.stress_ratio:g}"
-    return ", ".join(filter(None, [of_fit.stress_name(one.tests) + ratio, one.tests.stress_unit]))
+def figures(one: OneSeries) -> Figures:
+    if isinstance(one, StaircaseAssessment):
+        found = one.staircase
+        return Figures(
+            design_stress=found.design,
+            fitted_stress=found.estimate,
+            cycles=found.cycles,
+            survival=found.survival,
+            confidence=found.confidence,
+            method="staircase",
+            median_fatigue_strength=found.median,
+        )
+    design, fits = one.design, {fit.model: fit.parameters for fit in one.fits if fit.converged}
+    line = fits.get("basquin-lognormal")
+    return Figures(
+        design_stress=design.stress if design else None,
+        fitted_stress=design.estimate if design else one.strengths.get(one.best.model),
+        cycles=one.cycles,
+        survival=one.survival,
+        confidence=design.confidence if design else None,
+        stress_ratio=one.tests.stress_ratio,
+        walker_exponent=one.walker_exponent,
+        method=one.method if design else None,
+        best_model=one.best.model,
+        basquin_slope=line["slope"] if line else None,
+        basquin_log10_scatter=line["scatter"] / math.log(10) if line else None,
+        median_fatigue_strength=one.staircase.median if one.staircase else None,
+    )
+
+
+def loading(one: OneSeries) -> str:
+    """Such as "stress range in MPa"."""
+    ratio = of_fit.at_ratio(one.tests) if isinstance(one, Assessment) else ""
+    return " in ".join(filter(None, [stress_name(one.tests), one.tests.stress_unit])) + ratio
+
+
+def survivors(result: SeriesAssessment) -> str:
+    """Such as "95 % survive for 2,000,000 cycles"."""
+    each = [figures(one) for one in result.series.values()]
+    life, *others = {one.cycles for one in each}
+    until = f"for {whole(life)} cycles" if life and not others else "to the end of their tests"
+    if others and result.curves:
+        until = f"for {whole(next(iter(result.curves.values())).cycles)} cycles, or else {until}"
+    return f"{percent(each[0].survival)} survive {until}"
 
 
 def shared_loading(result: SeriesAssessment) -> str | None:
@@ -46,36 +101,28 @@ def shared_loading(result: SeriesAssessment) -> str | None:
 
 def shared_notes(result: SeriesAssessment) -> list[str]:
     """How the file was split, and what was read alike in all series."""
-    each = [set(one.tests.notes) for one in result.series.values()]
-    alike = [note for note in first(result).tests.notes if all(note in own for own in each)]
-    return [*result.tests.notes, *alike]
-
-
-def fitted_strength(one: Assessment) -> float | None:
-    return one.design.estimate if one.design else one.strengths.get(one.best.model)
-
-
-def line(one: Assessment) -> tuple[float | None, float | None]:
-    """The slope of the Basquin line, and the standard deviation of log10 life about it."""
-    for fit in one.fits:
-        if fit.model == "basquin-lognormal" and fit.converged:
-            return fit.parameters["slope"], fit.parameters["scatter"] / math.log(10)
-    return None, None
+    first, *others = (one.tests.notes for one in result.series.values())
+    return [*result.tests.notes, *(note for note in first if all(note in own for own in others))]
 
 
 def series_table(result: SeriesAssessment, *, wide: bool = False) -> TextTable:
     """A `wide` one also has the best model and the codes of the warnings."""
-    each = list(result.series.values())
+    each, is_alike = list(result.series.values()), shared_loading(result) is not None
+    found = [figures(one) for one in each]
     columns = {
         "Series": list(result.series),
         "Tests": [f"{one.tests.total:,}" for one in each],
         "Run-outs": [f"{one.tests.runouts:,}" for one in each],
-        "Slope": [number(line(one)[0], 3) for one in each],
-        "Scatter": [number(line(one)[1], 2) if wide else MISSING for one in each],
-        "Best model": [one.best.model if wide else MISSING for one in each],
-        "Fitted": [number(fitted_strength(one)) for one in each],
-        "Design value": [number(one.design.stress if one.design else None) for one in each],
-        "Of": [MISSING if shared_loading(result) else loading(one) for one in each],
+        "Slope": [number(one.basquin_slope, 3) for one in found],
+        "Scatter": [number(one.basquin_log10_scatter if wide else None, 2) for one in found],
+        "Walker": [number(one.walker_exponent, 2) for one in found],
+        "Best model": [(wide and one.best_model) or MISSING for one in found],
+        "Median": [
+            number(None if one.best_model else one.median_fatigue_strength) for one in found
+        ],
+        "Fitted": [number(one.fitted_stress) for one in found],
+        "Design value": [number(one.design_stress) for one in found],
+        "Of": [MISSING if is_alike else loading(one) for one in each],
         "Warnings": [_warnings(one, wide) for one in each],
     }
     columns = {
@@ -86,23 +133,25 @@ def series_table(result: SeriesAssessment, *, wide: bool = False) -> TextTable:
     return TextTable(list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
 
 
-def table_meaning(result: SeriesAssessment) -> str:
-    one, name = first(result), shared_loading(result) or "stress"
-    design = next((each.design for each in result.series.values() if each.design), None)
-    fitted = (
-        f"Fitted: the {name.replace(', ', ' in ', 1)} that {percent(one.survival)} of specimens "
-        f"survive for {whole(one.cycles)} cycles, with no allowance for the number of tests."
-    )
-    if design is None:
-        return f"{fitted} This is no design value."
-    return f"{fitted} Design value: its lower bound at {percent(design.confidence)} confidence."
-
-
-def line_meaning(result: SeriesAssessment, *, wide: bool = False) -> str:
-    if all(line(one)[0] is None for one in result.series.values()):
-        return ""
-    scatter = " Scatter: the standard deviation of log10 life about it." * wide
-    return f"Slope: that of a straight Basquin line, for comparison.{scatter}"
+def meanings(result: SeriesAssessment, table: TextTable) -> list[str]:
+    """A sentence for each column of the `table` that needs one."""
+    found = [figures(one) for one in result.series.values()]
+    confidence = next((one.confidence for one in found if one.confidence), None)
+    methods = {one.method for one in found}
+    kind = "confidence" if "likelihood-ratio" in methods else "posterior probability"
+    source = ", from an average over models" * ("average" in methods)
+    sentences = {
+        "Slope": "that of a straight Basquin line, for comparison.",
+        "Scatter": "the standard deviation of log10 life about that line.",
+        "Walker": "Walker's exponent.",
+        "Median": "the median fatigue strength.",
+        "Fitted": f"the {shared_loading(result) or 'stress'} at which {survivors(result)}, with "
+        f"no allowance for the number of tests.{' This is no design value.' * (not confidence)}",
+        "Design value": f"its lower bound at {percent(confidence or 0)} {kind}{source}.",
+    }
+    return [
+        f"{heading}: {text}" for heading, text in sentences.items() if heading in table.headings
+    ]
 
 
 def pooling_table(result: SeriesAssessment) -> TextTable | None:
@@ -131,6 +180,8 @@ def verdict_meaning(result: SeriesAssessment) -> str:
     test = result.pooling
     if len(result.series) < 2:
         return "That takes at least two series."
+    if len(result.curves) < len(result.series):
+        return "That test compares lives, and a table has no cycles."
     if test is None or test.life_ratio is None:
         return "That takes more failures, in one measure and unit, and at stresses that overlap."
     factor = number(test.life_ratio, 2) if test.life_ratio < 1000 else "over 1,000"
@@ -147,7 +198,7 @@ def _p(p_value: float | None) -> str:
     return "below 0.001" if p_value < 0.001 else f"{p_value:.3f}"
 
 
-def _warnings(one: Assessment, wide: bool) -> str:
+def _warnings(one: OneSeries, wide: bool) -> str:
     if not one.warnings:
         return MISSING
     return ", ".join(dict.fromkeys(codes(one.warnings))) if wide else str(len(one.warnings))
