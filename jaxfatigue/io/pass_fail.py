@@ -311,6 +311,13 @@ def _from_status(
             f"{option('status_column')}, or count each level in columns 'Failures' and 'Run-outs'"
         )
     count = read_count(table, count_column)
+    _require_stresses(table, columns[0])
+    is_count = columns[0] in itertools.chain(*_count_columns(table)[:2])
+    if is_count and runout_value is None and max(map(_size, table.texts(columns[0]))) > 1:
+        raise table.error(
+            f"{table.label(columns[0])} seems to count specimens, and then two of 'Failures', "
+            f"'Run-outs' and 'Tested' are needed. If not, use {option('runout_value')}"
+        )
     line = np.arange(len(stress))
     if runout_value is None and len(columns) == 1:
         texts, heading = table.entries(columns[0]), table.headings[columns[0]]
@@ -325,6 +332,15 @@ def _from_status(
             return _Outcomes(line, np.array([meanings[text] for text in texts]), count)
     runout = status.read_columns(table, columns, runout_value, np.zeros(len(stress), bool))
     return _Outcomes(line, runout, count)
+
+
+def _require_stresses(table: Table, at_status: int) -> None:
+    """A test without its stress has no number at all, and so would pass for a remark."""
+    entries = set(table.texts(at_status)) - {"", table.headings[at_status]}
+    for line in table.surroundings:
+        is_below = line.number > (table.heading_row or 0) and not line.comment
+        if is_below and as_text(line.cell(at_status)) in entries:
+            raise table.error("the stress is not a number. Correct or remove the row", line)
 
 
 def _by_signs(entries: set[str], heading: str) -> dict[str, bool] | None:

@@ -31,8 +31,10 @@ def after(name, tests, **options):
     return evaluate_standards(tests, [name], **options)[name]
 
 
-def welds(stress=RANGES, lives=LIVES, runout=False, measure="range", unit="MPa"):
-    return Specimens(stress, lives, runout, stress_measure=measure, stress_unit=unit)
+def welds(stress=RANGES, lives=LIVES, runout=False, measure="range", unit="MPa", ratio=None):
+    return Specimens(
+        stress, lives, runout, stress_measure=measure, stress_unit=unit, stress_ratios=ratio
+    )
 
 
 def assert_agree(found, expected, keys):
@@ -200,6 +202,7 @@ def test_a_class_is_never_above_its_strength(strength, expected):
     [
         (welds(RANGES / 2, measure="amplitude"), None, "unit-converted"),
         (welds(RANGES / 6.895, unit="ksi"), 6.895, "unit-converted"),
+        (welds(RANGES / 0.9, measure="maximum", ratio=0.1), None, "unit-converted"),
         (welds(measure="unspecified"), None, "doubtful-unit"),
         (welds(unit=""), None, "doubtful-unit"),
         (welds([*RANGES, 70], [*LIVES, 1e7], np.arange(13) == 12), None, "rows-left-out"),

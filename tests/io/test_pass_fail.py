@@ -134,6 +134,8 @@ def test_a_chart_of_crosses_and_rings_is_read_in_its_order(file):
         ["Stress,Failed,Count", "300,0,5", "320,1,5"],
         ["Stress,Result", "300,x", "320,maybe", "310,o"],
         ["Stress,Result", "300,x", "320,", "310,o"],
+        ["Stress,Result", "320,x", ",o", "300,o"],
+        ["Stress,Result", "about 300,o", "320,x", "300,o"],
         ["Stress,R,Result", "300,-1,x", "200,0.1,o"],
         ["Stress,Operator", "300,Ann", "320,Bo"],
     ],
@@ -148,11 +150,6 @@ def test_a_table_with_lives_is_not_taken_for_one_without(file, heading):
     path = file(f"Stress,{heading},Result", "300,10000000,o", "320,450000,x", "300,820000,x")
     assert not is_pass_fail(path)
     assert codes(read_pass_fail(path, status_column="Result").warnings) == ["column-ignored"]
-
-
-def test_an_outcome_without_a_stress_is_named(file):
-    tests = read_pass_fail(file("Stress,Result", "320,x", ",o", "300,o"))
-    assert codes(tests.warnings) == ["rows-left-out"]
 
 
 def test_pooled_series_are_named(file):

@@ -24,7 +24,7 @@ TITLE = "After DIN 50100"
 
 
 def evaluate(tests: Specimens | PassFail, request: Request, result: Evaluation) -> None:
-    staircase = near_the_limit(tests, request.survival, request.confidence)
+    staircase = near_the_limit(tests, request, result)
     hueck = _hueck(staircase, result) if staircase else None
     probit = _probit(staircase.tests) if staircase else None
     line = load_level = midway = None

@@ -57,8 +57,9 @@ class Evaluation:
         self.warnings += (Message(code, f"{self.title}: {problem}."),)
 
     def leave_out(self, tests: Specimens | PassFail, rows: np.ndarray, reason: str) -> None:
-        if rows.any():
-            self.left_out += (LeftOut(np.unique(tests.row_numbers[rows]).tolist(), reason),)
+        entry = LeftOut(np.unique(tests.row_numbers[rows]).tolist(), reason)
+        if entry.rows and entry not in self.left_out:
+            self.left_out += (entry,)
 
     def leave_out_runouts(self, tests: Specimens, of: str) -> None:
         self.leave_out(tests, tests.runout, f"run-outs, which {of} does not use")
@@ -88,8 +89,13 @@ def failures_of(tests: Specimens) -> Specimens:
 
 
 def near_the_limit(
-    tests: Specimens | PassFail, survival: float, confidence: float
+    tests: Specimens | PassFail, request: Request, result: Evaluation
 ) -> Staircase | None:
+    survival, confidence = request.survival, request.confidence
     if isinstance(tests, PassFail):
         return evaluate_staircase(tests, survival=survival, confidence=confidence)
-    return staircase_of(tests, survival=survival, confidence=confidence)
+    staircase = staircase_of(tests, survival=survival, confidence=confidence)
+    if staircase:
+        early = ~np.isin(tests.row_numbers, staircase.tests.row_numbers)
+        result.leave_out(tests, early, "stopped early")
+    return staircase

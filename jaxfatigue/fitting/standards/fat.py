@@ -21,6 +21,7 @@ from jaxfatigue.fitting.standards.regression import (
     stress_on,
     tolerance_factor,
 )
+from jaxfatigue.loads.stress_ratio import range_over_peak
 from jaxfatigue.messages import Message, option
 from jaxfatigue.sn.codes import _EN_CATEGORIES
 
@@ -92,6 +93,9 @@ def _range_per_stress(tests: Specimens, result: Evaluation) -> float:
     if tests.stress_measure == "amplitude":
         result.warn("unit-converted", "The amplitudes were doubled, since a class is a range")
         return 2.0
+    if tests.stress_measure == "maximum" and tests.stress_ratio is not None:
+        result.warn("unit-converted", "The maximum stresses were turned into ranges by their ratio")
+        return float(range_over_peak(tests.stress_ratio))
     if tests.stress_measure == "maximum":
         problem = (
             "a class is a stress range, and the tests give the maximum stress. Add a column of "

@@ -36,7 +36,7 @@ _CURVE_KEYS = ("n", "stress", "linear", "linear_semilog", "quadratic", "F", "F_c
 
 
 def evaluate(tests: Specimens | PassFail, request: Request, result: Evaluation) -> None:
-    staircase = near_the_limit(tests, request.survival, request.confidence)
+    staircase = near_the_limit(tests, request, result)
     result.values = {
         "cycles": request.cycles,
         "survival": request.survival,

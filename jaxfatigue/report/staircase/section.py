@@ -71,8 +71,9 @@ def meaning(staircase: Staircase) -> str:
     life = f"{whole(staircase.cycles)} cycles" if staircase.cycles else "as long as the tests ran"
     return (
         f"With {percent(staircase.confidence)} posterior probability, at least "
-        f"{percent(staircase.survival)} of specimens survive {life} at a "
-        f"{stress_name(staircase.tests)} of {with_unit(staircase.design, staircase.tests)}."
+        f"{percent(staircase.survival)} of specimens survive a "
+        f"{stress_name(staircase.tests)} of {with_unit(staircase.design, staircase.tests)} for "
+        f"{life}."
     )
 
 
@@ -92,14 +93,14 @@ def remarks(staircase: Staircase) -> list[str]:
         found.append(f"The staircase has {counted:,.0f} of the {tests.total:,} specimens.")
     if not sequence.in_order:
         found.append("The rows are not in up-and-down order, but their counts fit a staircase.")
-    return found
+    return [*found, "Details of Dixon-Mood and Hück are unconfirmed: check your standard's."]
 
 
 def unconfirmed(staircase: Staircase) -> list[str]:
     if staircase.sequence is None:
         return []
     return [
-        "[1] Hück's formula for the scatter, and Dixon-Mood's 0.53 steps for a small one.",
+        "[1] Hück's formula for the scatter, and Dixon-Mood's 0.53 steps where D is under 0.3.",
         "[U] Which tests of the lead-in are dropped, and Hück's fictitious next test.",
     ]
 

@@ -16,5 +16,5 @@ def series(result: StaircaseAssessment) -> str:
     tests, levels = result.tests, len(result.staircase.levels)
     return (
         f"{tests.total:,} specimens ({tests.failures:,} failed, {tests.runouts:,} ran out) at "
-        f"{levels:,} level{'s' * (levels > 1)} of {stress_name(tests)}, with no lives."
+        f"{levels:,} level{'s' * (levels > 1)} of {stress_name(tests)}."
     )
