@@ -4,6 +4,8 @@ Every curve is located by its life and its local slope at the centre of the fail
 tests determine well whatever the other parameters do.
 """
 
+from collections.abc import Mapping
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -23,6 +25,7 @@ from jaxfatigue.sn.castillo_canteli import CastilloCanteli, CastilloCanteliGumbe
 from jaxfatigue.sn.esope import Esope
 from jaxfatigue.sn.field import SNField
 from jaxfatigue.sn.random_limit import RandomLimit, Shape
+from jaxfatigue.sn.strength_specified import CoffinManson, Nishijima, require_falling_exponents
 from jaxfatigue.sn.stromeyer import Guede, Stromeyer
 
 _NO_LIMIT = "the tests show no fatigue limit, and a Basquin line describes them as well"
@@ -280,6 +283,96 @@ class _CastilloCanteli(Family):
         return safe_log(field.stress_at(v, cycles))
 
 
+class _Nishijima(Family):
+    @property
+    def coordinates(self) -> dict[str, Coordinate]:
+        hyperbola = "the curve has no straight part, and is a rectangular hyperbola"
+        sharp = "the curve has no bend, and runs straight down to any fatigue limit"
+        above = "the limit has risen to the highest stress that caused a failure"
+        return {
+            "intercept": _LEVEL,
+            "slope": Coordinate((0.2, 1.0), 1e-5, 300.0, hyperbola, prior=priors.half_normal(1.5)),
+            "curvature": Coordinate((0.3, 0.001), 1e-6, 1e4, sharp, prior=priors.half_normal(1.5)),
+            "log_fatigue_limit": Coordinate(
+                (0.3, 0.6, 0.7, 0.8, 0.9, 1.0, 1.15, 1.4),
+                1e-3,
+                10.0,
+                _NO_LIMIT,
+                above,
+                runaway=(("intercept", -1), ("curvature", 1)),
+                prior=priors.half_normal(1.0),
+            ),
+            "strength_scatter": _SCATTER,
+        }
+
+    def build(self, take: Take, scales: DataScales) -> SNField:
+        typical = scales.scatter / scales.slope
+        # A reciprocal coordinate, which is 1 at the lowest stress that caused a failure.
+        top = jnp.log(scales.highest_stress) + typical
+        room = top - jnp.log(scales.lowest_stress)
+        log_limit = take("log_fatigue_limit", lambda x: top - room / x)
+        # Weak specimens fail below the median limit, so even the centre may lie under it.
+        excess = typical * jax.nn.softplus((scales.log_stress - log_limit) / typical) + typical
+        slope = take("slope", lambda x: x * scales.slope)
+        curvature = take("curvature", lambda x: x * scales.slope * excess**2)
+        bend = curvature / excess * (1 + (log_limit + excess - scales.log_stress) / excess)
+        at_centre = scales.log_cycles + slope * scales.log_stress - bend
+        intercept = take("intercept", lambda x: x + at_centre)
+        scatter = _scatter(take, "strength_scatter", typical)
+        return Nishijima(intercept, slope, curvature, log_limit, scatter)
+
+
+class _CoffinManson(Family):
+    @property
+    def coordinates(self) -> dict[str, Coordinate]:
+        straight = "the tests show only one of the two lines, and Basquin's describes them as well"
+        level = "the elastic line is level, so elastic_coefficient is a fatigue limit"
+        upright = (
+            "the plastic line stands almost upright to meet the shortest lives. The likelihood "
+            "has no maximum there, so fix plastic_exponent or choose a simpler model"
+        )
+        return {
+            "elastic_coefficient": Coordinate((0.0,), -9.0, 30.0, straight, prior=priors.normal(1)),
+            "elastic_exponent": Coordinate(
+                (0.2, 0.8), 0.0, 300.0, level, prior=priors.half_normal(1.0)
+            ),
+            "plastic_coefficient": Coordinate(
+                (0.1, 0.5), 1e-6, 1e3, straight, prior=priors.half_normal(0.6)
+            ),
+            "plastic_exponent": Coordinate(
+                (0.15, 0.5, 1.5),
+                1e-3,
+                5.0,
+                straight,
+                upright,
+                spurious_at_high=True,
+                prior=priors.lognormal(0.4, 0.7),
+            ),
+            "strength_scatter": _SCATTER,
+        }
+
+    def build(self, take: Take, scales: DataScales) -> SNField:
+        elastic_exponent = take("elastic_exponent", lambda x: 0.0 - x / scales.slope)
+        plastic_exponent = take("plastic_exponent", lambda x: elastic_exponent - x)
+        # The plastic line is located at the highest stress, where the tests show most of it.
+        centre = scales.log_cycles + jnp.log(2.0)  # in reversals
+        top = centre - scales.slope * (jnp.log(scales.highest_stress) - scales.log_stress)
+        whole = scales.highest_stress * jnp.exp(-plastic_exponent * top)
+        plastic = take("plastic_coefficient", lambda x: x * whole)
+        rest = _excess(scales, plastic * jnp.exp(plastic_exponent * centre))
+        elastic = take(
+            "elastic_coefficient", lambda x: rest * jnp.exp(x - elastic_exponent * centre)
+        )
+        scatter = _scatter(take, "strength_scatter", scales.scatter / scales.slope)
+        return CoffinManson(elastic, elastic_exponent, plastic, plastic_exponent, scatter)
+
+    def fixed_values(self, fixed: Mapping[str, float] | None) -> np.ndarray:
+        values = super().fixed_values(fixed)
+        by_name = dict(zip(self.coordinates, values, strict=True))
+        require_falling_exponents(by_name["elastic_exponent"], by_name["plastic_exponent"])
+        return values
+
+
 class _SerebrinskyOrtiz(Family):
     @property
     def costly(self) -> bool:
@@ -333,6 +426,8 @@ _VARIANTS = (
     _RandomLimit("random-limit-sev-life", "normal", "sev"),
     _RandomLimit("random-limit-gppm", proportional_scatter=True),
     _SerebrinskyOrtiz("serebrinsky-ortiz"),
+    _Nishijima("nishijima"),
+    _CoffinManson("coffin-manson"),
 )
 _BY_NAME = {family.name: family for family in (*_MAIN, *_VARIANTS)}
 

@@ -13,6 +13,9 @@ import jaxfatigue as jf
 S, N = np.meshgrid([90.0, 120.0, 131.0, 250.0], [5e4, 4e5, 3e6, 1e8])
 _CURVE = 22 - 2 * np.log(S - 75)
 _V = (np.log(N) - 7) * (np.log(S) - 3.2)
+_ABOVE_LIMIT = (24.5 - np.log(N)) / 2.5 - 4.3  # B - E - A ln N
+_HYPERBOLA = np.exp(4.3 + (_ABOVE_LIMIT + np.sqrt(_ABOVE_LIMIT**2 + 4 * 0.5 / 2.5)) / 2)
+_TWO_LINES = 200 * (2 * N) ** -0.05 + 60000 * (2 * N) ** -0.52
 LAWS = {
     "basquin-lognormal": (stats.lognorm(0.45, scale=np.exp(29) * S**-3.2), N),
     "basquin-weibull": (stats.weibull_min(2.5, scale=np.exp(29) * S**-3.2), N),
@@ -22,6 +25,8 @@ LAWS = {
     "esope": (stats.norm(80 + 30000 * N**-0.48, 7), S),
     "castillo-canteli": (stats.weibull_min(3, 9, 1.5), _V),
     "castillo-canteli-gumbel": (stats.gumbel_l(10.5, 0.45), _V),
+    "nishijima": (stats.lognorm(0.06, scale=_HYPERBOLA), S),
+    "coffin-manson": (stats.lognorm(0.06, scale=_TWO_LINES), S),
 }
 
 
