@@ -112,7 +112,10 @@ class Shape(NamedTuple):
         if knee := self.knee:
             total += knee.cycles.log_density(points[3]) + knee.rounding.log_density(points[4])
             carried = knee.coupling * (scatter - math.log(_SCATTER.median))
-            total += knee.second_scatter.heavy_log_density(scatter + points[5] - carried)
+            second = scatter + points[5] - carried
+            # Under a curve that steepens, a heavy tail here would decide every small risk.
+            prior = knee.second_scatter
+            total += prior.log_density(second) if knee.steepens else prior.heavy_log_density(second)
             total += knee.bend.log_density(points[6]) if knee.bend else 0.0
         return total
 
@@ -150,11 +153,11 @@ SHAPES = {
         share=0.28,
         slope=Prior(8.0, 0.6),
         knee=Knee(
-            cycles=Prior(1e5, 2.8),
+            cycles=Prior(1.5e5, 2.6),
             rounding=Prior(1.2, 0.85),
-            second_scatter=Prior(0.07, 0.6),
+            second_scatter=Prior(0.12, 0.7),
             coupling=0.45,
-            bend=Prior(0.75, 0.7),
+            bend=Prior(0.85, 0.7),
             steepens=True,
         ),
     ),

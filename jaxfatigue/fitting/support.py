@@ -64,7 +64,7 @@ def require_enough_to_average(tests: Specimens) -> None:
             f"another level, or name a model and {fix_the_slope()}"
         )
     line = Line.through(tests.subset(~tests.runout))
-    is_rising = line.slope < -_CLEAR * line.slope_error and not shows_trend(tests)
+    is_rising = line.slope < -_CLEAR * line.slope_error and Line.through(tests).slope < 0
     if is_rising or np.ptp(tests.cycles) == 0:
         raise tests.error(Status.NOT_FALLING.advice)
 
