@@ -20,14 +20,14 @@ def nishijima(log_cycles, a, b, c, e):
     return e + (above + np.sqrt(above**2 + 4 * c)) / 2
 
 
-def coffin_manson(log_cycles, log_elastic, b, log_plastic, c):
-    log_reversals, b = log_cycles + np.log(2), -abs(b)  # the elastic line may not rise
+def coffin_manson(log_cycles, log_elastic, root_of_b, log_plastic, c):
+    log_reversals, b = log_cycles + np.log(2), -(root_of_b**2)  # the elastic line may not rise
     return np.logaddexp(log_elastic + b * log_reversals, log_plastic + c * log_reversals)
 
 
 CURVES = {
     "nishijima": (nishijima, [0.4, 9.8, 0.2, 4.3]),
-    "coffin-manson": (coffin_manson, [5.3, -0.05, 11.0, -0.52]),
+    "coffin-manson": (coffin_manson, [5.3, 0.22, 11.0, -0.52]),
 }
 
 

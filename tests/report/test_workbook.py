@@ -74,7 +74,7 @@ def test_new_keys_of_the_document_appear_by_themselves(result):
         welds=[{"name": "A", "pf": 0.1, "checks": [{"day": 1}]}, {"name": "B", "at": [1, 2]}],
     )
     assert ("New figure", 1.5) in sheets["Summary"]
-    assert {("Fit: log_c", "infinity"), ("X", "Y"), (3, 8)} <= set(sheets["New part"])
+    assert {("Fit: log_c", "infinity"), ("x", "y"), (3, 8)} <= set(sheets["New part"])
     assert sheets["Welds"][1:] == [("A", 0.1, None, None), ("B", None, 1, 2)]
     assert sheets["Welds, checks"][1:] == [("A", 1)]
 

@@ -4,8 +4,8 @@ from importlib import import_module
 from typing import Any
 
 from jaxfatigue.io.xlsx import Row, Sheet, xlsx_bytes
-from jaxfatigue.report.workbook import fits
 from jaxfatigue.report.workbook.layout import (
+    ENVELOPE,
     Document,
     is_prose,
     is_single,
@@ -14,8 +14,6 @@ from jaxfatigue.report.workbook.layout import (
     sheets_of,
     without,
 )
-
-_NOT_LISTED = ("format", "kind", "version", "warnings", "warning_codes")
 
 
 def workbook_bytes(result: Any, document: Document) -> bytes:
@@ -29,18 +27,19 @@ def workbook_bytes(result: Any, document: Document) -> bytes:
         The content of an .xlsx file.
     """
     document = plain(document)
+    rest = without(document, *ENVELOPE)
     if document["kind"] == "fit":
-        answer, tables, rest = fits.of_fit(result, document)
+        from jaxfatigue.report.workbook import fits  # no other kind needs the fitting code
+
+        answer, sheets, rest = fits.laid_out(result, rest)
     else:
-        answer, tables, rest = _answer(document["kind"], result), [], document
-    rest = without(rest, *_NOT_LISTED)
+        answer, sheets = _answer(document["kind"], result), []
     if document["kind"] == "life":
         rest["correlations"] = _by_name(rest["correlations"], [z["name"] for z in rest["zones"]])
     figures = {key: value for key, value in rest.items() if is_single(value) or is_prose(value)}
-    for key, value in rest.items():
-        if key not in figures:
-            tables += sheets_of(label(key), value)
-    return xlsx_bytes([_summary(answer, figures, document), *tables])
+    for key, value in without(rest, *figures).items():
+        sheets += sheets_of(label(key), value)
+    return xlsx_bytes([_summary(answer, figures, document), *sheets])
 
 
 def _by_name(matrix: list[list[float]], names: list[str]) -> list[Document]:

@@ -1,149 +1,157 @@
-"""The sheets of an S-N fit, in the order in which an engineer wants them."""
+"""The sheets of a fit, a staircase or several series, in the order that an engineer wants them."""
 
-from typing import TYPE_CHECKING
-
-import numpy as np
-
+from jaxfatigue.assessments.fit import Assessment
+from jaxfatigue.assessments.series import OneSeries, SeriesAssessment
 from jaxfatigue.io.xlsx import Row, Sheet
-from jaxfatigue.report.formats import percent
+from jaxfatigue.report.fit import haigh, standards
+from jaxfatigue.report.fit import text as fit_text
+from jaxfatigue.report.formats import TextTable
+from jaxfatigue.report.loading import stress_name
+from jaxfatigue.report.series import output as series_output
+from jaxfatigue.report.series import text as series_text
+from jaxfatigue.report.staircase import section as staircase
+from jaxfatigue.report.staircase import text as staircase_text
+from jaxfatigue.report.workbook.fit_tables import PARAMETER_KEYS, tables_of_fit, with_unit
 from jaxfatigue.report.workbook.layout import (
+    ENVELOPE,
     Document,
     Table,
-    entries_of,
+    captioned,
     is_single,
     label,
-    split,
+    rows_as_printed,
+    rows_of,
     without,
 )
 
-if TYPE_CHECKING:
-    from jaxfatigue.assessments.fit import Assessment
-
-_PARAMETER_KEYS = ("parameters", "medians", "standard_errors", "intervals", "fixed")
+_LAID_OUT = ("design", "fits", "failed", "staircase", "standards", "haigh")
+_SCOPE = Row(["Scope", "Specimens and loading like those tested. No partial factor is included."])
 
 
-def of_fit(result: "Assessment", document: Document) -> tuple[list[Row], list[Sheet], Document]:
+def laid_out(
+    result: OneSeries | SeriesAssessment, document: Document
+) -> tuple[list[Row], list[Sheet], Document]:
     """The top of the summary, the sheets, and the part of the document that they leave out."""
-    tables = _tables(result, document)
-    sheets = [Sheet(name, Table("", entries).rows()) for name, entries in tables.items() if entries]
-    return _answer(result, document), sheets, _rest(document)
+    if isinstance(result, SeriesAssessment):
+        sheets = [_overview(result), *_of_all_series(result, document["series"])]
+        return _verdict(result), sheets, without(document, "series", "failed_series")
+    tables, sections = tables_of_fit(result, document), _sections(result, document)
+    rest = {key: value for key, value in document.items() if not isinstance(value, dict)}
+    return _answer(result, document), _sheets(tables, sections), without(rest, *_LAID_OUT)
 
 
-def _answer(result: "Assessment", document: Document) -> list[Row]:
-    from jaxfatigue.report.fit import text  # no other kind needs the fitting code
-
+def _answer(result: OneSeries, document: Document) -> list[Row]:
     tests, design = result.tests, document["design"] or {}
-    heading = _with_unit(f"Design {text.stress_name(tests)}", result)
-    details = {"cycles": result.cycles, "survival": result.survival} | design
-    names = {"cycles": "Design life, cycles", "survival": "Probability of survival"}
-    names["estimate"] = _with_unit("Estimate with no margin", result)
+    names = {
+        "cycles": "Design life, cycles",
+        "survival": "Probability of survival",
+        "estimate": with_unit("Estimate with no margin", tests),
+    }
+    if isinstance(result, Assessment):
+        title, series = fit_text.title(result), fit_text.series(result.tests)
+        meaning, ratio = fit_text.design_meaning(result), fit_text.at_ratio(result.tests)
+        design = {"cycles": result.cycles, "survival": result.survival} | design
+        if result.average:
+            names["model"] = "Best single model, for comparison"
+    else:
+        title, series = staircase_text.title(result), staircase_text.series(result)
+        meaning, ratio = staircase.meaning(result.staircase), ""
+    heading = with_unit(f"Design {stress_name(tests)}{ratio}", tests)
     return [
-        Row([text.title(result)], "title"),
+        Row([title], "title"),
         Row([]),
         Row([heading, design.get("stress", "none")], "answer"),
-        Row(["Meaning", text.design_meaning(result)]),
-        Row(["Scope", "Specimens and loading like those tested. No partial factor is included."]),
+        Row(["Meaning", meaning]),
+        _SCOPE,
         *(
             Row([names.get(key, label(key)), value])
-            for key, value in details.items()
-            if key != "stress" and is_single(value) and value is not None
+            for key, value in without(design, "stress", "stress_ratio").items()
+            if is_single(value) and value is not None
         ),
-        Row(["Tests", text.series(tests)]),
+        Row(["Tests", series]),
     ]
 
 
-def _tables(result: "Assessment", document: Document) -> dict[str, list[Document]]:
-    weights = (document["design"] or {}).get("weights") or {}
-    return {
-        "Design curve": _curve(result),
-        "Models": _models(result, document),
-        "Parameters": _parameters(document),
-        "Weights": [{"Model": name, "Weight": weight} for name, weight in weights.items()],
-        "Specimens": _specimens(result),
-    }
-
-
-def _rest(document: Document) -> Document:
-    rest = without(document, "design", "fits", "failed")
-    if posterior := rest.get("posterior"):
-        rest["posterior"] = without(posterior, *_PARAMETER_KEYS)
-    return rest
-
-
-def _curve(result: "Assessment") -> list[Document]:
-    if result.curve is None:
-        return []
-    band, stress, tests = result.curve.band, result.curve.stress, result.tests
-    level = percent(band.confidence)
-    tested = (tests.cycles.min() <= band.cycles) & (band.cycles <= tests.cycles.max())
-    tested &= (tests.stress.min() <= stress) & (stress <= tests.stress.max())
-    stresses = {
-        "Design value": stress,
-        "Estimate": band.estimate,
-        f"{level} lower": band.lower,
-        f"{level} upper": band.upper,
-    }
-    # Where the model has no strength, the bounds on it mean nothing.
-    columns = {
-        _with_unit(name, result): np.where(np.isfinite(band.estimate), values, np.nan)
-        for name, values in stresses.items()
-    }
-    return entries_of({"Cycles": band.cycles, **columns, "Extrapolated": ~tested})
-
-
-def _models(result: "Assessment", document: Document) -> list[Document]:
-    entries = []
-    for fit, entry in zip(result.fits, document["fits"], strict=True):
-        own = [warning for warning in fit.warnings if warning not in fit.tests.warnings]
-        shown = without(entry, *_PARAMETER_KEYS, "outliers", "warnings", "warning_codes")
-        names = {"Strength": _with_unit("Strength with no margin", result)}
-        cells = {names.get(key, key): cell for key, cell in split(shown)[0].items()}
-        entries.append(cells | {"Formula": fit.field.formula, "Warnings": "\n".join(own) or None})
-    return entries + [
-        {"Model": one["model"], "Warnings": f"Not fitted: {one['reason']}"}
-        for one in document["failed"]
+def _verdict(result: SeriesAssessment) -> list[Row]:
+    return [
+        Row([series_text.title(result)], "title"),
+        Row([]),
+        Row(["Tests", series_text.overview(result)]),
+        *(
+            Row([name, _design_value(one)], "answer")
+            for name, one in result.series.items()
+            if len(result.series) <= 20  # more would push the warnings out of sight
+        ),
+        Row(["Meaning", "\n".join(_meanings(result))]),
+        _SCOPE,
+        Row(["Pooling", f"{series_text.verdict(result)} {series_text.verdict_meaning(result)}"]),
     ]
 
 
-def _parameters(document: Document) -> list[Document]:
-    posterior, entries = document["posterior"], []
-    for fit in [*filter(None, [posterior]), *document["fits"]]:
-        for name, value in fit.get("medians", fit["parameters"]).items():
-            ends = (fit["intervals"] or {}).get(name, {})
-            is_fixed = name in fit.get("fixed", ())
-            method = "posterior median" if fit is posterior else "maximum likelihood"
-            entries.append(
-                {
-                    "Model": fit["model"],
-                    "Parameter": name,
-                    "Value": value,
-                    "Standard error": None if is_fixed else fit["standard_errors"].get(name),
-                    "95 % lower": ends.get("lower"),
-                    "95 % upper": ends.get("upper"),
-                    "Method": "fixed" if is_fixed else method,
-                }
-            )
-    return entries
+def _design_value(one: OneSeries) -> float | str:
+    value = series_text.figures(one).design_stress
+    return "no design value" if value is None else value
 
 
-def _specimens(result: "Assessment") -> list[Document]:
-    """Under headings that `read_tests` knows, so the sheet can be fitted again."""
-    from jaxfatigue.report.fit import text
+def _meanings(result: SeriesAssessment) -> list[str]:
+    sentences = series_text.meanings(result, TextTable(["Fitted", "Design value"], []))
+    return ["The sheet Series has the design value of each series, with its unit.", *sentences]
 
-    tests = result.tests
-    suspect = np.isin(tests.row_numbers, result.best.outliers)
-    return entries_of(
-        {
-            "Row": tests.row_numbers,
-            _with_unit(text.stress_name(tests).capitalize(), result): tests.stress,
-            "Cycles": tests.cycles,
-            "Outcome": np.where(tests.runout, "run-out", "failed"),
-            "Stress ratio": getattr(tests, "stress_ratios", None),
-            "Count": tests.count if (tests.count > 1).any() else None,
-            "Remark": np.where(suspect, "outlier?", "") if suspect.any() else None,
-        }
+
+def _overview(result: SeriesAssessment) -> Sheet:
+    keys, rows = series_output.rows(result)
+    headings = [label(key) for key in keys]
+    return Sheet(
+        "Series", Table("", [dict(zip(headings, row, strict=True)) for row in rows]).rows()
     )
 
 
-def _with_unit(heading: str, result: "Assessment") -> str:
-    return f"{heading} [{result.tests.stress_unit}]" if result.tests.stress_unit else heading
+def _of_all_series(result: SeriesAssessment, documents: list[Document]) -> list[Sheet]:
+    """The series share each sheet, so that there are as few for a hundred series as for one."""
+    tables: dict[str, list[Document]] = {}
+    sections: dict[str, list[Row]] = {}
+    for (name, one), document in zip(result.series.items(), documents, strict=True):
+        for sheet, entries in tables_of_fit(one, document).items():
+            tables.setdefault(sheet, []).extend({"Series": name} | entry for entry in entries)
+        for sheet, rows in _sections(one, document).items():
+            sections.setdefault(sheet, []).extend([Row([name], "title"), *rows])
+    return _sheets(tables, sections)
+
+
+def _sheets(tables: dict[str, list[Document]], sections: dict[str, list[Row]]) -> list[Sheet]:
+    sheets = [Sheet(name, Table("", entries).rows()) for name, entries in tables.items() if entries]
+    return sheets + [Sheet(name, rows) for name, rows in sections.items()]
+
+
+def _sections(result: OneSeries, document: Document) -> dict[str, list[Row]]:
+    found = {}
+    if steps := result.staircase:
+        remarks = [*staircase.remarks(steps), staircase.meaning(steps)]
+        found["Staircase"] = _section(
+            {staircase.heading(steps): staircase.method_table(steps)},
+            remarks,
+            document["staircase"],
+        )
+    for name, one in result.standards.items():
+        entry = without(document["standards"][name], "title", "notes")
+        remarks = standards.remarks(one) + [standards.CHECK, *one.unconfirmed] * bool(
+            one.unconfirmed
+        )
+        rows = _section(standards.tables_of(name, one), remarks, without(entry, "unconfirmed"))
+        found[name.upper().replace("-", " ")] = [Row([one.title], "title"), *rows]
+    if isinstance(result, Assessment) and (diagram := result.haigh):
+        tables = {haigh.heading(diagram): haigh.strength_table(diagram)}
+        found["Stress ratios"] = _section(tables, [haigh.meaning(diagram)], document["haigh"])
+    for key, value in without(document, *_LAID_OUT, *ENVELOPE).items():
+        if isinstance(value, dict):
+            found[label(key)] = rows_of(without(value, *PARAMETER_KEYS))
+    return found
+
+
+def _section(tables: dict[str, TextTable], remarks: list[str], entry: Document) -> list[Row]:
+    """What the report prints, and under it all that the JSON has."""
+    return [
+        *(row for name, table in tables.items() for row in captioned(name, rows_as_printed(table))),
+        *captioned("", [Row([remark], "note") for remark in remarks]),
+        *captioned("All values, unrounded", rows_of(without(entry, *ENVELOPE))),
+    ]

@@ -5,16 +5,19 @@ Single values are listed under one another.
 """
 
 import os
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxfatigue.io.xlsx import Row, Sheet
+from jaxfatigue.report.formats import MISSING, TextTable
 
 Document = dict[str, Any]
 Keys = tuple[str, ...]  # the way to a value
 
+ENVELOPE = ("format", "kind", "version", "warnings", "warning_codes")  # of every document
 _LABELS = {
     "pf": "Failure probability",
     "pf_lower": "Failure probability, lower",
@@ -25,6 +28,8 @@ _LABELS = {
     "log_likelihood": "Log-likelihood",
     "aic": "AIC",
     "bic": "BIC",
+    "dixon_mood": "Dixon-Mood",
+    "hueck": "Hück",
     "form": "FORM",
     "sorm": "SORM",
 }
@@ -65,7 +70,9 @@ def is_prose(value: Any) -> bool:
 def label(*keys: str) -> str:
     """The first key in words. Those under it stay as they are, since a user may have named them."""
     words = keys[0].replace("_", " ")
-    return ": ".join([_LABELS.get(keys[0], words[:1].upper() + words[1:]), *keys[1:]])
+    if re.match("[a-z]{3}|[a-z]{2}\\b", words):  # a symbol keeps its case: s is not S
+        words = words[0].upper() + words[1:]
+    return ": ".join([_LABELS.get(keys[0], words), *keys[1:]])
 
 
 def sheets_of(name: str, value: Document | list[Any]) -> list[Sheet]:
@@ -75,19 +82,45 @@ def sheets_of(name: str, value: Document | list[Any]) -> list[Sheet]:
             Sheet(", ".join(filter(None, [name, table.caption.lower()])), table.rows())
             for table in tables_of(_as_entries(value))
         ]
-    cells, inner = split(value)
+    rows = rows_of(value)
+    return [Sheet(name, rows)] if rows else []
+
+
+def rows_of(entry: Document) -> list[Row]:
+    """The single values of an entry, and under them its tables and its sentences."""
+    prose = {key: value for key, value in entry.items() if is_prose(value)}
+    cells, inner = split(without(entry, *prose))
     pairs = [{"Quantity": key, "Value": cell} for key, cell in cells.items() if cell is not None]
     tables = [Table("", pairs)] if pairs else []
     for caption, entries in inner.items():
         tables += tables_of(entries, caption)
-    rows = [
-        row
-        for table in tables
-        for row in [Row([table.caption], "caption")] * bool(table.caption)
-        + table.rows()
-        + [Row([])]
-    ]
-    return [Sheet(name, rows)] if rows else []
+    rows = [row for table in tables for row in captioned(table.caption, table.rows())]
+    for key, lines in prose.items():
+        rows += captioned(label(key), [Row([line], "note") for line in lines])
+    return rows
+
+
+def captioned(caption: str, rows: list[Row]) -> list[Row]:
+    """One of several blocks on a sheet. With no rows, it has no caption either."""
+    above = [Row([caption], "caption")] if caption else []
+    return [*above, *rows, Row([])] if rows else []
+
+
+def rows_as_printed(table: TextTable) -> list[Row]:
+    """A table of the report, with its rounded numbers as numbers."""
+    headings, columns = list(table.headings), [list(one) for one in zip(*table.rows, strict=True)]
+    for i, column in enumerate(columns):
+        if all(cell.endswith(" %") for cell in column):
+            headings[i] += ", %"
+            columns[i] = [cell.removesuffix(" %") for cell in column]
+    body = [Row([_as_number(cell) for cell in row]) for row in zip(*columns, strict=True)]
+    return [Row(headings, "heading"), *body]
+
+
+def _as_number(cell: str) -> str | float | None:
+    if re.fullmatch(r"-?\d[\d,]*(\.\d+)?(e[+-]\d+)?", cell):
+        return float(cell.replace(",", ""))
+    return None if cell == MISSING else cell
 
 
 def tables_of(entries: Sequence[Document], caption: str = "") -> list[Table]:
