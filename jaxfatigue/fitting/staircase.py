@@ -78,9 +78,12 @@ class Staircase:
 
     @property
     def levels(self) -> list[Level]:
-        """The outcomes at each stress, from the lowest."""
+        """The outcomes at each stress, from the lowest. Hundreds of stresses are put in classes."""
         stress, level = nominal_levels(self.tests.stress)
         count, runout = self.tests.count, self.tests.runout
+        if len(stress) > 200:
+            level = level * 15 // len(stress)
+            stress = np.bincount(level, count * self.tests.stress) / np.bincount(level, count)
         counts = np.bincount(level, count * ~runout), np.bincount(level, count * runout)
         return [Level(float(s), int(f), int(r)) for s, f, r in zip(stress, *counts, strict=True)]
 

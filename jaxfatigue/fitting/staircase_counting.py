@@ -78,6 +78,8 @@ def up_and_down(tests: PassFail, near: Bool[np.ndarray, " row"]) -> UpAndDown:
     if min(unevenness) > _UNEVEN:
         raise NoSequenceError("the levels are not evenly spaced")
     geometric = bool(unevenness[1] < unevenness[0] - 1e-9)
+    if not geometric and levels[-1] >= len(levels) * levels[0]:
+        raise NoSequenceError("a step down from the lowest level would leave no stress")
     span = math.log(levels[-1] / levels[0]) if geometric else levels[-1] - levels[0]
     return UpAndDown(
         rows=rows,
@@ -158,8 +160,6 @@ def hueck(tests: UpAndDown) -> Hueck:
             break
         level, count, rows = level[~here], count[~here], rows[~here]
         start += 1 if rises else -1
-    if following is not None and tests.stress_at(following) <= 0:
-        following = None
     if following is not None:
         level, count = np.append(level, following), np.append(count, 1)
     total, first_moment, second_moment, variance = _moments(level - level.min(), count)

@@ -405,3 +405,5 @@ def _warn_of_pooled_series(table: Table, tests: PassFail, line: np.ndarray) -> N
         if differ or is_condition:
             evidence = ", and their strengths differ" if differ else ""
             table.warn("pooled-series", f"the tests were pooled, though {found}{evidence}. {cure}")
+        if differ:
+            return  # other labels would mostly name the same groups again

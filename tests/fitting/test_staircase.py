@@ -171,6 +171,16 @@ def test_counting_is_refused_for_uneven_levels():
     assert found.dixon_mood is None
 
 
+def test_counting_is_refused_for_a_step_as_large_as_the_stress():
+    assert evaluate_staircase(PassFail([300, 900], [0, 1])).dixon_mood is None
+
+
+def test_hundreds_of_stresses_are_listed_in_classes():
+    stress = np.linspace(250, 350, 600)
+    levels = evaluate_staircase(PassFail(stress, stress < 300)).levels
+    assert [level.failures + level.runouts for level in levels] == [40] * 15
+
+
 def test_a_sound_staircase_has_no_warning():
     level, runout = walk(2 * OUTCOMES[:-1] + "o")
     assert staircase_of(with_lives(480 * 1.05**level, runout)).warnings == ()
