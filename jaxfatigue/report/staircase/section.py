@@ -12,6 +12,7 @@ from jaxfatigue.report import terminal
 from jaxfatigue.report.formats import MISSING, TextTable, number, percent, whole
 from jaxfatigue.report.loading import stress_label, stress_name, with_unit
 
+BESIDE_THE_FIT = "It uses no lives, so it may differ from the design value of an S-N fit."
 _MOST_LEVELS = 15
 
 
@@ -52,7 +53,7 @@ def entry(staircase: Staircase) -> dict[str, Any]:
 def print_section(console: Console, staircase: Staircase) -> None:
     console.print(f"\n{heading(staircase)}", style="bold")
     console.print(terminal.table(method_table(staircase)))
-    for line in (*remarks(staircase), meaning(staircase)):
+    for line in (*remarks(staircase), meaning(staircase), BESIDE_THE_FIT):
         console.print(f"  {line}")
 
 
