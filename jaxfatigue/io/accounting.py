@@ -15,7 +15,7 @@ def account_for_columns(table: Table, concerns: Mapping[Meaning, str] | None = N
 
     `concerns` has the headings that could change the answer, each with what a user should know.
     """
-    unused = unused_columns(table)
+    unused = [column for column in unused_columns(table) if column not in table.selecting]
     for column in unused:
         heading = table.headings[column]
         reason = next((why for means, why in (concerns or {}).items() if means(heading)), None)

@@ -63,7 +63,8 @@ def read_series(source: Any, by: Column | Sequence[Column] = "sheet", **options:
         source: A text file, a workbook, a DataFrame or a dict of columns.
         by: The column that names the series, by its heading or its number from 1, or a list of
             such columns. The sheets of a workbook are kept apart too, which is all that "sheet"
-            asks for.
+            asks for. Without such a column, "block" is each block of rows, and "R" each ratio
+            that remarks or the mean or minimum stresses give.
         **options: Those of `read_tests`.
 
     Returns:
@@ -159,6 +160,7 @@ def _split(table: Table, columns: Sequence[int]) -> Iterator[tuple[list[str], Ta
         labels = [own[rows[0]] or _BLANK for own in texts]
         part = table.copy()
         part.lines, part.set_aside = [table.lines[row] for row in rows], table.lines
+        part.selecting |= set(columns)
         if columns:
             pairs = zip(labels, map(table.label, columns), strict=True)
             having = " and ".join(f"{shortened(label)} in {where}" for label, where in pairs)

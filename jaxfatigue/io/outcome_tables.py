@@ -43,6 +43,5 @@ def outcomes_of(source: Any, reading: Reading) -> PassFail:
 def select_outcomes(table: Table, reading: Reading, labels: Sequence[Column]) -> None:
     """As `Reading.select_rows`, for a table with no cycles."""
     drop_remarks(table, choose(table, reading.sought[0]))
-    for name in (*(reading.where or {}), *labels):
-        series.fill_down(table, table.find(name))
+    series.fill_labels(table, reading.where or {}, labels)
     series.keep_where(table, reading.where or {})

@@ -92,8 +92,7 @@ def read_pass_fail(
     if not isinstance(where or {}, Mapping):
         raise TypeError("where maps headings to entries, as in {'R': 0.1}.")
     table, at_stress = _table(source, stress_column, sheet, decimal, encoding)
-    for name in where or {}:
-        series.fill_down(table, table.find(name))
+    series.fill_labels(table, where or {}, ())
     series.keep_where(table, where or {})
     stress, unit, measure = read_stress(table, at_stress, is_named=stress_column is not None)
     series.check_one_ratio(table, stress, pool=pool)

@@ -18,7 +18,7 @@ from jaxfatigue.io.numbers import Cell, as_text, tidy
 from jaxfatigue.io.quantities import LOADINGS, loading_unit, own_units
 from jaxfatigue.io.table import Table, joined
 from jaxfatigue.io.units import same_unit, size_of
-from jaxfatigue.loads.stress_ratio import checked_ratio, is_compressive
+from jaxfatigue.loads.stress_ratio import checked_ratio, is_compressive, nominal_ratios
 from jaxfatigue.messages import option
 
 # Each measure of a cycle, as multiples of its maximum and its minimum. Any two that differ fix R.
@@ -85,16 +85,26 @@ def take_from_remarks(table: Table, *needed: int) -> None:
     if len(set(stated.values())) == 1 and telling_columns(table, None):
         return
 
-    def with_ratio(line: Line) -> Line:
+    def ratio_of(line: Line) -> str:
         above = bisect.bisect(starts, line.number)
-        ratio = stated[starts[above - 1]] if above else ""
-        return line.with_cell(len(table.headings), ratio) if is_test(line) else line
+        return stated[starts[above - 1]] if above and is_test(line) else ""
 
-    table.lines = [with_ratio(line) for line in table.lines if line.number not in stated]
+    table.lines = [line for line in table.lines if line.number not in stated]
     table.surroundings = [line for line in table.surroundings if line.number not in stated]
-    table.headings = [*table.headings, "R"]
+    table.add_column("R", [ratio_of(line) for line in table.lines])
     remarks = [Line(number, []) for number in stated]
     table.note(f"Column 'R' stands for the ratios that are stated in {rows_named(remarks)}.")
+
+
+def take_from_stresses(table: Table, at_stress: int, given: StressMeasure | None) -> None:
+    """Where means or minima fix the ratios, make a column of them by which to select tests."""
+    columns = telling_columns(table, None)
+    if not columns or _is_ratio(table.headings[columns[0]]):
+        return
+    measure = definite_measure(table, at_stress, stress_measure(table.headings[at_stress]), given)
+    ratios = _from_two_measures(table, _measures(table, at_stress, measure))[0]
+    table.add_column("R", [f"{ratio + 0.0:g}" for ratio in nominal_ratios(ratios).round(2)])
+    table.note("Column 'R' stands for those ratios, to two decimals.")
 
 
 def telling_columns(table: Table, name: Column | None) -> list[int]:
@@ -117,7 +127,7 @@ def definite_measure(
     if given is None or given == "unspecified":
         if headed == "unspecified":
             raise table.error(
-                "Walker's formula needs to know what the stresses are, and the heading of "
+                "work across stress ratios depends on what the stresses are, and the heading of "
                 f"{table.label(column)} does not say. Give "
                 f"{option('stress_measure', 'maximum', 'amplitude', 'range')}"
             )
@@ -138,9 +148,7 @@ def read_ratios(
     """The stress and the ratio of each test. The table loses the rows that are no cycles."""
     signed = _numbers(table, at_stress)[0]
     require_filled(table, at_stress, signed)
-    is_minimum = _measure_of(table.headings[at_stress]) == "minimum"
-    measures: dict[int, str] = {at_stress: "minimum" if is_minimum else measure}
-    measures |= {i: m for i in unused_columns(table) if (m := _measure_of(table.headings[i]))}
+    measures = _measures(table, at_stress, measure)
     columns, lowest = telling_columns(table, name), None
     if name is not None or (columns and _is_ratio(table.headings[columns[0]])):
         ratios = _from_column(table, columns[0])
@@ -149,7 +157,7 @@ def read_ratios(
 
     compressive = is_compressive(ratios)
     stress = np.where(compressive, np.abs(signed), signed)
-    if is_minimum and measure == "maximum":
+    if measures[at_stress] == "minimum" and measure == "maximum":
         with np.errstate(all="ignore"):
             stress = np.where(compressive, stress, signed / ratios)
     elif measure == "maximum" and np.any(below := compressive & (signed <= 0)):
@@ -262,9 +270,16 @@ def _from_two_measures(
             ratios = np.where(highest == 0, -np.inf, lowest / highest).round(12)
         return ratios, lowest if table.used[one] == "stress" else None
     raise table.error(
-        "Walker's formula needs the stress ratio of each test. Add a column 'R', 'Mean stress' or "
+        "the stress ratio of each test is not known. Add a column 'R', 'Mean stress' or "
         f"'Minimum stress', or name the column of ratios with {option('ratio_column')}"
     )
+
+
+def _measures(table: Table, at_stress: int, measure: str) -> dict[int, str]:
+    """What each column gives of the cycle, with that of the stress first."""
+    is_minimum = _measure_of(table.headings[at_stress]) == "minimum"
+    others = {i: own for i in unused_columns(table) if (own := _measure_of(table.headings[i]))}
+    return {at_stress: "minimum" if is_minimum else measure} | others
 
 
 def _measure_of(heading: str) -> str | None:

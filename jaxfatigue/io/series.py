@@ -4,7 +4,7 @@ import collections
 import itertools
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from jaxfatigue.fitting.pooling import GroupEffect, group_effect
 from jaxfatigue.fitting.specimens import Specimens
 from jaxfatigue.io import vocabulary as known
 from jaxfatigue.io.accounting import rows_named, unused_columns
+from jaxfatigue.io.columns import Column
+from jaxfatigue.io.grid import Line, holds_number
 from jaxfatigue.io.headings import STATED_RATIO, Role, bare_ratio, role_of
 from jaxfatigue.io.numbers import MARKS, Cell, as_text, is_plain, parse, split_annotation, tidy
 from jaxfatigue.io.outcomes import says_yes
@@ -34,11 +36,51 @@ def fill_down(table: Table, column: int) -> None:
     is_repeated = any(upper == lower != "" for upper, lower in itertools.pairwise(cells))
     if cells[0] == "" or is_repeated or 2 * cells.count("") < len(cells):
         return
+    written = [cell for cell in cells if cell != ""]
+    if len(written) > 1 and len(set(written)) == 1 and not Role.RATIO(table.headings[column]):
+        return  # a mark that is set on some rows
     for i, cell in enumerate(cells):
         cells[i] = cells[i - 1] if cell == "" else cell
     pairs = zip(table.lines, cells, strict=True)
     table.lines = [line.with_cell(column, cell) for line, cell in pairs]
     table.note(f"Each entry of {table.label(column)} holds for the blank rows under it.")
+
+
+def fill_labels(table: Table, where: Mapping[str, str | float], names: Sequence[Column]) -> None:
+    """`fill_down` the columns that select or name series, unless their blanks are selected."""
+    for name in (*(name for name, value in where.items() if str(value).strip()), *names):
+        fill_down(table, table.find(name))
+
+
+def name_blocks(table: Table, *needed: int) -> None:
+    """Add a column that names each block of rows, by the remark over it or else by its number."""
+    tests = [line for line in table.lines if any(holds_number(line.cell(i)) for i in needed)]
+    numbers = {line.number for line in tests}
+
+    def is_heading(line: Line) -> bool:
+        pairs = [pair for pair in zip(line.cells, table.headings, strict=False) if pair[0] != ""]
+        repeats = len(pairs) > 1 and all(as_text(cell) in f"{text} -" for cell, text in pairs)
+        return repeats or line.number == table.heading_row
+
+    remarks = {
+        line.number: line.joined
+        for line in (*table.surroundings, *table.lines)
+        if line.number not in numbers and not is_heading(line)
+    }
+    names: dict[int, str] = {}
+    taken: set[int] = set()
+    blocks, end = 0, 0
+    for line in tests:
+        if not end or line.number > end + 1:
+            over = [number for number in range(end + 1, line.number) if number in remarks]
+            over, blocks = over if end else over[-1:], blocks + 1  # earlier ones are titles
+            name = shortened(" ".join(remarks[number] for number in over)) or f"Block {blocks}"
+            taken.update(over)
+        names[line.number], end = name, line.number
+    table.lines = [line for line in table.lines if line.number not in taken]
+    table.surroundings = [line for line in table.surroundings if line.number not in taken]
+    table.add_column("Block", [names.get(line.number, "") for line in table.lines])
+    table.note("Column 'Block' stands for the blocks of rows, each named by the remark over it.")
 
 
 def keep_where(table: Table, where: Mapping[str, str | float]) -> None:
@@ -61,6 +103,7 @@ def keep_where(table: Table, where: Mapping[str, str | float]) -> None:
             f"Kept the {len(kept)} of {len(cells)} rows with {value} in {table.label(column)}."
         )
         table.keep(kept)
+        table.selecting |= {column}
 
 
 def check_one_ratio(table: Table, stress: np.ndarray, *, pool: bool) -> None:
@@ -85,6 +128,10 @@ def check_one_ratio(table: Table, stress: np.ndarray, *, pool: bool) -> None:
         keys = [entry_key(cell) for cell in cells]
         if _varies(keys, 1.0) and (role == Role.RATIO or _varies(keys, stress)):
             found = f"{table.label(column)} has {_tally(cells)}"
+            is_minimum = role != Role.RATIO and known.LEAST(table.headings[column])
+            if is_minimum and "cycles" in table.used.values():  # it changes with the level
+                mixed(found, f"Fit each ratio with {by_option('R')}")
+                continue
             each = by_option(_name(table, column))
             mixed(found, f"Choose one, as in {_choice(table, column)}, fit each with {each}")
         else:
@@ -93,7 +140,9 @@ def check_one_ratio(table: Table, stress: np.ndarray, *, pool: bool) -> None:
     texts = (line.joined for line in table.surroundings if line.number < table.lines[-1].number)
     stated = {entry_key(ratio): ratio for text in texts for ratio in STATED_RATIO.findall(text)}
     if len(stated) > 1 and not has_ratios:
-        mixed(f"remarks give R = {' and '.join(stated.values())}", "Split the file")
+        mixed(
+            f"remarks give R = {' and '.join(stated.values())}", f"Fit each with {by_option('R')}"
+        )
 
 
 def warn_of_pooled_series(table: Table, tests: Specimens) -> None:
@@ -163,7 +212,10 @@ def labellings(table: Table) -> Iterator[tuple[int | None, list[str], str, str]]
     numbers = np.array([line.number for line in table.lines])
     blocks = np.cumsum(np.diff(numbers, prepend=numbers[0]) > 1)
     if blocks[-1]:
-        yield None, list(map(str, blocks)), f"the rows form {blocks[-1] + 1} blocks", split
+        cure = (
+            f"To fit each, use {by_option('block')}" if "cycles" in table.used.values() else split
+        )
+        yield None, list(map(str, blocks)), f"the rows form {blocks[-1] + 1} blocks", cure
 
 
 def _filled_down(labels: list[str]) -> list[str]:

@@ -16,7 +16,7 @@ from jaxfatigue.io.headings import Role
 from jaxfatigue.io.numbers import DecimalMark, as_text, is_plain, split_annotation
 from jaxfatigue.io.quantities import LOADINGS, STRESSES, loading_unit, own_units, warn_of_other_unit
 from jaxfatigue.io.remarks import drop_remarks
-from jaxfatigue.io.table import Table, joined, only_table, read_tables, shortened
+from jaxfatigue.io.table import Table, columns_named, joined, only_table, read_tables, shortened
 from jaxfatigue.io.units import BRACKETS, same_unit
 from jaxfatigue.messages import option
 
@@ -157,15 +157,23 @@ class Reading:
             if known.LOGARITHM(table.headings[column]):
                 problem = f"{table.label(column)} holds logarithms"
                 raise table.error(f"{problem}. Give the {table.used[column]} as such")
-        if self.mean_stress:
+        where = self.where or {}
+        # These two name series even where the table has no such column.
+        lacking = {
+            str(x).lower() for x in (*where, *labels) if not columns_named(table.headings, x)
+        }
+        if self.mean_stress or "r" in lacking:
             ratios.take_from_remarks(table, at_stress, at_cycles)
+        if "block" in lacking:
+            series.name_blocks(table, at_stress, at_cycles)
         drop_remarks(table, at_stress, at_cycles)
-        columns = [table.find(name) for name in (*(self.where or {}), *labels)]
-        if self.mean_stress:
-            columns += ratios.telling_columns(table, self.ratio_column)
-        for column in columns:
-            series.fill_down(table, column)
-        series.keep_where(table, self.where or {})
+        if self.mean_stress or "r" in lacking:
+            for column in ratios.telling_columns(table, self.ratio_column):
+                series.fill_down(table, column)
+        if "r" in lacking:
+            ratios.take_from_stresses(table, at_stress, self.stress_measure)
+        series.fill_labels(table, where, labels)
+        series.keep_where(table, where)
 
     def specimens(self, table: Table) -> Specimens:
         """Those of a table whose rows have been selected."""

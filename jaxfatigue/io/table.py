@@ -62,6 +62,7 @@ class Table:
     decimal: DecimalMark | None = None
     sheet: str = ""
     set_aside: list[Line] = dataclasses.field(default_factory=list)  # the rows of other series
+    selecting: frozenset[int] = frozenset()  # the columns by which those were set aside
 
     def copy(self) -> "Table":
         """One whose rows and columns can be interpreted apart from this one's."""
@@ -72,6 +73,13 @@ class Table:
             surroundings=list(self.surroundings),
             used=dict(self.used),
         )
+
+    def add_column(self, heading: str, cells: Sequence[Cell]) -> None:
+        pairs = zip(self.lines, cells, strict=True)
+        self.lines = [
+            x if cell == "" else x.with_cell(len(self.headings), cell) for x, cell in pairs
+        ]
+        self.headings = [*self.headings, heading]
 
     def keep(self, lines: list[Line]) -> None:
         """Narrow the table to some of its rows."""

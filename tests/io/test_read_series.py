@@ -132,3 +132,41 @@ def test_too_many_series_are_refused():
     numbers = np.arange(MAX_SERIES + 1)
     with pytest.raises(jf.InputError, match="1,000"):
         read_series({"ID": numbers, "Stress": 100 + numbers, "Cycles": 1e6 - 7 * numbers}, "ID")
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("S,N\nSteel\n{0}\nAlu\n{1}", ["Steel", "Alu"]),
+        ("Report 7\nSteel\nS,N\n{0}\n\nAlu\nS,N\n{1}", ["Steel", "Alu"]),
+        ("S,N\n# R = -1\n{0}\n# R = 0.1\n{1}", ["R = -1", "R = 0.1"]),
+        ("S,N\nMPa,-\n{0}\n\n{1}", ["Block 1", "Block 2"]),
+    ],
+)
+def test_blocks_of_rows_are_named_by_the_remarks_over_them(path, text, names):
+    source = path(text.format("300,41000\n250,260000", "120,35000\n90,510000"))
+    series = read_series(source, "block")
+    assert list(series) == names
+    assert [list(tests.stress) for tests in series.values()] == [[300, 250], [120, 90]]
+    assert [tests.warnings for tests in series.values()] == [(), ()]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Smax,Smin,N\n300,-300,41000\n250,-251,260000\n400,40,35000\n330,33.4,510000",
+        "Smax,N\nR = -1\n300,41000\n250,260000\nR = 0.1\n400,35000\n330,510000",
+    ],
+)
+def test_ratios_tell_series_apart_without_a_column_of_their_own(path, text):
+    with pytest.raises(jf.InputError, match='by="R"'):
+        jf.read_tests(path(text))
+    assert list(read_series(path(text), "R")) == ["-1", "0.1"]
+    assert list(jf.read_tests(path(text), where={"R": 0.1}).stress) == [400, 330]
+
+
+@pytest.mark.parametrize(("entry", "rows"), [("x", [2, 4]), ("", [3, 5, 6])])
+def test_a_mark_on_some_rows_is_not_spread_to_the_others(path, entry, rows):
+    text = "Redone,S,N\nx,300,41000\n,250,260000\nx,310,52000\n,260,310000\n,240,750000"
+    tests = jf.read_tests(path(text), where={"Redone": entry}, no_runouts=True)
+    assert list(tests.row_numbers) == rows

@@ -17,6 +17,8 @@ from jaxfatigue.report.staircase import output as of_staircase
 
 def print_summary(result: SeriesAssessment) -> None:
     console = terminal.console()
+    if not console.is_terminal:
+        console.width = 250  # so that a file has one line for each series
     console.print(f"{result.tests.source}: {text.overview(result)}", style="bold")
     for note in text.shared_notes(result):
         console.print(f"  {note}")

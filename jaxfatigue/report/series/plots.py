@@ -93,7 +93,7 @@ def plot_panels(result: SeriesAssessment, names: Sequence[str], *, ax: Panels = 
         height = math.ceil(len(names) / _PANEL_COLUMNS)
         # A constrained layout would take seconds for so many axes.
         figure = Figure(figsize=(8.6, 1.7 * height), dpi=150)
-        margins = {"left": 0.055, "right": 0.99, "top": 1 - 0.14 / height, "bottom": 0.16 / height}
+        margins = {"left": 0.055, "right": 0.965, "top": 1 - 0.14 / height, "bottom": 0.16 / height}
         grid = figure.add_gridspec(height, _PANEL_COLUMNS, wspace=0.27, hspace=0.45, **margins)
         axes = [figure.add_subplot(grid[i]) for i in range(len(names))]
     for panel, name in zip(axes, names, strict=False):
@@ -104,7 +104,7 @@ def plot_panels(result: SeriesAssessment, names: Sequence[str], *, ax: Panels = 
         _plain_ticks(panel.yaxis, most=4)
         panel.tick_params(labelsize=7, length=2, pad=2)
         panel.grid(color="#dde1e6", lw=0.5)
-        panel.set_title(_short(name, 30), loc="left", fontsize=8, pad=3, parse_math=False)
+        panel.set_title(_short(name, 32), loc="left", fontsize=7, pad=3, parse_math=False)
         make_legible(panel)
     return figure_of(axes[0])
 

@@ -109,6 +109,7 @@ def series_table(result: SeriesAssessment, *, wide: bool = False) -> TextTable:
     """A `wide` one also has the best model and the codes of the warnings."""
     each, is_alike = list(result.series.values()), shared_loading(result) is not None
     found = [figures(one) for one in each]
+    names_models = wide and all(one.method != "average" for one in found)
     columns = {
         "Series": list(result.series),
         "Tests": [f"{one.tests.total:,}" for one in each],
@@ -116,7 +117,7 @@ def series_table(result: SeriesAssessment, *, wide: bool = False) -> TextTable:
         "Slope": [number(one.basquin_slope, 3) for one in found],
         "Scatter": [number(one.basquin_log10_scatter if wide else None, 2) for one in found],
         "Walker": [number(one.walker_exponent, 2) for one in found],
-        "Best model": [(wide and one.best_model) or MISSING for one in found],
+        "Best model": [(names_models and one.best_model) or MISSING for one in found],
         "Median": [
             number(None if one.best_model else one.median_fatigue_strength) for one in found
         ],
@@ -184,9 +185,9 @@ def verdict_meaning(result: SeriesAssessment) -> str:
         return "That test compares lives, and a table has no cycles."
     if test is None or test.life_ratio is None:
         return "That takes more failures, in one measure and unit, and at stresses that overlap."
-    factor = number(test.life_ratio, 2) if test.life_ratio < 1000 else "over 1,000"
+    factor = f"up to {number(test.life_ratio, 2)}" if test.life_ratio < 1000 else "over 1,000"
     apart = (
-        f"Between parallel curves, lives at one stress differ by a factor of up to {factor}. "
+        f"Between parallel curves, lives at one stress differ by a factor of {factor}. "
         f"For the three questions together, p is {_p(test.p_value)}."
     )
     return apart if test.differences else f"{apart} Few tests can hide a real difference."
