@@ -17,10 +17,16 @@ from jaxfatigue.fitting.profile import estimates, profile_limits
 from jaxfatigue.fitting.resampling import RELIABLE, USABLE, series_size, shared_refits
 from jaxfatigue.fitting.result import Fit, peak_of
 from jaxfatigue.fitting.support import untested_limit
-from jaxfatigue.messages import Message
+from jaxfatigue.messages import Message, option
+from jaxfatigue.sn.stromeyer import Guede, Stromeyer
 
 _TYPICAL_ERROR = 0.03  # of a log strength; only a first guess
 _LEAST_MARGIN = 0.5  # of a lower bound, as a share of the large-sample root
+_WIDENINGS = (1.0, 1.15, 1.3)  # of a root whose search stalls, as where a limit passes a run-out
+_WIDENED = Message(
+    "rough-estimate",
+    "The search for some confidence limits stalled, so wider ones stand in for them.",
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -100,7 +106,24 @@ def design_strength(
     warnings += tuple(extrapolation(fit.tests, cycles, stress, 1 - survival, fit.walker_exponent))
     moved = at_one_ratio(fit.tests, fit.walker_exponent)
     warnings += tuple(untested_limit(moved, fit.field, cycles, stress, 1 - survival))
+    if confidence > 0.5:
+        warnings += _warnings_about_margin(fit, stress, estimate)
     return DesignStrength(stress, estimate, float(cycles), survival, confidence, warnings)
+
+
+def _warnings_about_margin(fit: Fit, stress: float, estimate: float) -> tuple[Message, ...]:
+    """A limit that all specimens share is pinned by one run-out, and a bound on it likewise."""
+    shared = isinstance(fit.field, Stromeyer | Guede)
+    if not shared or estimate > 1.01 * fit.parameters["fatigue_limit"] or stress < 0.995 * estimate:
+        return ()
+    return (
+        Message(
+            "implausible",
+            f"The design value has hardly any margin: it lies on the fatigue limit of {fit.model}, "
+            "which is the same for every specimen. Real limits scatter, so take the average of "
+            f"models ({option('average', True)}) or random-limit.",
+        ),
+    )
 
 
 def no_bound(model: str, cycles: float) -> CalculationError:
@@ -161,9 +184,17 @@ def curve_bounds(
         )
 
     penalties = penalty._replace(cycles=np.tile(cycles, len(levels)))
-    found = profile_limits(peak, penalties, -roots.ravel(), _TYPICAL_ERROR)
-    limits = [limit.value for limit in found]
-    if np.isnan(limits).reshape(len(levels), -1)[:, np.isfinite(estimate)].any():
+    limits = np.full(roots.size, np.nan)
+    lost = np.tile(np.isfinite(estimate), len(levels))
+    for widening in _WIDENINGS:
+        wanted = penalties._replace(cycles=penalties.cycles[lost])
+        if lost.any():
+            found = profile_limits(peak, wanted, -widening * roots.ravel()[lost], _TYPICAL_ERROR)
+            limits[lost] = [limit.value for limit in found]
+        if widening > 1 and np.isfinite(limits[lost]).any() and _WIDENED not in warnings:
+            warnings += (_WIDENED,)
+        lost &= np.isnan(limits)
+    if lost.any():
         warnings += (
             Message(
                 "not-converged",

@@ -44,6 +44,9 @@ def profile_intervals(fit: Fit, *, confidence: float = 0.95) -> dict[str, Interv
     limits = np.reshape([_end(fit, limit, name, side) for limit, (name, side) in ends], (-1, 2))
     limits[positive] = np.exp(limits[positive])
     limits[names == "fatigue_limit"] = np.maximum(limits[names == "fatigue_limit"], 0.0)
+    falling = np.isin(names, ("elastic_exponent", "plastic_exponent"))
+    falling &= fit.model == "coffin-manson"  # a user's own field may give them the other sign
+    limits[falling] = np.minimum(limits[falling], 0.0)
     return {str(name): Interval(*ends) for name, ends in zip(names, limits.tolist(), strict=True)}
 
 

@@ -76,3 +76,12 @@ def test_a_limit_under_the_lowest_level_is_said_to_be_untested():
 def test_failures_at_one_level_above_run_outs_are_sent_to_the_average():
     with pytest.raises(jf.InputError, match="average=True"):
         staircase_fit("one-level", "basquin-lognormal")
+
+
+@pytest.mark.slow
+def test_a_bound_that_run_outs_pin_to_a_shared_limit_is_doubted():
+    stress = np.repeat([400.0, 350.0, 320.0, 305.0, 300.0], 3)
+    lives = np.exp(13 - 0.5 * np.log(np.maximum(stress - 300, 1e-12)) + np.tile([-0.4, 0, 0.4], 5))
+    fit = jf.fit(jf.Specimens(stress, np.minimum(lives, 1e7), lives > 1e7), "stromeyer")
+    assert "implausible" in codes(jf.design_strength(fit, 5e6, replicates=100).warnings)
+    assert "implausible" not in codes(jf.design_strength(fit, 5e4, replicates=100).warnings)
