@@ -1,8 +1,10 @@
 """Sheets of plain values as an Excel workbook. Numbers stay numbers, and text stays text."""
 
 import io
+import itertools
 import math
 import re
+import textwrap
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -16,12 +18,13 @@ from jaxfatigue.io.printable import printable
 _MAX_ROWS, _MAX_COLUMNS, _MAX_TEXT, _MAX_NAME, _MAX_DIGITS = 1_048_576, 16_384, 32_767, 31, 15
 
 _NARROWEST, _WIDEST = 13, 90  # in characters; any number fits into the narrowest column
+_LINE_HEIGHT, _MAX_HEIGHT = 15, 409  # in points
 _STYLES: dict[str, dict[str, Any]] = {
     "plain": {},
     "title": {"bold": True, "font_size": 14},
     "caption": {"bold": True, "font_size": 12},
     "note": {"italic": True, "font_color": "#57606a"},
-    "heading": {"bold": True, "bg_color": "#dde8f3", "bottom": 1, "text_wrap": True},
+    "heading": {"bold": True, "bg_color": "#dde8f3", "bottom": 1},
     "answer": {"bold": True, "font_size": 12, "bg_color": "#f3f8fc"},
     "warning": {"bg_color": "#fff3d6"},
 }
@@ -73,22 +76,20 @@ def _fill(sheet: Any, rows: Sequence[Row], formats: _Formats) -> None:
     for column, width in enumerate(widths):
         sheet.set_column(column, column, width)
     for place, (cells, style) in enumerate(rows):
+        if (lines := _lines(rows[place], widths)) > 1:  # not every program fits rows to their text
+            sheet.set_row(place, min(lines * _LINE_HEIGHT, _MAX_HEIGHT))
         for column, cell in enumerate(cells):
             # In a column of sentences, a number on the right would be far from its label.
-            side = "left" if widths[column] > _WIDEST / 2 else ""
+            is_right = widths[column] <= _WIDEST / 2 and _is_numeric(rows, place, column)
+            side = {"align": "right"} if is_right else {"align": "left", "indent": min(column, 1)}
             if isinstance(cell, str):
-                if style == "heading" and _is_above_number(rows, place, column):
-                    side = side or "right"
                 # The quote prefix keeps "=A1" as text even when someone edits the cell.
-                look = formats.of(
-                    style,
-                    align=side,
-                    text_wrap=style not in _SPILLING,
-                    quote_prefix=cell.startswith(("=", "+", "-", "@")),
-                )
+                quoted = cell.startswith(("=", "+", "-", "@"))
+                wrapped = style not in _SPILLING
+                look = formats.of(style, text_wrap=wrapped, quote_prefix=quoted, **side)
                 sheet.write_string(place, column, cell, look)
             elif cell is not None:
-                look = formats.of(style, align=side, num_format=_number_format(cell))
+                look = formats.of(style, num_format=_number_format(cell), **side)
                 sheet.write_number(place, column, cell, look)
     if [place for place, row in enumerate(rows) if row.style == "heading"] == [0]:
         end = next((place for place, row in enumerate(rows) if not row.cells), len(rows))
@@ -100,9 +101,23 @@ def _fill(sheet: Any, rows: Sequence[Row], formats: _Formats) -> None:
     sheet.fit_to_pages(1, 0)
 
 
-def _is_above_number(rows: Sequence[Row], place: int, column: int) -> bool:
-    below = (row.cells[column] for row in rows[place + 1 : place + 4] if column < len(row.cells))
-    return any(isinstance(cell, int | float) for cell in below)
+def _is_numeric(rows: Sequence[Row], place: int, column: int) -> bool:
+    """Whether a cell is a number, or the heading of numbers."""
+    row = rows[place]
+    if row.style != "heading":
+        return isinstance(row.cells[column], int | float)
+    below = itertools.takewhile(lambda one: one.cells, rows[place + 1 : place + 10])
+    return any(isinstance(c, int | float) for one in below for c in one.cells[column : column + 1])
+
+
+def _lines(row: Row, widths: Sequence[int]) -> int:
+    """How many lines the tallest cell of a row takes."""
+    counts = (
+        sum(len(textwrap.wrap(line, width - 2)) for line in cell.split("\n"))
+        for cell, width in zip(row.cells, widths, strict=False)
+        if isinstance(cell, str) and (len(cell) > width - 2 or "\n" in cell)
+    )
+    return 1 if row.style in _SPILLING else max(counts, default=1)
 
 
 def _value(cell: Any) -> str | float | None:
@@ -142,7 +157,7 @@ def _widths(rows: Sequence[Row]) -> list[int]:
                 length = len(cell)
                 if style == "heading":  # it may take two lines, and a filter's button needs room
                     length = 2 + (length if length < 20 else max(20, length // 2 + 4))
-                widths[column] = max(widths[column], min(length + 2, _WIDEST))
+                widths[column] = max(widths[column], min(length + 3, _WIDEST))
     return widths
 
 

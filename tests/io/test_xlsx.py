@@ -91,6 +91,11 @@ def test_a_single_table_has_filters_and_fixed_headings():
     assert (sheet.auto_filter.ref, sheet.freeze_panes) == ("A1:B3", "A2")
 
 
+def test_a_row_is_tall_enough_for_its_sentences():
+    sheet = opened(Sheet("A", [Row(["word " * 40]), Row(["a\nb"])]))["A"]
+    assert [sheet.row_dimensions[row].height for row in (1, 2)] == [45, 30]
+
+
 def test_a_table_too_long_for_excel_starts_with_a_notice(monkeypatch):
     monkeypatch.setattr(xlsx, "_MAX_ROWS", 3)
     (notice,), *rows = opened(Sheet("A", [Row([i]) for i in range(5)]))["A"].values

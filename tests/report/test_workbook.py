@@ -11,6 +11,7 @@ import pytest
 from samples import line_series
 
 import jaxfatigue as jf
+from jaxfatigue.assessments.series import assess_series
 from jaxfatigue.io.writing import require_folder, write_files
 from jaxfatigue.kinds import kind_of
 from jaxfatigue.report import pictures
@@ -64,6 +65,36 @@ def test_the_specimens_can_be_read_again(result, tmp_path):
     assert (again.stress_measure, again.stress_unit) == ("range", "MPa")
     assert again.runouts == result.tests.runouts > 0
     np.testing.assert_allclose(again.cycles, result.tests.cycles)
+
+
+def test_a_staircase_and_its_standard_have_sheets_of_numbers():
+    stress = [500, 520, 500, 480, 500, 520, 540, 520, 500, 480, 500, 520, 540, 520, 500]
+    tests = jf.PassFail(stress, [outcome == "o" for outcome in "oxxoooxxxoooxxo"])
+    result = jf.assess_staircase(tests, standards=["iso-12107"])
+    sheets = sheets_of(result)
+    assert list(sheets) == ["Summary", "Specimens", "Staircase", "ISO 12107"]
+    assert dict(sheets["Summary"])["Design stress"] == pytest.approx(result.staircase.design)
+    values = {row[0]: row[1] for row in sheets["Staircase"]}
+    assert values["Dixon-Mood"] == values["Dixon-Mood: mean"] == 510
+    assert values["Median interval: lower"] == pytest.approx(result.staircase.median_interval[0])
+    assert column(sheets["Specimens"], "Stress") == stress
+
+
+def test_series_share_the_sheets_and_one_that_failed_is_listed():
+    series = {"=A": line_series(2), "B": line_series(3, seed=1), "C": jf.Specimens([100], [1e5])}
+    result = assess_series(series, ["basquin-lognormal"], replicates=100)
+    sheets = sheets_of(result)
+    designs = [one.design.stress for one in result.series.values()]
+    assert column(sheets["Series"], "Series") == list(series)
+    assert column(sheets["Series"], "Design stress") == pytest.approx([*designs, None])
+    assert column(sheets["Specimens"], "Series") == ["=A"] * 12 + ["B"] * 18
+    assert dict(sheets["Pooling"])["p level"] == pytest.approx(result.pooling.p_level)
+
+
+@pytest.mark.slow
+def test_the_weights_of_an_average_have_a_sheet():
+    result = jf.assess(line_series(3), ["basquin-lognormal"], average=True, detail="design")
+    assert dict(sheets_of(result)["Weights"][1:]) == pytest.approx(result.average.weights)
 
 
 def test_new_keys_of_the_document_appear_by_themselves(result):

@@ -78,7 +78,7 @@ def _verdict(result: SeriesAssessment) -> list[Row]:
         Row([]),
         Row(["Tests", series_text.overview(result)]),
         *(
-            Row([name, _design_value(one)], "answer")
+            Row([f"{name}: design {series_text.loading(one)}", _design_value(one)], "answer")
             for name, one in result.series.items()
             if len(result.series) <= 20  # more would push the warnings out of sight
         ),
@@ -110,8 +110,10 @@ def _of_all_series(result: SeriesAssessment, documents: list[Document]) -> list[
     """The series share each sheet, so that there are as few for a hundred series as for one."""
     tables: dict[str, list[Document]] = {}
     sections: dict[str, list[Row]] = {}
+    shared = series_text.shared_notes(result)
     for (name, one), document in zip(result.series.items(), documents, strict=True):
-        for sheet, entries in tables_of_fit(one, document).items():
+        notes = [{"Input": note} for note in one.tests.notes if note not in shared]
+        for sheet, entries in (tables_of_fit(one, document) | {"Inputs": notes}).items():
             tables.setdefault(sheet, []).extend({"Series": name} | entry for entry in entries)
         for sheet, rows in _sections(one, document).items():
             sections.setdefault(sheet, []).extend([Row([name], "title"), *rows])
@@ -153,5 +155,5 @@ def _section(tables: dict[str, TextTable], remarks: list[str], entry: Document) 
     return [
         *(row for name, table in tables.items() for row in captioned(name, rows_as_printed(table))),
         *captioned("", [Row([remark], "note") for remark in remarks]),
-        *captioned("All values, unrounded", rows_of(without(entry, *ENVELOPE))),
+        *captioned("All values, with every digit kept", rows_of(without(entry, *ENVELOPE))),
     ]

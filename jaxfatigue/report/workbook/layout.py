@@ -18,6 +18,7 @@ Document = dict[str, Any]
 Keys = tuple[str, ...]  # the way to a value
 
 ENVELOPE = ("format", "kind", "version", "warnings", "warning_codes")  # of every document
+_LONGEST_VALUE = 40  # characters
 _LABELS = {
     "pf": "Failure probability",
     "pf_lower": "Failure probability, lower",
@@ -88,15 +89,20 @@ def sheets_of(name: str, value: Document | list[Any]) -> list[Sheet]:
 
 def rows_of(entry: Document) -> list[Row]:
     """The single values of an entry, and under them its tables and its sentences."""
-    prose = {key: value for key, value in entry.items() if is_prose(value)}
-    cells, inner = split(without(entry, *prose))
-    pairs = [{"Quantity": key, "Value": cell} for key, cell in cells.items() if cell is not None]
+    cells, inner = split(entry)
+    # A sentence among the values would widen a column of every table on the sheet.
+    prose = {key: cell for key, cell in cells.items() if len(str(cell)) > _LONGEST_VALUE}
+    pairs = [
+        {"Quantity": key, "Value": cell}
+        for key, cell in without(cells, *prose).items()
+        if cell not in (None, "")
+    ]
     tables = [Table("", pairs)] if pairs else []
     for caption, entries in inner.items():
         tables += tables_of(entries, caption)
     rows = [row for table in tables for row in captioned(table.caption, table.rows())]
-    for key, lines in prose.items():
-        rows += captioned(label(key), [Row([line], "note") for line in lines])
+    for key, text in prose.items():
+        rows += captioned(key, [Row([line], "note") for line in str(text).split("\n")])
     return rows
 
 
@@ -150,13 +156,15 @@ def split(entry: Document) -> tuple[Document, dict[str, list[Document]]]:
             cells[label(*keys)] = value
         elif is_prose(value):
             cells[label(*keys)] = "\n".join(value)
+        elif len(value) == 2 and keys[-1].endswith(("interval", "_95")):
+            cells |= {label(*keys, "lower"): value[0], label(*keys, "upper"): value[1]}
         elif all(map(is_single, value)):
             columns.setdefault((keys[:-1], len(value)), {})[keys[-1]] = value
         else:
             tables[label(*keys)] = _as_entries(value)
     for (keys, _), lists in columns.items():
         (first, values), *others = lists.items()
-        if not others and len(values) <= 3:  # a point, or the ends of an interval
+        if not others and len(values) <= 3:  # such as the coordinates of a point
             cells |= {label(*keys, first, str(i)): one for i, one in enumerate(values, 1)}
         else:
             tables[label(*keys, ", ".join(lists))] = entries_of(lists)
