@@ -39,7 +39,11 @@ def warnings_about_ratios(
     if ratios is None or target is None or exponent is None:
         return []
     found = []
-    apart = separate_fits(tests, exponent if fixed else None)
+    apart = separate_fits(tests)
+    # A fixed exponent is to blame only if a free one would do.
+    fixed = fixed and not (apart and apart.p_value < FALSE_ALARMS)
+    if fixed:
+        apart = separate_fits(tests, exponent)
     if apart and apart.p_value < FALSE_ALARMS:
         chance = "p < 0.001" if apart.p_value < 0.001 else f"p = {apart.p_value:.3f}"
         found.append(

@@ -116,6 +116,16 @@ def test_a_structure_study_takes_its_loads_at_the_ratio_of_the_field(study):
     assert "approximation" in result["warning_codes"]
 
 
+@pytest.mark.slow
+def test_a_reliability_study_says_at_which_ratio_the_field_holds(study):
+    weld = 'weld = { file = "field.json", exact = true }'
+    result = study(
+        f'kind = "reliability"\nlimit_state = "life(weld, 200) - 1e5"\n[variables]\n{weld}'
+    )
+    said = dict(zip(result["warning_codes"], result["warnings"], strict=True))
+    assert "R = 0.3" in said["approximation"]
+
+
 def test_a_saved_fit_keeps_its_exponent_and_its_ratios(tmp_path):
     fit = jf.fit(series(ratios=(-1, 0.1, 0.5)).at_ratio(-np.inf), fixed={"walker_exponent": 0.6})
     jf.save_field(fit, tmp_path / "field.json")
