@@ -2,7 +2,7 @@
 
 import collections
 import dataclasses
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from jaxfatigue.errors import InputError, listed
@@ -11,6 +11,7 @@ from jaxfatigue.fitting.staircase_tests import PassFail
 from jaxfatigue.io.accounting import rows_named
 from jaxfatigue.io.columns import Column
 from jaxfatigue.io.headings import Role
+from jaxfatigue.io.numbers import as_text
 from jaxfatigue.io.outcome_tables import lacks_cycles, outcomes_of, select_outcomes
 from jaxfatigue.io.series import entry_key
 from jaxfatigue.io.specimens import Reading
@@ -192,17 +193,30 @@ def _warnings_about_labels(table: Table, columns: Sequence[int]) -> tuple[str, .
                 f"{label} is blank in {rows_named(blank)}, which were taken as a series of their "
                 "own. If they belong to another, fill it in",
             )
-        spellings = collections.defaultdict(set)
-        for key, text in zip(_keys(table, column), texts, strict=True):
-            spellings[key].add(text.lower())
-        merged = next((sorted(own) for own in spellings.values() if len(own) > 1), None)
+        keys = _keys(table, column)
+        merged = _first_with_several(zip(keys, map(str.lower, texts), strict=True))
         if merged and not Role.RATIO(table.headings[column]):
             whole.warn(
                 "pooled-series",
                 f"{listed(merged)} in {label} are the same number, and were taken as one series. "
                 "If they are not, put a letter before each",
             )
+        bare = (text.lower().replace(" ", "").rstrip(".,;:") for text in texts)
+        if twins := _first_with_several(zip(bare, map(as_text, keys), strict=True)):
+            whole.warn(
+                "implausible",
+                f"{listed(twins)} in {label} were taken as different series. If they are one, "
+                "spell them alike",
+            )
     return tuple(whole.warnings)
+
+
+def _first_with_several(pairs: Iterable[tuple[Any, str]]) -> list[str]:
+    """The texts of the first key that has more than one, or none."""
+    texts = collections.defaultdict(set)
+    for key, text in pairs:
+        texts[key].add(text)
+    return next((sorted(own) for own in texts.values() if len(own) > 1), [])
 
 
 def _unused(name: str, taken: Mapping[str, Any]) -> str:

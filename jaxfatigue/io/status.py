@@ -155,8 +155,8 @@ def _read_column(table: Table, column: int, runout_value: str | None) -> np.ndar
         meanings = _meanings(table, column, entries, texts)
     else:
         meanings = {text: _same(text, runout_value) for text in entries}
-        of_other_series = {as_text(line.cell(column)) for line in table.set_aside}
-        if not any(_same(text, runout_value) for text in {*entries, *of_other_series}):
+        of_other_series = (as_text(line.cell(column)) for line in table.set_aside)
+        if not any(meanings.values()) and not any(_same(t, runout_value) for t in of_other_series):
             raise table.error(
                 f"no entry of {table.label(column)} is '{runout_value}'. It has {_listed(entries)}"
             )

@@ -96,6 +96,11 @@ def test_names_that_are_one_number_are_not_merged_without_a_word(path):
     assert codes(series.warnings) == ["pooled-series"]
 
 
+def test_names_that_differ_only_by_a_slip_are_pointed_out(path):
+    series = read_series(path("Lot,S,N\nS355,300,41000\nS 355.,250,260000"), "Lot")
+    assert (len(series), codes(series.warnings)) == (2, ["implausible"])
+
+
 def test_each_sheet_of_tests_is_a_series(workbook):
     bad = [*SHEET, (200, "n.a.!")]
     book = workbook(Cover=[("Report", 2024)], A=SHEET, B=[("Rig 2",), *SHEET], C=bad)
