@@ -85,14 +85,14 @@ def run_studies(
             from jaxfatigue.report.pictures import picture_files
 
             pictures = picture_files(kind, result, plots, (plot_format or "png").lower())
-            if not pictures:
-                progress(f"This result has nothing to plot, so nothing goes to {plots}")
             files += pictures.items()
     # Some names are only known now. A file whose folder is still to be made can replace nothing.
     require_separate([path for path, _ in files if path.parent.exists()], inputs)
     write_files(dict(files), folder=plots if pictures else None)
     with contextlib.redirect_stdout(sys.stderr if piped else sys.stdout):
         _print(results, [*(path for path, _ in files), *streamed], as_json=as_json)
+    if plots and not pictures:
+        terminal.console(stderr=True).print(f"This result has no plots to write to {plots}.")
 
 
 def _is_workbook(path: Path | None) -> bool:

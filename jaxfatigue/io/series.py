@@ -111,10 +111,11 @@ def check_one_ratio(table: Table, stress: np.ndarray, *, pool: bool) -> None:
 
     def mixed(found: str, cure: str) -> None:
         if not pool:
+            walker = f"fit one curve across them with {option('mean_stress', 'walker')}, "
             raise table.error(
                 f"the tests mix stress ratios, which do not share an S-N curve: {found}. {cure}, "
-                f"fit one curve across them with {option('mean_stress', 'walker')}, or take "
-                f"them together uncorrected with {option('pool', True)}"
+                f"{walker if _has_lives(table) else ''}or take them together uncorrected with "
+                f"{option('pool', True)}"
             )
         problem = f"mixed stress ratios were pooled without correction: {found}"
         table.warn("pooled-series", problem)
@@ -129,7 +130,7 @@ def check_one_ratio(table: Table, stress: np.ndarray, *, pool: bool) -> None:
         if _varies(keys, 1.0) and (role == Role.RATIO or _varies(keys, stress)):
             found = f"{table.label(column)} has {_tally(cells)}"
             is_minimum = role != Role.RATIO and known.LEAST(table.headings[column])
-            if is_minimum and "cycles" in table.used.values():  # it changes with the level
+            if is_minimum and _has_lives(table):  # it changes with the level
                 mixed(found, f"Fit each ratio with {by_option('R')}")
                 continue
             each = by_option(_name(table, column))
@@ -213,7 +214,7 @@ def labellings(table: Table) -> Iterator[tuple[int | None, list[str], str, str]]
     blocks = np.cumsum(np.diff(numbers, prepend=numbers[0]) > 1)
     if blocks[-1]:
         cure = (
-            f"To fit each, use {by_option('block')}" if "cycles" in table.used.values() else split
+            f"To fit each, use {by_option('block')}" if _has_lives(table) else split
         )
         yield None, list(map(str, blocks)), f"the rows form {blocks[-1] + 1} blocks", cure
 
@@ -225,6 +226,10 @@ def _filled_down(labels: list[str]) -> list[str]:
         for i, label in enumerate(labels):
             labels[i] = label or labels[i - 1]
     return labels
+
+
+def _has_lives(table: Table) -> bool:
+    return "cycles" in table.used.values()
 
 
 def _stem(name: str) -> str:

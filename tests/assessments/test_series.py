@@ -15,6 +15,7 @@ import jaxfatigue as jf
 from jaxfatigue.assessments.series import assess_series
 from jaxfatigue.messages import codes
 from jaxfatigue.report.page import plots_of
+from jaxfatigue.reporting import write_plots, write_workbook
 
 pytestmark = pytest.mark.slow
 
@@ -181,12 +182,7 @@ def test_tables_with_no_cycles_have_series_too(run, staircases):
     assert (second, document["pooling"]) == (pytest.approx(2 * first), None)
 
 
-@pytest.mark.parametrize(
-    "choice",
-    [
-        ("--where", "Lot=A"),
-    ],
-)
+@pytest.mark.parametrize("choice", [("--where", "Lot=A"), ("--by", "Lot")])
 def test_a_workbook_has_the_design_value(run, table, choice):
     document = document_of(run, "fit", table, *choice, *LINE, "--out", "results.XLSX")
     value = document.get("series", [document])[0]["design"]["stress"]
@@ -202,3 +198,12 @@ def test_a_workbook_has_the_design_value(run, table, choice):
 def test_an_output_that_cannot_be_given_is_refused_before_the_work(run, table, options):
     code, _, errors = run("fit", table, "--where", "Lot=A", *options)
     assert (code, errors.startswith("Error")) == (2, True)
+
+
+def test_python_writes_the_workbook_and_the_plots(many, tmp_path):
+    write_workbook(many, tmp_path / "series.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "series.xlsx")
+    assert set(many.series) <= {cell for sheet in book for row in sheet.values for cell in row}
+    files = write_plots(many, tmp_path / "plots", file_format="svg")
+    assert sorted(files) == sorted((tmp_path / "plots").glob("*.svg"))
+    assert len(files) == 3

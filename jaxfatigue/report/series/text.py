@@ -6,6 +6,7 @@ from typing import NamedTuple
 from jaxfatigue.assessments.fit import Assessment
 from jaxfatigue.assessments.series import OneSeries, SeriesAssessment
 from jaxfatigue.assessments.staircase import StaircaseAssessment
+from jaxfatigue.io.table import shortened
 from jaxfatigue.messages import codes
 from jaxfatigue.report.fit import text as of_fit
 from jaxfatigue.report.formats import MISSING, TextTable, number, percent, whole
@@ -78,6 +79,12 @@ def figures(one: OneSeries) -> Figures:
     )
 
 
+def heading(result: SeriesAssessment) -> str:
+    """What the names are of, since "0.1" alone says little."""
+    by = shortened(", ".join(result.tests.by))
+    return "Series" if by.lower() in ("", "series") else f"Series ({by})"
+
+
 def loading(one: OneSeries) -> str:
     """Such as "stress range in MPa"."""
     ratio = of_fit.at_ratio(one.tests) if isinstance(one, Assessment) else ""
@@ -111,7 +118,7 @@ def series_table(result: SeriesAssessment, *, wide: bool = False) -> TextTable:
     found = [figures(one) for one in each]
     names_models = wide and all(one.method != "average" for one in found)
     columns = {
-        "Series": list(result.series),
+        heading(result): list(result.series),
         "Tests": [f"{one.tests.total:,}" for one in each],
         "Run-outs": [f"{one.tests.runouts:,}" for one in each],
         "Slope": [number(one.basquin_slope, 3) for one in found],
@@ -126,11 +133,8 @@ def series_table(result: SeriesAssessment, *, wide: bool = False) -> TextTable:
         "Of": [MISSING if is_alike else loading(one) for one in each],
         "Warnings": [_warnings(one, wide) for one in each],
     }
-    columns = {
-        heading: cells
-        for heading, cells in columns.items()
-        if heading == "Series" or set(cells) != {MISSING}
-    }
+    kept = [name for i, name in enumerate(columns) if i == 0 or set(columns[name]) != {MISSING}]
+    columns = {name: columns[name] for name in kept}
     return TextTable(list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
 
 
@@ -151,7 +155,7 @@ def meanings(result: SeriesAssessment, table: TextTable) -> list[str]:
         "Design value": f"its lower bound at {percent(confidence or 0)} {kind}{source}.",
     }
     return [
-        f"{heading}: {text}" for heading, text in sentences.items() if heading in table.headings
+        f"{name}: {text}" for name, text in sentences.items() if name in table.headings
     ]
 
 
