@@ -68,7 +68,9 @@ class SeriesAssessment(AssessmentResult):
         """The shared warnings, those of the first few series, and a count of the rest by code."""
         warned = [(name, one.warnings) for name, one in self.series.items() if one.warnings]
         named, others = warned[:_NAMED_WARNINGS], warned[_NAMED_WARNINGS:]
-        lines = [as_message(text).about(f"Series '{name[:60]}'") for name, own in named for text in own]
+        lines = [
+            as_message(text).about(f"Series '{name[:60]}'") for name, own in named for text in own
+        ]
         counts = collections.Counter(c for _, own in others for c in dict.fromkeys(codes(own)))
         for code, count in counts.items():
             text = (

@@ -213,9 +213,7 @@ def labellings(table: Table) -> Iterator[tuple[int | None, list[str], str, str]]
     numbers = np.array([line.number for line in table.lines])
     blocks = np.cumsum(np.diff(numbers, prepend=numbers[0]) > 1)
     if blocks[-1]:
-        cure = (
-            f"To fit each, use {by_option('block')}" if _has_lives(table) else split
-        )
+        cure = f"To fit each, use {by_option('block')}" if _has_lives(table) else split
         yield None, list(map(str, blocks)), f"the rows form {blocks[-1] + 1} blocks", cure
 
 

@@ -56,8 +56,8 @@ def plot_wohler(result: SeriesAssessment, *, ax: Axes | None = None) -> Figure:
     _plain_ticks(ax.yaxis, most=9)
     figure = finish(ax, f"Median curves of {len(result.curves):,} series")
     if few and (legend := ax.get_legend()):
-        legend.set_title(_short(text.heading(result), 30), prop={"size": 9})
-        legend.get_title().set_parse_math(False)
+        legend.set_title(_short(text.heading(result), 30))
+        legend.get_title().set(fontsize=9, parse_math=False)
         make_legible(legend)
         legend.set_loc("upper left")
         legend.set_bbox_to_anchor((1.0, 1.0))

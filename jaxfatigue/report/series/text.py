@@ -154,9 +154,7 @@ def meanings(result: SeriesAssessment, table: TextTable) -> list[str]:
         f"no allowance for the number of tests.{' This is no design value.' * (not confidence)}",
         "Design value": f"its lower bound at {percent(confidence or 0)} {kind}{source}.",
     }
-    return [
-        f"{name}: {text}" for name, text in sentences.items() if name in table.headings
-    ]
+    return [f"{name}: {text}" for name, text in sentences.items() if name in table.headings]
 
 
 def pooling_table(result: SeriesAssessment) -> TextTable | None:
