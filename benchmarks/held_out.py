@@ -11,6 +11,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 import pandas as pd
+from jax import Array
 from timing import print_table
 
 import jaxfatigue as jf
@@ -64,7 +65,7 @@ class Outcome(NamedTuple):
 
 
 @jax.jit
-def _terms(field: jf.SNField, cycles, stress, runout):
+def _terms(field: jf.SNField, cycles: Array, stress: Array, runout: Array) -> tuple[Array, Array]:
     return field.log_likelihood(cycles, stress, runout), field.failure_probability(cycles, stress)
 
 

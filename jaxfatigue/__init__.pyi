@@ -25,6 +25,8 @@ from .assessments.reliability import Reliability as Reliability
 from .assessments.reliability import ReliabilityDesign as ReliabilityDesign
 from .assessments.reliability import ReliabilitySweep as ReliabilitySweep
 from .assessments.reliability import assess_reliability as assess_reliability
+from .assessments.series import SeriesAssessment as SeriesAssessment
+from .assessments.series import assess_series as assess_series
 from .assessments.staircase import StaircaseAssessment as StaircaseAssessment
 from .assessments.staircase import assess_staircase as assess_staircase
 from .assessments.structure import FlawResult as FlawResult
@@ -86,6 +88,7 @@ from .fitting.newton import Status as Status
 from .fitting.planning import Plan as Plan
 from .fitting.planning import Programme as Programme
 from .fitting.planning import plan_tests as plan_tests
+from .fitting.pooling import PoolingTest as PoolingTest
 from .fitting.posterior import FieldPosterior as FieldPosterior
 from .fitting.resampling import Bootstrap as Bootstrap
 from .fitting.resampling import bootstrap as bootstrap
@@ -98,6 +101,8 @@ from .fitting.staircase import Staircase as Staircase
 from .fitting.staircase_tests import PassFail as PassFail
 from .fitting.standards.evaluation import Evaluation as Evaluation
 from .io.crack_tables import read_detection_trials as read_detection_trials
+from .io.grouping import SeriesSet as SeriesSet
+from .io.grouping import read_series as read_series
 from .io.inspections import read_inspections as read_inspections
 from .io.load_records import RecordedLoad as RecordedLoad
 from .io.load_records import read_load_record as read_load_record
@@ -111,6 +116,7 @@ from .io.specimens import read_tests as read_tests
 from .io.stress_tables import read_stress_table as read_stress_table
 from .loads.cycles import Cycles as Cycles
 from .loads.gamma import GammaLoad as GammaLoad
+from .loads.mean_stress import WalkerCorrection as WalkerCorrection
 from .loads.mean_stress import gerber as gerber
 from .loads.mean_stress import goodman as goodman
 from .loads.mean_stress import smith_watson_topper as smith_watson_topper
@@ -164,7 +170,9 @@ from .report.life.plots import plot_miner_numbers as plot_miner_numbers
 from .report.life.plots import plot_survival as plot_survival
 from .report.reliability.plots import plot_sweep as plot_sweep
 from .reporting import plot as plot
+from .reporting import write_plots as write_plots
 from .reporting import write_report as write_report
+from .reporting import write_workbook as write_workbook
 from .sn.basquin import BasquinLognormal as BasquinLognormal
 from .sn.basquin import BasquinWeibull as BasquinWeibull
 from .sn.basquin import Bilinear as Bilinear
@@ -176,6 +184,8 @@ from .sn.esope import Esope as Esope
 from .sn.field import SNField as SNField
 from .sn.predictive import PredictiveField as PredictiveField
 from .sn.random_limit import RandomLimit as RandomLimit
+from .sn.strength_specified import CoffinManson as CoffinManson
+from .sn.strength_specified import Nishijima as Nishijima
 from .sn.stromeyer import Guede as Guede
 from .sn.stromeyer import Stromeyer as Stromeyer
 from .sn.two_slope import TwoSlope as TwoSlope

@@ -125,6 +125,41 @@ stress = { distribution = "lognormal", mean = 55, cov = 0.1 }
     assert_matches(found["uncertainty"]["pf"], risk(posterior.draws))
 
 
+AVERAGE_STUDIES = {
+    "life": """cycles = { file = "cycles.csv", days = 1 }
+curve = { file = "field.json" }
+horizon = 4
+""",
+    "structure": f"""mesh = "part.csv"
+load = {{ ranges = {RANGES.tolist()}, counts = {COUNTS.tolist()} }}
+design_cycles = {1461 * COUNTS.sum()}
+specimen = {{ file = "field.json", volume = 10 }}
+""",
+    "reliability": """limit_state = "1 - 1461 * (2000 / life(weld, 40) + 300 / life(weld, 70) \
++ 20 / life(weld, 110))"
+variables = { weld = { file = "field.json" } }
+""",
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", AVERAGE_STUDIES)
+def test_each_study_takes_a_saved_average(run, kind):
+    tests = line_series(2)
+    average = jf.fit_average(jf.Specimens(tests.stress, tests.cycles, stress_measure="range"))
+    jf.save_field(average, "field.json")
+    rows = [f"{s},{n}" for s, n in zip(RANGES, COUNTS, strict=True)]
+    Path("cycles.csv").write_text("\n".join(["range (MPa),count", *rows]))
+    Path("part.csv").write_text("volume,stress\n10,1.0\n")
+    found = result_of(run, f'kind = "{kind}"\n{AVERAGE_STUDIES[kind]}')
+
+    life = jf.UncertainLife(lambda one: jf.Miner(one, RANGES, COUNTS), average.unweighted)
+    risks = -np.expm1(life.log_survival_by_draw(1461 * COUNTS.sum()))
+    assert_matches(found["uncertainty"]["pf"], risks)
+    own = jf.Miner(average.field, RANGES, COUNTS).failure_probability(1461 * COUNTS.sum())
+    assert found["pf"] == pytest.approx(own, rel=0.1)
+
+
 @pytest.mark.long
 def test_no_failure_under_any_draw_gives_a_bound():
     limits = np.linspace(98, 102, 50)

@@ -57,6 +57,12 @@ class CurveFile(Settings):
         from jaxfatigue.io.saved import load_field
 
         saved = load_field(folder / self.file)
+        fitted_ratio = self.stress_ratio if saved.stress_ratio is None else saved.stress_ratio
+        if abs(fitted_ratio - self.stress_ratio) > 0.005:
+            raise InputError(
+                f"{self.file.name} holds at R = {fitted_ratio:g}, but its 'stress_ratio' is given "
+                f"as {self.stress_ratio:g}. Correct that key, or save the field for that ratio."
+            )
         measures = ("maximum", "range", "amplitude")
         measure = measure_of(saved, self.file.name, self.stress_measure, measures)
         if megapascals and not is_in_megapascals(saved):

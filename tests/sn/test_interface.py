@@ -34,6 +34,13 @@ ALL = FIELDS | {
     # Narrow enough that V stays positive at 1e-15; below zero, no stress is safe but the limit.
     "castillo-canteli-gumbel": jf.CastilloCanteliGumbel(7.0, 3.2, 10.5, 0.25),
     "code curve": jf.code_curve("en1993", 90, weibull_modulus=8.0, cut_off=False),
+    "knee": jf.TwoSlope(130.0, 6e5, 3.0, 0.3, 0.7, 0.1, 0.05, 0.0),
+    "limit": jf.TwoSlope(80.0, 1e6, 3.0, 0.0, 0.5, 0.1, 0.06, 1.0),
+    "steepening": jf.TwoSlope(200.0, 1e5, 8.0, 2.0, 1.0, 0.08, 0.12, 1.0),
+    "predictive": jf.PredictiveField(
+        jf.BasquinLognormal(np.array([29.0, 31.0]), np.array([3.2, 3.5]), np.array([0.45, 0.6])),
+        np.array([0.7, 0.3]),
+    ),
     "user": LogLogistic(29.0, 3.2, 0.25),
 }
 LONG = {"sev-sev": pytest.mark.long, "gppm": pytest.mark.long}
@@ -119,7 +126,7 @@ def test_no_load_never_fails_and_gradients_stay_finite_at_limits(field):
     assert values[0] == values[1] == 1
     assert np.isnan(values[2]), "NaN must never count as safe"
     for gradient in jax.tree.leaves(gradients):
-        assert np.isfinite(np.delete(gradient, 2)).all()
+        assert np.isfinite(np.delete(gradient, 2, axis=0)).all()
 
 
 @every_field
