@@ -52,5 +52,5 @@ def rows(series: int) -> Iterator[list[str]]:
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 300
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 150
     print_table(["Truth", "Design life", "Safe", "Median / truth"], rows(count))

@@ -98,6 +98,8 @@ from .fitting.single import fit as fit
 from .fitting.single import rank_models as rank_models
 from .fitting.specimens import Specimens as Specimens
 from .fitting.staircase import Staircase as Staircase
+from .fitting.staircase_counting import DixonMood as DixonMood
+from .fitting.staircase_counting import Hueck as Hueck
 from .fitting.staircase_tests import PassFail as PassFail
 from .fitting.standards.evaluation import Evaluation as Evaluation
 from .io.crack_tables import read_detection_trials as read_detection_trials

@@ -157,7 +157,7 @@ def test_each_study_takes_a_saved_average(run, kind):
     risks = -np.expm1(life.log_survival_by_draw(1461 * COUNTS.sum()))
     assert_matches(found["uncertainty"]["pf"], risks)
     own = jf.Miner(average.field, RANGES, COUNTS).failure_probability(1461 * COUNTS.sum())
-    assert found["pf"] == pytest.approx(own, rel=0.1)
+    assert found["pf"] == pytest.approx(float(own), rel=0.1)
 
 
 @pytest.mark.long

@@ -61,6 +61,11 @@ PUBLIC = """
     FlawResult HotPoint HotSpot Laplace Message Programme Quantiles RecordOutcome RecordedLoad
     ResampledLife Sampled StressTable System UncertainField UncertainRisk Weighted ZoneDamage
     ZoneLife
+
+    CoffinManson DixonMood Evaluation FieldAverage HaighDiagram Hueck Nishijima PassFail PoolingTest
+    PredictiveField SeriesAssessment SeriesSet Staircase StaircaseAssessment TwoSlope
+    WalkerCorrection assess_series assess_staircase fit_average haigh_diagram plot_haigh
+    read_pass_fail read_series write_plots write_workbook
 """
 
 

@@ -19,9 +19,12 @@ INTERNAL = {
     "CrackPosterior.evidence",
     "CrackPosterior.peak",
     "CrackRisk.__init__",
+    "Evaluation.left_out",
     "Population.law",
     "Population.noise",
     "Population.scatter",
+    "Staircase.levels",
+    "Staircase.sequence",
     "StressMesh.blocks",
     "Workers.run",
 }

@@ -22,7 +22,7 @@ from jaxfatigue.sn.standard import Normal, SmallestExtremeValue, Standard
 
 _KSI = 6.894757293168361
 _LN10 = math.log(10)
-_EN_CATEGORIES = (36, 40, 45, 50, 56, 63, 71, 80, 90, 100, 112, 125, 140, 160)
+EN_CATEGORIES = (36, 40, 45, 50, 56, 63, 71, 80, 90, 100, 112, 125, 140, 160)
 _DNV = {  # first slope, log10 a1, log10 a2, thickness exponent
     "B1": (4, 15.117, 17.146, 0.0),
     "B2": (4, 14.885, 16.856, 0.0),
@@ -175,7 +175,7 @@ def _en1993(category: str | Array | float) -> _Lines:
     """Any strength at 2e6 cycles is allowed, since size and other effects reduce a category."""
     if isinstance(category, str):
         if not re.fullmatch(r"\d+(\.\d+)?", category.strip()):
-            usual = ", ".join(map(str, _EN_CATEGORIES))
+            usual = ", ".join(map(str, EN_CATEGORIES))
             raise InputError(f"An EN 1993 category is a range in MPa ({usual}), not '{category}'.")
         category = float(category)
     require_positive("category", category)

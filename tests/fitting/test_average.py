@@ -115,7 +115,8 @@ def test_many_tests_find_the_true_model_and_strength(truth, model):
 def test_a_huge_series_gives_the_true_strength():
     truth = FIELDS["basquin-lognormal"]
     average = jf.fit_average(draw(truth, each=20_000, stop=2e6))
-    assert average.strength_bound(1e6) == pytest.approx(truth.strength_quantile(0.05, 1e6), 0.01)
+    strength = float(truth.strength_quantile(0.05, 1e6))
+    assert average.strength_bound(1e6) == pytest.approx(strength, rel=0.01)
     assert average.warnings == ()
 
 

@@ -23,11 +23,11 @@ from jaxfatigue.fitting.standards.regression import (
 )
 from jaxfatigue.loads.stress_ratio import range_over_peak
 from jaxfatigue.messages import Message, option
-from jaxfatigue.sn.codes import _EN_CATEGORIES
+from jaxfatigue.sn.codes import EN_CATEGORIES
 
 TITLE = "FAT class after IIW and EN 1990"
 _CYCLES = 2e6
-_CLASSES = (12, 14, 16, 18, 20, 22, 25, 28, 32, *_EN_CATEGORIES)
+_CLASSES = (12, 14, 16, 18, 20, 22, 25, 28, 32, *EN_CATEGORIES)
 
 
 def evaluate(tests: Specimens | PassFail, request: Request, result: Evaluation) -> None:

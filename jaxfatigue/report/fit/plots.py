@@ -92,7 +92,8 @@ def plot_wohler(
             ax.plot(fine, stress, color=RED, lw=1.8, label=f"Design curve {name}")
         label = f"Design value {with_unit(design.stress, fit.tests)}"
         ax.plot(design.cycles, design.stress, "D", color=RED, mec="white", ms=8, label=label)
-    return finish(ax, f"S-N field: {'average over models' if average else fit.model}")
+    name = "average over models" if average else fit.model
+    return finish(ax, f"S-N field: {name}", _free_corner(ax, shown))
 
 
 def plot_models(result: Assessment, *, ax: Axes | None = None) -> Figure:
@@ -110,7 +111,7 @@ def plot_models(result: Assessment, *, ax: Axes | None = None) -> Figure:
     if result.average:
         stress = curve_of(result.average, probability, cycles)
         ax.plot(cycles, stress, "--", color=INK, lw=1.6, zorder=3, label="average")
-    return finish(ax, f"Curves on which {percent(probability)} fail")
+    return finish(ax, f"Curves on which {percent(probability)} fail", _free_corner(ax, shown))
 
 
 def plot_probability(result: Fit | Assessment, *, ax: Axes | None = None) -> Figure:
@@ -179,6 +180,13 @@ def _frame(
     ax.yaxis.set_minor_locator(ticker.NullLocator())
     ax.grid(axis="x", which="minor", color="#f1f3f5", lw=0.5)
     return np.geomspace(*ax.get_xlim(), _POINTS)
+
+
+def _free_corner(ax: Axes, tests: Specimens) -> str:
+    """For the legend. The run-outs of a staircase lie where it usually goes."""
+    points = np.column_stack([tests.cycles, tests.stress])
+    places = (ax.transScale + ax.transLimits).transform(points)
+    return "lower left" if (places > [0.7, 0.6]).all(axis=1).any() else "upper right"
 
 
 def curve_of(source: Fit | FieldAverage, probability: float, cycles: np.ndarray) -> np.ndarray:

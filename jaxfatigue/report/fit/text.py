@@ -165,7 +165,7 @@ def curve_table(result: Assessment) -> TextTable | None:
         texts = [limit(stress) if np.isfinite(stresses[1]) else MISSING for stress in stresses]
         rows.append([whole(cycles), *texts, "" if tested else "extrapolated"])
     level = percent(band.confidence)
-    centre = "Median" if result.average else "Fitted"
+    centre = "Estimate" if result.average else "Fitted"
     headings = ["Cycles", "Design value", centre, f"{level} lower", f"{level} upper", ""]
     return TextTable(headings, rows, int(np.searchsorted(band.cycles, result.cycles)))
 
