@@ -119,6 +119,8 @@ def staircase_of(
             )
         )
     found = evaluate_staircase(outcomes, survival=survival, confidence=confidence)
+    if _only_ends_in_runouts(found):
+        return None
     return dataclasses.replace(found, warnings=(*warnings, *found.warnings))
 
 
@@ -226,6 +228,14 @@ def _is_near_the_limit(tests: PassFail, stopped: float) -> bool:
     gap = tests.stress[~tests.runout].min() / tests.stress[tests.runout].max()
     is_narrow = gap <= _WIDEST_STEP and levels[level[near].max()] < 3 * levels[0]
     return bool(mostly_survive.any() and is_narrow and _trend(tests) > -1)
+
+
+def _only_ends_in_runouts(found: Staircase) -> bool:
+    """An S-N series may fail at every level but the lowest, and never go up and down there."""
+    tests = found.tests
+    is_mixed = tests.stress[~tests.runout].min() < 1.005 * tests.stress[tests.runout].max()
+    is_in_order = found.sequence is not None and found.sequence.in_order
+    return not (is_mixed or is_in_order) and tests.count[~found.near].sum() > 2
 
 
 def _trend(tests: PassFail) -> float:

@@ -243,3 +243,11 @@ def test_results_scale_with_the_unit(outcomes, ratio, unit):
     assert 0 < one.design < one.estimate < one.median
     assert other.design == pytest.approx(unit * one.design, rel=1e-4)
     assert other.log10_scatter == pytest.approx(one.log10_scatter, rel=1e-3)
+
+
+def test_a_series_whose_lowest_level_ran_out_is_no_staircase():
+    stress = np.repeat([260.0, 200.0, 160.0, 115.0, 100.0], 5)
+    cycles = np.where(
+        stress > 100, 1e6 * (stress / 115) ** -4 * np.tile([6, 8, 9, 11, 15], 5) / 9, 1e7
+    )
+    assert staircase_of(jf.Specimens(stress, cycles, stress == 100)) is None
