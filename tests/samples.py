@@ -5,7 +5,6 @@ import functools
 import numpy as np
 
 import jaxfatigue as jf
-from jaxfatigue.sn.strength_specified import CoffinManson, Nishijima
 
 FIELDS = {
     "basquin-lognormal": jf.BasquinLognormal(29.0, 3.2, 0.45),
@@ -17,8 +16,8 @@ FIELDS = {
     "random-limit": jf.RandomLimit(22.0, 2.0, 0.25, 80.0, 0.1),
     "castillo-canteli": jf.CastilloCanteli(7.0, 3.2, 9.0, 1.5, 3.0),
     "castillo-canteli-gumbel": jf.CastilloCanteliGumbel(7.0, 3.2, 10.5, 0.45),
-    "nishijima": Nishijima(24.5, 2.5, 0.5, 4.3, 0.06),
-    "coffin-manson": CoffinManson(200.0, -0.05, 60000.0, -0.52, 0.06),
+    "nishijima": jf.Nishijima(24.5, 2.5, 0.5, 4.3, 0.06),
+    "coffin-manson": jf.CoffinManson(200.0, -0.05, 60000.0, -0.52, 0.06),
 }
 LEVELS = (260.0, 200.0, 160.0, 135.0, 115.0, 100.0)
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
@@ -138,6 +139,17 @@ def leaves(value, path=""):
         entries = value.items() if isinstance(value, dict) else enumerate(value)
         return {k: x for key, one in entries for k, x in leaves(one, f"{path}{key}.").items()}
     return {path: value}
+
+
+def test_the_workbook_has_every_number_and_warning_of_the_json(case, tmp_path):
+    jf.write_workbook(case.result, tmp_path / "results.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "results.xlsx")
+    cells = [cell for sheet in book for row in sheet.values for cell in row]
+    numbers = np.array([cell for cell in cells if isinstance(cell, int | float)], float)
+    for key, value in leaves(case.result.to_dict()).items():
+        if isinstance(value, float) and not key.startswith("design.weights"):  # 1 for one model
+            assert np.isclose(numbers, value, rtol=1e-14, atol=0).any(), key
+    assert set(case.result.warnings) <= set(cells)
 
 
 def test_to_dict_is_the_json_of_the_command_line(case, folder, run):

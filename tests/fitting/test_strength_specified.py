@@ -68,6 +68,18 @@ def test_a_fit_gives_a_design_value_and_is_saved(model, tmp_path):
 
 
 @pytest.mark.long
+@both
+def test_the_life_under_a_record_is_that_of_miners_rule(model, tmp_path):
+    stress, field = np.random.default_rng(0).normal(0, 30, 20_000), FIELDS[model]
+    np.save(tmp_path / "a.npy", stress)
+    records = jf.Records(tmp_path / "a.npy", sample_rate=0.02)
+    found = jf.assess_life(jf.measure_damage(records, {"a": jf.Zone(field, unit="MPa", sensor=1)}))
+    cycles = jf.rainflow(stress)
+    exact = jf.Miner(field, cycles.ranges, cycles.counts, duration=1e6 / 86_400 / 365.25)
+    np.testing.assert_allclose(found.outlook.years, exact.life_quantile(0.05), rtol=5e-3)
+
+
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("model", "truth", "held"),
     [
