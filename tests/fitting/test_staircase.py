@@ -250,4 +250,4 @@ def test_a_series_whose_lowest_level_ran_out_is_no_staircase():
     cycles = np.where(
         stress > 100, 1e6 * (stress / 115) ** -4 * np.tile([6, 8, 9, 11, 15], 5) / 9, 1e7
     )
-    assert staircase_of(jf.Specimens(stress, cycles, stress == 100)) is None
+    assert staircase_of(Specimens(stress, cycles, stress == 100)) is None
