@@ -14,6 +14,13 @@ from jaxfatigue.assessments.design_values import (
     credible_design,
     likelihood_ratio_curve,
 )
+from jaxfatigue.assessments.fit_warnings import (
+    warnings_about_choice,
+    warnings_about_goodness,
+    warnings_about_intervals,
+    warnings_about_rivals,
+    warnings_about_tests,
+)
 from jaxfatigue.assessments.haigh import HaighDiagram, haigh_diagram
 from jaxfatigue.errors import CalculationError, InputError, require_choice, require_fraction
 from jaxfatigue.fitting.average import FieldAverage, fit_average
@@ -36,12 +43,9 @@ from jaxfatigue.fitting.staircase import Staircase, staircase_of
 from jaxfatigue.fitting.standards import Evaluation, evaluate_standards
 from jaxfatigue.fitting.support import shows_trend
 from jaxfatigue.io.units import size_of
-from jaxfatigue.messages import Message, as_message, option
+from jaxfatigue.messages import Message, option
 from jaxfatigue.sn.field import SNField
 from jaxfatigue.sn.uncertain import CONFIDENCE
-
-_RIVAL_MARGIN = 2.0  # in AIC or BIC: the tests do not choose between models this close
-_DISAGREEMENT = 0.05
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -65,7 +69,8 @@ class Assessment(AssessmentResult):
         standards: The evaluations after standards, by name.
         haigh: For tests at several stress ratios, the strength at each ratio.
         plan: The further tests that a study proposes.
-        warnings: All that bears on the best fit and on the design value.
+        warnings: All that bears on the design value. Without an `average`, that includes all the
+            warnings of the best fit.
     """
 
     fits: tuple[Fit, ...]
@@ -228,9 +233,9 @@ def assess(
     best, converged = ranking.best, [fit for fit in ranking.fits if fit.converged]
     strengths = {fit.model: quantile_curve(fit, 1 - survival, cycles).item() for fit in converged}
     if averaged:
-        warnings = [*averaged.warnings, *_warnings_beside(averaged, best)]
+        warnings = [*averaged.warnings, *warnings_about_tests(averaged, best)]
     else:
-        warnings = [*best.warnings, *_warnings_about_rivals(converged, strengths, criterion)]
+        warnings = [*best.warnings, *warnings_about_rivals(converged, strengths, criterion)]
 
     @contextlib.contextmanager
     def step(description: str) -> Iterator[None]:
@@ -245,11 +250,11 @@ def assess(
         for fit in reversed(converged):  # the best last: its bootstrap is used again
             with step(f"Testing the fit of {fit.model}"):
                 goodness[fit.model] = goodness_of_fit(fit, replicates=replicates, seed=seed)
-        warnings += _warnings_about_goodness(best, goodness.get(best.model))
+        warnings += warnings_about_goodness(best, goodness.get(best.model))
         if not posterior:
             with step("Profiling the parameters"):
                 intervals = profile_intervals(best, confidence=CONFIDENCE)
-                warnings += _warnings_about_intervals(intervals)
+                warnings += warnings_about_intervals(intervals)
     if posterior:
         intervals = posterior.intervals(confidence=CONFIDENCE)
         # A saved posterior must carry the warnings about the tests and the model too.
@@ -276,6 +281,8 @@ def assess(
                 seed=seed,
             )
             warnings += design.warnings
+    if design and not averaged and len(converged) > 1:
+        warnings += warnings_about_choice(best, design, seed)
     if detail == "curves" and design and not curve:
         with step("Finding the design curve and its band"):
             curve = likelihood_ratio_curve(best, design, replicates, seed)
@@ -328,7 +335,7 @@ def _average_and_ranking(
     try:
         return average, rank_models(tests, models, criterion=criterion, progress=progress)
     except (InputError, CalculationError):
-        if not (shows_trend(tests) or staircase_of(tests)):
+        if not (staircase_of(tests) or (tests.runouts > 1 and shows_trend(tests))):
             raise
     life = np.exp(np.log(tests.cycles[~tests.runout]).mean())
     high, low = np.log(average.field.strength_quantile(0.5, life * np.exp([-1.0, 1.0])))
@@ -344,50 +351,3 @@ def _average_and_ranking(
     failed = dict.fromkeys(others, "the tests alone do not determine it.") | ranking.failed
     average = dataclasses.replace(average, warnings=(*average.warnings, warning))
     return average, Ranking(tuple(fits), failed)
-
-
-def _warnings_beside(average: FieldAverage, best: Fit) -> list[Message]:
-    """Those of the best fit that the average has not given. They are about that model alone."""
-    given = {as_message(warning).code for warning in average.warnings[len(best.tests.warnings) :]}
-    own = (as_message(warning) for warning in best.warnings if warning not in average.warnings)
-    return [warning.about(best.model) for warning in own if warning.code not in given]
-
-
-def _warnings_about_goodness(best: Fit, test: GoodnessOfFit | None) -> list[Message]:
-    if test is None or not test.p_value < 0.05:
-        return []
-    return [
-        Message(
-            "poor-fit",
-            f"The tests do not scatter as {best.model} says they should (p = {test.p_value:.3f}). "
-            "Look at the probability plot before trusting its tails.",
-        )
-    ]
-
-
-def _warnings_about_intervals(intervals: dict[str, Interval]) -> list[Message]:
-    lost = ", ".join(name for name, ends in intervals.items() if np.isnan(ends).any())
-    return (
-        [Message("not-converged", f"The search for an interval failed for: {lost}.")]
-        if lost
-        else []
-    )
-
-
-def _warnings_about_rivals(
-    fits: list[Fit], strengths: dict[str, float], criterion: str
-) -> list[Message]:
-    """The confidence bound takes the model as given, so the choice of model is a further risk."""
-    best = fits[0]
-    rivals = [f for f in fits if getattr(f, criterion) < getattr(best, criterion) + _RIVAL_MARGIN]
-    weakest = min(rivals, key=lambda fit: strengths[fit.model]).model
-    if strengths[weakest] >= (1 - _DISAGREEMENT) * strengths[best.model]:
-        return []
-    return [
-        Message(
-            "models-disagree",
-            f"{weakest} fits about as well as {best.model}, but puts the strength at "
-            f"{strengths[weakest]:.4g} against {strengths[best.model]:.4g}. The design value does "
-            "not allow for the choice of model.",
-        )
-    ]

@@ -18,8 +18,9 @@ _FIT = """\
 kind = "fit"
 tests = "simulated-tests.csv"
 model = ["basquin-lognormal", "stromeyer", "esope"]  # or "all"
+average = true  # the design value allows for the shape of the curve, whichever model fits best
 
-# The design value: the stress that 95 % survive for 2e6 cycles, with 75 % confidence.
+# The design value: the stress that 95 % survive for 2e6 cycles, with a probability of 75 %.
 cycles = 2e6
 survival = 0.95
 confidence = 0.75

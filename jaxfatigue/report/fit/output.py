@@ -30,7 +30,7 @@ def print_summary(result: Assessment) -> None:
         console.print("  Fit p: below 0.05, the scatter of the tests speaks against the model.")
     for model, reason in result.failed.items():
         console.print(f"  {model} was not fitted: {reason}")
-    if doubted := [fit.model for fit in result.fits[1:] if text.own_warnings(fit)]:
+    if doubted := [fit.model for fit in result.fits if text.further_warnings(fit, result)]:
         console.print(f"  The report and the JSON have warnings on: {', '.join(doubted)}.")
 
     console.print(f"\n{result.best.model}: {text.formula(result.best)}", style="bold")
@@ -134,5 +134,7 @@ def _fit_entry(fit: Fit, result: Assessment) -> dict[str, Any]:
         "strength": result.strengths.get(fit.model),
         "goodness_of_fit": test and dataclasses.asdict(test),
         "outliers": fit.outliers,
-        "warnings": result.warnings if fit is result.best else fit.warnings,
+        "warnings": list(dict.fromkeys([*result.warnings, *fit.warnings]))
+        if fit is result.best
+        else fit.warnings,
     }

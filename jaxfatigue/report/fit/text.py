@@ -196,3 +196,9 @@ def specimen_table(fit: Fit) -> TextTable | None:
 
 def own_warnings(fit: Fit) -> list[str]:
     return [warning for warning in fit.warnings if warning not in fit.tests.warnings]
+
+
+def further_warnings(fit: Fit, result: Assessment) -> list[str]:
+    """Those that are not shown with the design value."""
+    shown = result.warnings if fit is result.best else ()
+    return [warning for warning in own_warnings(fit) if not any(warning in one for one in shown)]
