@@ -79,7 +79,7 @@ def warnings_about_choice(best: Fit, design: DesignStrength, seed: int) -> list[
             "models-disagree",
             f"The design value of {design.stress:.4g} takes {best.model} as right, because it fits "
             f"best. The average over models gives {stress:.4g}. Use that, unless you know the "
-            f"shape of the curve: it is what you get without "
-            f"{option('model', argument='models')}, {option('fix', argument='fixed')} and {option('bayes')}.",
+            f"shape of the curve: it is what you get without {option('model', argument='models')}, "
+            f"{option('fix', argument='fixed')} and {option('bayes')}.",
         )
     ]
