@@ -26,7 +26,9 @@ _BAYES, _PLAN, _COUNT, _MANY = "Bayesian fit", "Further tests", "Counting", "Man
 _SERIES = "Several series or stress ratios"
 Json = Annotated[bool, _option(_OUT, None, "Print one JSON document.", "--json")]
 Report = Annotated[Path | None, _option(_OUT, "FILE.html", "Write a report with plots.")]
-Save = Annotated[Path | None, _option(_OUT, "FIELD.json", "Save the best field, or its posterior.")]
+Save = Annotated[
+    Path | None, _option(_OUT, "FIELD.json", "Save the best field, with the average or posterior.")
+]
 Out = Annotated[
     Path | None,
     _option(

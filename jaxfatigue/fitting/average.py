@@ -13,7 +13,11 @@ from jaxfatigue.fitting import checks
 from jaxfatigue.fitting.evidence import MODEL_NAMES, sample_all_shapes
 from jaxfatigue.fitting.ratio_checks import warnings_about_ratios
 from jaxfatigue.fitting.specimens import Specimens
-from jaxfatigue.fitting.support import require_enough_to_average, shows_trend
+from jaxfatigue.fitting.support import (
+    require_enough_to_average,
+    shows_trend,
+    warnings_about_flat_curve,
+)
 from jaxfatigue.messages import Message, option
 from jaxfatigue.numerics import require_float64
 from jaxfatigue.probability.adaptive import effective_size, normalised
@@ -132,6 +136,7 @@ def _warnings_about(average: FieldAverage) -> Iterator[Message]:
         )
     if average.walker_exponent is not None:
         yield from warnings_about_ratios(tests, average.walker_exponent)
+    yield from warnings_about_flat_curve(tests)
     if not shows_trend(tests):
         yield Message(
             "thin-data",

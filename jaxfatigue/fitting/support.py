@@ -17,6 +17,7 @@ FEWEST_FAILURES = 3
 _SAME_STRESS = 1.01  # a ratio within which stresses are one level, as measured
 _CLEAR = 2.0  # standard errors
 _FEWEST_SURVIVORS = 3
+_FLATTEST_USUAL = 30.0  # a slope k, two standard deviations above every prior's median
 _CREDIT = 1.05  # of a curve over the straight line, past which the bend matters
 
 
@@ -73,6 +74,22 @@ def shows_trend(tests: Specimens) -> bool:
     """Whether life clearly falls with stress."""
     line = Line.through(at_one_ratio(tests))
     return bool(line.slope > _CLEAR * line.slope_error)
+
+
+def warnings_about_flat_curve(tests: Specimens) -> list[Message]:
+    """The priors steepen a curve as flat as a ceramic's, which lowers it at long lives."""
+    line = Line.through(at_one_ratio(tests).subset(~tests.runout))
+    if line.slope - _CLEAR * line.slope_error < _FLATTEST_USUAL:
+        return []
+    return [
+        Message(
+            "approximation",
+            f"The failures have a slope k of {line.slope:.3g}, far flatter than the average "
+            "expects of metals and composites. Its design value beyond the tested lives is then "
+            "needlessly low. Compare a named model, with "
+            f"{option('model', 'basquin-weibull', argument='models')}.",
+        )
+    ]
 
 
 def untested_limit(

@@ -206,6 +206,14 @@ def test_thin_data_is_said():
     assert codes(average_of("few").warnings) == ["thin-data"]
 
 
+def test_a_curve_flatter_than_the_priors_expect_is_said_and_errs_low():
+    stress = np.repeat([104.0, 103, 102, 101, 100], 3)
+    scatter = np.exp(0.3 * np.tile([-1, 0, 1], 5))
+    average = jf.fit_average(jf.Specimens(stress, 2e6 * (stress / 100) ** -120 * scatter))
+    assert codes(average.warnings) == ["approximation"]
+    assert average.strength_bound(2e7) < 100 * 10 ** (-1 / 120)
+
+
 def test_lives_exactly_on_a_line_give_that_line():
     stress = np.array([200.0, 170, 150, 130, 115, 100])
     average = jf.fit_average(jf.Specimens(stress, 2e6 * (stress / 100) ** -5))
