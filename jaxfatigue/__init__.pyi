@@ -228,3 +228,4 @@ from .updating.risk import crack_risk as crack_risk
 from .updating.schedule import Schedule as Schedule
 from .updating.schedule import ScheduledRisk as ScheduledRisk
 from .updating.schedule import scheduled_risk as scheduled_risk
+from .updating.usage import Usage as Usage

@@ -37,6 +37,8 @@ PUBLIC = """
     fit_detection fit_paris learn_population observe plot_growth read_detection_trials
     read_inspections scheduled_risk update update_fleet
 
+    Usage
+
     CodeCurve Cycles DailyDamage GammaLoad LifeAssessment LifeDistribution Miner MinerComparison
     NormalisedDamage Outlook PowerSpectrum RainflowCount RandomMiner RecordCount Records WeakestLink
     Workers Zone assess_life code_curve compare_miner_numbers count_records gerber goodman

@@ -12,15 +12,12 @@ from jaxfatigue.assessments.crack import CrackAssessment, assess_cracks
 from jaxfatigue.crack.geometry import Geometry
 from jaxfatigue.errors import InputError
 from jaxfatigue.io.inspections import read_inspections
-from jaxfatigue.studies.crack_inputs import (
-    DetectionSettings,
+from jaxfatigue.studies.crack_inputs import Quantity, ScheduleSettings, StressRatio, Tables
+from jaxfatigue.studies.crack_logs import DetectionSettings, ReadingsFile
+from jaxfatigue.studies.crack_mechanics import (
     GeometrySettings,
     PriorSettings,
-    ReadingsFile,
-    ScheduleSettings,
     SpectrumSettings,
-    StressRatio,
-    Tables,
     TestedSettings,
 )
 from jaxfatigue.studies.settings import (
@@ -39,19 +36,6 @@ from jaxfatigue.updating.model import CrackModel
 from jaxfatigue.updating.paris_fit import fit_paris
 
 _QUANTITIES = ("stress_range", "initial_size", "critical_size", "toughness", "load_factor")
-
-
-def _quantity(value: Any) -> Any:
-    if isinstance(value, dict):
-        if "distribution" not in value:
-            raise InputError("the key 'distribution' is missing.")
-        distribution_of(value)
-    elif not (is_number(value) and value > 0):
-        raise ValueError("should be a positive number or a distribution")
-    return value
-
-
-Quantity = Annotated[Any, pydantic.AfterValidator(_quantity)]
 
 
 class CrackStudy(Study):

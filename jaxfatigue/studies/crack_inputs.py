@@ -1,4 +1,4 @@
-"""The tables within a crack study, and what each of them stands for."""
+"""What the tables of a crack study share, and its schedule."""
 
 import dataclasses
 from collections.abc import Callable
@@ -7,31 +7,33 @@ from typing import Annotated, Any, Literal, TypeVar
 
 import pydantic
 
-from jaxfatigue.crack.detection import DetectionCurve
-from jaxfatigue.crack.geometry import (
-    CentreCrack,
-    EdgeCrack,
-    Geometry,
-    InfinitePlate,
-    TabulatedGeometry,
+from jaxfatigue.errors import InputError
+from jaxfatigue.io.crack_tables import Read
+from jaxfatigue.studies.settings import (
+    Number,
+    Positive,
+    Settings,
+    TableFile,
+    distribution_of,
+    is_number,
 )
-from jaxfatigue.crack.loading import LoadSpectrum
-from jaxfatigue.errors import InputError, suggestion
-from jaxfatigue.io.crack_tables import Read, read_geometry, read_spectrum, read_trials
-from jaxfatigue.studies.settings import Number, Positive, Settings, TableFile, table_of
-from jaxfatigue.updating.detection_fit import DetectionFit, fit_detection
-from jaxfatigue.updating.priors import ParisPrior
 from jaxfatigue.updating.schedule import Schedule
 
 StressRatio = Annotated[Number, pydantic.Field(lt=1)]
 Value = TypeVar("Value")
 
-_GEOMETRY_KEYS = {
-    "infinite-plate": ("", "y"),
-    "centre-crack": ("width",),
-    "edge-crack": ("width",),
-    "table": ("file", "sizes factors"),
-}
+
+def _quantity(value: Any) -> Any:
+    if isinstance(value, dict):
+        if "distribution" not in value:
+            raise InputError("the key 'distribution' is missing.")
+        distribution_of(value)
+    elif not (is_number(value) and value > 0):
+        raise ValueError("should be a positive number or a distribution")
+    return value
+
+
+Quantity = Annotated[Any, pydantic.AfterValidator(_quantity)]
 
 
 @dataclasses.dataclass
@@ -47,128 +49,6 @@ class Tables:
         self.notes += notes
         self.warnings += warnings
         return value
-
-
-class ReadingsFile(TableFile):
-    file: Path
-    component_column: str | int | None = None
-    cycles_column: str | int | None = None
-    size_column: str | int | None = None
-    size_unit: str | None = None
-
-
-class GeometrySettings(TableFile):
-    type: str
-    width: Positive | None = None
-    y: Positive = 1.0
-    sizes: list[Number] | None = None
-    factors: list[Positive] | None = None
-    size_column: str | int | None = None
-    factor_column: str | int | None = None
-    size_unit: str | None = None
-
-    @pydantic.model_validator(mode="after")
-    def _complete(self) -> Any:
-        if self.type not in _GEOMETRY_KEYS:
-            raise InputError(
-                f"there is no type '{self.type}'. {suggestion(self.type, _GEOMETRY_KEYS)}"
-            )
-        reading = "sheet decimal encoding size_column factor_column size_unit" if self.file else ""
-        self.require_one_of(*_GEOMETRY_KEYS[self.type], beside=f"type {reading}")
-        return self
-
-    def build(self, tables: Tables) -> Geometry:
-        if self.width is not None:
-            return (CentreCrack if self.type == "centre-crack" else EdgeCrack)(self.width)
-        if self.file is not None:
-            return tables.read(self, read_geometry)
-        table: Any = (self.sizes, self.factors)
-        return TabulatedGeometry(*table) if self.type == "table" else InfinitePlate(self.y)
-
-
-class SpectrumSettings(TableFile):
-    stress_ranges: list[Number] | None = None
-    counts: list[Number] | None = None
-    stress_ratios: list[StressRatio] | None = None
-    range_column: str | int | None = None
-    count_column: str | int | None = None
-
-    @pydantic.model_validator(mode="after")
-    def _complete(self) -> Any:
-        listed = "stress_ranges counts"
-        reading = "sheet decimal encoding range_column count_column" if self.file else ""
-        self.require_one_of("file", listed, f"{listed} stress_ratios", beside=reading)
-        return self
-
-    def build(self, tables: Tables, stress_ratio: float) -> LoadSpectrum:
-        """`stress_ratio` holds for a spectrum that has none of its own."""
-        columns: Any = (self.stress_ranges, self.counts, self.stress_ratios or 0.0)
-        spectrum = tables.read(self, read_spectrum) if self.file else LoadSpectrum(*columns)
-        if not stress_ratio:
-            return spectrum
-        if spectrum.stress_ratios.any():
-            raise InputError("The spectrum has its own stress ratios. Remove 'stress_ratio'.")
-        return LoadSpectrum(spectrum.stress_ranges, spectrum.shares, stress_ratio)
-
-
-class _Normal(Settings):
-    mean: Number
-    std: Annotated[Number, pydantic.Field(ge=0)]
-    low: Number | None = None
-    high: Number | None = None
-
-
-class PriorSettings(Settings):
-    log_c: Annotated[_Normal, table_of(_Normal, constant=lambda x: {"mean": x, "std": 0})]
-    m: Annotated[_Normal, table_of(_Normal, constant=lambda x: {"mean": x, "std": 0})]
-    correlation: Number | None = None
-
-    def build(self, **law: Any) -> ParisPrior:
-        if self.correlation is None and self.log_c.std and self.m.std:
-            raise InputError(
-                "[prior] needs the 'correlation' of log_c and m, which decides the scatter of life."
-            )
-        return ParisPrior(
-            log_c=(self.log_c.mean, self.log_c.std),
-            m=(self.m.mean, self.m.std),
-            correlation=self.correlation or 0.0,
-            log_c_bounds=(self.log_c.low, self.log_c.high),
-            m_bounds=(self.m.low, self.m.high),
-            **law,
-        )
-
-
-class TestedSettings(Settings):
-    """Where the specimens of the population differ from the components."""
-
-    geometry: Annotated[GeometrySettings | None, table_of(GeometrySettings)] = None
-    stress_range: Positive | None = None
-    stress_ratio: StressRatio | None = None
-
-
-class DetectionSettings(TableFile):
-    a50: Positive | None = None
-    a90: Positive | None = None
-    slope: Positive | None = None
-    ceiling: Annotated[Positive, pydantic.Field(le=1)] = 1.0
-    size_column: str | int | None = None
-    hit_column: str | int | None = None
-    size_unit: str | None = None
-
-    @pydantic.model_validator(mode="after")
-    def _complete(self) -> Any:
-        reading = "sheet decimal encoding size_column hit_column size_unit"
-        self.require_one_of(
-            "a50 a90", "a50 slope", "file", beside=reading if self.file else "ceiling"
-        )
-        return self
-
-    def build(self, tables: Tables) -> DetectionCurve | DetectionFit:
-        if self.a50 and self.a90:
-            return DetectionCurve.through(self.a50, self.a90, self.ceiling)
-        if self.a50 and self.slope:
-            return DetectionCurve(self.a50, self.slope, self.ceiling)
-        return fit_detection(tables.read(self, read_trials))
 
 
 class ScheduleSettings(Settings):
