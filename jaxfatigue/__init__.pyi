@@ -220,6 +220,7 @@ from .updating.population import Population as Population
 from .updating.posterior import CrackPosterior as CrackPosterior
 from .updating.priors import GrowthPrior as GrowthPrior
 from .updating.priors import ParisPrior as ParisPrior
+from .updating.readings import Finding as Finding
 from .updating.readings import Inspections as Inspections
 from .updating.readings import Readings as Readings
 from .updating.risk import CrackRisk as CrackRisk

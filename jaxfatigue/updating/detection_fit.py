@@ -1,13 +1,14 @@
 """A detection curve from trials in which each crack was found or missed."""
 
 import dataclasses
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpyro.distributions import Normal
 from scipy.optimize import brentq, minimize_scalar
 from scipy.special import expit, log_expit, logit, ndtri
 
-from jaxfatigue.crack.detection import DetectionCurve
+from jaxfatigue.crack.detection import DetectionCurve, UncertainDetection
 from jaxfatigue.errors import InputError, require_positive
 from jaxfatigue.messages import Message
 
@@ -36,6 +37,19 @@ class DetectionFit:
     covariance: np.ndarray
     trials: DetectionTrials
     warnings: tuple[str, ...]
+
+    @property
+    def uncertain(self) -> Any:
+        """The curve with its two errors as standard normal variables, which a model samples."""
+        (of_intercept, shared), (_, of_slope) = self.covariance
+        return UncertainDetection(
+            median=self.curve,
+            log_pivot=float(-shared / of_slope),
+            level_error=float(np.sqrt(of_intercept - shared**2 / of_slope)),
+            slope_error=float(np.sqrt(of_slope) / self.curve.slope),
+            detection_level=Normal(0.0, 1.0),
+            detection_slope=Normal(0.0, 1.0),
+        )
 
 
 def fit_detection(trials: DetectionTrials) -> DetectionFit:

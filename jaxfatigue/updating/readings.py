@@ -2,27 +2,57 @@
 
 import dataclasses
 import numbers
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from jaxfatigue.errors import InputError
 
 MAX_COMPONENTS = 20_000
+_ARRAYS = ("cycles", "sizes", "nothing_found", "found")
+
+
+class Finding(NamedTuple):
+    """What one inspection saw of one crack.
+
+    Attributes:
+        cycles: The total cycles since the component entered service.
+        found: Whether a crack was seen.
+        size: Its measured size a in mm: the depth of a surface crack.
+        length: Its measured length in mm, from tip to tip.
+        below: An upper bound in mm on what was measured, as in "<2".
+        method: The name of the method, which chooses the detection curve.
+        place: For messages, where it was written.
+        below_is_length: Whether `below` bounds the length, and not the size a.
+    """
+
+    cycles: float
+    found: bool
+    size: float | None = None
+    length: float | None = None
+    below: float | None = None
+    method: str = ""
+    place: str = ""
+    below_is_length: bool = False
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Readings:
     """The history of one crack, in any order. Cycles count from when it had its initial size.
 
+    `Readings.of` also takes lengths, bounds and methods.
+
     Attributes:
-        cycles: when each of the `sizes`, in mm, was measured.
-        nothing_found: the cycles at inspections that found no crack.
-        found: the cycles at inspections that found one, but did not measure it.
-        survived: cycles that the part is known to have lasted, whether inspected then or not.
-        stress_range: this crack's own, if its table gave one.
-        places: for messages, where each size was written.
+        cycles: When each of the `sizes`, in mm, was measured.
+        nothing_found: The cycles at inspections that found no crack.
+        found: The cycles at inspections that found one, but did not measure its size a.
+        repairs: The cycles at repairs, each of which starts a new flaw. A finding at the same
+            cycles is of the old flaw.
+        survived: Cycles that the part is known to have lasted, whether inspected then or not.
+        stress_range: This crack's own, if its table gave one.
+        places: For messages, where each size was written.
+        findings: Every inspection as a `Finding`, in order of cycles.
     """
 
     cycles: Any = ()
@@ -30,25 +60,31 @@ class Readings:
     _: dataclasses.KW_ONLY
     nothing_found: Any = ()
     found: Any = ()
+    repairs: Any = ()
     survived: float | None = None
     stress_range: float | None = None
     places: Sequence[str] = dataclasses.field(default=(), repr=False)
+    findings: tuple[Finding, ...] = dataclasses.field(default=(), repr=False)
+
+    @classmethod
+    def of(
+        cls,
+        findings: Iterable[Finding],
+        *,
+        repairs: Any = (),
+        survived: float | None = None,
+        stress_range: float | None = None,
+    ) -> Self:
+        """The history that consists of these findings, in any order."""
+        return cls(
+            findings=tuple(findings), repairs=repairs, survived=survived, stress_range=stress_range
+        )
 
     def __post_init__(self) -> None:
-        for name in ("cycles", "sizes", "nothing_found", "found"):
-            try:
-                values = np.array(getattr(self, name), float, ndmin=1)
-            except (TypeError, ValueError):
-                raise InputError(f"{name} must be a list of numbers.") from None
-            good = np.isfinite(values) & (values > 0 if name == "sizes" else values >= 0)
-            if values.ndim != 1 or not good.all():
-                least = "above 0" if name == "sizes" else "from 0 up"
-                raise InputError(f"{name} must be a list of numbers {least}.")
-            object.__setattr__(
-                self, name, values if name in ("cycles", "sizes") else np.sort(values)
-            )
-        if self.cycles.size != self.sizes.size:
-            raise InputError(f"There are {self.cycles.size} cycles for {self.sizes.size} sizes.")
+        arrays = {name: _checked_array(name, getattr(self, name)) for name in _ARRAYS}
+        if arrays["cycles"].size != arrays["sizes"].size:
+            counts = f"{arrays['cycles'].size} cycles for {arrays['sizes'].size} sizes"
+            raise InputError(f"There are {counts}.")
         if self.survived is not None:
             if (
                 not isinstance(self.survived, numbers.Real)
@@ -56,11 +92,14 @@ class Readings:
             ):
                 raise InputError("survived must be one number of cycles, from 0 up.")
             object.__setattr__(self, "survived", float(self.survived))
-        order = np.lexsort([self.sizes, self.cycles])
-        places = self.places or [f"The reading at {cycles:,.0f} cycles" for cycles in self.cycles]
-        object.__setattr__(self, "places", tuple(places[i] for i in order))
-        object.__setattr__(self, "cycles", self.cycles[order])
-        object.__setattr__(self, "sizes", self.sizes[order])
+        findings = _reconciled(_in_order(map(_checked, self.findings)), arrays, self.places)
+        derived = _arrays_of(findings) | {
+            "findings": findings,
+            "places": tuple(one.place for one in findings if one.size is not None),
+            "repairs": np.unique(_checked_array("repairs", self.repairs)),
+        }
+        for name, value in derived.items():
+            object.__setattr__(self, name, value)
 
     def __len__(self) -> int:
         return self.cycles.size + self.nothing_found.size + self.found.size
@@ -71,8 +110,72 @@ class Readings:
 
     @property
     def age(self) -> float:
-        """The cycles at the last inspection, or those `survived` if they are more."""
-        return float(self.all_cycles.max(initial=self.survived or 0.0))
+        """The cycles at the last inspection or repair, or those `survived` if they are more."""
+        return float(np.append(self.all_cycles, self.repairs).max(initial=self.survived or 0.0))
+
+
+def _checked_array(name: str, given: Any) -> np.ndarray:
+    try:
+        values = np.array(given, float, ndmin=1)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a list of numbers.") from None
+    good = np.isfinite(values) & (values > 0 if name == "sizes" else values >= 0)
+    if values.ndim != 1 or not good.all():
+        least = "above 0" if name == "sizes" else "from 0 up"
+        raise InputError(f"{name} must be a list of numbers {least}.")
+    return values
+
+
+def _checked(one: Finding) -> Finding:
+    if not isinstance(one, Finding):
+        raise TypeError("Each finding must be a Finding.")
+    if not (isinstance(one.cycles, numbers.Real) and 0 <= float(one.cycles) < np.inf):
+        raise InputError("The cycles of a finding must be a number from 0 up.")
+    place = one.place or f"The reading at {one.cycles:,.0f} cycles"
+    for name in ("size", "length", "below"):
+        value = getattr(one, name)
+        if value is not None and not (
+            isinstance(value, numbers.Real) and 0 < float(value) < np.inf
+        ):
+            raise InputError(f"{place}: {name} must be a number above 0.")
+    if not one.found and (one.size or one.length):
+        raise InputError(f"{place} has a measurement, but says that nothing was found.")
+    if one.below and (one.length if one.below_is_length else one.size):
+        raise InputError(f"{place} has both a measurement and a bound on it. Give one.")
+    return one._replace(cycles=float(one.cycles), found=bool(one.found), place=place)
+
+
+def _in_order(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    return tuple(sorted(findings, key=lambda one: (one.cycles, one.size or 0.0)))
+
+
+def _arrays_of(findings: Sequence[Finding]) -> dict[str, np.ndarray]:
+    sized = [one for one in findings if one.size is not None]
+    lists = {
+        "cycles": [one.cycles for one in sized],
+        "sizes": [one.size for one in sized],
+        "nothing_found": [one.cycles for one in findings if not one.found],
+        "found": [one.cycles for one in findings if one.found and one.size is None],
+    }
+    return {name: np.array(values, float) for name, values in lists.items()}
+
+
+def _reconciled(
+    findings: tuple[Finding, ...], arrays: Mapping[str, np.ndarray], places: Sequence[str]
+) -> tuple[Finding, ...]:
+    """`dataclasses.replace` passes both findings and arrays, and may have changed the arrays."""
+    if not any(values.size for values in arrays.values()):
+        return findings
+    if all(np.array_equal(arrays[name], own) for name, own in _arrays_of(findings).items()):
+        return findings
+    if any(one.length or one.below or one.method for one in findings):
+        raise InputError("The findings differ from the cycles and sizes. Use Readings.of.")
+    cycles, sizes = arrays["cycles"].tolist(), arrays["sizes"].tolist()
+    places = places if len(places) >= len(sizes) else [""] * len(sizes)
+    plain = [Finding(n, True, a, place=at) for n, a, at in zip(cycles, sizes, places, strict=False)]
+    plain += [Finding(n, True) for n in arrays["found"].tolist()]
+    plain += [Finding(n, False) for n in arrays["nothing_found"].tolist()]
+    return _in_order(map(_checked, plain))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
