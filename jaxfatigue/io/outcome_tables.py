@@ -1,22 +1,21 @@
 """Turn to the reader of pass/fail tables if there are no lives."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from jaxfatigue.errors import InputError
 from jaxfatigue.fitting.staircase_tests import PassFail
 from jaxfatigue.io import series
 from jaxfatigue.io.columns import Column, choose
-from jaxfatigue.io.pass_fail import is_pass_fail, read_pass_fail
-from jaxfatigue.io.remarks import drop_remarks
+from jaxfatigue.io.pass_fail import is_pass_fail, read_pass_fail, select_rows
 from jaxfatigue.io.specimens import Reading
 from jaxfatigue.io.table import Table
 from jaxfatigue.messages import option
 
 _LARGEST_FILE = 3_000_000  # bytes: a larger one is no staircase, and is not worth reading twice
-_TO_FIND = ("stress_column", "status_column", "sheet", "decimal", "encoding")
-_TO_READ = ("count_column", "runout_value", "runout_cycles", "where", "pool", "stress_measure")
+_TO_FIND = ("stress_column", "status_column", "sheet", "decimal", "encoding", "pool")
+_TO_READ = ("count_column", "runout_value", "runout_cycles", "where", "stress_measure")
 
 
 def lacks_cycles(source: Any, reading: Reading) -> bool:
@@ -31,17 +30,27 @@ def lacks_cycles(source: Any, reading: Reading) -> bool:
     return is_pass_fail(source, **{key: getattr(reading, key) for key in _TO_FIND})
 
 
+def refuse_ratio_options(source: Any, options: Mapping[str, Any]) -> None:
+    """Before `Reading` would ask for a mean-stress correction, which takes lives."""
+    given = [key for key in ("stress_ratio", "ratio_column") if options.get(key) is not None]
+    if given and lacks_cycles(source, Reading(**{**options, **dict.fromkeys(given)})):
+        raise _no_curves(given[0])
+
+
+def _no_curves(key: str) -> InputError:
+    return InputError(
+        f"{option(key)} is for one S-N curve across stress ratios, and this table has no cycles. "
+        f"Choose a ratio, as in {option('where', {'R': 0.1})}, or evaluate each with "
+        f"{series.by_option('R')}."
+    )
+
+
 def outcomes_of(source: Any, reading: Reading) -> PassFail:
     if reading.mean_stress:
-        raise InputError(
-            f"{option('mean_stress')} joins S-N curves, and this table has no cycles. Evaluate "
-            f"each ratio by itself, as with {series.by_option('R')}."
-        )
+        raise _no_curves("mean_stress")
     return read_pass_fail(source, **{key: getattr(reading, key) for key in (*_TO_FIND, *_TO_READ)})
 
 
 def select_outcomes(table: Table, reading: Reading, labels: Sequence[Column]) -> None:
-    """As `Reading.select_rows`, for a table with no cycles."""
-    drop_remarks(table, choose(table, reading.sought[0]))
-    series.fill_labels(table, reading.where or {}, labels)
-    series.keep_where(table, reading.where or {})
+    at_stress = choose(table, reading.sought[0])
+    select_rows(table, at_stress, reading.where or {}, labels, reading.stress_measure)

@@ -12,16 +12,16 @@ from jaxfatigue.fitting.specimens import MAX_ROWS, StressMeasure
 from jaxfatigue.fitting.staircase_counting import right_moves
 from jaxfatigue.fitting.staircase_probit import strengths_differ
 from jaxfatigue.fitting.staircase_tests import PassFail, nominal_levels
-from jaxfatigue.io import series, status
+from jaxfatigue.io import ratios, series, status
 from jaxfatigue.io import vocabulary as known
-from jaxfatigue.io.accounting import account_for_columns, unused_columns, warn_of_unused
+from jaxfatigue.io.accounting import account_for_columns, rows_named, unused_columns, warn_of_unused
 from jaxfatigue.io.columns import Column, Sought, choose, counts_rows, require_rows
 from jaxfatigue.io.headings import Role, role_of
 from jaxfatigue.io.numbers import MARKS, DecimalMark, as_text, is_number, parse
 from jaxfatigue.io.outcomes import says_runout, says_yes, yes_means_runout
 from jaxfatigue.io.remarks import drop_remarks
 from jaxfatigue.io.specimens import is_minimum, read_count, read_stress
-from jaxfatigue.io.table import Table, read_table, shortened
+from jaxfatigue.io.table import Table, columns_named, joined, only_table, read_tables, shortened
 from jaxfatigue.io.words import whole, word
 from jaxfatigue.messages import option
 
@@ -40,6 +40,7 @@ _TESTED = known.SPECIMEN_COUNT | whole(
 )
 _SHARE = word(en="percent(age)?|share|fraction|probability|rate", de="anteil", fr="taux")
 _STOP = re.compile(r"(?<![\d.,])(?:(\d(?:\.\d+)?) ?(?:e\+?0?|[x×*·] ?10\^)|10\^)([4-9])(?!\d)")
+_STOP_IN_FULL = re.compile(r"(?<![\d.,])[1-9]\d{0,2}(?:[ ,.']?000){2,3}(?![.,]?\d)")
 
 
 class _Outcomes(NamedTuple):
@@ -76,7 +77,7 @@ def read_pass_fail(
         runout_value: The entry of the status column that marks run-outs. Others are failures.
         runout_cycles: The life at which the tests were stopped. It only labels the results.
         where: Keep only the rows with these entries, such as `{"R": 0.1}`.
-        pool: Accept mixed stress ratios.
+        pool: Accept mixed stress ratios, and join sheets that have the same headings.
         sheet: The name of the sheet in a workbook.
         decimal: The decimal mark, "." or ",".
         encoding: The encoding of a text file, such as "cp1251". By default it is detected.
@@ -91,21 +92,24 @@ def read_pass_fail(
     """
     if not isinstance(where or {}, Mapping):
         raise TypeError("where maps headings to entries, as in {'R': 0.1}.")
-    table, at_stress = _table(source, stress_column, sheet, decimal, encoding)
-    series.fill_labels(table, where or {}, ())
-    series.keep_where(table, where or {})
+    table, at_stress = _table(source, stress_column, sheet, decimal, encoding, pool=pool)
+    select_rows(table, at_stress, where or {}, (), stress_measure)
     stress, unit, measure = read_stress(table, at_stress, is_named=stress_column is not None)
     series.check_one_ratio(table, stress, pool=pool)
 
     found = None
     if status_column is None and runout_value is None:
-        found = _from_counts(table, stress, count_column) or _from_chart(table)
+        found = _from_counts(table, stress, count_column)
+    # A table with a row for each specimen may have several columns of checks that read "ok".
+    has_status = runout_value is not None or any(map(Role.STATUS, table.headings))
+    if status_column is None and not (has_status and len(np.unique(stress)) < len(stress)):
+        found = found or _from_chart(table, runout_value)
     found = found or _from_status(table, stress, status_column, count_column, runout_value)
     tests = PassFail(
         stress[found.line],
         found.runout,
         found.counts,
-        runout_cycles=_stated_stop(table) if runout_cycles is None else runout_cycles,
+        runout_cycles=_stop(table, runout_cycles),
         stress_measure=stress_measure or measure,
         stress_unit=unit,
         row_numbers=[table.lines[i].number for i in found.line],
@@ -115,6 +119,10 @@ def read_pass_fail(
     series.warn_of_disowned_tests(table)
     for column in _lives(table):
         warn_of_unused(table, column, "If it has lives, head it 'Cycles' and fit an S-N curve")
+    if any(what == "status" for what in table.used.values()):
+        for column in _with_both_signs(table):
+            cure = f"If it has the outcomes of another series, use {option('status_column')}"
+            warn_of_unused(table, column, cure)
     account_for_columns(table)
     tests.notes, tests.warnings = tuple(table.notes), tuple(table.warnings)
     return tests
@@ -128,14 +136,38 @@ def is_pass_fail(
     sheet: str | None = None,
     decimal: DecimalMark | None = None,
     encoding: str | None = None,
+    pool: bool = False,
 ) -> bool:
     """Whether a table has stresses and what may be outcomes, but nothing that may be lives."""
     try:
-        table, _ = _table(source, stress_column, sheet, decimal, encoding)
+        table, at_stress = _table(source, stress_column, sheet, decimal, encoding, pool=pool)
+        drop_remarks(table, at_stress)
     except InputError:
         return False
     has_outcomes = status_column is not None or _status_columns(table) or _marked_columns(table)
     return bool(has_outcomes or any(_count_columns(table)[:2])) and not _lives(table)
+
+
+def select_rows(
+    table: Table,
+    at_stress: int,
+    where: Mapping[str, str | float],
+    labels: Sequence[Column],
+    measure: StressMeasure | None,
+) -> None:
+    """As `Reading.select_rows`, for a table with no cycles."""
+    lacking = {str(x).lower() for x in (*where, *labels) if not columns_named(table.headings, x)}
+    if "r" in lacking:
+        ratios.take_from_remarks(table, at_stress)
+    if "block" in lacking:
+        series.name_blocks(table, at_stress)
+    drop_remarks(table, at_stress)
+    if "r" in lacking:
+        for column in ratios.telling_columns(table, None):
+            series.fill_down(table, column)
+        ratios.take_from_stresses(table, at_stress, measure)
+    series.fill_labels(table, where, labels)
+    series.keep_where(table, where)
 
 
 def _table(
@@ -144,6 +176,8 @@ def _table(
     sheet: str | None,
     decimal: DecimalMark | None,
     encoding: str | None,
+    *,
+    pool: bool,
 ) -> tuple[Table, int]:
     tiers = (Role.STRESS, Role.LOAD, is_minimum)
     sought = Sought("stress", tiers, stress_column, "stress_column")
@@ -151,13 +185,15 @@ def _table(
     def recognise(headings: Sequence[str]) -> bool:
         return bool(sought.among(headings)) and sum(map(bool, headings)) != 1
 
-    table = read_table(
+    tables = read_tables(
         source, recognise, sheet=sheet, decimal=decimal, encoding=encoding, max_rows=MAX_ROWS
     )
+    names = {"Sheet": [table.sheet for table in tables]}
+    together = joined(tables, names, least_numbers=1) if pool and len(tables) > 1 else None
+    table = together or only_table(tables)
     column = choose(table, sought)
     if known.LOGARITHM(table.headings[column]):
         raise table.error(f"{table.label(column)} holds logarithms. Give the stress as such")
-    drop_remarks(table, column)
     return table, column
 
 
@@ -165,6 +201,8 @@ def _lives(table: Table) -> list[int]:
     """Columns that are headed as lives, or whose numbers are as large and varied."""
     found = []
     for column in unused_columns(table):
+        if _stop_in(table, column):
+            continue
         heading, cells = table.headings[column], table.cells(column)[:1000]
         values = [value for cell in cells if (value := _size(as_text(cell)))]
         role = role_of(heading)
@@ -174,6 +212,16 @@ def _lives(table: Table) -> list[int]:
         if is_headed or is_spread or (role == Role.CYCLES_SYMBOL and max(values, default=0) > 200):
             found.append(column)
     return found
+
+
+def _stop_in(table: Table, column: int) -> float | None:
+    """A column of cycles that only repeats one long life says when the tests were stopped."""
+    if role_of(table.headings[column]) not in (Role.CYCLES, Role.CYCLES_SYMBOL):
+        return None
+    texts = [text for text in table.texts(column) if text not in ("", "-")]
+    if len(texts) < 3 or len(table.lines) < 6 or len(set(texts)) > 1:
+        return None
+    return life if (life := _size(texts[0])) >= 1e4 else None
 
 
 def _size(text: str) -> float:
@@ -229,6 +277,18 @@ def _from_counts(table: Table, stress: np.ndarray, name: Column | None) -> _Outc
     runouts = numbers.get("Run-outs", total - failures)
     adds_up = (failures >= 0) & (runouts >= 0) & (failures + runouts == total)
     require_rows(table, adds_up, "the failures and run-outs do not add up to the specimens")
+    if "Failures" in columns:
+        is_blank = np.array(table.texts(columns["Failures"])) == ""
+        # A blank may stand for 0, but hardly beside a written 0 or above a level with failures.
+        has_zero = np.any(~is_blank & (failures == 0))
+        is_above = stress > stress[failures > 0].min(initial=np.inf)
+        is_doubtful = is_blank & (runouts > 0) & (has_zero | is_above) & (len(columns) < 3)
+        if lines := table.lines_where(is_doubtful):
+            table.warn(
+                "missing-data",
+                f"{table.label(columns['Failures'])} is blank in {rows_named(lines)}, which was "
+                "taken as no failures. Fill it in",
+            )
     for kind, column in columns.items():
         table.used[column] = "count"
         table.note(f"{kind} in each row from {table.label(column)}.")
@@ -272,6 +332,14 @@ def _marked_columns(table: Table) -> list[int]:
     ]
 
 
+def _with_both_signs(table: Table) -> list[int]:
+    return [
+        column
+        for column in _marked_columns(table)
+        if len({_by_sign(text) for text in set(table.texts(column)) - {""}}) == 2
+    ]
+
+
 def _status_columns(table: Table) -> list[int]:
     marked = [i for i in _marked_columns(table) if len(set(table.texts(i)) - {""}) > 1]
     found = status.find_columns(table, guess=True)
@@ -279,21 +347,48 @@ def _status_columns(table: Table) -> list[int]:
     return found if is_headed else marked[:1] or found
 
 
-def _from_chart(table: Table) -> _Outcomes | None:
+def _from_chart(table: Table, runout_value: str | int | None) -> _Outcomes | None:
     """A row for each level, and a column for each specimen with one mark in it."""
-    columns = _marked_columns(table)
-    marks = [[(i, text) for i, text in enumerate(table.texts(one)) if text] for one in columns]
-    if len(columns) < 4:
+    filled = {
+        column: [(i, text) for i, text in enumerate(table.texts(column)) if text]
+        for column in unused_columns(table)
+    }
+    plain = [column for column in _marked_columns(table) if filled[column]]
+    single = [column for column in filled if len(filled[column]) == 1]
+    if len(plain) < 4 and not (plain and len(single) >= 6):
         return None
-    if any(len(found) > 1 for found in marks):  # the specimens of each level, side by side
+
+    def meaning(text: str) -> bool | None:
+        if runout_value is not None:
+            return text.lower() == str(runout_value).lower()
+        return True if text == "0" else _by_sign(text)
+
+    # A column among the marks is a specimen's too, whatever is written in it.
+    columns = [
+        column
+        for column, found in filled.items()
+        if plain[0] <= column <= plain[-1]
+        or (found and is_number(table.headings[column]))
+        or (found and not table.headings[column] and all(len(text) < 4 for _, text in found))
+    ]
+    marks = [(column, i, text) for column in columns for i, text in filled[column]]
+    for column, i, text in marks:
+        if meaning(text) is None:
+            raise table.error(
+                f"it is unclear whether '{shortened(text)}' in {table.label(column)} is a failure "
+                f"or a run-out. Write x or o, or name the mark of run-outs with "
+                f"{option('runout_value')}",
+                table.lines[i],
+            )
+    if any(len(filled[column]) > 1 for column in columns):  # those of each level, side by side
         table.note("Each mark in a row is a specimen at the stress of that row.")
     else:
         table.note("Each column with a mark is a specimen, in the order of testing.")
     table.used |= dict.fromkeys(columns, "outcome")
-    line, texts = zip(*itertools.chain.from_iterable(marks), strict=True)
+    _, line, texts = zip(*marks, strict=True)
     for text in sorted(set(texts))[:6]:
-        table.note(f"'{text}' is a {'run-out' if _by_sign(text) else 'failure'}.")
-    return _Outcomes(np.array(line), np.array(list(map(_by_sign, texts))), np.ones(len(line)))
+        table.note(f"'{text}' is a {'run-out' if meaning(text) else 'failure'}.")
+    return _Outcomes(np.array(line), np.array(list(map(meaning, texts))), np.ones(len(line)))
 
 
 def _from_status(
@@ -329,8 +424,26 @@ def _from_status(
             label = table.label(columns[0])
             table.note(f"Status from {label}: {failed} for a failure; {ran_out} for a run-out.")
             return _Outcomes(line, np.array([meanings[text] for text in texts]), count)
+        _refuse_odd_entries(table, columns[0])
     runout = status.read_columns(table, columns, runout_value, np.zeros(len(stress), bool))
     return _Outcomes(line, runout, count)
+
+
+def _refuse_odd_entries(table: Table, column: int) -> None:
+    """Among signs for both outcomes, blame the entry that is neither, and not the signs."""
+    texts = table.entries(column)
+    signs = {text for text in set(texts) if _by_sign(text) is not None}
+    is_plain = all(says_runout(text) is not None for text in signs)
+    if is_plain or not _by_signs(signs, table.headings[column]):
+        return
+    for line, text in zip(table.lines, texts, strict=True):
+        if text not in signs:
+            found = f"has '{shortened(text)}'" if text else "is blank"
+            raise table.error(
+                f"{table.label(column)} {found}, and other rows have {listed(sorted(signs))}. "
+                "Give the outcome, or remove a row that is no valid test, such as a fictitious one",
+                line,
+            )
 
 
 def _require_stresses(table: Table, at_status: int) -> None:
@@ -381,8 +494,8 @@ def _by_sequence(table: Table, column: int, stress: np.ndarray) -> dict[str, boo
     return None
 
 
-def _stated_stop(table: Table) -> float | None:
-    """The life in a heading such as "Run-outs at 2e6"."""
+def _stop(table: Table, given: float | None) -> float | None:
+    """The life that is given, or else that in a heading such as "Run-outs at 2e6"."""
     used = [table.headings[i] for i, what in table.used.items() if what in ("count", "status")]
     texts = [*used, *filter(known.RUNOUT, table.titles(with_headings=False))]
     stops = {
@@ -390,6 +503,20 @@ def _stated_stop(table: Table) -> float | None:
         for text in texts
         for factor, power in _STOP.findall(text.lower())
     }
+    stops |= {float(re.sub(r"\D", "", x)) for text in texts for x in _STOP_IN_FULL.findall(text)}
+    for column in unused_columns(table):
+        if stop := _stop_in(table, column):
+            table.used[column] = "stop"
+            table.note(f"Every entry of {table.label(column)} is the same, so it holds no lives.")
+            stops.add(stop)
+    if given is not None:
+        if stops and given > max(stops):
+            table.warn(
+                "extrapolation",
+                f"the table says that the tests were stopped at {max(stops):,.0f} cycles, so the "
+                f"results do not hold for the {given:,.0f} of {option('runout_cycles')}",
+            )
+        return given
     if len(stops) != 1:
         table.note(f"The life at which tests stopped is not known. Give {option('runout_cycles')}.")
         return None

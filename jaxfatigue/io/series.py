@@ -130,7 +130,7 @@ def check_one_ratio(table: Table, stress: np.ndarray, *, pool: bool) -> None:
         if _varies(keys, 1.0) and (role == Role.RATIO or _varies(keys, stress)):
             found = f"{table.label(column)} has {_tally(cells)}"
             is_minimum = role != Role.RATIO and known.LEAST(table.headings[column])
-            if is_minimum and _has_lives(table):  # it changes with the level
+            if is_minimum:  # it changes with the level
                 mixed(found, f"Fit each ratio with {by_option('R')}")
                 continue
             each = by_option(_name(table, column))
@@ -213,7 +213,7 @@ def labellings(table: Table) -> Iterator[tuple[int | None, list[str], str, str]]
     numbers = np.array([line.number for line in table.lines])
     blocks = np.cumsum(np.diff(numbers, prepend=numbers[0]) > 1)
     if blocks[-1]:
-        cure = f"To fit each, use {by_option('block')}" if _has_lives(table) else split
+        cure = f"To fit each, use {by_option('block')}"
         yield None, list(map(str, blocks)), f"the rows form {blocks[-1] + 1} blocks", cure
 
 

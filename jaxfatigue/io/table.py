@@ -228,10 +228,11 @@ def only_table(tables: Sequence[Table], other_cure: str = "") -> Table:
     return tables[0]
 
 
-def joined(tables: Sequence[Table], labels: Mapping[str, Sequence[str]]) -> Table | None:
+def joined(tables: Sequence[Table], labels: Mapping[str, Sequence[str]], *, least_numbers: int = 2) -> Table | None:
     """The sheets as one table, or None if their headings differ.
 
-    `labels` are further columns by their headings, with an entry for each sheet.
+    `labels` are further columns by their headings, with an entry for each sheet. Only rows with
+    `least_numbers` are labelled, since the others are remarks.
     """
     whole = tables[0].copy()
     if any(table.headings != whole.headings for table in tables):
@@ -242,7 +243,7 @@ def joined(tables: Sequence[Table], labels: Mapping[str, Sequence[str]]) -> Tabl
     whole.lines, whole.surroundings, whole.sheet = [], [], ""
     for i, table in enumerate(tables):
         for line in table.lines:
-            if sum(map(holds_number, line.cells)) > 1:
+            if sum(map(holds_number, line.cells)) >= least_numbers:
                 for column, entries in enumerate(labels.values(), len(whole.headings)):
                     line = line.with_cell(column, entries[i])
             whole.lines.append(line._replace(number=line.number + i * step))

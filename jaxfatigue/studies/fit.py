@@ -17,7 +17,7 @@ from jaxfatigue.fitting.planning import MAX_SPECIMENS, plan_tests
 from jaxfatigue.fitting.specimens import StressMeasure
 from jaxfatigue.io.grouping import SeriesSet, read_series
 from jaxfatigue.io.numbers import DecimalMark
-from jaxfatigue.io.outcome_tables import lacks_cycles, outcomes_of
+from jaxfatigue.io.outcome_tables import lacks_cycles, outcomes_of, refuse_ratio_options
 from jaxfatigue.io.specimens import Reading, read_tests
 from jaxfatigue.io.table import SeveralSheetsError
 from jaxfatigue.messages import Message, option
@@ -96,6 +96,7 @@ class FitStudy(_Reading, Study):
         self, folder: Path, *, for_report: bool, progress: Callable[[str], None]
     ) -> AssessmentResult:
         path, options = folder / self.tests, self.model_dump(include=set(_Reading.model_fields))
+        refuse_ratio_options(path, options)
         if self.by:
             return self._of_series(read_series(path, self.by, **options), progress)
         reading = Reading(**options)

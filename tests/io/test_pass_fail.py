@@ -1,10 +1,12 @@
 """Tables of tests with no cycles."""
 
 import numpy as np
+import openpyxl
 import pytest
 
 from jaxfatigue.assessments.staircase import assess_staircase
 from jaxfatigue.errors import InputError
+from jaxfatigue.io.grouping import read_series
 from jaxfatigue.io.pass_fail import is_pass_fail, read_pass_fail
 from jaxfatigue.messages import codes
 
@@ -177,3 +179,107 @@ def test_the_failure_probability_is_a_half_at_the_median():
     result = assess_staircase(read_pass_fail({"Stress": STRESS, "Run-out": RUNOUT}))
     assert result.failure_probability([0, result.staircase.median]) == pytest.approx([0, 0.5])
     assert 0 < result.failure_probability() < 0.05
+
+
+def chart(failed="x", ran_out="o", odd=None):
+    marks = [ran_out if runout else failed for runout in RUNOUT]
+    for specimen, mark in (odd or {}).items():
+        marks[specimen - 1] = mark
+    lines = [
+        ",".join([str(level), *(m * (s == level) for s, m in zip(STRESS, marks, strict=True))])
+        for level in (540, 520, 500, 480)
+    ]
+    return ",".join(["Stress", *map(str, range(1, 16))]), *lines
+
+
+@pytest.mark.parametrize("specimen", [1, 7, 15])
+def test_an_odd_mark_in_a_chart_is_not_dropped(file, specimen):
+    with pytest.raises(InputError, match=rf"'x\?' in column '{specimen}'"):
+        read_pass_fail(file(*chart(odd={specimen: "x?"})))
+
+
+def test_a_chart_may_have_a_zero_for_a_ring(file):
+    assert read_pass_fail(file(*chart(odd={4: "0"}))).runout.tolist() == RUNOUT
+
+
+def test_a_chart_takes_the_mark_of_its_run_outs(file):
+    assert read_pass_fail(file(*chart("F", "R")), runout_value="R").runout.tolist() == RUNOUT
+
+
+def test_columns_of_checks_do_not_make_a_chart(file):
+    lines = [f"{row},ok,ok,ok" for row in rows("fail", "pass")]
+    tests = read_pass_fail(file("Stress,Result,Surface,Alignment,Diameter", *lines))
+    assert tests.runout.tolist() == RUNOUT
+
+
+@pytest.mark.parametrize("entry", ["", "fictitious"])
+def test_the_entry_that_is_no_sign_is_blamed(file, entry):
+    with pytest.raises(InputError, match="row 17"):
+        read_pass_fail(file("Stress,Result", *rows("x", "o"), f"520,{entry}"))
+
+
+def test_a_second_column_of_outcomes_is_not_dropped_without_a_word(file):
+    tests = read_pass_fail(file("Stress,Steel A,Steel B", *rows("x,o", "o,x")))
+    assert codes(tests.warnings) == ["column-ignored"]
+
+
+@pytest.mark.parametrize(
+    ("heading", "failed", "ran_out"),
+    [
+        ("Cycles,Result", "1e7,fail", "1e7,pass"),
+        ("Cycles,Result", ",failure", "10000000,run-out"),
+        ("Survived 10 000 000 cycles", "no", "yes"),
+    ],
+)
+def test_a_life_that_all_share_is_the_stop(file, heading, failed, ran_out):
+    path = file(f"Stress,{heading}", *rows(failed, ran_out))
+    tests = read_pass_fail(path)
+    assert is_pass_fail(path)
+    assert (tests.runout.tolist(), tests.runout_cycles, tests.warnings) == (RUNOUT, 1e7, ())
+
+
+def test_a_stop_beyond_that_of_the_table_is_doubted(file):
+    path = file("Stress,Survived 2e6 cycles", *rows("no", "yes"))
+    assert codes(read_pass_fail(path, runout_cycles=1e7).warnings) == ["extrapolation"]
+
+
+@pytest.mark.parametrize(("first", "third", "found"), [("", 3, []), (0, "", ["missing-data"])])
+def test_a_blank_count_of_failures_is_doubted_unless_it_is_plainly_zero(file, first, third, found):
+    path = file("Stress,Tested,Failures", f"480,7,{first}", "500,6,2", f"520,5,{third}", "540,4,4")
+    assert codes(read_pass_fail(path).warnings) == found
+
+
+@pytest.mark.parametrize(
+    ("by", "over", "names"),
+    [("R", ("R = -1", "R = 0.1"), ["-1", "0.1"]), ("block", ("Cast", "Rolled"), ["Cast", "Rolled"])],
+)
+def test_remarks_name_series(file, by, over, names):
+    path = file("Stress,Result", over[0], *rows("x", "o"), over[1], *rows("x", "o", range(9)))
+    series = read_series(path, by)
+    assert (list(series), [tests.total for tests in series.values()]) == (names, [15, 9])
+
+
+def test_minimum_stresses_give_the_ratios(file):
+    lines = [f"{k * STRESS[i]},{row}" for k in (-1, 0.1) for i, row in enumerate(rows("x", "o"))]
+    path = file("Min stress,Max stress,Result", *lines)
+    with pytest.raises(InputError, match='by="R"') as refusal:
+        read_pass_fail(path)
+    assert "walker" not in str(refusal.value)
+    assert list(read_series(path, "R")) == ["-1", "0.1"]
+
+
+def test_a_stress_ratio_does_not_lead_to_a_correction_that_takes_lives(file, run):
+    code, _, errors = run("fit", file("Stress,Result", *rows("x", "o")), "--stress-ratio", 0.1)
+    assert (code, "--where R=0.1" in errors, "walker" in errors) == (2, True, False)
+
+
+def test_sheets_can_be_pooled(tmp_path):
+    book = openpyxl.Workbook()
+    for name, factor in (("A", 1), ("B", 0.7)):
+        sheet = book.create_sheet(name)
+        sheet.append(["Stress", "Result"])
+        for stress, runout in zip(STRESS, RUNOUT, strict=True):
+            sheet.append([factor * stress, "xo"[runout]])
+    book.save(path := tmp_path / "tests.xlsx")
+    tests = read_pass_fail(path, pool=True)
+    assert (tests.total, codes(tests.warnings)) == (30, ["pooled-series"])
