@@ -1,11 +1,12 @@
 """Warnings that carry a code, and options spelt as the reader of a message would type them."""
 
+import collections
 import contextlib
 import contextvars
 import json
 import re
 import shlex
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Literal, Self
 
 Spelling = Literal["argument", "flag", "key"]
@@ -38,6 +39,21 @@ def as_message(text: str) -> Message:
 
 def codes(warnings: Iterable[str]) -> list[str]:
     return [as_message(text).code for text in warnings]
+
+
+def first_and_counted(
+    subjects: Iterable[tuple[str, Sequence[str]]], most: int
+) -> tuple[list[str], dict[str, int]]:
+    """Shorten the warnings of many subjects, so that a script still misses no code.
+
+    Returns:
+        The warnings of the first `most` subjects that have any, each after its subject's name; and
+        for each code, how many of the other subjects have it.
+    """
+    warned = [(name, own) for name, own in subjects if own]
+    first: list[str] = [as_message(text).about(name) for name, own in warned[:most] for text in own]
+    others = (code for _, own in warned[most:] for code in dict.fromkeys(codes(own)))
+    return first, collections.Counter(others)
 
 
 @contextlib.contextmanager

@@ -1,6 +1,5 @@
 """The whole job for a crack or a fleet: update, forecast, decide and rank."""
 
-import collections
 import dataclasses
 import functools
 from collections.abc import Callable, Mapping
@@ -18,7 +17,7 @@ from jaxfatigue.errors import (
     require_fraction,
     require_positive,
 )
-from jaxfatigue.messages import Message, as_message, codes, option
+from jaxfatigue.messages import Message, first_and_counted, option
 from jaxfatigue.probability.estimate import Estimate
 from jaxfatigue.updating import checks
 from jaxfatigue.updating.detection_fit import DetectionFit
@@ -274,15 +273,9 @@ def _urgency(component: ComponentForecast) -> tuple[float, ...]:
 def _warnings_about_components(components: list[ComponentForecast]) -> list[str]:
     if len(components) == 1:
         return list(components[0].warnings)
-    warned = [one for one in components if one.warnings]
-    lines: list[str] = [
-        as_message(text).about(one.name[:60])
-        for one in warned[:_NAMED_WARNINGS]
-        for text in one.warnings
-    ]
-    # One line for each code, so that a script misses no kind of warning.
-    rest = [dict.fromkeys(codes(one.warnings)) for one in warned[_NAMED_WARNINGS:]]
-    for code, count in collections.Counter(code for own in rest for code in own).items():
+    each = [(one.name[:60], one.warnings) for one in components]
+    lines, counts = first_and_counted(each, _NAMED_WARNINGS)
+    for code, count in counts.items():
         have = "more component has" if count == 1 else "more components have"
         text = f"{count:,} {have} a warning ({code}), which the JSON and the CSV list."
         lines.append(Message(code, text))

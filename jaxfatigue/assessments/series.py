@@ -1,6 +1,5 @@
 """Several series side by side: the design value of each, and whether they may be pooled."""
 
-import collections
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
@@ -14,12 +13,12 @@ from jaxfatigue.assessments.staircase import StaircaseAssessment, assess_stairca
 from jaxfatigue.errors import CalculationError, InputError, require_choice
 from jaxfatigue.fitting.catalogue import MODELS
 from jaxfatigue.fitting.checks import at_one_ratio
-from jaxfatigue.fitting.pooling import PoolingTest, pooling_test
+from jaxfatigue.fitting.pooling import PoolingTest, pooling_test, pooling_test_of_outcomes
 from jaxfatigue.fitting.specimens import Specimens
 from jaxfatigue.fitting.staircase_tests import PassFail
 from jaxfatigue.io.grouping import SeriesSet, none_usable
 from jaxfatigue.io.units import same_unit
-from jaxfatigue.messages import Message, as_message, codes, option
+from jaxfatigue.messages import Message, first_and_counted, option
 from jaxfatigue.sn.field import SNField
 
 OneSeries = Assessment | StaircaseAssessment
@@ -36,7 +35,7 @@ class SeriesAssessment(AssessmentResult):
             cycles have a `StaircaseAssessment`.
         failed: Why each of the other series could not be read or fitted.
         pooling: The test of whether the fitted series share one curve. It is None if they are too
-            few, have no cycles, or have stresses that cannot be compared.
+            few, if only some have cycles, or if their stresses cannot be compared.
         tests: The series as they were read.
     """
 
@@ -66,18 +65,14 @@ class SeriesAssessment(AssessmentResult):
     @property
     def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
         """The shared warnings, those of the first few series, and a count of the rest by code."""
-        warned = [(name, one.warnings) for name, one in self.series.items() if one.warnings]
-        named, others = warned[:_NAMED_WARNINGS], warned[_NAMED_WARNINGS:]
-        lines = [
-            as_message(text).about(f"Series '{name[:60]}'") for name, own in named for text in own
-        ]
-        counts = collections.Counter(c for _, own in others for c in dict.fromkeys(codes(own)))
+        each = [(f"Series '{name[:60]}'", one.warnings) for name, one in self.series.items()]
+        named, counts = first_and_counted(each, _NAMED_WARNINGS)
         for code, count in counts.items():
             text = (
                 f"The report and the JSON have such a warning ({code}) for {count:,} more series."
             )
-            lines.append(Message(code, text))
-        return (*self.shared_warnings, *lines)
+            named.append(Message(code, text))
+        return (*self.shared_warnings, *named)
 
     def failure_probability(
         self,
@@ -161,12 +156,22 @@ def assess_series(
         is_input = any(isinstance(error, InputError) for error in errors.values())
         raise (InputError if is_input else CalculationError)(none_usable("fitted", reasons))
 
-    pooling, curves = None, [one for one in fitted.values() if isinstance(one, Assessment)]
-    if len(curves) == len(fitted) and not _unlike_stresses([one.tests for one in curves]):
-        pooling = pooling_test([at_one_ratio(one.tests, one.walker_exponent) for one in curves])
     return SeriesAssessment(
-        series=fitted, failed=series.failed | reasons, pooling=pooling, tests=series
+        series=fitted,
+        failed=series.failed | reasons,
+        pooling=_pooling(list(fitted.values())),
+        tests=series,
     )
+
+
+def _pooling(series: Sequence[OneSeries]) -> PoolingTest | None:
+    curves = [one for one in series if isinstance(one, Assessment)]
+    outcomes = [one.tests for one in series if isinstance(one, StaircaseAssessment)]
+    if (curves and outcomes) or _unlike_stresses([one.tests for one in series]):
+        return None
+    if outcomes:
+        return pooling_test_of_outcomes(outcomes)
+    return pooling_test([at_one_ratio(one.tests, one.walker_exponent) for one in curves])
 
 
 def _unlike_stresses(series: Sequence[Specimens | PassFail]) -> list[Message]:

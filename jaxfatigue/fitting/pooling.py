@@ -12,6 +12,8 @@ from jaxtyping import Float
 from scipy.special import bdtrc, chdtrc, fdtrc, log_ndtr
 
 from jaxfatigue.fitting.specimens import Specimens
+from jaxfatigue.fitting.staircase_probit import medians_p_value
+from jaxfatigue.fitting.staircase_tests import PassFail
 
 _MOST_TESTS, _MOST_GROUPS = 2000, 30
 _LEAST_DEGREES_OF_FREEDOM = 3
@@ -56,13 +58,15 @@ def group_effect(
 class PoolingTest(NamedTuple):
     """Whether several series share one S-N curve. What the tests cannot tell is None.
 
+    Of tests with no cycles, only the level is compared, which is their median strength.
+
     Attributes:
         p_value: Of the hypothesis that they share level, slope and scatter.
         p_level: Of the hypothesis that parallel curves coincide.
         p_slope: Of the hypothesis that the curves are parallel.
         p_scatter: Of the hypothesis that lives scatter equally about each series' own curve.
         differences: Which of "level", "slope" and "scatter" differ. Of series that are alike,
-            5 % show any.
+            about 5 % show any.
         life_ratio: The longest life over the shortest at one stress, between parallel curves.
     """
 
@@ -123,6 +127,21 @@ def pooling_test(series: Sequence[Specimens]) -> PoolingTest | None:
         p_scatter=p_values["scatter"],
         differences=tuple(name for name, p in joined.items() if p < SIGNIFICANCE),
         life_ratio=10 ** min(float(np.ptp(levels)), 30) if "level" in made else None,
+    )
+
+
+def pooling_test_of_outcomes(series: Sequence[PassFail]) -> PoolingTest | None:
+    """Test the median strengths against each other, unless the tests stopped at different lives."""
+    if len(series) < 2 or len({tests.runout_cycles for tests in series} - {None}) > 1:
+        return None
+    p_value = medians_p_value(series)
+    return PoolingTest(
+        p_value=p_value,
+        p_level=p_value,
+        p_slope=None,
+        p_scatter=None,
+        differences=("level",) if p_value < SIGNIFICANCE else (),
+        life_ratio=None,
     )
 
 

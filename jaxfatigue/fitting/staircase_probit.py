@@ -4,12 +4,13 @@ Its posterior is found on a grid. μ has a flat prior and σ a lognormal one, so
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float, Int
 from scipy.optimize import brentq, minimize
-from scipy.special import log_ndtr, ndtri
+from scipy.special import chdtrc, log_ndtr, ndtri
 
 from jaxfatigue.fitting.staircase_tests import PassFail
 
@@ -91,6 +92,40 @@ def strengths_differ(tests: PassFail, groups: Int[np.ndarray, " row"]) -> bool:
             lower = max(lower, posterior.strength(0.5, 0.95))
             upper = min(upper, posterior.strength(0.5, 0.05))
     return lower > upper
+
+
+def medians_p_value(series: Sequence[PassFail]) -> float:
+    """Of the hypothesis that series with one scatter share their median strength.
+
+    It is a likelihood-ratio test at the most probable σ. That takes the prior, since the scatter of
+    a short staircase often runs to zero without one. Each series must have both outcomes.
+    """
+    deviates = np.linspace(-4, 5, 46)
+    scatter = PRIOR_SCATTER * np.exp(PRIOR_WIDTH * deviates)
+    apart = np.sum([_profile(one, scatter) for one in series], axis=0)
+    # Integrating over a median, in place of maximising, gives a factor of about σ.
+    best = np.argmax(apart + len(series) * np.log(scatter) - deviates**2 / 2)
+    columns = ("stress", "runout", "count")
+    pooled = PassFail(*(np.concatenate([getattr(one, name) for one in series]) for name in columns))
+    (together,) = _profile(pooled, scatter[[best]])
+    return float(chdtrc(len(series) - 1, 2 * max(apart[best] - together, 0.0)))
+
+
+def _profile(
+    tests: PassFail, scatter: Float[np.ndarray, " scatter"]
+) -> Float[np.ndarray, " scatter"]:
+    """The greatest log likelihood at each σ. It is concave in μ, so a ternary search finds it."""
+    x, failures, runouts = _tally(np.log(tests.stress), tests)
+
+    def at(location: np.ndarray) -> np.ndarray:
+        return _log_likelihood((x - location[:, None]) / scatter[:, None], failures, runouts)
+
+    low, high = x[0] - 8 * scatter, x[-1] + 8 * scatter
+    for _ in range(30):
+        left, right = (2 * low + high) / 3, (low + 2 * high) / 3
+        rises = at(left) < at(right)
+        low, high = np.where(rises, left, low), np.where(rises, high, right)
+    return at((low + high) / 2)
 
 
 class ProbitFit(NamedTuple):

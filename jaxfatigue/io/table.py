@@ -228,7 +228,9 @@ def only_table(tables: Sequence[Table], other_cure: str = "") -> Table:
     return tables[0]
 
 
-def joined(tables: Sequence[Table], labels: Mapping[str, Sequence[str]], *, least_numbers: int = 2) -> Table | None:
+def joined(
+    tables: Sequence[Table], labels: Mapping[str, Sequence[str]], *, least_numbers: int = 2
+) -> Table | None:
     """The sheets as one table, or None if their headings differ.
 
     `labels` are further columns by their headings, with an entry for each sheet. Only rows with

@@ -179,7 +179,17 @@ def test_a_table_with_no_cycles_has_no_field_to_save(run, staircases, choice):
 def test_tables_with_no_cycles_have_series_too(run, staircases):
     document = document_of(run, "fit", staircases, "--by", "Lot", "--report", "r.html")
     first, second = (one["staircase"]["median"] for one in document["series"])
-    assert (second, document["pooling"]) == (pytest.approx(2 * first), None)
+    assert (document["kind"], second) == ("fit", pytest.approx(2 * first))
+    assert document["pooling"]["differences"] == ["level"]
+    assert "100 % above the lowest" in Path("r.html").read_text(encoding="utf-8")
+
+
+def test_the_table_of_series_has_the_fat_class(run, table):
+    options = ("--by", "Lot", *LINE, "--quick", "--standard", "fat", "--out", "t.csv")
+    first = document_of(run, "fit", table, *options)["series"][0]
+    with Path("t.csv").open(newline="", encoding="utf-8-sig") as file:
+        row = next(csv.DictReader(file))
+    assert int(row["fat_class"]) == first["standards"]["fat"]["classes"]["exact"]
 
 
 @pytest.mark.parametrize("choice", [("--where", "Lot=A"), ("--by", "Lot")])

@@ -3,10 +3,11 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import optimize, stats
 
-from jaxfatigue.fitting.pooling import group_effect, pooling_test
+from jaxfatigue.fitting.pooling import group_effect, pooling_test, pooling_test_of_outcomes
 from jaxfatigue.fitting.specimens import Specimens
+from jaxfatigue.fitting.staircase_tests import PassFail
 
 STRESS = np.tile(np.repeat([400.0, 330, 280, 240], 3), 2)
 GROUPS = np.repeat([0, 1], 12)
@@ -121,3 +122,42 @@ def test_series_that_each_have_a_stress_of_their_own_are_not_cleared_for_pooling
 def test_any_series_give_probabilities_or_nothing(groups):
     test = pooling_test([Specimens(*zip(*rows, strict=True)) for rows in groups])
     assert all(p is None or 0 <= p <= 1 for p in (test or ())[:4])
+
+
+def staircase(rng, median=300, scatter=0.08, **options):
+    stress, runout = [median * np.exp(scatter * rng.uniform(-1, 1))], []
+    for strength in median * np.exp(rng.normal(0, scatter, 15)):
+        runout.append(strength > stress[-1])
+        stress.append(stress[-1] * np.exp(scatter if runout[-1] else -scatter))
+    return PassFail(stress[:-1], runout, **options)
+
+
+def test_with_many_outcomes_the_medians_have_the_probits_likelihood_ratio_test():
+    stress, runout = np.repeat([280, 300, 320], 2), [0, 1] * 3
+    counts = np.array([[200, 800, 500, 500, 780, 220], [220, 780, 520, 480, 800, 200]])
+    x, sign = np.log(stress / 300), np.array([1, -1] * 3)
+
+    def loss(shifts, slope):
+        return -np.sum(counts * stats.norm.logcdf(sign * (np.c_[shifts] + 10 * slope * x)))
+
+    together = optimize.minimize(lambda p: loss(p[[0, 0]], p[1]), [0, 1]).fun
+    apart = optimize.minimize(lambda p: loss(p[:2], p[2]), [0, 0, 1]).fun
+    test = pooling_test_of_outcomes([PassFail(stress, runout, count) for count in counts])
+    assert stats.chi2.isf(test.p_value, 1) == pytest.approx(2 * (together - apart), rel=0.05)
+
+
+@pytest.mark.slow
+def test_like_staircases_seem_to_differ_one_time_in_twenty():
+    rng = np.random.default_rng(0)
+    tests = [pooling_test_of_outcomes([staircase(rng) for _ in range(3)]) for _ in range(300)]
+    assert stats.binomtest(sum(not test.may_pool for test in tests), 300, 0.05).pvalue > 0.001
+
+
+def test_staircases_with_unlike_medians_differ():
+    rng = np.random.default_rng(0)
+    assert pooling_test_of_outcomes([staircase(rng), staircase(rng, 400)]).differences == ("level",)
+
+
+def test_staircases_that_stopped_at_different_lives_are_not_compared():
+    rng = np.random.default_rng(0)
+    assert pooling_test_of_outcomes([staircase(rng, runout_cycles=n) for n in (2e6, 1e7)]) is None

@@ -251,7 +251,10 @@ def test_a_blank_count_of_failures_is_doubted_unless_it_is_plainly_zero(file, fi
 
 @pytest.mark.parametrize(
     ("by", "over", "names"),
-    [("R", ("R = -1", "R = 0.1"), ["-1", "0.1"]), ("block", ("Cast", "Rolled"), ["Cast", "Rolled"])],
+    [
+        ("R", ("R = -1", "R = 0.1"), ["-1", "0.1"]),
+        ("block", ("Cast", "Rolled"), ["Cast", "Rolled"]),
+    ],
 )
 def test_remarks_name_series(file, by, over, names):
     path = file("Stress,Result", over[0], *rows("x", "o"), over[1], *rows("x", "o", range(9)))

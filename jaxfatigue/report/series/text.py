@@ -20,7 +20,11 @@ _QUESTIONS = {
 
 
 def title(result: SeriesAssessment) -> str:
-    return ": ".join(filter(None, ["S-N analysis of several series", result.tests.source]))
+    return ": ".join(filter(None, [subject(result), result.tests.source]))
+
+
+def subject(result: SeriesAssessment) -> str:
+    return f"{'S-N analysis' if result.curves else 'Fatigue strength'} of several series"
 
 
 def overview(result: SeriesAssessment) -> str:
@@ -47,6 +51,7 @@ class Figures(NamedTuple):
     basquin_slope: float | None = None
     basquin_log10_scatter: float | None = None
     median_fatigue_strength: float | None = None
+    fat_class: int | None = None
 
 
 def figures(one: OneSeries) -> Figures:
@@ -62,7 +67,7 @@ def figures(one: OneSeries) -> Figures:
             median_fatigue_strength=found.median,
         )
     design, fits = one.design, {fit.model: fit.parameters for fit in one.fits if fit.converged}
-    line = fits.get("basquin-lognormal")
+    line, fat = fits.get("basquin-lognormal"), one.standards.get("fat")
     return Figures(
         design_stress=design.stress if design else None,
         fitted_stress=design.estimate if design else one.strengths.get(one.best.model),
@@ -76,6 +81,7 @@ def figures(one: OneSeries) -> Figures:
         basquin_slope=line["slope"] if line else None,
         basquin_log10_scatter=line["scatter"] / math.log(10) if line else None,
         median_fatigue_strength=one.staircase.median if one.staircase else None,
+        fat_class=fat.values["classes"]["exact"] if fat and fat.values else None,
     )
 
 
@@ -130,6 +136,7 @@ def series_table(result: SeriesAssessment, *, wide: bool = False) -> TextTable:
         ],
         "Fitted": [number(one.fitted_stress) for one in found],
         "Design value": [number(one.design_stress) for one in found],
+        "FAT": [str(one.fat_class or MISSING) for one in found],
         "Of": [MISSING if is_alike else loading(one) for one in each],
         "Warnings": [_warnings(one, wide) for one in each],
     }
@@ -153,6 +160,7 @@ def meanings(result: SeriesAssessment, table: TextTable) -> list[str]:
         "Fitted": f"the {shared_loading(result) or 'stress'} at which {survivors(result)}, with "
         f"no allowance for the number of tests.{' This is no design value.' * (not confidence)}",
         "Design value": f"its lower bound at {percent(confidence or 0)} {kind}{source}.",
+        "FAT": "the class by the exact 95/75 rule, a stress range in MPa at 2,000,000 cycles.",
     }
     return [f"{name}: {text}" for name, text in sentences.items() if name in table.headings]
 
@@ -161,11 +169,13 @@ def pooling_table(result: SeriesAssessment) -> TextTable | None:
     if (test := result.pooling) is None:
         return None
     rows = []
-    for name, question in _QUESTIONS.items():
+    questions = _QUESTIONS if result.curves else {"level": "Level: are the medians the same?"}
+    for name, question in questions.items():
         p_value = getattr(test, f"p_{name}")
         finding = "differs" if name in test.differences else "no clear difference"
         rows.append([question, _p(p_value), "cannot be tested" if p_value is None else finding])
-    return TextTable(["Do the series share one curve?", "p", "Finding"], rows)
+    shared = "curve" if result.curves else "fatigue strength"
+    return TextTable([f"Do the series share one {shared}?", "p", "Finding"], rows)
 
 
 def verdict(result: SeriesAssessment) -> str:
@@ -183,8 +193,10 @@ def verdict_meaning(result: SeriesAssessment) -> str:
     test = result.pooling
     if len(result.series) < 2:
         return "That takes at least two series."
+    if not result.curves:
+        return _meaning_without_lives(result)
     if len(result.curves) < len(result.series):
-        return "That test compares lives, and a table has no cycles."
+        return "Series with lives are not compared with those that have no cycles."
     if test is None or test.life_ratio is None:
         return "That takes more failures, in one measure and unit, and at stresses that overlap."
     factor = f"up to {number(test.life_ratio, 2)}" if test.life_ratio < 1000 else "over 1,000"
@@ -193,6 +205,18 @@ def verdict_meaning(result: SeriesAssessment) -> str:
         f"For the three questions together, p is {_p(test.p_value)}."
     )
     return apart if test.differences else f"{apart} Few tests can hide a real difference."
+
+
+def _meaning_without_lives(result: SeriesAssessment) -> str:
+    if (test := result.pooling) is None:
+        return "That takes tests in one measure and unit, which were stopped at one life."
+    medians = [one.staircase.median for one in result.series.values() if one.staircase]
+    apart = (
+        f"The highest median strength is {number(100 * (max(medians) / min(medians) - 1), 2)} % "
+        f"above the lowest, and p is {_p(test.p_value)}."
+    )
+    hidden = "Few tests can hide a real difference, and their scatter is not compared."
+    return apart if test.differences else f"{apart} {hidden}"
 
 
 def _p(p_value: float | None) -> str:
