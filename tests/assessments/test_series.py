@@ -184,6 +184,12 @@ def test_tables_with_no_cycles_have_series_too(run, staircases):
     assert "100 % above the lowest" in Path("r.html").read_text(encoding="utf-8")
 
 
+def test_each_staircase_has_a_plot_with_its_name(staircases):
+    result = assess_series(jf.read_series(staircases, "Lot"))
+    assert list(plots_of("series", result)) == ["strengths", "staircase-1", "staircase-2"]
+    assert jf.plot(result, "staircase-2").axes[0].get_title("left").startswith("B: ")
+
+
 def test_the_table_of_series_has_the_fat_class(run, table):
     options = ("--by", "Lot", *LINE, "--quick", "--standard", "fat", "--out", "t.csv")
     first = document_of(run, "fit", table, *options)["series"][0]

@@ -255,3 +255,11 @@ def test_any_tests_get_values_or_a_reason(rows, ratio, fall):
     for name, one in results.items():
         assert bool(one.reason) != bool(report.tables_of(name, one))
         assert one.unconfirmed or one.reason
+
+
+@pytest.mark.parametrize(("factor", "is_doubted"), [(1, True), (100, False)])
+def test_a_knee_in_the_low_cycle_range_is_doubted(factor, is_doubted):
+    cycles = factor * np.array([1e3, 1.3e3, 4e3, 5e3, 1e7, 1e7])
+    tests = Specimens([500, 500, 420, 420, 360, 360], cycles, [0, 0, 0, 0, 1, 1])
+    warnings = evaluate_standards(tests, ["din-50100"])["din-50100"].warnings
+    assert ("implausible" in codes(warnings)) == is_doubted

@@ -21,6 +21,7 @@ from jaxfatigue.fitting.standards.regression import falling_line, warn_of_loose_
 from jaxfatigue.messages import Message
 
 TITLE = "After DIN 50100"
+_EARLIEST_KNEE = 5e4  # cycles; most knees lie between 5e5 and 1e7
 
 
 def evaluate(tests: Specimens | PassFail, request: Request, result: Evaluation) -> None:
@@ -47,6 +48,12 @@ def evaluate(tests: Specimens | PassFail, request: Request, result: Evaluation) 
             return None
         return 10 ** min(line["log10_C"] - line["k"] * math.log10(stress), 300)
 
+    if (cycles := knee(strength)) and cycles < _EARLIEST_KNEE:
+        result.warn(
+            "implausible",
+            f"ND is only {cycles:,.0f} cycles, so the tests may have no knee, and SD may be no "
+            "fatigue limit. Look for failures under SD in the Wöhler diagram",
+        )
     result.values = {
         "k": line and line["k"],
         "SD": strength,

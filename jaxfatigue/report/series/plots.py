@@ -13,10 +13,12 @@ from matplotlib.figure import Figure
 from jaxfatigue.assessments.fit import Assessment
 from jaxfatigue.assessments.series import SeriesAssessment
 from jaxfatigue.fitting.checks import at_one_ratio
+from jaxfatigue.fitting.staircase import Staircase
 from jaxfatigue.report.fit.plots import curve_of
 from jaxfatigue.report.lettering import make_legible
 from jaxfatigue.report.panels import Panels, Plots, figure_of, given_axes
 from jaxfatigue.report.series import text
+from jaxfatigue.report.staircase.plots import plot_staircase
 from jaxfatigue.report.style import BLUE, COLOURS, GREY, INK, RED, finish, new_axes
 
 _IN_LEGEND = 12  # more series than this cannot be told apart by their colours and marks
@@ -34,7 +36,20 @@ def plots_of(result: SeriesAssessment) -> Plots:
         for page, start in enumerate(range(0, len(names), _PANELS), 1):
             shown = names[start : start + _PANELS]
             plots[f"panels-{page}"] = functools.partial(plot_panels, result, shown)
+    staircases = {name: one.staircase for name, one in result.series.items() if one.staircase}
+    if len(staircases) <= _IN_LEGEND:
+        for place, name in enumerate(result.series, 1):
+            if found := staircases.get(name):
+                plots[f"staircase-{place}"] = functools.partial(_plot_staircase, found, name)
     return plots
+
+
+def _plot_staircase(found: Staircase, name: str, *, ax: Axes | None = None) -> Figure:
+    figure = plot_staircase(found, ax=ax)
+    ax = ax or figure.axes[0]
+    title = f"{_short(name, 40)}: {ax.get_title('left').lower()}"
+    make_legible(ax.set_title(title, loc="left", fontsize=11, parse_math=False))
+    return figure
 
 
 def plot_wohler(result: SeriesAssessment, *, ax: Axes | None = None) -> Figure:
