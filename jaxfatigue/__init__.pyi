@@ -102,7 +102,8 @@ from .fitting.staircase_counting import DixonMood as DixonMood
 from .fitting.staircase_counting import Hueck as Hueck
 from .fitting.staircase_tests import PassFail as PassFail
 from .fitting.standards.evaluation import Evaluation as Evaluation
-from .io.crack_tables import read_detection_trials as read_detection_trials
+from .io.detection_trials import read_detection_trials as read_detection_trials
+from .io.detection_trials import read_signal_trials as read_signal_trials
 from .io.grouping import SeriesSet as SeriesSet
 from .io.grouping import read_series as read_series
 from .io.inspections import read_inspections as read_inspections
@@ -229,4 +230,6 @@ from .updating.risk import crack_risk as crack_risk
 from .updating.schedule import Schedule as Schedule
 from .updating.schedule import ScheduledRisk as ScheduledRisk
 from .updating.schedule import scheduled_risk as scheduled_risk
+from .updating.signal_fit import SignalTrials as SignalTrials
+from .updating.signal_fit import fit_signal_detection as fit_signal_detection
 from .updating.usage import Usage as Usage

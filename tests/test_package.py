@@ -36,7 +36,7 @@ PUBLIC = """
     Population Readings Schedule ScheduledRisk TabulatedGeometry assess_cracks crack_risk
     fit_detection fit_paris learn_population observe plot_growth read_detection_trials
     read_inspections scheduled_risk update update_fleet
-    Finding
+    Finding SignalTrials fit_signal_detection read_signal_trials
 
     Usage
 

@@ -11,10 +11,19 @@ from jax.scipy.special import log_ndtr, logit, ndtri
 from jax.typing import ArrayLike
 
 from jaxfatigue.errors import InputError, is_plain, require_choice, require_positive
+from jaxfatigue.messages import Message
 from jaxfatigue.numerics import safe_log
 
 Measure = Literal["depth", "length"]
 Link = Literal["logit", "probit"]
+
+# X0 in mm and b of DNV-RP-C210, whose 1 - 1 / (1 + (x / X0)^b) is the log-odds curve
+NAMED_CURVES: dict[str, tuple[float, float, Measure]] = {
+    "dnv-c210-good": (0.40, 1.43, "depth"),
+    "dnv-c210-normal": (0.45, 0.90, "depth"),
+    "dnv-c210-poor": (1.16, 0.90, "depth"),
+    "dnv-c210-visual": (37.15, 0.954, "length"),
+}
 
 
 class DetectionCurve(eqx.Module):
@@ -28,6 +37,7 @@ class DetectionCurve(eqx.Module):
         ceiling: The share of very large cracks that is found.
         on: What the method sees: "depth" is the size a, and "length" runs from tip to tip.
         link: With "probit" the curve is the lognormal one, ceiling Φ(slope ln(a / a50)).
+        name: That of a curve from `named`.
     """
 
     a50: Any
@@ -35,6 +45,7 @@ class DetectionCurve(eqx.Module):
     ceiling: Any = 1.0
     on: Measure = eqx.field(default="depth", static=True, kw_only=True)
     link: Link = eqx.field(default="logit", static=True, kw_only=True)
+    name: str = eqx.field(default="", static=True, kw_only=True)
 
     def __check_init__(self) -> None:
         for name in ("a50", "slope", "ceiling"):
@@ -52,6 +63,31 @@ class DetectionCurve(eqx.Module):
         if not 0 < a50 < a90:
             raise InputError(f"a50 ({a50:g}) must be positive, and a90 ({a90:g}) above it.")
         return cls(a50, math.log(9) / math.log(a90 / a50), ceiling, on=on)
+
+    @classmethod
+    def named(cls, name: str, ceiling: float = 1.0) -> Self:
+        """A curve of DNV-RP-C210. Check its numbers against the standard.
+
+        Args:
+            name: "dnv-c210-good", "dnv-c210-normal" or "dnv-c210-poor" for eddy current, magnetic
+                particles and ACFM in such conditions, on depth; or "dnv-c210-visual", on length.
+            ceiling: The share of very large cracks that is found.
+        """
+        require_choice("detection curve", name, *NAMED_CURVES)
+        a50, slope, on = NAMED_CURVES[name]
+        return cls(a50, slope, ceiling, on=on, name=name)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """For a named curve, the request to check it."""
+        if self.name not in NAMED_CURVES:
+            return ()
+        a50, slope, on = NAMED_CURVES[self.name]
+        text = (
+            f"The detection curve '{self.name}' has X0 = {a50:g} mm of {on} and b = {slope:g}, "
+            "from a secondary source. Check them against DNV-RP-C210."
+        )
+        return (Message("unchecked-constants", text),)
 
     @property
     def intercept(self) -> Array:

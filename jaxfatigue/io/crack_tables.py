@@ -1,6 +1,5 @@
-"""The small tables beside a crack's readings: detection trials, load spectra and Y against size."""
+"""The small tables beside a crack's readings: load spectra and Y against size."""
 
-import re
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -10,9 +9,6 @@ from jaxfatigue.crack.loading import LoadSpectrum
 from jaxfatigue.io import vocabulary as known
 from jaxfatigue.io.accounting import (
     account_for_columns,
-    rows_named,
-    unused_columns,
-    varies,
 )
 from jaxfatigue.io.columns import (
     Column,
@@ -20,18 +16,14 @@ from jaxfatigue.io.columns import (
     choose,
     filled_numbers,
     having,
-    matching,
     require_rows,
 )
 from jaxfatigue.io.cycle_tables import read_cycle_table
 from jaxfatigue.io.headings import STATED_RATIO
-from jaxfatigue.io.numbers import DecimalMark
-from jaxfatigue.io.outcomes import says_found, says_yes
 from jaxfatigue.io.quantities import loading_unit, sizes_in_mm
 from jaxfatigue.io.remarks import drop_remarks
 from jaxfatigue.io.table import Table, read_table
 from jaxfatigue.messages import option
-from jaxfatigue.updating.detection_fit import DetectionTrials
 
 Value = TypeVar("Value")
 
@@ -44,78 +36,6 @@ class Read(NamedTuple, Generic[Value]):
     warnings: list[str]
 
 
-def read_detection_trials(
-    source: Any,
-    *,
-    size_column: Column | None = None,
-    hit_column: Column | None = None,
-    size_unit: str | None = None,
-    sheet: str | None = None,
-    decimal: DecimalMark | None = None,
-    encoding: str | None = None,
-) -> DetectionTrials:
-    """Read hit/miss trials of an inspection method: a row for each crack that was looked for.
-
-    Args:
-        source: Anything that `read_tests` takes.
-        size_column: The column of true sizes, by its heading or its number from 1.
-        hit_column: The column that has 1, yes or hit for a crack that was found, likewise.
-        size_unit: The unit of the sizes, such as "in", if not that of their heading.
-        sheet: The name of the sheet in a workbook.
-        decimal: The decimal mark, "." or ",".
-        encoding: The encoding of a text file, such as "cp1251". By default it is detected.
-
-    Returns:
-        `DetectionTrials` for `fit_detection`, with sizes in mm.
-    """
-    columns = {"size_column": size_column, "hit_column": hit_column, "size_unit": size_unit}
-    options: dict[str, Any] = {**columns, "sheet": sheet, "decimal": decimal, "encoding": encoding}
-    return read_trials(source, **options).value
-
-
-def read_trials(
-    source: Any,
-    *,
-    size_column: Column | None = None,
-    hit_column: Column | None = None,
-    size_unit: str | None = None,
-    **options: Any,
-) -> Read[DetectionTrials]:
-    """The trials keep their own warnings, which their fit repeats."""
-    hit = Sought("hit", [known.HIT], hit_column, "hit_column")
-    table, sizes, at_hit = _against_size(source, hit, size_column, size_unit, **options)
-    for column in matching(table.headings, known.TRIAL_COUNT):
-        if set(table.texts(column)) - {"", "1"}:
-            raise table.error(f"{table.label(column)} groups trials. Give a row for each trial")
-    texts = table.entries(at_hit)
-    if re.search(r"(?i)\b(1 ?[=:] ?(miss|not)|0 ?[=:] ?(hit|found|det))", table.headings[at_hit]):
-        raise table.error(f"{table.label(at_hit)} has 1 for a miss. Write 'hit' and 'miss'")
-    hits = np.array(list(map(_is_hit, texts)), float)
-    blank = np.isnan(sizes) | (sizes == 0) | [known.NOT_INSPECTED(text) for text in texts]
-    require_rows(table, blank | (hits >= 0), f"{table.label(at_hit)} is not 1 for a hit or 0")
-    require_rows(table, blank | (sizes > 0), "the size is negative")
-    if blank.all():
-        raise table.error("no row has both a size and an outcome")
-    if blank.any():
-        lines = table.lines_where(blank)
-        table.warn(
-            "rows-left-out", f"left out for lack of a size or an outcome: {rows_named(lines)}"
-        )
-    for column in unused_columns(table):
-        if known.METHOD(table.headings[column]) and varies(table, column):
-            problem = f"{table.label(column)} varies, but one curve is fitted to all trials"
-            table.warn("pooled-series", f"{problem}. Give each method a file of its own")
-    account_for_columns(table)
-    trials = DetectionTrials(sizes[~blank], hits[~blank] == 1, tuple(table.warnings))
-    return Read(trials, [table.account("Detection trials")], [])
-
-
-def _is_hit(text: str) -> bool | None:
-    if known.HIT_CODE(text) or known.MISS_CODE(text):
-        return known.HIT_CODE(text)
-    return says_found(text) if says_yes(text) is None else says_yes(text)
-
-
 def read_geometry(
     source: Any,
     *,
@@ -126,7 +46,9 @@ def read_geometry(
 ) -> Read[TabulatedGeometry]:
     """Y against the crack size. `options` are those of `read_table`."""
     factor = Sought("factor", [known.GEOMETRY_FACTOR], factor_column, "factor_column")
-    table, sizes, at_factor = _against_size(source, factor, size_column, size_unit, **options)
+    size = Sought("size", [known.SIZE], size_column, "size_column")
+    table, at_size, at_factor = against_size(source, size, factor, **options)
+    sizes = sizes_in_mm(table, at_size, table.cells(at_size), size_unit)
     if unit := loading_unit(table.headings[at_factor]).strip("-"):
         raise table.error(f"{table.label(at_factor)} is in {unit}, but Y has no unit")
     factors = filled_numbers(table, at_factor)
@@ -162,12 +84,12 @@ def _warn_of_a_stated_ratio(table: Table) -> None:
             table.warn("column-ignored", f"{problem}. Give it as {option('stress_ratio')}")
 
 
-def _against_size(
-    source: Any, other: Sought, size_column: Column | None, size_unit: str | None, **options: Any
-) -> tuple[Table, np.ndarray, int]:
-    size = Sought("size", [known.SIZE], size_column, "size_column")
+def against_size(
+    source: Any, size: Sought, other: Sought, **options: Any
+) -> tuple[Table, int, int]:
+    """The table, with its column of sizes and the other one."""
     table = read_table(source, having(size, other), **options)
     at_size, at_other = choose(table, size), choose(table, other)
     drop_remarks(table, at_size, at_other)
     table.note(f"Sizes from {table.label(at_size)}.")
-    return table, sizes_in_mm(table, at_size, table.cells(at_size), size_unit), at_other
+    return table, at_size, at_other

@@ -14,6 +14,9 @@ _SUPERSCRIPTS = re.compile("[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _LOOKALIKES = str.maketrans("−–’‘`", "--'''", "\u200b\u200e\u200f\u00ad")
 _PLAIN = re.compile(r"-?\d+(?:\.\d*)?(?:[eE][-+]?\d{1,3})?", re.ASCII)
 _ANNOTATED = re.compile(r"(?:(>=?|≥) ?)?(.*?\d\.?) ?(\+|%|‰|\(?[^\W\d][^\d]*)?")
+_BOUND = re.compile(
+    r"(?i)(?:(<=?|≤|less than|below|under|unter)|(>=?|≥|more than|above|over|über)) ?(-?[.,]?\d.*)"
+)
 # What a spreadsheet shows for a formula that failed, in any language.
 _ERROR = re.compile(r"#([^\W\d_][\w/ ]{1,14}[!?]|N/?[ABDV]|NV|Н/Д)|Err:\d{3}|Fehler:\d{3}")
 
@@ -76,6 +79,12 @@ def split_annotation(cell: Cell) -> tuple[Cell, str]:
     if found is None or not is_number(found[2]):
         return cell, ""
     return found[2], (">" if found[1] else "") + (found[3] or "").strip("()")
+
+
+def split_bound(cell: Cell) -> tuple[Cell, str]:
+    """What stands after a sign of inequality, and "<" or ">". Other cells have a blank sign."""
+    found = _BOUND.fullmatch(cell) if isinstance(cell, str) else None
+    return (found[3], "<" if found[1] else ">") if found else (cell, "")
 
 
 def evident_marks(cells: Iterable[Cell]) -> set[DecimalMark]:

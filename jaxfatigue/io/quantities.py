@@ -119,15 +119,21 @@ def stresses_in_mpa(table: Table, column: int, key: str | None = None) -> np.nda
     return values
 
 
-def sizes_in_mm(table: Table, column: int, cells: Sequence[Cell], unit: str | None) -> np.ndarray:
-    """Crack sizes, NaN where blank. `unit` is the option `size_unit`."""
+def lengths_in_mm(table: Table, column: int, cells: Sequence[Cell], unit: str | None) -> np.ndarray:
+    """As they are written, and NaN where blank. `unit` is the option `size_unit`."""
     heading, label = table.headings[column], table.label(column)
     if unit is not None and not units.size_of(unit, "length"):
         choices = ["mm", "cm", "m", "um", "in", "mil", "ft"]
         raise InputError(f"There is no unit '{unit}'. {suggestion(unit, choices)}")
     if unit is None and (_RELATIVE.search(heading) or "%" in heading or known.RELATIVE(heading)):
         raise table.error(f"{label} holds relative sizes. Give them in mm")
-    sizes = converted(table, column, "length", cells=cells, given=unit, key="size_unit")
+    return converted(table, column, "length", cells=cells, given=unit, key="size_unit")
+
+
+def sizes_in_mm(table: Table, column: int, cells: Sequence[Cell], unit: str | None) -> np.ndarray:
+    """As `lengths_in_mm`, but as the crack size a."""
+    heading, label = table.headings[column], table.label(column)
+    sizes = lengths_in_mm(table, column, cells, unit)
     if unit is None and known.WHOLE_LENGTH(heading) and not known.TIP_TO_TIP(heading):
         problem = f"{label} was taken as the size a. If it runs from tip to tip, head it '2a'"
         table.warn("doubtful-size", problem)

@@ -321,6 +321,9 @@ HIT = first(
     de="gefunden|ergebnis",
     fr="resultat|detectee?",
 )
+SIGNAL = word(en=r"signals?|response|amplitude|voltage|a ?hat", de=r"\w*signal\w*", fr="reponse")
+NO_SIGNAL = whole(en="no (signal|response)|(below |in )?(the )?noise", de="kein signal")
+SATURATED = whole(en="sat(urated|uration)?|off ?scale", de="ue?bersteuert", fr="sature")
 HIT_CODE, MISS_CODE = whole(symbols="h"), whole(symbols="m")
 TRIAL_COUNT = whole(
     en=r"counts?|misses|trials|quantity|(number|no|n) of \w+", de="anzahl", fr="nombre"

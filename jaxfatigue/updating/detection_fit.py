@@ -8,7 +8,7 @@ from numpyro.distributions import Normal
 from scipy.optimize import brentq, minimize_scalar
 from scipy.special import expit, log_expit, logit, ndtri
 
-from jaxfatigue.crack.detection import DetectionCurve, UncertainDetection
+from jaxfatigue.crack.detection import DetectionCurve, Measure, UncertainDetection
 from jaxfatigue.errors import InputError, require_positive
 from jaxfatigue.messages import Message
 
@@ -26,9 +26,15 @@ class DetectionTrials(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class DetectionFit:
-    """`a90_95` is found with 90 % probability at 95 % confidence, by the likelihood ratio.
+    """A detection curve that was fitted to trials. A `CrackModel` carries its uncertainty.
 
-    `covariance` is that of the curve's intercept and slope.
+    Attributes:
+        curve: The curve of greatest likelihood.
+        a90: The size in mm that the curve finds with 90 % probability.
+        a90_95: The upper bound on `a90` at 95 % confidence.
+        covariance: That of the curve's intercept and slope.
+        trials: The sizes, and whether each crack was found.
+        warnings: Reasons to doubt the curve.
     """
 
     curve: DetectionCurve
@@ -52,8 +58,16 @@ class DetectionFit:
         )
 
 
-def fit_detection(trials: DetectionTrials) -> DetectionFit:
-    """Logistic regression on ln size, by maximum likelihood."""
+def fit_detection(trials: DetectionTrials, *, on: Measure = "depth") -> DetectionFit:
+    """Fit hits and misses by logistic regression on ln size, by maximum likelihood.
+
+    Args:
+        trials: The result of `read_detection_trials`, or `DetectionTrials(sizes, hits)`.
+        on: Whether the sizes are the "depth" a or the "length" from tip to tip.
+
+    Returns:
+        A `DetectionFit`. Its `a90_95` is by the likelihood ratio.
+    """
     sizes, outcomes = np.asarray(trials.sizes, float), np.asarray(trials.hits)
     if sizes.ndim != 1 or sizes.shape != outcomes.shape or not np.isin(outcomes, (0, 1)).all():
         raise InputError("Each size needs its outcome: 1 if the crack was found, and 0 if missed.")
@@ -86,22 +100,20 @@ def fit_detection(trials: DetectionTrials) -> DetectionFit:
     log_a90 = (logit(0.9) - line[0]) / line[1]
     far = log_a90 + _LOG_REACH
     a90, a90_95 = np.exp([log_a90, brentq(room, log_a90, far) if room(far) < 0 else np.inf])
-    warnings = list(trials.warnings)
-    if x.size < _ENOUGH_TRIALS:
-        warnings.append(
-            Message(
-                "thin-data",
-                f"The detection curve rests on only {x.size} trials; 60 or more are usual.",
-            )
-        )
-    if a90_95 > sizes.max():
-        warnings.append(
-            Message(
-                "extrapolation",
-                "The trials do not show that cracks of any size among them are found 90 % of the "
-                "time.",
-            )
-        )
-    curve = DetectionCurve(float(np.exp(-line[0] / line[1])), float(line[1]))
+    warnings = (*trials.warnings, *warnings_about_trials(sizes, a90_95, _ENOUGH_TRIALS))
+    curve = DetectionCurve(float(np.exp(-line[0] / line[1])), float(line[1]), on=on)
     used = DetectionTrials(sizes, found)
-    return DetectionFit(curve, float(a90), float(a90_95), covariance, used, tuple(warnings))
+    return DetectionFit(curve, float(a90), float(a90_95), covariance, used, warnings)
+
+
+def warnings_about_trials(sizes: np.ndarray, a90_95: float, enough: int) -> list[str]:
+    warnings: list[str] = []
+    if sizes.size < enough:
+        text = f"The detection curve rests on only {sizes.size} trials; {enough} or more are usual."
+        warnings.append(Message("thin-data", text))
+    if a90_95 > sizes.max():
+        text = (
+            "The trials do not show that cracks of any size among them are found 90 % of the time."
+        )
+        warnings.append(Message("extrapolation", text))
+    return warnings
