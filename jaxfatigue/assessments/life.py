@@ -66,7 +66,8 @@ class Outlook:
 class LifeAssessment(AssessmentResult):
     """The survival of a monitored structure. Times are in years.
 
-    If a curve is a posterior, all but `uncertainty` is for its most probable field.
+    If a curve is a posterior, all but `uncertainty` is for its `field`: the most probable
+    one, or the middle draw of an average.
 
     Attributes:
         outlook: The lives of the structure and its zones under the mean day.
@@ -185,6 +186,15 @@ def assess_life(
     if draws := _draws(daily.zones, hazards):
         uncertainty = draws.summary(probability, outlook.years, outlook.pf, horizon, age)
         warnings += uncertainty.warnings
+    curves = [one.zone.curve for zones in daily.scenarios.values() for one in zones if one.zone]
+    if any(isinstance(curve, UncertainField) for curve in curves):
+        warnings.append(
+            Message(
+                "taken-as-exact",
+                "The scenarios take the fitted field as exact, so their lives may be far too long, "
+                "above all near a fatigue limit. To decide on one, run it as the main case.",
+            )
+        )
     return LifeAssessment(
         daily=daily,
         probability=probability,

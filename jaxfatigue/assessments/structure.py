@@ -71,7 +71,8 @@ class FlawResult:
 class StructureAssessment(AssessmentResult):
     """The life of a part, and where it fails.
 
-    With a posterior, all but the last two of these are for its most probable field.
+    With a posterior, all but the last two of these are for its `field`: the most probable one,
+    or the middle draw of an average.
 
     Attributes:
         life: The distribution of the part's life, in cycles.

@@ -82,6 +82,14 @@ class FieldFiles:
             )
         return saved, field
 
+    def description(self, named: FieldFile) -> str:
+        """Of what the study uses, which is not the best fit if an average lies beside it."""
+        from jaxfatigue.fitting.average import FieldAverage
+
+        saved, field = self._read(named)
+        kind = "average over models" if isinstance(field, FieldAverage) else f"{saved.model} field"
+        return f"{kind} of {saved.stress_measure} stress, {named.file}"
+
     def in_megapascals(
         self, named: FieldFile, stress_measure: Measure | None
     ) -> tuple[SNField | UncertainField, str]:
@@ -150,6 +158,8 @@ class FieldFiles:
             f"{saved.stress_unit or 'units of stress'} ({saved.stress_measure}), and is extended "
             "to all other stresses."
         )
+        if isinstance(posterior, FieldAverage):
+            text += " It is an average over models, and its middle draw stands as the fitted field."
         if saved.stress_ratios:
             text += (
                 f" Those are equivalent stresses at R = {saved.stress_ratio:g}, of tests that ran "

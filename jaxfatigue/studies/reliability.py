@@ -89,10 +89,7 @@ class ReliabilityStudy(Study):
             )
         distributions = {name: self._distribution(name) for name in self.variables}
         for name, named in self._field_files.items():
-            saved = files.open(named)[0]
-            distributions[name] = (
-                f"{saved.model} field of {saved.stress_measure} stress, {named.file}"
-            )
+            distributions[name] = files.description(named)
         warnings = [text for part in (result, sweep, design) if part for text in part.warnings]
         return dataclasses.replace(
             result,

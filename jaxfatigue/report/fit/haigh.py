@@ -124,8 +124,8 @@ def caption(haigh: HaighDiagram) -> str:
         else ""
     )
     return (
-        f"Along each line the life is the same. With {percent(haigh.confidence)} confidence, at "
-        f"least {percent(haigh.survival)} survive on the design line. The grey rays are the tested "
+        f"Along each line the life is the same. At least {percent(haigh.survival)} survive on the "
+        "design line, which has the margin of the design value. The grey rays are the tested "
         f"ratios, and dotted parts lie beyond the tests.{mirrored}"
     )
 

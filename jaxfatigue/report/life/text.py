@@ -48,12 +48,17 @@ def explanation(result: LifeAssessment) -> list[str]:
         )
     if result.resampled:
         lines.append(f"Resampling whole days gives {years(result.resampled.life / YEAR)} years.")
+    found = result.uncertainty
     if result.age and math.isfinite(outlook.remaining_years):
-        found = result.uncertainty
         lines.append(
             f"Having survived {number(result.age, 3)} years, it takes on the same risk again in "
             f"{years(outlook.remaining_years)} more"
             + (f"; allowing for few tests, {years(found.remaining_life)}." if found else ".")
+        )
+    elif result.age and found and math.isfinite(found.remaining_life):
+        lines.append(
+            f"Having survived {number(result.age, 3)} years, and allowing for few tests, it takes "
+            f"on the same risk again in {years(found.remaining_life)} more."
         )
     if result.horizon and outlook.pf is not None:
         line = (

@@ -76,7 +76,8 @@ def quantiles(result: StructureAssessment) -> list[tuple[float, float]]:
 
 def life_table(result: StructureAssessment) -> TextTable:
     rows = [[percent(level), limit(life, 3)] for level, life in quantiles(result)]
-    return TextTable(["Probability of failure", "Cycles"], rows)
+    cycles = "Cycles, by scatter alone" if result.uncertainty else "Cycles"
+    return TextTable(["Probability of failure", cycles], rows)
 
 
 def spot_table(result: StructureAssessment) -> TextTable | None:
