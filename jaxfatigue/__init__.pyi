@@ -49,7 +49,13 @@ from .cohesive.simulation import simulate_nucleation as simulate_nucleation
 from .cohesive.spline import SplineEnvelope as SplineEnvelope
 from .crack.detection import DetectionCurve as DetectionCurve
 from .crack.geometry import CentreCrack as CentreCrack
+from .crack.geometry import CompactTension as CompactTension
 from .crack.geometry import EdgeCrack as EdgeCrack
+from .crack.geometry import HoleCrack as HoleCrack
+from .crack.laws import TwoStage as TwoStage
+from .crack.loading import WeibullSpectrum as WeibullSpectrum
+from .crack.surface import SurfaceCrack as SurfaceCrack
+from .updating.law_priors import BS7910Prior as BS7910Prior
 from .crack.geometry import Geometry as Geometry
 from .crack.geometry import InfinitePlate as InfinitePlate
 from .crack.geometry import TabulatedGeometry as TabulatedGeometry

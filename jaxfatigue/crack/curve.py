@@ -7,6 +7,8 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxfatigue.numerics import on_even_grid
+
 NEVER_CYCLES = 1e40
 """More cycles than this stand for a crack that has stopped."""
 
@@ -24,9 +26,12 @@ class GrowthCurve(NamedTuple):
     step: Array
     log_slowness: Array  # ln dN/d(ln a) at the ends of the steps
     cycles: Array  # to reach them
+    log_elongation: Array | None = None  # ln(length / a): one value, or one at the end of each step
 
     @classmethod
-    def through(cls, log_sizes: Array, log_rates: Array) -> "GrowthCurve":
+    def through(
+        cls, log_sizes: Array, log_rates: Array, log_elongation: Array | None = None
+    ) -> "GrowthCurve":
         steps = log_sizes.size - 1
         step = (log_sizes[-1] - log_sizes[0]) / steps
         log_slowness = jnp.clip(log_sizes - log_rates, -100.0, 250.0)
@@ -34,7 +39,7 @@ class GrowthCurve(NamedTuple):
         flat = jnp.abs(rise) < _FLAT
         by_trapezium = (slowness[1:] + slowness[:-1]) / 2
         means = jnp.where(flat, by_trapezium, jnp.diff(slowness) / jnp.where(flat, 1.0, rise))
-        return cls(log_sizes[0], step, log_slowness, step * _running_sum(means))
+        return cls(log_sizes[0], step, log_slowness, step * _running_sum(means), log_elongation)
 
     @property
     def log_life(self) -> Array:
@@ -66,6 +71,15 @@ class GrowthCurve(NamedTuple):
         overdue = jnp.maximum(cycles - life, 0.0) / (jnp.exp(self.log_slowness[-1]) + life / 20)
         return self.log_start + self.step * (index + jnp.minimum(share, 1.0)) + jnp.log(1 + overdue)
 
+    def log_length_at(self, log_size: Array) -> Array:
+        """ln of the length from tip to tip at that size; NaN if the geometry has no length."""
+        if self.log_elongation is None:
+            return jnp.full_like(log_size, jnp.nan, float)
+        if jnp.ndim(self.log_elongation) == 0:
+            return log_size + self.log_elongation
+        within = jnp.clip(log_size, self.log_start - 1, self.log_end + 1)
+        return log_size + on_even_grid(within, self.log_start, self.log_end, self.log_elongation)
+
     def lead(self, cycles: Array, log_sizes: Array) -> Array:
         """To first order, `log_size_after(cycles) - log_sizes`, but nearly linear in the rate."""
         place = (log_sizes - self.log_start) / self.step
@@ -75,6 +89,14 @@ class GrowthCurve(NamedTuple):
         part = jnp.exp(here + rise / 2) * (1 + rise**2 / 24)
         late = cycles - self.cycles[index] - self.step * share * part
         return late * jnp.exp(-here - rise) - self.step * (place - index - share)
+
+
+def log_mean_of_exp(rise: Array) -> Array:
+    """ln of the mean of exp over a straight line from 0 to `rise`."""
+    flat = jnp.abs(rise) < 10 * _FLAT
+    size = jnp.where(flat, 1.0, jnp.abs(rise))
+    curved = jnp.maximum(rise, 0.0) + jnp.log((1 - jnp.exp(-size)) / size)
+    return jnp.where(flat, rise / 2 + rise**2 / 24, curved)
 
 
 def _running_sum(values: Array) -> Array:

@@ -3,7 +3,7 @@
 import abc
 import math
 from collections.abc import Callable
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -12,10 +12,11 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfatigue.batching import is_traced
-from jaxfatigue.errors import InputError, require_positive
+from jaxfatigue.errors import InputError, is_plain, require_positive
 
 MAX_TABLE_ROWS = 1000
 _LOG_PI = math.log(math.pi)
+_BOWIE = {1: (0.7071, 0.7548, 0.3415, 0.642, 0.9196), 2: (1.0, -0.15, 3.46, -4.47, 3.52)}
 
 
 class Geometry(eqx.Module):
@@ -42,19 +43,36 @@ class Geometry(eqx.Module):
         """The sizes at which Y is not smooth. Integrals are split there."""
         return np.zeros(0)
 
+    @property
+    def length_over_size(self) -> Any:
+        """The length that an inspector sees, from tip to tip, over a. None if it is not known."""
+        aspect_ratio = getattr(self, "aspect_ratio", None)
+        return None if aspect_ratio is None else 2 / aspect_ratio
+
+    @property
+    def has_length(self) -> bool:
+        # It must not calculate, since a parameter may still be a distribution.
+        own = type(self).length_over_size is not Geometry.length_over_size
+        return own or getattr(self, "aspect_ratio", None) is not None
+
     def log_unit_intensity(self, log_size: Array) -> Array:
         """ln K under a stress of 1."""
         return jnp.log(self.factor(jnp.exp(log_size))) + (log_size + _LOG_PI) / 2
 
 
 class InfinitePlate(Geometry):
-    """A constant Y: 1 for a through crack of half length a, 1.12 for a short edge crack."""
+    """A constant Y: 1 for a through crack of half length a, 1.12 for a short edge crack.
+
+    With an `aspect_ratio`, which is a over half the length, the crack also has a length.
+    """
 
     y: ArrayLike = 1.0
+    aspect_ratio: Any = None
     rises: ClassVar[bool] = True
 
     def __check_init__(self) -> None:
         require_positive("y", self.y)
+        require_positive("aspect_ratio", self.aspect_ratio)
 
     def factor(self, size: ArrayLike) -> Array:
         return jnp.ones_like(size, float) * self.y
@@ -80,6 +98,10 @@ class CentreCrack(Geometry):
     def valid_sizes(self) -> tuple[ArrayLike, ArrayLike]:
         return 0.0, 0.35 * self.width
 
+    @property
+    def length_over_size(self) -> float:
+        return 2.0
+
     def factor(self, size: ArrayLike) -> Array:
         return 1 / jnp.sqrt(jnp.cos(_angle(size / self.largest_size)))
 
@@ -100,6 +122,10 @@ class EdgeCrack(Geometry):
     def largest_size(self) -> ArrayLike:
         return self.width
 
+    @property
+    def length_over_size(self) -> float:
+        return 1.0
+
     def factor(self, size: ArrayLike) -> Array:
         angle = _angle(size / self.width)
         sine, cosine = jnp.sin(angle), jnp.cos(angle)
@@ -107,13 +133,106 @@ class EdgeCrack(Geometry):
         return jnp.sqrt(sine / (angle * cosine)) * bracket / cosine
 
 
+class HoleCrack(Geometry):
+    """Through cracks at an open hole in the middle of a strip, under remote tension.
+
+    The size counts from the edge of the hole, and the stress is that of the gross section. Y is a
+    fit to Bowie's solution, times a secant correction for the width.
+
+    Args:
+        radius: Of the hole, in mm.
+        width: The full width of the strip, in mm.
+        cracks: 1, or 2 for equal cracks on opposite sides.
+    """
+
+    radius: Any
+    width: Any
+    cracks: int = eqx.field(default=1, static=True)
+    rises: ClassVar[bool] = True
+
+    def __check_init__(self) -> None:
+        require_positive("radius", self.radius)
+        require_positive("width", self.width)
+        if self.cracks not in _BOWIE:
+            raise InputError(f"A hole has 1 or 2 cracks, not {self.cracks}.")
+        if is_plain(self.radius) and is_plain(self.width) and np.any(self.largest_size <= 0):
+            raise InputError("The hole is as wide as the strip. Give the strip's full width.")
+
+    @property
+    def largest_size(self) -> Any:
+        return self.width / 2 - self.radius
+
+    @property
+    def valid_sizes(self) -> tuple[ArrayLike, ArrayLike]:
+        return 0.0, jnp.minimum(10 * self.radius, self.largest_size)
+
+    @property
+    def length_over_size(self) -> float:
+        return 1.0
+
+    def factor(self, size: ArrayLike) -> Array:
+        radius, width = self.radius, self.width
+        if self.cracks == 1:
+            share = (2 * radius + size) / (width - size)
+        else:
+            share = 2 * (radius + size) / width
+        cosines = jnp.cos(_angle(2 * radius / width)) * jnp.cos(_angle(share))
+        return _polynomial(_BOWIE[self.cracks], radius / (radius + size)) / jnp.sqrt(cosines)
+
+
+class CompactTension(Geometry):
+    """The compact-tension specimen, by Srawley's formula as in ASTM E647.
+
+    Its stress is the load over width times thickness, which `stress` works out.
+
+    Args:
+        width: W, from the load line to the back edge, in mm. The size counts from that line too.
+        thickness: B, in mm.
+    """
+
+    width: Any
+    thickness: Any
+    rises: ClassVar[bool] = True
+
+    def __check_init__(self) -> None:
+        require_positive("width", self.width)
+        require_positive("thickness", self.thickness)
+
+    @property
+    def largest_size(self) -> ArrayLike:
+        return self.width
+
+    @property
+    def valid_sizes(self) -> tuple[ArrayLike, ArrayLike]:
+        return 0.2 * self.width, self.width
+
+    @property
+    def length_over_size(self) -> float:
+        return 1.0
+
+    def stress(self, load: ArrayLike) -> Any:
+        """In MPa, from a load in N. The range of the load gives the stress range."""
+        return load / (self.width * self.thickness)
+
+    def factor(self, size: ArrayLike) -> Array:
+        share = jnp.clip(size / self.width, 1e-100, 1 - 1e-9)
+        fit = (2 + share) * _polynomial((0.886, 4.64, -13.32, 14.72, -5.6), share)
+        return fit / jnp.sqrt(jnp.pi * share * (1 - share) ** 3)
+
+
 class TabulatedGeometry(Geometry):
-    """Y by straight lines between the rows of a table. The part ends at the last size."""
+    """Y by straight lines between the rows of a table. The part ends at the last size.
+
+    With an `aspect_ratio`, which is a over half the length, the crack also has a length.
+    """
 
     sizes: Array
     factors: Array
+    aspect_ratio: Any
 
-    def __init__(self, sizes: ArrayLike, factors: ArrayLike) -> None:
+    def __init__(self, sizes: ArrayLike, factors: ArrayLike, aspect_ratio: Any = None) -> None:
+        require_positive("aspect_ratio", aspect_ratio)
+        self.aspect_ratio = aspect_ratio
         xp = jnp if is_traced((sizes, factors)) else np
         sizes, factors = xp.asarray(sizes, float), xp.asarray(factors, float)
         if sizes.ndim != 1 or sizes.shape != factors.shape or not 2 <= sizes.size <= MAX_TABLE_ROWS:
@@ -156,6 +275,10 @@ def as_geometry(geometry: Geometry | Callable[[ArrayLike], Array]) -> Geometry:
     if isinstance(geometry, type) or not callable(geometry):
         raise TypeError("A geometry is such as CentreCrack(width=150), or a function of the size.")
     return GeometryFunction(geometry)
+
+
+def _polynomial(rising: tuple[float, ...], x: Any) -> Any:
+    return sum(coefficient * x**power for power, coefficient in enumerate(rising))
 
 
 def _angle(share: ArrayLike) -> Array:

@@ -1,4 +1,7 @@
-"""The growth of a crack: N = ∫ da / (da/dN), by Gauss-Legendre quadrature in ln a."""
+"""The growth of a crack: N = ∫ da / (da/dN), by Gauss-Legendre quadrature in ln a.
+
+A surface crack also changes its shape, so it is followed in steps by `front.py`.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,14 +14,17 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfatigue.crack.curve import NEVER_CYCLES, GrowthCurve
+from jaxfatigue.crack.front import Front, follow_front
 from jaxfatigue.crack.geometry import Geometry, as_geometry
 from jaxfatigue.crack.laws import GrowthLaw, LawFunction
-from jaxfatigue.crack.loading import LoadSpectrum
+from jaxfatigue.crack.loading import LoadSpectrum, Spectrum, WeibullSpectrum
+from jaxfatigue.crack.surface import SurfaceCrack
 from jaxfatigue.errors import InputError, is_plain, require_positive
-from jaxfatigue.numerics import bracketed_root, safe_log
+from jaxfatigue.numerics import bracketed_root, on_even_grid, safe_log
 
 _NODES, _NODES_IF_MANY_PANELS = 20, 10
 _SCANNED_SIZES = 65
+_FRONT_STEPS = 768
 _LOG_FARTHEST = 25.0  # where an infinite plate ends, in ln mm
 
 
@@ -30,9 +36,11 @@ class Crack(eqx.Module):
     Args:
         law: such as `Paris`, or a function from ΔK and the stress ratio to da/dN.
         geometry: such as `CentreCrack`, or a function from the size to Y.
-        stress_range: a constant one, or a `LoadSpectrum`, which has its own stress ratios.
+        stress_range: a constant one, or a `LoadSpectrum` or `WeibullSpectrum`, which has its own
+            stress ratios.
         critical_size: the size that counts as failure.
-        toughness: in MPa√mm. The crack is also critical once the peak stress gives this K.
+        toughness: in MPa√mm. The crack is also critical once the peak stress gives this K, at
+            either point of a surface crack.
         load_factor: multiplies every stress.
     """
 
@@ -50,7 +58,7 @@ class Crack(eqx.Module):
         law: GrowthLaw | Callable[[ArrayLike, ArrayLike], Array],
         geometry: Geometry | Callable[[ArrayLike], Array],
         *,
-        stress_range: ArrayLike | LoadSpectrum,
+        stress_range: ArrayLike | Spectrum,
         initial_size: ArrayLike,
         critical_size: ArrayLike | None = None,
         toughness: ArrayLike | None = None,
@@ -73,8 +81,14 @@ class Crack(eqx.Module):
         if is_plain(self.stress_ratio):
             if not np.all(np.less(self.stress_ratio, 1)):
                 raise InputError("stress_ratio, the least stress over the most, must be below 1.")
-            if isinstance(self.stress_range, LoadSpectrum) and np.any(self.stress_ratio):
+            if isinstance(self.stress_range, Spectrum) and np.any(self.stress_ratio):
                 raise InputError("A spectrum has its own stress ratios. Give them there.")
+        endless = getattr(self.stress_range, "largest_range", 0.0) is None
+        if endless and (self.toughness is not None or self.law.fractures):
+            raise InputError(
+                "Weibull stress ranges have no end, so some cycle would exceed any toughness. Give "
+                "the spectrum a largest_range, such as the one expected once in the service life."
+            )
         for name in ("initial_size", "critical_size"):
             size, largest = getattr(self, name), self.geometry.largest_size
             if is_plain(size) and is_plain(largest) and np.all(np.greater(size, largest)):
@@ -105,6 +119,8 @@ class Crack(eqx.Module):
     @jax.jit
     def size_after(self, cycles: ArrayLike) -> Array:
         """It stays at the critical size once that is reached."""
+        if self._changes_shape:
+            return self._on_front(GrowthCurve.size_after, cycles)
         start, end = self._ends(cycles)
         end = self._arrest(start, end)
         onsets = self._onsets(start, end)
@@ -114,23 +130,80 @@ class Crack(eqx.Module):
 
         return jnp.exp(bracketed_root(surplus, start, end, guess=start))
 
+    @jax.jit
+    def length_after(self, cycles: ArrayLike) -> Array:
+        """The length from tip to tip, which is 2c for a surface crack."""
+        if not self.geometry.has_length:
+            raise InputError("This geometry has no length. Give it an aspect_ratio.")
+        if not self._changes_shape:
+            return self.size_after(cycles) * self.geometry.length_over_size
+
+        def length(curve: GrowthCurve, cycles: Array) -> Array:
+            return jnp.exp(curve.log_length_at(jnp.log(curve.size_after(cycles))))
+
+        return self._on_front(length, cycles)
+
     def curve(self, steps: int, log_noise: Callable[[Array], Array] | None = None) -> GrowthCurve:
         """Of one crack. `log_noise`, a function of ln a, is added to ln da/dN."""
-        start, end = self._ends()
-        log_sizes = start + jnp.maximum(end - start, 1e-10) * np.linspace(0, 1, steps + 1)
-        log_rates = self.log_rate(log_sizes)
+        start, end = self._ends(steps=steps)
+        if self._changes_shape:
+            log_sizes, log_rates, log_elongation, _ = self._front(start, end, steps)
+        else:
+            log_sizes = start + jnp.maximum(end - start, 1e-10) * np.linspace(0, 1, steps + 1)
+            log_rates, ratio = self.log_rate(log_sizes), self.geometry.length_over_size
+            log_elongation = None if ratio is None else jnp.log(ratio)
         return GrowthCurve.through(
-            log_sizes, log_rates + (log_noise(log_sizes) if log_noise else 0)
+            log_sizes, log_rates + (log_noise(log_sizes) if log_noise else 0), log_elongation
         )
 
     def log_rate(self, log_size: Array) -> Array:
-        """ln da/dN."""
-        unit = self.geometry.log_unit_intensity(log_size) + safe_log(self.load_factor)
-        if isinstance(self.stress_range, LoadSpectrum):
-            return self.law.log_mean_rate(unit, self.stress_range)
-        return self.law.log_rate(unit + safe_log(self.stress_range), self.stress_ratio)
+        """ln da/dN. For a surface crack, at sizes from the initial to the critical one."""
+        if not self._changes_shape:
+            return self._log_rate_at(self.geometry.log_unit_intensity(log_size), log_size)
 
-    def _ends(self, *arguments: ArrayLike) -> tuple[Array, Array]:
+        def log_rate(curve: GrowthCurve, log_size: Array) -> Array:
+            ends = curve.log_start, curve.log_end
+            return log_size - on_even_grid(log_size, *ends, curve.log_slowness)
+
+        return self._on_front(log_rate, log_size)
+
+    def _log_rate_at(self, log_unit_intensity: Array, log_size: Array) -> Array:
+        law, unit = self.law.at_size(log_size), log_unit_intensity + safe_log(self.load_factor)
+        if isinstance(self.stress_range, LoadSpectrum):
+            return law.log_mean_rate(unit, self.stress_range)
+        if isinstance(self.stress_range, WeibullSpectrum):
+            return law.log_weibull_rate(unit, self.stress_range)
+        return law.log_rate(unit + safe_log(self.stress_range), self.stress_ratio)
+
+    @property
+    def _changes_shape(self) -> bool:
+        return isinstance(self.geometry, SurfaceCrack)
+
+    def _front(self, start: Array, end: Array, steps: int = _FRONT_STEPS) -> Front:
+        assert isinstance(self.geometry, SurfaceCrack)
+        shape = jnp.broadcast_shapes(start.shape, end.shape, self._shape())
+        start, end = jnp.broadcast_to(start, shape), jnp.broadcast_to(end, shape)
+        return follow_front(self.geometry, self._log_rate_at, start, end, steps)
+
+    def _on_front(
+        self, read: Callable[[GrowthCurve, Array], Array], argument: ArrayLike, *ends: Array
+    ) -> Array:
+        """Reads the fine curve of each surface crack, between `ends` or else over its life."""
+        columns = (jnp.moveaxis(x, 0, -1) for x in self._front(*(ends or self._ends()))[:3])
+        return jnp.vectorize(
+            lambda value, *columns: read(GrowthCurve.through(*columns), value),
+            signature="(),(n),(n),(n)->()",
+        )(jnp.asarray(argument, float), *columns)
+
+    def _shape(self) -> tuple[int, ...]:
+        """To which the parameters of the law, the geometry and the load broadcast."""
+        unit = jax.eval_shape(self.geometry.log_unit_intensity, jnp.zeros(()))
+        rate = jax.eval_shape(lambda x: self.law.log_rate(x, 0.0), unit)
+        load = () if isinstance(self.stress_range, LoadSpectrum) else self.stress_range
+        leaves = jax.tree.leaves((load, self.stress_ratio, self.load_factor, self.toughness))
+        return jnp.broadcast_shapes(rate.shape, *map(jnp.shape, leaves))
+
+    def _ends(self, *arguments: ArrayLike, steps: int = _FRONT_STEPS) -> tuple[Array, Array]:
         """ln of the initial and critical sizes, with as many axes as the result will have."""
         start = jnp.log(self.initial_size)
         end = jnp.log(jnp.minimum(self.geometry.largest_size, np.exp(_LOG_FARTHEST)))
@@ -138,17 +211,17 @@ class Crack(eqx.Module):
             end = jnp.where(jnp.log(self.critical_size) > end, end, jnp.log(self.critical_size))
         end = jnp.where(end < start, start, end)
 
-        rate = self.law.log_rate(self.geometry.log_unit_intensity(end), 0.0)
-        parts = (rate, self._peak_stress(), self.toughness, *arguments)
-        ndim = max(map(jnp.ndim, jax.tree.leaves(parts)))
+        ndim = max(len(self._shape()), *map(jnp.ndim, (end, *arguments)))
         start, end = (jnp.array(value, float, ndmin=ndim) for value in (start, end))
-        if self.toughness is not None:
-            level = jnp.log(self.toughness) - safe_log(self._peak_stress())
-            end = self._first_reach(level, start, end)
-        return start, end
+        if self.toughness is None:
+            return start, end
+        level = jnp.log(self.toughness) - safe_log(self._peak_stress())
+        if self._changes_shape:
+            return start, self._front(start, end, steps).first_reach(level)
+        return start, self._first_reach(level, start, end, self.geometry.log_unit_intensity)
 
     def _peak_stress(self) -> Array:
-        if isinstance(self.stress_range, LoadSpectrum):
+        if isinstance(self.stress_range, Spectrum):
             return self.load_factor * self.stress_range.peak_stress()
         return jnp.asarray(self.load_factor * self.stress_range / (1 - self.stress_ratio))
 
@@ -157,6 +230,11 @@ class Crack(eqx.Module):
         if isinstance(self.stress_range, LoadSpectrum):
             ranges, shares, ratios = self.stress_range.ahead_of(ndim)
             ranges = jnp.where(shares > 0, ranges, 0.0)
+        elif isinstance(self.stress_range, WeibullSpectrum):
+            if self.stress_range.largest_range is None:
+                return None
+            ranges = jnp.array(self.stress_range.largest_range, ndmin=ndim + 1)
+            ratios = self.stress_range.stress_ratio
         else:
             ranges, ratios = jnp.array(self.stress_range, ndmin=ndim + 1), self.stress_ratio
         onset = self.law.log_onset(ratios)
@@ -167,7 +245,7 @@ class Crack(eqx.Module):
         levels = self._log_onsets(start.ndim)
         if levels is None or len(levels) == 1:
             return jnp.zeros((0, *start.shape))
-        return self._first_reach(levels, start[None], end[None])
+        return self._first_reach(levels, start[None], end[None], self._log_drive)
 
     def _arrest(self, start: Array, end: Array) -> Array:
         """ln of the size at which K is below the threshold for every cycle; else `end`."""
@@ -175,14 +253,22 @@ class Crack(eqx.Module):
         if levels is None:
             return end
         if self.geometry.rises:
-            return jnp.where(self.geometry.log_unit_intensity(start) <= levels.min(0), start, end)
-        return self._first_reach(levels.min(0), start, end, falling=True)
+            return jnp.where(self._log_drive(start) <= levels.min(0), start, end)
+        return self._first_reach(-levels.min(0), start, end, lambda x: -self._log_drive(x))
 
-    def _first_reach(self, level: Array, start: Array, end: Array, falling: bool = False) -> Array:
-        """ln of the first size at which ln K per unit stress reaches `level`; else `end`."""
+    def _log_drive(self, log_size: Array) -> Array:
+        """ln K per unit stress, raised by as much as the threshold is lower at that size."""
+        unit, law = self.geometry.log_unit_intensity(log_size), self.law.at_size(log_size)
+        long, own = self.law.log_onset(0.0), law.log_onset(0.0)
+        return unit if law is self.law or long is None or own is None else unit + long - own
+
+    def _first_reach(
+        self, level: Array, start: Array, end: Array, measure: Callable[[Array], Array]
+    ) -> Array:
+        """ln of the first size at which a `measure` of ln a reaches `level`; else `end`."""
 
         def excess(log_size: Array) -> Array:
-            return (-1 if falling else 1) * (self.geometry.log_unit_intensity(log_size) - level)
+            return measure(log_size) - level
 
         if not self.geometry.rises:
             scanned = start + (end - start) * _along(np.linspace(0, 1, _SCANNED_SIZES), start.ndim)
@@ -199,6 +285,9 @@ class Crack(eqx.Module):
         return _along(safe_log(self.geometry.corners), ndim)
 
     def _cycles_or_never(self, start: Array, end: Array) -> Array:
+        if self._changes_shape:
+            cycles = self._on_front(lambda curve, _: curve.life(), 0.0, start, end)
+            return jnp.where(end > start, cycles, 0.0 * (end - start))
         cycles = self._integral(start, end, self._onsets(start, end))
         return jnp.where(
             (cycles > NEVER_CYCLES) | (self._arrest(start, end) < end), jnp.inf, cycles

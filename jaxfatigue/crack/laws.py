@@ -4,16 +4,18 @@ import abc
 import dataclasses
 import math
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.scipy.special import logsumexp
 from jax.typing import ArrayLike
 
-from jaxfatigue.crack.loading import LoadSpectrum
-from jaxfatigue.errors import InputError, require_positive
+from jaxfatigue.crack.loading import LoadSpectrum, WeibullSpectrum
+from jaxfatigue.crack.weibull import log_mean_by_quadrature, log_mean_of_powers
+from jaxfatigue.errors import InputError, is_plain, require_positive
 from jaxfatigue.numerics import safe_log
 
 MAX_SUMMED_CLASSES = 200
@@ -25,6 +27,9 @@ _LOG_1000 = math.log(1000)
 
 class GrowthLaw(eqx.Module):
     """A subclass declares its parameters and implements `rate`, in operations that broadcast."""
+
+    weibull_nodes: ClassVar[int] = 128
+    """For the mean over Weibull ranges. A law without corners needs fewer."""
 
     @abc.abstractmethod
     def rate(self, intensity_range: ArrayLike, stress_ratio: ArrayLike = 0.0) -> Array:
@@ -44,12 +49,49 @@ class GrowthLaw(eqx.Module):
         log_rates = self.log_rate(log_unit_intensity + safe_log(ranges), ratios)
         return logsumexp(log_rates + safe_log(shares), axis=0)
 
+    def log_weibull_rate(self, log_unit_intensity: Array, spectrum: WeibullSpectrum) -> Array:
+        """Likewise, over Weibull ranges."""
+        ratio = spectrum.stress_ratio
+        return log_mean_by_quadrature(
+            log_unit_intensity,
+            spectrum,
+            lambda log_intensity: self.log_rate(log_intensity, ratio),
+            self.log_onset(ratio),
+            self.weibull_nodes,
+        )
+
     def log_onset(self, stress_ratio: ArrayLike) -> Array | None:
-        """ln ΔK at which growth starts with a jump, if it does. Integrals are split there."""
+        """ln ΔK at which growth starts abruptly, if it does. Integrals are split there."""
         return None
 
+    def at_size(self, log_size: Array) -> "GrowthLaw":
+        """The law for a crack of that ln a, if it depends on the size."""
+        return self
 
-class Paris(GrowthLaw):
+    @property
+    def fractures(self) -> bool:
+        """Whether the rate is infinite from some ΔK on."""
+        return False
+
+
+class LogarithmicLaw(GrowthLaw):
+    """A subclass implements `log_rate` in place of `rate`."""
+
+    def rate(self, intensity_range: ArrayLike, stress_ratio: ArrayLike = 0.0) -> Array:
+        log_rate = self.log_rate(safe_log(intensity_range), stress_ratio)
+        return jnp.where(log_rate <= LOG_DORMANT, 0.0, jnp.exp(log_rate))
+
+
+def above_threshold(log_rate: Array, log_intensity: Array, log_threshold: Array | None) -> Array:
+    """`log_rate` where ΔK is above the threshold, and else that of a dormant crack."""
+    if log_threshold is None:
+        return log_rate
+    excess = log_intensity - log_threshold
+    # The slope changes no result, but tells a search which way the threshold lies.
+    return jnp.where(excess <= 0, LOG_DORMANT + 10 * excess, log_rate)
+
+
+class Paris(LogarithmicLaw):
     """da/dN = C ΔK^m (Paris and Erdogan 1963), in mm per cycle for ΔK in MPa√mm.
 
     Attributes:
@@ -83,18 +125,11 @@ class Paris(GrowthLaw):
             threshold=None if self.threshold is None else self.threshold * root,
         )
 
-    def rate(self, intensity_range: ArrayLike, stress_ratio: ArrayLike = 0.0) -> Array:
-        log_rate = self.log_rate(safe_log(intensity_range), stress_ratio)
-        return jnp.where(log_rate <= LOG_DORMANT, 0.0, jnp.exp(log_rate))
-
     def log_rate(self, log_intensity: Array, stress_ratio: ArrayLike) -> Array:
         effective = log_intensity + self.log_walker_factor(stress_ratio)
         growing = self.log_rate_above_threshold(effective)
-        if self.threshold is None:
-            return growing
-        excess = effective - safe_log(self.threshold)
-        # The slope changes no result, but tells a search which way the threshold lies.
-        return jnp.where(excess <= 0, LOG_DORMANT + 10 * excess, growing)
+        log_threshold = None if self.threshold is None else safe_log(self.threshold)
+        return above_threshold(growing, effective, log_threshold)
 
     def log_rate_above_threshold(self, log_effective: Array) -> Array:
         return self.log_c + self.m * log_effective
@@ -107,6 +142,13 @@ class Paris(GrowthLaw):
         powers = self.m * (safe_log(ranges) + self.log_walker_factor(ratios))
         return self.log_c + self.m * log_unit_intensity + logsumexp(powers + safe_log(shares), 0)
 
+    def log_weibull_rate(self, log_unit_intensity: Array, spectrum: WeibullSpectrum) -> Array:
+        if type(self) is not Paris:
+            return super().log_weibull_rate(log_unit_intensity, spectrum)
+        effective = log_unit_intensity + self.log_walker_factor(spectrum.stress_ratio)
+        stage = (self.log_c, self.m)
+        return log_mean_of_powers(effective, spectrum, [stage], [self.log_onset(0.0)])
+
     def log_onset(self, stress_ratio: ArrayLike) -> Array | None:
         if self.threshold is None:
             return None
@@ -114,6 +156,47 @@ class Paris(GrowthLaw):
 
     def log_walker_factor(self, stress_ratio: Any) -> Any:
         return 0.0 if self.walker is None else (self.walker - 1) * jnp.log1p(-stress_ratio)
+
+
+class TwoStage(LogarithmicLaw):
+    """The smaller of C1 ΔK^m1 and C2 ΔK^m2, as in BS 7910. The stress ratio plays no part.
+
+    Attributes:
+        log_c1: ln C of the first stage, whose exponent `m1` is the greater. Likewise `log_c2`.
+        threshold: there is no growth where ΔK is at or below it.
+    """
+
+    log_c1: Any
+    m1: Any
+    log_c2: Any
+    m2: Any
+    threshold: Any = eqx.field(default=None, kw_only=True)
+
+    def __check_init__(self) -> None:
+        require_positive("m2", self.m2)
+        require_positive("threshold", self.threshold, or_zero=True)
+        if is_plain(self.m1) and is_plain(self.m2) and not np.all(self.m1 > self.m2):
+            raise InputError("The first stage is the steep one at low ΔK, so m1 must be above m2.")
+
+    def log_rate(self, log_intensity: Array, stress_ratio: ArrayLike) -> Array:
+        first, second = self.log_c1 + self.m1 * log_intensity, self.log_c2 + self.m2 * log_intensity
+        return above_threshold(jnp.minimum(first, second), log_intensity, self.log_onset(0.0))
+
+    def log_weibull_rate(self, log_unit_intensity: Array, spectrum: WeibullSpectrum) -> Array:
+        stages, onset = [(self.log_c1, self.m1), (self.log_c2, self.m2)], self.log_onset(0.0)
+        # Random exponents may cross, and then the stages change places.
+        crossed = self.m1 < self.m2
+        stages = [
+            (jnp.where(crossed, other[0], own[0]), jnp.where(crossed, other[1], own[1]))
+            for own, other in (stages, stages[::-1])
+        ]
+        (log_c1, m1), (log_c2, m2) = stages
+        knee = (log_c2 - log_c1) / jnp.maximum(m1 - m2, 1e-9)
+        starts = [onset, knee if onset is None else jnp.maximum(knee, onset)]
+        return log_mean_of_powers(log_unit_intensity, spectrum, stages, starts)
+
+    def log_onset(self, stress_ratio: ArrayLike) -> Array | None:
+        return None if self.threshold is None else safe_log(self.threshold)
 
 
 class LawFunction(GrowthLaw):
