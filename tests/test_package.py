@@ -37,7 +37,8 @@ PUBLIC = """
     fit_detection fit_paris learn_population observe plot_growth read_detection_trials
     read_inspections scheduled_risk update update_fleet
     Finding SignalTrials fit_signal_detection read_signal_trials
-    BS7910Prior CompactTension HoleCrack SurfaceCrack TwoStage WeibullSpectrum
+    BS7910Prior CompactTension ConvertedLaw HoleCrack Nasgro SurfaceCrack TabulatedLaw TwoStage
+    WeibullSpectrum
     Finding
 
     Usage

@@ -1,8 +1,8 @@
 """How a surface crack changes its shape, when its depth a and half length c grow by their own K.
 
-With x = ln a and v = (c/a)³, dv/dx = 3 (g - v), where g = v d ln c / dx. The ratio of the two K goes
-with √(a/c), so g hardly depends on v. An exponential predictor-corrector (Adams) then stays stable at
-long steps, with one evaluation of the rates for each.
+With x = ln a and v = (c/a)³, dv/dx = 3 (g - v), where g = v d ln c / dx. The ratio of the two K
+goes with √(a/c), so g hardly depends on v. An exponential predictor-corrector (Adams) then stays
+stable at long steps, with one evaluation of the rates for each.
 """
 
 import math
@@ -19,7 +19,7 @@ from jaxfatigue.crack.curve import log_mean_of_exp
 from jaxfatigue.crack.surface import SurfaceCrack
 
 _LOG_STEEPEST = math.log(100)
-"""Of d ln c / d ln a. A dormant deepest point is dragged along at that, which errs on the safe side."""
+"""Of d ln c / d ln a. A dormant deepest point is dragged along, which is on the safe side."""
 
 _FIRST_STEP = np.array([0, 1 / 256, 1 / 64, 1 / 24, 1 / 10, 1 / 5, 2 / 5, 2 / 3])
 """It is divided, since a crack may leave its initial shape very fast."""

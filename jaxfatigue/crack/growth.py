@@ -146,6 +146,7 @@ class Crack(eqx.Module):
     def curve(self, steps: int, log_noise: Callable[[Array], Array] | None = None) -> GrowthCurve:
         """Of one crack. `log_noise`, a function of ln a, is added to ln da/dN."""
         start, end = self._ends(steps=steps)
+        log_elongation: Array | None
         if self._changes_shape:
             log_sizes, log_rates, log_elongation, _ = self._front(start, end, steps)
         else:
@@ -189,7 +190,8 @@ class Crack(eqx.Module):
         self, read: Callable[[GrowthCurve, Array], Array], argument: ArrayLike, *ends: Array
     ) -> Array:
         """Reads the fine curve of each surface crack, between `ends` or else over its life."""
-        columns = (jnp.moveaxis(x, 0, -1) for x in self._front(*(ends or self._ends()))[:3])
+        start, end = ends or self._ends()
+        columns = (jnp.moveaxis(x, 0, -1) for x in self._front(start, end)[:3])
         return jnp.vectorize(
             lambda value, *columns: read(GrowthCurve.through(*columns), value),
             signature="(),(n),(n),(n)->()",
@@ -295,6 +297,9 @@ class Crack(eqx.Module):
 
     def _integral(self, start: Array, end: Array, onsets: Array) -> Array:
         inner = _joined(self._log_corners(start.ndim), onsets)
+        if self.law.panels > 1:
+            shares = _along(np.arange(1, self.law.panels) / self.law.panels, start.ndim)
+            inner = _joined(inner, start + (end - start) * shares)
         if len(inner):
             inner = jnp.clip(jnp.sort(inner, axis=0), start, end)
         lows, highs = _joined(start[None], inner), _joined(inner, end[None])

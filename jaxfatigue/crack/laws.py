@@ -31,6 +31,9 @@ class GrowthLaw(eqx.Module):
     weibull_nodes: ClassVar[int] = 128
     """For the mean over Weibull ranges. A law without corners needs fewer."""
 
+    panels: ClassVar[int] = 1
+    """Into which the integral of life is split. A law with corners needs more."""
+
     @abc.abstractmethod
     def rate(self, intensity_range: ArrayLike, stress_ratio: ArrayLike = 0.0) -> Array:
         """da/dN in mm per cycle, for ΔK in MPa√mm."""
@@ -171,6 +174,8 @@ class TwoStage(LogarithmicLaw):
     log_c2: Any
     m2: Any
     threshold: Any = eqx.field(default=None, kw_only=True)
+
+    panels: ClassVar[int] = 16
 
     def __check_init__(self) -> None:
         require_positive("m2", self.m2)

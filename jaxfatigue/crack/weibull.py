@@ -34,11 +34,11 @@ def log_mean_of_powers(
     """
     log_scale, cut = log_unit + jnp.log(spectrum.scale), spectrum.log_cut()
     last = _LOG_FARTHEST if cut is None else jnp.minimum(cut, _LOG_FARTHEST)
-    limits = [
+    limits: list[Any] = [
         None if start is None else jnp.minimum(spectrum.shape * (start - log_scale), last)
         for start in log_starts
     ] + [None if cut is None else last]
-    total = _NO_GROWTH
+    total: Any = _NO_GROWTH
     for (log_c, m), low, high in zip(stages, limits[:-1], limits[1:], strict=True):
         power = 1 + m / spectrum.shape
         if low is None and high is None:

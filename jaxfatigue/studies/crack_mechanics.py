@@ -1,35 +1,58 @@
 """The tables of a crack study on the crack, its load and its growth."""
 
-from typing import Annotated, Any
+import dataclasses
+from collections.abc import Callable
+from typing import Annotated, Any, Literal
 
 import pydantic
 
 from jaxfatigue.crack.geometry import (
     CentreCrack,
+    CompactTension,
     EdgeCrack,
     Geometry,
+    HoleCrack,
     InfinitePlate,
     TabulatedGeometry,
 )
-from jaxfatigue.crack.loading import LoadSpectrum
-from jaxfatigue.errors import InputError, suggestion
+from jaxfatigue.crack.loading import LoadSpectrum, Spectrum, WeibullSpectrum
+from jaxfatigue.crack.surface import SurfaceCrack
+from jaxfatigue.crack.units import UNITS
+from jaxfatigue.errors import InputError
 from jaxfatigue.io.crack_tables import read_geometry, read_spectrum
-from jaxfatigue.studies.crack_inputs import StressRatio, Tables
-from jaxfatigue.studies.settings import Number, Positive, Settings, TableFile, table_of
-from jaxfatigue.updating.priors import ParisPrior
+from jaxfatigue.io.inspections import read_inspections
+from jaxfatigue.studies.crack_inputs import Quantity, StressRatio, Tables
+from jaxfatigue.studies.crack_laws import (
+    FromZero, LawSettings, PriorSettings, Share, require_type, value_of)
+from jaxfatigue.studies.crack_logs import ReadingsFile
+from jaxfatigue.studies.settings import Number, Positive, Settings, Study, TableFile, is_number, table_of
+from jaxfatigue.updating.learning import learn_population
+from jaxfatigue.updating.paris_fit import fit_paris
 
-_GEOMETRY_KEYS = {
-    "infinite-plate": ("", "y"),
-    "centre-crack": ("width",),
-    "edge-crack": ("width",),
-    "table": ("file", "sizes factors"),
+# For each type: its class, the choices of keys that it needs, and the keys that it may have.
+_GEOMETRIES: dict[str, tuple[Callable[..., Geometry], tuple[str, ...], str]] = {
+    "infinite-plate": (InfinitePlate, ("", "y"), "aspect_ratio"),
+    "centre-crack": (CentreCrack, ("width",), ""),
+    "edge-crack": (EdgeCrack, ("width",), ""),
+    "surface-crack": (
+        SurfaceCrack, ("thickness width aspect_ratio",), "attachment_length bending_share"
+    ),
+    "hole": (HoleCrack, ("radius width",), "cracks"),
+    "compact-tension": (CompactTension, ("width thickness",), ""),
+    "table": (TabulatedGeometry, ("file", "sizes factors"), "aspect_ratio"),
 }
 
 
 class GeometrySettings(TableFile):
     type: str
-    width: Positive | None = None
-    y: Positive = 1.0
+    width: Quantity = None
+    y: Quantity = 1.0
+    thickness: Quantity = None
+    aspect_ratio: Quantity = None
+    attachment_length: Quantity = None
+    bending_share: Share = None
+    radius: Quantity = None
+    cracks: Literal[1, 2] = 1
     sizes: list[Number] | None = None
     factors: list[Positive] | None = None
     size_column: str | int | None = None
@@ -38,21 +61,23 @@ class GeometrySettings(TableFile):
 
     @pydantic.model_validator(mode="after")
     def _complete(self) -> Any:
-        if self.type not in _GEOMETRY_KEYS:
-            raise InputError(
-                f"there is no type '{self.type}'. {suggestion(self.type, _GEOMETRY_KEYS)}"
-            )
+        require_type(self.type, _GEOMETRIES)
+        _, choices, optional = _GEOMETRIES[self.type]
         reading = "sheet decimal encoding size_column factor_column size_unit" if self.file else ""
-        self.require_one_of(*_GEOMETRY_KEYS[self.type], beside=f"type {reading}")
+        self.require_one_of(*choices, beside=f"type {optional} {reading}")
         return self
 
     def build(self, tables: Tables) -> Geometry:
-        if self.width is not None:
-            return (CentreCrack if self.type == "centre-crack" else EdgeCrack)(self.width)
         if self.file is not None:
-            return tables.read(self, read_geometry)
-        table: Any = (self.sizes, self.factors)
-        return TabulatedGeometry(*table) if self.type == "table" else InfinitePlate(self.y)
+
+            def reader(source: Any, aspect_ratio: Any = None, **options: Any) -> Any:
+                return read_geometry(source, **options)
+
+            table = tables.read(self, reader)
+            return dataclasses.replace(table, aspect_ratio=value_of(self.aspect_ratio))
+        given = self.model_dump(include=self.model_fields_set - {"type"})
+        numbers = given.keys() - {"cracks", "sizes", "factors"}
+        return _GEOMETRIES[self.type][0](**given | {key: value_of(given[key]) for key in numbers})
 
 
 class SpectrumSettings(TableFile):
@@ -61,16 +86,24 @@ class SpectrumSettings(TableFile):
     stress_ratios: list[StressRatio] | None = None
     range_column: str | int | None = None
     count_column: str | int | None = None
+    distribution: Literal["weibull"] | None = None
+    shape: Quantity = None
+    scale: Quantity = None
+    largest_range: Quantity = None
 
     @pydantic.model_validator(mode="after")
     def _complete(self) -> Any:
         listed = "stress_ranges counts"
         reading = "sheet decimal encoding range_column count_column" if self.file else ""
-        self.require_one_of("file", listed, f"{listed} stress_ratios", beside=reading)
+        choices = "file", listed, f"{listed} stress_ratios", "distribution shape scale"
+        self.require_one_of(*choices, beside="largest_range" if self.distribution else reading)
         return self
 
-    def build(self, tables: Tables, stress_ratio: float) -> LoadSpectrum:
+    def build(self, tables: Tables, stress_ratio: float) -> Spectrum:
         """`stress_ratio` holds for a spectrum that has none of its own."""
+        if self.distribution:
+            shape, scale, largest = map(value_of, (self.shape, self.scale, self.largest_range))
+            return WeibullSpectrum(shape, scale, stress_ratio, largest_range=largest)
         columns: Any = (self.stress_ranges, self.counts, self.stress_ratios or 0.0)
         spectrum = tables.read(self, read_spectrum) if self.file else LoadSpectrum(*columns)
         if not stress_ratio:
@@ -80,36 +113,97 @@ class SpectrumSettings(TableFile):
         return LoadSpectrum(spectrum.stress_ranges, spectrum.shares, stress_ratio)
 
 
-class _Normal(Settings):
-    mean: Number
-    std: Annotated[Number, pydantic.Field(ge=0)]
-    low: Number | None = None
-    high: Number | None = None
-
-
-class PriorSettings(Settings):
-    log_c: Annotated[_Normal, table_of(_Normal, constant=lambda x: {"mean": x, "std": 0})]
-    m: Annotated[_Normal, table_of(_Normal, constant=lambda x: {"mean": x, "std": 0})]
-    correlation: Number | None = None
-
-    def build(self, **law: Any) -> ParisPrior:
-        if self.correlation is None and self.log_c.std and self.m.std:
-            raise InputError(
-                "[prior] needs the 'correlation' of log_c and m, which decides the scatter of life."
-            )
-        return ParisPrior(
-            log_c=(self.log_c.mean, self.log_c.std),
-            m=(self.m.mean, self.m.std),
-            correlation=self.correlation or 0.0,
-            log_c_bounds=(self.log_c.low, self.log_c.high),
-            m_bounds=(self.m.low, self.m.high),
-            **law,
-        )
-
-
 class TestedSettings(Settings):
     """Where the specimens of the population differ from the components."""
 
     geometry: Annotated[GeometrySettings | None, table_of(GeometrySettings)] = None
     stress_range: Positive | None = None
     stress_ratio: StressRatio | None = None
+
+
+class CrackMechanics(Study):
+    """The keys of a crack study that say how the crack grows."""
+
+    geometry: Annotated[GeometrySettings, table_of(GeometrySettings)]
+    stress_range: Quantity = None
+    spectrum: Annotated[SpectrumSettings | None, table_of(SpectrumSettings)] = None
+    load_factor: Quantity = 1.0
+    stress_ratio: StressRatio = 0.0
+    initial_size: Quantity
+    critical_size: Quantity = None
+    toughness: Quantity = None
+    threshold: FromZero = None
+    walker: Share = None
+    constants_in: Literal["mm", "m", "in"] = "mm"
+    law: Annotated[LawSettings | None, table_of(LawSettings)] = None
+    prior: Annotated[PriorSettings | None, table_of(PriorSettings)] = None
+    population: Annotated[ReadingsFile | None, table_of(ReadingsFile)] = None
+    population_model: Literal["process", "paris"] = "process"
+    tested: Annotated[TestedSettings, table_of(TestedSettings)] = TestedSettings()
+
+    @pydantic.model_validator(mode="after")
+    def _complete_mechanics(self) -> Any:
+        given = self.model_fields_set
+        if ("stress_range" in given) == ("spectrum" in given):
+            raise InputError("give either 'stress_range' or 'spectrum'.")
+        if len(given & {"population", "prior", "law"}) != 1:
+            raise InputError("give either 'population' or 'prior' or 'law'.")
+        if not given & {"critical_size", "toughness"}:
+            raise InputError("give a 'critical_size', or a 'toughness' to find it from.")
+        for key in sorted(given & {"tested", "population_model"}):
+            if "population" not in given:
+                raise InputError(f"'{key}' needs the key 'population'.")
+        if self.prior and self.constants_in == "in":
+            raise InputError("[prior] is in mm or m. Give constants in inches as a 'law'.")
+        if self.population and any(isinstance(x, dict) for x in (self.threshold, self.walker)):
+            raise InputError("with a 'population', 'threshold' and 'walker' must be numbers.")
+        return self
+
+    def table_files(self) -> list[TableFile]:
+        """Those of its tables that name a file."""
+        tables = [*dict(self).values(), *dict(self.tested).values()]
+        return [one for one in tables if isinstance(one, TableFile) and one.file]
+
+    def crack_arguments(self, tables: Tables) -> dict[str, Any]:
+        """The geometry, the load and the sizes, as `CrackModel` takes them."""
+        names = ("stress_range", "initial_size", "critical_size", "load_factor")
+        arguments = {name: value_of(getattr(self, name)) for name in names}
+        if self.spectrum:
+            arguments["stress_range"] = self.spectrum.build(tables, self.stress_ratio)
+        return arguments | {
+            "geometry": self.geometry.build(tables),
+            "toughness": value_of(self.toughness, UNITS[self.constants_in].intensity),
+            "stress_ratio": 0.0 if self.spectrum else self.stress_ratio,
+        }
+
+    def growth(self, tables: Tables, progress: Callable[[str], None]) -> Any:
+        """The law, the prior or the population, as `CrackModel` takes it."""
+        if self.law:
+            stated = self.constants_in if "constants_in" in self.model_fields_set else None
+            return self.law.build(
+                tables, threshold=self.threshold, walker=self.walker, constants_in=stated
+            )
+        if self.prior:
+            threshold, walker = value_of(self.threshold), value_of(self.walker)
+            in_metres = self.constants_in == "m"
+            return self.prior.build(threshold=threshold, walker=walker, in_metres=in_metres)
+        return self._learnt(tables, progress)
+
+    def _learnt(self, tables: Tables, progress: Callable[[str], None]) -> Any:
+        assert self.population is not None
+        tests, tested = self.population.read(read_inspections, tables.folder), self.tested
+        tables.notes.append(f"Population from {tests.source}. {' '.join(tests.notes)}")
+        stress_range = tested.stress_range or (is_number(self.stress_range) and self.stress_range)
+        if not stress_range and not all(one.stress_range for one in tests.values()):
+            raise InputError("The tests need their own load. Give 'stress_range' under [tested].")
+        # The study's own geometry has its notes from elsewhere.
+        own = tables if tested.geometry else Tables(tables.folder)
+        progress("Learning the population")
+        return (learn_population if self.population_model == "process" else fit_paris)(
+            tests,
+            (tested.geometry or self.geometry).build(own),
+            stress_range=stress_range or None,
+            stress_ratio=self.stress_ratio if tested.stress_ratio is None else tested.stress_ratio,
+            threshold=value_of(self.threshold or None, UNITS[self.constants_in].intensity),
+            walker=self.walker,
+        )
