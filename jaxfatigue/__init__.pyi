@@ -63,8 +63,8 @@ from .crack.loading import LoadSpectrum as LoadSpectrum
 from .crack.loading import WeibullSpectrum as WeibullSpectrum
 from .crack.nasgro import Nasgro as Nasgro
 from .crack.rate_table import TabulatedLaw as TabulatedLaw
-from .crack.units import ConvertedLaw as ConvertedLaw
 from .crack.surface import SurfaceCrack as SurfaceCrack
+from .crack.units import ConvertedLaw as ConvertedLaw
 from .damage.life import LifeDistribution as LifeDistribution
 from .damage.miner import Miner as Miner
 from .damage.normalised import MinerComparison as MinerComparison

@@ -39,7 +39,6 @@ PUBLIC = """
     Finding SignalTrials fit_signal_detection read_signal_trials
     BS7910Prior CompactTension ConvertedLaw HoleCrack Nasgro SurfaceCrack TabulatedLaw TwoStage
     WeibullSpectrum
-    Finding
 
     Usage
 

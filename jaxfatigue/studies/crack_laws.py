@@ -194,5 +194,3 @@ class PriorSettings(Settings):
             m_bounds=(self.m.low, self.m.high),
             **law,
         )
-
-

@@ -23,9 +23,23 @@ from jaxfatigue.io.crack_tables import read_geometry, read_spectrum
 from jaxfatigue.io.inspections import read_inspections
 from jaxfatigue.studies.crack_inputs import Quantity, StressRatio, Tables
 from jaxfatigue.studies.crack_laws import (
-    FromZero, LawSettings, PriorSettings, Share, require_type, value_of)
+    FromZero,
+    LawSettings,
+    PriorSettings,
+    Share,
+    require_type,
+    value_of,
+)
 from jaxfatigue.studies.crack_logs import ReadingsFile
-from jaxfatigue.studies.settings import Number, Positive, Settings, Study, TableFile, is_number, table_of
+from jaxfatigue.studies.settings import (
+    Number,
+    Positive,
+    Settings,
+    Study,
+    TableFile,
+    is_number,
+    table_of,
+)
 from jaxfatigue.updating.learning import learn_population
 from jaxfatigue.updating.paris_fit import fit_paris
 
@@ -35,7 +49,9 @@ _GEOMETRIES: dict[str, tuple[Callable[..., Geometry], tuple[str, ...], str]] = {
     "centre-crack": (CentreCrack, ("width",), ""),
     "edge-crack": (EdgeCrack, ("width",), ""),
     "surface-crack": (
-        SurfaceCrack, ("thickness width aspect_ratio",), "attachment_length bending_share"
+        SurfaceCrack,
+        ("thickness width aspect_ratio",),
+        "attachment_length bending_share",
     ),
     "hole": (HoleCrack, ("radius width",), "cracks"),
     "compact-tension": (CompactTension, ("width thickness",), ""),
