@@ -69,7 +69,8 @@ def _require_one_crack(table: Table) -> None:
             continue
         texts = table.texts(column)
         repeats = len(set(texts)) < len(texts)
-        leads = column < min(table.used) and not counts_rows(table, column)
+        ahead = [i for i, what in table.used.items() if what not in ("method", "own value", "age")]
+        leads = column < min(ahead, default=0) and not counts_rows(table, column)
         if len(set(texts) - {""}) > 1 and (leads or (repeats and "" not in texts)):
             raise table.error(
                 f"{table.label(column)} may name components. If it does, head it 'component' or "

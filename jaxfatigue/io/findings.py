@@ -1,4 +1,8 @@
-"""What each row of an inspection log says: a size, found, nothing found, or no result."""
+"""What each row of an inspection log says: depth, length, a bound, found or not, or no result."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -6,82 +10,197 @@ from jaxfatigue.io import vocabulary as known
 from jaxfatigue.io.accounting import rows_named
 from jaxfatigue.io.columns import require_rows
 from jaxfatigue.io.grid import holds_number
-from jaxfatigue.io.numbers import split_annotation
-from jaxfatigue.io.outcomes import says_found, says_yes
-from jaxfatigue.io.quantities import sizes_in_mm
+from jaxfatigue.io.numbers import Cell, is_plain, split_annotation, split_bound
+from jaxfatigue.io.outcomes import clauses, says_found, says_yes
+from jaxfatigue.io.quantities import lengths_in_mm, sizes_in_mm
 from jaxfatigue.io.table import Table, shortened
+from jaxfatigue.updating.readings import Finding
+
+_RESULT = known.NOTHING_FOUND | known.FOUND | known.REJECTED | known.ACCEPTED | known.NOT_INSPECTED
+_ABOUT = re.compile(r"(?i)(~|≈|ca\.?|approx\.?|about) ?(?=\d)")
+_PART = r"(<? ?\d[\d.,]*)( ?(?:mm|cm|in))?"
+_PAIR = re.compile(rf"(?i){_PART} ?[x×*] ?{_PART}")
+_LABELLED = [
+    re.compile(rf"(?i)(?:{before})[ =:]*{_PART}|{_PART} ?\(?(?:{after})\)?")
+    for before, after in (("d|depth", "d|deep|dp"), ("l|length", "l|long|lg"))
+]
 
 
-def read_findings(
-    table: Table, column: int, results: list[int], unit: str | None
-) -> tuple[np.ndarray, np.ndarray]:
-    """The sizes in mm; and 1 where a crack was found, 0 where none was, NaN where a row is silent.
+class ResultColumns(NamedTuple):
+    """`size` and `length` may also have words, and `size` may have both, as in "12 x 2.5"."""
 
-    `column` has sizes or words, and the columns of `results` have words.
-    """
-    texts, said = table.entries(column), _said(table, column)
-    for text, line in zip(texts, table.lines, strict=True):
-        if text.startswith(("<", "≤")):
-            problem = f"'{shortened(text)}' is no size. Write 'nothing found' or 'found'"
-            raise table.error(problem, line)
-    is_worded = np.isfinite(said) | [
-        known.NOT_INSPECTED(text) or known.ACCEPTED(text) for text in texts
-    ]
-    cells = [
-        "" if worded else cell for cell, worded in zip(table.cells(column), is_worded, strict=True)
-    ]
-    if any(cell != "" for cell in cells):
-        _require_understood(table, column, is_worded | [holds_number(text) for text in texts])
-        table.note(f"Sizes from {table.label(column)}.")
-        sizes = sizes_in_mm(table, column, cells, unit)
-    else:
-        sizes = np.full(len(cells), np.nan)
-    require_rows(table, ~(sizes < 0) & ~np.isinf(sizes), "the size is negative or infinite")
+    size: int | None
+    length: int | None
+    results: list[int]
 
-    found = np.where(sizes > 0, 1.0, said)
-    for other in results:
-        stated = _said(table, other)
-        require_rows(table, found + stated != 1, f"the size contradicts {table.label(other)}")
+    @property
+    def measured(self) -> list[int]:
+        return [column for column in (self.size, self.length) if column is not None]
+
+
+class _Said(NamedTuple):
+    """`found` is NaN if the words do not tell."""
+
+    found: float = np.nan
+    accepted: bool = False
+    understood: bool = True
+
+
+class _Measured(NamedTuple):
+    """In mm, and NaN where a row has none."""
+
+    values: np.ndarray
+    bounds: np.ndarray
+
+
+def read_findings(table: Table, columns: ResultColumns, unit: str | None) -> list[Finding | None]:
+    """One for each row, still without its cycles and method. None where a row has no result."""
+    said = {column: _said(table, column) for column in (*columns.measured, *columns.results)}
+    size, length = _measurements(table, columns, said, unit)
+    found = np.where((size.values > 0) | (length.values > 0), 1.0, np.nan)
+    for column, entries in said.items():
+        stated = np.array([one.found for one in entries])
+        if column in columns.measured:  # beside a length, a depth of "none" was not measured
+            stated[(found == 1) & [known.NO_READING(text) for text in table.texts(column)]] = np.nan
+        require_rows(table, found + stated != 1, f"the row contradicts {table.label(column)}")
         found = np.where(np.isnan(found), stated, found)
-        table.note(f"Results from {table.label(other)}.")
+    bounded = (size.bounds > 0) | (length.bounds > 0)
+    if (small := bounded & np.isnan(found)).any():
+        table.note("An entry such as '<2' is a crack that was found, and measured as smaller.")
+        found[small] = 1
     skipped = np.zeros(len(found), bool)
-    for other in results:
-        skipped |= [len(text) > 3 and known.NOT_INSPECTED(text) for text in table.texts(other)]
-    if (zeros := (sizes == 0) & np.isnan(found) & ~skipped).any():
+    for column in columns.results:
+        table.note(f"Results from {table.label(column)}.")
+        skipped |= [len(text) > 3 and known.NOT_INSPECTED(text) for text in table.texts(column)]
+    if (zeros := ((size.values == 0) | (length.values == 0)) & np.isnan(found) & ~skipped).any():
         table.note("A size of 0 is an inspection that found nothing.")
         found[zeros] = 0
-    for other in (column, *results):
-        _take_accepted(table, other, found)
-    for other in results:
-        silent = [known.NOT_INSPECTED(text) for text in table.texts(other)]
-        _require_understood(table, other, np.isfinite(found) | silent)
-
-    if (unknown := np.isnan(found)).all():
-        raise table.error(f"{table.label(column)} has no sizes")
-    if unknown.any():
-        lines = table.lines_where(unknown)
-        table.warn(
-            "missing-data",
-            f"there is no result in {rows_named(lines)}, which only shows that the component "
-            "lasted so long. If no crack was seen, write 'nothing found'",
+    for column, entries in said.items():
+        _take_accepted(table, column, entries, found)
+    for column in columns.results:
+        _require_understood(
+            table, column, np.isfinite(found) | [s.understood for s in said[column]]
         )
-    return sizes, found
+    _warn_of_gaps(table, found, next(iter(said)))
+    for line in table.lines_where((size.values > length.values) & (length.values > 0))[:1]:
+        table.warn("implausible", "the crack is deeper than long. Check the two columns", line)
+
+    rows = zip(found, size.values, length.values, size.bounds, length.bounds, strict=True)
+    return [None if np.isnan(row[0]) else _finding(*row) for row in rows]
 
 
-def _said(table: Table, column: int) -> np.ndarray:
-    asks_found = known.WAS_FOUND(table.headings[column]) and not known.SIZE(table.headings[column])
+def _finding(found: float, *measures: float) -> Finding:
+    size, length, *bounds = (float(x) if x > 0 else None for x in measures)
+    of_length = bounds[0] is None and bounds[1] is not None
+    return Finding(0.0, bool(found), size, length, bounds[of_length], below_is_length=of_length)
 
-    def meaning(text: str) -> bool | None:
-        flag = says_yes(text) if asks_found else None
-        return says_found(text) if flag is None and not split_annotation(text)[1] else flag
+
+def _said(table: Table, column: int) -> list[_Said]:
+    heading = table.headings[column]
+    is_measure = known.SIZE(heading) or known.CRACK_LENGTH(heading)
+    asks_found = known.WAS_FOUND(heading) and not is_measure
+    letters = {"a": "accept", "p": "accept", "r": "reject", "f": "reject"}
+
+    def meaning(text: str) -> _Said:
+        if asks_found and (flag := says_yes(text)) is not None:
+            return _Said(float(flag))
+        if is_plain(text) or split_annotation(text)[1]:
+            return _Said(understood=False)
+        return _meaning(letters.get(text.lower(), text) if known.VERDICT(heading) else text)
 
     texts = table.entries(column)
     meanings = {text: meaning(text) for text in set(texts)}
-    return np.array([meanings[text] for text in texts], float)
+    return [meanings[text] for text in texts]
 
 
-def _take_accepted(table: Table, column: int, found: np.ndarray) -> None:
-    accepted = np.isnan(found) & [known.ACCEPTED(text) for text in table.texts(column)]
+def _meaning(text: str) -> _Said:
+    """Of one phrase, or of several such as "Indication - accept" or "Crack, ground out"."""
+    for parts in ([text], clauses(text)):
+        seen = {True if known.REJECTED(part) else says_found(part) for part in parts} - {None}
+        rest = [part for part in parts if not _RESULT(part)]
+        repairs = [p for p in rest if known.REPAIR(p) and clauses(p) == [p]]
+        if len(seen) < 2 and rest == repairs and not re.search(r"\d", text):
+            found = float(bool(seen.pop())) if seen else np.nan
+            return _Said(found, accepted=any(map(known.ACCEPTED, parts)))
+    return _Said(understood=False)
+
+
+def _measurements(
+    table: Table, columns: ResultColumns, said: dict[int, list[_Said]], unit: str | None
+) -> tuple[_Measured, _Measured]:
+    """The sizes a, and the lengths."""
+
+    def cells_of(column: int | None) -> list[Cell]:
+        if column is None:
+            return [""] * len(table.lines)
+        pairs = zip(table.cells(column), said[column], strict=True)
+        return ["" if words.understood else cell for cell, words in pairs]
+
+    sizes, lengths, at_length = cells_of(columns.size), cells_of(columns.length), columns.length
+    if columns.size is not None and at_length is None:
+        sizes, lengths = _split_pairs(table, columns.size, sizes)
+        at_length = columns.size
+    return (
+        _measured(table, columns.size, sizes, unit, "Sizes"),
+        _measured(table, at_length, lengths, unit, "Lengths, from tip to tip,"),
+    )
+
+
+def _measured(
+    table: Table, column: int | None, cells: Sequence[Cell], unit: str | None, what: str
+) -> _Measured:
+    if column is None or all(cell == "" for cell in cells):
+        return _Measured(*np.full((2, len(cells)), np.nan))
+    exact = [_ABOUT.sub("", cell) if isinstance(cell, str) else cell for cell in cells]
+    bare, signs = zip(*map(split_bound, exact), strict=True)
+    is_bound = np.array(signs) == "<"
+    is_number = np.array([cell == "" or holds_number(cell) for cell in bare])
+    _require_understood(table, column, is_number & (np.array(signs) != ">"))
+    table.note(f"{what} from {table.label(column)}.")
+    values = (sizes_in_mm if what == "Sizes" else lengths_in_mm)(table, column, bare, unit)
+    wrong = (values < 0) | np.isinf(values) | (is_bound & (values == 0))
+    require_rows(table, ~wrong, "the size is negative or infinite")
+    return _Measured(np.where(is_bound, np.nan, values), np.where(is_bound, values, np.nan))
+
+
+def holds_pairs(heading: str) -> bool:
+    return known.LENGTH_BY_DEPTH(heading) != known.DEPTH_BY_LENGTH(heading)
+
+
+def _split_pairs(table: Table, column: int, cells: list[Cell]) -> tuple[list[Cell], list[Cell]]:
+    """Depths and lengths. Only the heading or a label can tell which is which."""
+    heading = table.headings[column]
+    has_order, order = holds_pairs(heading), -1 if known.LENGTH_BY_DEPTH(heading) else 1
+    pairs: list[Sequence[Cell]] = []
+    for cell, line in zip(cells, table.lines, strict=True):
+        text = "" if is_plain(cell) else str(cell)[:80]
+        if labelled := _labelled(text):
+            pairs.append(labelled)
+        elif (found := _PAIR.fullmatch(text)) and has_order:
+            one, unit, other, last_unit = found.groups("")
+            pairs.append((one + (unit or last_unit), other + last_unit)[::order])
+        elif found or (has_order and cell != "" and str(cell) not in ("0", "0.0")):
+            raise table.error(
+                f"'{shortened(str(cell))}' in {table.label(column)} does not say which is the "
+                "depth and which the length. Give each a column, or write '12 long x 2.5 deep'",
+                line,
+            )
+        else:
+            pairs.append((cell, ""))
+    return [pair[0] for pair in pairs], [pair[1] for pair in pairs]
+
+
+def _labelled(text: str) -> list[Cell] | None:
+    """The depth and the length in "12L x 2.5D", "L=12, D=2.5" or "12 mm long"."""
+    parts = re.split(r"(?i) ?[x×;/] ?|, | by | (?=[ld][ =:]*\d)", text) if text else []
+    matches = [[m for part in parts if (m := label.fullmatch(part))] for label in _LABELLED]
+    if not parts or sum(map(len, matches)) < len(parts) or max(map(len, matches)) > 1:
+        return None
+    return ["".join(found[0].groups("")) if found else "" for found in matches]
+
+
+def _take_accepted(table: Table, column: int, said: list[_Said], found: np.ndarray) -> None:
+    accepted = np.isnan(found) & [one.accepted for one in said]
     if accepted.any():
         found[accepted] = 0
         entry = shortened(table.texts(column)[accepted.argmax()])
@@ -89,6 +208,18 @@ def _take_accepted(table: Table, column: int, found: np.ndarray) -> None:
             "doubtful-status",
             f"'{entry}' in {table.label(column)} was taken as 'nothing found'. If small "
             "indications are accepted, the detection curve must be one of rejection",
+        )
+
+
+def _warn_of_gaps(table: Table, found: np.ndarray, column: int) -> None:
+    if (unknown := np.isnan(found)).all():
+        raise table.error(f"{table.label(column)} has no sizes")
+    if unknown.any():
+        table.warn(
+            "missing-data",
+            f"there is no result in {rows_named(table.lines_where(unknown))}, which only shows "
+            "that the component lasted so long. If it was inspected, write 'found' or 'nothing "
+            "found'",
         )
 
 

@@ -5,13 +5,16 @@ import itertools
 import math
 import numbers
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from jaxfatigue.errors import InputError, listed, suggestion
 from jaxfatigue.io.encodings import decode
 from jaxfatigue.io.numbers import Cell, as_text, is_number, is_plain, split_annotation, tidy
 from jaxfatigue.messages import option
+
+IsValue = Callable[[Cell], bool]
+"""Whether a cell marks its row as one of data."""
 
 MAX_ROWS = 2_200_000
 MAX_CELLS = 30_000_000
@@ -22,6 +25,12 @@ SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": 
 COMMENT = re.compile(r'\s*"?(#(?![A-Z/0]+[!?]|N/[ABD]|NV\b|[A-Z]{0,2}-?\d)#*|//|%(?!\S)|%%+)\s*')
 _RULE = re.compile(r"[-=*_+:| ]*[-=*_]{3}[-=*_+:| ]*")
 _FRAGMENTS = re.compile(r"(?!\d\d?\.\d\d?\.\d{2,4}$)[\d.,;| ]+")  # of numbers, and no date
+_DATE = re.compile(
+    r"(\d{1,4}([-/.]) ?\d\d?\2 ?\d{1,4}\.?|\d{4}-\d\d|\d\d?[/.]\d{4}|"
+    r"\d{4}[-/ ][^\W\d]{3,9}[-/ ]\d\d?|"
+    r"(\d\d?\w{0,2}[-/. ]{0,2})?[^\W\d]{3,9}[-/. ]{1,2}(\d\d?\w{0,2},? )?(19|20)\d\d|"
+    r"\d\d?[-/ ]?[^\W\d]{3}[-/ ]?\d\d(\d\d)?)([ T]\d\d?:\d\d[^,;|\t]*)?"
+)
 _WORD = re.compile(r'"[^"]*"|@Loc \d+|(?:[>≥] ?)?[^ \t]+(?: +[(\[][^)\]]*[)\]])?')
 
 
@@ -84,6 +93,10 @@ def holds_number(cell: Cell) -> bool:
     return is_plain(cell) or is_number(split_annotation(cell)[0])
 
 
+def holds_number_or_date(cell: Cell) -> bool:
+    return holds_number(cell) or _DATE.fullmatch(str(cell)[:60]) is not None
+
+
 def split_line(text: str, separator: str) -> list[Cell]:
     if separator == " ":
         return [tidy(word.strip('"')) for word in _WORD.findall(text)]
@@ -94,7 +107,13 @@ def _reader(lines: Iterable[str], separator: str) -> Any:
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
-def text_grid(content: bytes, source: str, given_encoding: str | None, max_rows: int) -> Grid:
+def text_grid(
+    content: bytes,
+    source: str,
+    given_encoding: str | None,
+    max_rows: int,
+    is_value: IsValue = holds_number,
+) -> Grid:
     text, encoding = decode(content, source, given_encoding)
     if text.lstrip()[:1] in ("<", "{") and text.rstrip()[-1:] in (">", "}"):
         raise InputError(f"{source} is HTML, XML or JSON. Save the table as CSV or .xlsx.")
@@ -109,7 +128,7 @@ def text_grid(content: bytes, source: str, given_encoding: str | None, max_rows:
     for i in comments:
         texts[i] = ""
     try:
-        separator = _separator(texts)
+        separator = _separator(texts, is_value)
         lines = list(_lines(texts, separator, source))
         lines += [Line(i + 1, split_line(t, separator), True, t) for i, t in remarks.items()]
     except csv.Error:
@@ -126,7 +145,7 @@ def _has_content(line: Line) -> bool:
     return bool(first) and not (_RULE.fullmatch(str(first)) and _RULE.fullmatch(line.joined))
 
 
-def _separator(texts: list[str]) -> str:
+def _separator(texts: list[str], is_value: IsValue) -> str:
     """The one that yields whole numbers on most lines, rather than fragments of several."""
     sample = list(itertools.islice((t[:5000] for t in texts if re.search(r"\d", t)), 300))
 
@@ -134,7 +153,7 @@ def _separator(texts: list[str]) -> str:
         total = 0.0
         for text in sample:
             cells = split_line(text, separator)
-            words = [str(cell) for cell in cells if not holds_number(cell)]
+            words = [str(cell) for cell in cells if not is_value(cell)]
             total += min(len(cells) - len(words), 2) * (len(cells) > 1)
             total -= any(_FRAGMENTS.fullmatch(word) for word in words)
         return total

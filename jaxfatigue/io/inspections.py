@@ -1,11 +1,12 @@
-"""Read crack sizes against cycles: the inspections of components, or the curves of specimens."""
+"""Read the inspections of components, or the growth curves of specimens."""
 
 import collections
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from jaxfatigue.errors import InputError
 from jaxfatigue.io import headings
 from jaxfatigue.io import vocabulary as known
 from jaxfatigue.io.accounting import (
@@ -15,135 +16,215 @@ from jaxfatigue.io.accounting import (
     varies,
     warn_of_unused,
 )
-from jaxfatigue.io.columns import (
-    Column,
-    Meaning,
-    Sought,
-    choose,
-    filled_numbers,
-    having,
-    matching,
-    require_rows,
-)
+from jaxfatigue.io.ages import Clock, sought_age
+from jaxfatigue.io.columns import Column, having, require_rows
+from jaxfatigue.io.component_tables import Row, columns_of_components, own_values
 from jaxfatigue.io.components import names_by_row
 from jaxfatigue.io.findings import read_findings
-from jaxfatigue.io.grid import Line
+from jaxfatigue.io.grid import holds_number_or_date
 from jaxfatigue.io.headings import Role
+from jaxfatigue.io.log_columns import read_methods, result_columns, sought_result
 from jaxfatigue.io.numbers import DecimalMark
-from jaxfatigue.io.outcomes import says_yes
 from jaxfatigue.io.quantities import STRESSES, odd_unit, stresses_in_mpa
 from jaxfatigue.io.remarks import drop_remarks
+from jaxfatigue.io.repairs import checks_of_repairs, read_repairs
 from jaxfatigue.io.table import Table, read_table, shortened
-from jaxfatigue.io.words import words
-from jaxfatigue.messages import option
-from jaxfatigue.updating.readings import Inspections, Readings, require_component_count
+from jaxfatigue.updating.readings import Finding, Inspections, Readings, require_component_count
+from jaxfatigue.updating.usage import Usage
 
-_SIZES = (known.SIZE.unless(known.BARE_SIZE), known.SIZE, known.INSPECTION_RESULT)
 _HARMLESS = (
-    known.CLERICAL | known.REMARK | known.DATE | known.ROW_NUMBER | known.LABEL | known.GROWTH_RATE
+    known.CLERICAL
+    | known.REMARK
+    | known.DATE
+    | known.ROW_NUMBER
+    | known.LABEL
+    | known.GROWTH_RATE
+    | known.YEARS
+    | known.HOURS
+    | known.FLIGHTS
 )
 
 
 def read_inspections(
     source: Any,
     *,
+    usage: Usage | Mapping[str, Usage] | None = None,
     component_column: Column | None = None,
     cycles_column: Column | None = None,
     size_column: Column | None = None,
+    length_column: Column | None = None,
+    method_column: Column | None = None,
     size_unit: str | None = None,
+    date_order: str | None = None,
     sheet: str | None = None,
     decimal: DecimalMark | None = None,
     encoding: str | None = None,
 ) -> Inspections:
     """Read a log of inspections, or the growth curves of specimens: a row for each reading.
 
-    In place of a size, a row may say "nothing found" or "found". A row with no result only shows
-    that its component lasted so long.
+    A row has a depth, a length, a bound such as "<2", or words such as "NRI" or "reject". It may
+    name its method, and tell of a repair. A row with no result only shows that its component
+    lasted so long.
 
     Args:
         source: Anything that `read_tests` takes. The rows may be in any order.
+        usage: Turns dates, years, hours or flights into cycles. A mapping has each component's.
         component_column: The column of names, by its heading or its number from 1.
-        cycles_column: The column of cycles since the crack had its initial size, likewise.
-        size_column: The column of crack sizes, likewise.
-        size_unit: The unit of the sizes, such as "in", if not that of their heading.
+        cycles_column: The column of total cycles, flights, hours or years, or of dates, likewise.
+        size_column: The column of the size a, such as the depth, likewise.
+        length_column: The column of lengths from tip to tip, likewise.
+        method_column: The column of inspection methods, likewise.
+        size_unit: The unit of the sizes and lengths, such as "in", if not that of their heading.
+        date_order: "day-first" or "month-first", for dates that can be read both ways.
         sheet: The name of the sheet in a workbook.
         decimal: The decimal mark, "." or ",".
         encoding: The encoding of a text file, such as "cp1251". By default it is detected.
 
     Returns:
-        `Inspections`: the `Readings` of each component by its name, with sizes in mm.
+        `Inspections`: the `Readings` of each component by its name, in cycles and mm.
     """
-    cycle_tiers = [_unless_a_rate(Role.CYCLES), _unless_a_rate(Role.CYCLES_SYMBOL)]
-    sought = (
-        Sought("cycles", cycle_tiers, cycles_column, "cycles_column"),
-        Sought("size", _SIZES, size_column, "size_column"),
+
+    def usage_of(name: str, _: Row) -> Usage:
+        if not isinstance(usage, Mapping):
+            return usage or Usage()
+        if name not in usage:
+            raise InputError(f"usage has no entry for the component '{shortened(name)}'.")
+        return usage[name]
+
+    return read_log(
+        source,
+        usage_of,
+        component_column=component_column,
+        cycles_column=cycles_column,
+        size_column=size_column,
+        length_column=length_column,
+        method_column=method_column,
+        size_unit=size_unit,
+        date_order=date_order,
+        sheet=sheet,
+        decimal=decimal,
+        encoding=encoding,
     )
-    table = read_table(source, having(*sought), sheet=sheet, decimal=decimal, encoding=encoding)
-    at_cycles, at_size = (choose(table, one) for one in sought)
-    if size_column is None and table.headings[at_size : at_size + 2] == ["A", "B"]:
-        raise table.error(
-            "columns 'A' and 'B' may be components. Give a row for each reading, headed "
-            f"component, cycles and size, or choose one with {option('size_column')}"
-        )
-    drop_remarks(table, at_cycles, at_size, labels=at_size)
-    results = [i for i in matching(table.headings, known.INSPECTION_RESULT) if i not in table.used]
-    table.used |= dict.fromkeys(results, "result")
-    cycles = _read_cycles(table, at_cycles)
+
+
+def read_growth_curves(source: Any, **options: Any) -> Inspections:
+    """As `read_inspections`, but a length is the size a, as laboratories use the word."""
+    return read_log(source, lambda *_: Usage(), length_is_size=True, **options)
+
+
+def read_log(
+    source: Any,
+    usage_of: Callable[[str, Row], Usage],
+    *,
+    takes_own_values: bool = False,
+    length_is_size: bool | None = None,
+    component_column: Column | None = None,
+    cycles_column: Column | None = None,
+    size_column: Column | None = None,
+    length_column: Column | None = None,
+    method_column: Column | None = None,
+    size_unit: str | None = None,
+    date_order: str | None = None,
+    **options: Any,
+) -> Inspections:
+    """What `read_inspections` does, with more say for a study.
+
+    Args:
+        usage_of: Called once for each component, with its name and its own values in the log.
+        takes_own_values: Whether the caller uses those values. If not, they are warned of.
+        length_is_size: What a lone "crack length" is. By default the rest of the table decides.
+    """
+    recognise = having(sought_age(cycles_column), sought_result(size_column, length_column))
+    table = read_table(source, recognise, is_value=holds_number_or_date, **options)
+    clock = Clock.of(table, cycles_column, date_order)
+    if length_is_size is None and "cycle" not in clock.columns:
+        length_is_size = False
+    columns = result_columns(table, size_column, length_column, length_is_size)
+    first = columns.measured[0]
+    drop_remarks(table, clock.best, first, labels=first, is_value=holds_number_or_date)
+    methods = read_methods(table, method_column)
+    own_columns = columns_of_components(table) if takes_own_values else []
+    table.used |= dict.fromkeys(own_columns, "own value")
     stresses = _read_stress_ranges(table)
+    names = names_by_row(table, component_column)
     rows = collections.defaultdict(list)
-    for i, name in enumerate(names_by_row(table, component_column)):
+    for i, name in enumerate(names):
         rows[name].append(i)
     require_component_count(len(rows))
-    sizes, found = read_findings(table, at_size, results, size_unit)
-    if size_column is None and np.any(sizes > 0):
-        _warn_of_length(table, at_size)
-    _warn_of_remarks_on_misses(table, found)
-    _warn_of_stacked_cracks(table, cycles, len(rows))
-    _account_for_the_rest(table)
 
-    readings, copies = {}, 0
-    for name, index in rows.items():
-        own, measured = np.array(index), [i for i in index if sizes[i] > 0]
-        copies += len(measured) - len({(cycles[i], sizes[i]) for i in measured})
-        if np.ptp(stresses[own]) > 0.02 * stresses[own].max():
+    own = own_values(table, own_columns, names, date_order)
+    for name, index in rows.items() if stresses.any() else ():
+        if np.ptp(stresses[index]) > 0.02 * stresses[index].max():
             raise table.error(f"'{shortened(name)}' has several stress ranges. Give it one")
-        silent = own[np.isnan(found[own])]
-        readings[name] = Readings(
-            cycles[measured],
-            sizes[measured],
-            nothing_found=cycles[own[found[own] == 0]],
-            found=cycles[own[(found[own] == 1) & ~(sizes[own] > 0)]],
-            survived=cycles[silent].max() if silent.size else None,
-            stress_range=float(stresses[own].mean()) or None,
-            places=[f"{table.source}, row {table.lines[i].number}" for i in measured],
+        own[name]["stress_range"] = float(stresses[index].mean())
+    by_name = {name: usage_of(name, own[name]) for name in rows}
+    usages = [by_name[name] for name in names]
+    cycles = clock.cycles(table, usages)
+    findings = [
+        one and one._replace(cycles=n, method=method, place=f"{table.source}, row {line.number}")
+        for one, n, method, line in zip(
+            read_findings(table, columns, size_unit), cycles, methods, table.lines, strict=True
         )
-    if copies:
-        table.warn(
-            "repeated-rows",
-            f"{copies:,} rows repeat another, and count as further measurements. Remove them if "
-            "they are copies",
+    ]
+    _warn_of_remarks_on_misses(table, findings)
+    worded = [*columns.measured, *columns.results]
+    clear_next = _is_clear_next(findings, cycles, rows)
+    repairs = read_repairs(table, worded, cycles, usages, date_order, clear_next)
+    _drop_checks_of_repairs(table, findings, repairs, rows)
+    _warn_of_stacked_cracks(table, cycles, len(rows))
+    _warn_of_copies(table, findings, names)
+    _account_for_the_rest(table)
+    has_extras = any(one and (one.length or one.below) for one in findings)
+    if has_extras or len(set(methods)) > 1 or np.isfinite(repairs).any():
+        table.warn("column-ignored", "the model does not use lengths, bounds, methods or repairs")
+
+    readings = {
+        name: Readings.of(
+            [one for i in index if (one := findings[i])],
+            repairs=[repairs[i] for i in index if np.isfinite(repairs[i])],
+            survived=max((cycles[i] for i in index if findings[i] is None), default=None),
+            stress_range=None if takes_own_values else float(stresses[index].mean()) or None,
         )
+        for name, index in rows.items()
+    }
     return Inspections(readings, table.source, tuple(table.notes), tuple(table.warnings))
 
 
-def _unless_a_rate(role: Role) -> Meaning:
-    return lambda text: role(text) and "/" not in text and not known.GROWTH_RATE(text)
+def _is_clear_next(
+    findings: Sequence[Finding | None], cycles: np.ndarray, rows: Mapping[str, list[int]]
+) -> np.ndarray:
+    """For each row, whether the next result of its component is "nothing found"."""
+    clear = np.zeros(len(findings), bool)
+    for index in rows.values():
+        following = None
+        for i in sorted(index, key=lambda i: (cycles[i], i), reverse=True):
+            clear[i] = following is not None and not following.found
+            following = findings[i] or following
+    return clear
 
 
-def _read_cycles(table: Table, column: int) -> np.ndarray:
-    heading, label = table.headings[column], table.label(column)
-    if known.NOT_CYCLES(heading) or known.LOGARITHM(heading):
-        raise table.error(f"{label} holds times, distances or logarithms. Give plain cycles")
-    if known.NOT_AN_AGE(heading):
-        raise table.error(
-            f"{label} holds increments or rates. Give the total cycles at each reading"
+def _drop_checks_of_repairs(
+    table: Table, findings: list[Finding | None], repairs: np.ndarray, rows: Mapping[str, list[int]]
+) -> None:
+    repaired = [index for index in rows.values() if np.isfinite(repairs[index]).any()]
+    checks = sorted(i for index in repaired for i in checks_of_repairs(index, findings, repairs))
+    for i in checks:
+        findings[i] = None
+    if checks:
+        lines = [table.lines[i] for i in checks]
+        table.note(f"Left out as checks of a repair at the same time: {rows_named(lines)}.")
+
+
+def _warn_of_copies(table: Table, findings: Sequence[Finding | None], names: Sequence[str]) -> None:
+    pairs = [
+        (name, one._replace(place="")) for name, one in zip(names, findings, strict=True) if one
+    ]
+    if copies := len(pairs) - len(set(pairs)):
+        table.warn(
+            "repeated-rows",
+            f"{copies:,} rows repeat another, and count as further inspections. Remove them if "
+            "they are copies",
         )
-    factor = headings.cycles_per_unit(heading)
-    table.note_source("Cycles", column, factor)
-    cycles = factor * filled_numbers(table, column, whole=factor <= 1)
-    problem = "the cycles are negative, but they count from when the crack had its initial size"
-    require_rows(table, cycles >= 0, problem)
-    return cycles
 
 
 def _read_stress_ranges(table: Table) -> np.ndarray:
@@ -160,6 +241,11 @@ def _read_stress_ranges(table: Table) -> np.ndarray:
             doubled = ", doubled" if measure == "amplitude" else ""
             table.note(f"Stress ranges from {table.label(column)}{doubled}.")
             table.used[column] = "stress range"
+            if known.LOCAL_STRESS(heading) and any(
+                known.SCF(table.headings[i]) for i in table.used
+            ):
+                problem = f"{table.label(column)} was multiplied by the SCF"
+                table.warn("implausible", f"{problem}. If it includes that, remove the SCF")
             break
     else:
         ranges = np.zeros(len(table.lines))
@@ -169,31 +255,18 @@ def _read_stress_ranges(table: Table) -> np.ndarray:
         if role in (Role.RATIO, *loads) and varies(table, column):
             table.warn(
                 "column-ignored",
-                f"{table.label(column)} varies, but was not used. Only a stress range can differ "
-                "between components",
+                f"{table.label(column)} varies, but was not used. Give each component's stress "
+                "range",
             )
             table.used[column] = "load"
     return ranges
 
 
-def _warn_of_length(table: Table, column: int) -> None:
-    """An inspector's length runs from tip to tip, but the model's size is a depth or a half."""
-    heading = table.headings[column]
-    is_the_size = known.SIZE_SYMBOL(heading) or known.HALF(heading) or known.TIP_TO_TIP(heading)
-    is_of_specimens = any(known.SPECIMEN(table.headings[i]) for i in table.used)
-    if known.LENGTH(heading) and not (is_the_size or known.NAMED_A(heading) or is_of_specimens):
-        table.warn(
-            "doubtful-size",
-            f"{table.label(column)} was taken as the size a, which is the depth of a surface crack "
-            "and half the length of a centre crack. If it is that, confirm it with "
-            f"{option('size_column', heading)}; if not, give the depths",
-        )
-
-
-def _warn_of_remarks_on_misses(table: Table, found: np.ndarray) -> None:
+def _warn_of_remarks_on_misses(table: Table, findings: Sequence[Finding | None]) -> None:
     for column in unused_columns(table):
-        for text, line, seen in zip(table.texts(column), table.lines, found, strict=True):
-            if seen == 0 and len(text) > 3 and (known.FOUND(text) or known.NOT_INSPECTED(text)):
+        for text, line, one in zip(table.texts(column), table.lines, findings, strict=True):
+            is_clear = one is not None and not one.found
+            if is_clear and len(text) > 3 and (known.FOUND(text) or known.NOT_INSPECTED(text)):
                 problem = f"this was taken as 'nothing found', in spite of '{shortened(text)}'"
                 table.warn("doubtful-status", problem, line)
                 break
@@ -212,41 +285,19 @@ def _warn_of_stacked_cracks(table: Table, cycles: np.ndarray, components: int) -
 
 
 def _account_for_the_rest(table: Table) -> None:
-    """The model has one detection curve, one geometry and no repairs."""
     for column in unused_columns(table):
         heading, texts = table.headings[column], table.texts(column)
-        if repairs := _repairs(table, heading, texts):
+        if known.SEVERITY(heading) and set(texts) - {"1", "1.0", "1,0", ""}:
             reason = (
-                f"It tells of a repair in {rows_named(repairs)}, but all rows of a component are "
-                "taken as one crack. Give a repaired one a new name, and count its cycles anew"
-            )
-        elif known.SEVERITY(heading) and set(texts) - {"1", "1.0", "1,0", ""}:
-            reason = (
-                "All components have the study's stress and geometry. Put the factor into those, "
-                "or give each row its 'stress range'"
-            )
-        elif (known.METHOD(heading) or any(map(known.METHOD_NAME, set(texts)))) and varies(
-            table, column
-        ):
-            reason = (
-                "One detection curve holds for all rows. If the methods differ in what they find, "
-                "keep the rows of the one that the curve is for"
+                "If it raises the stress, put it into each component's load factor. A study does "
+                "that for a column 'SCF'"
             )
         elif varies(table, column) and not _HARMLESS(heading):
             reason = (
-                "It varies, but all components share the study's geometry and load. If it matters, "
-                "give each kind a study of its own"
+                "It varies. If it matters, give each component a model of its own, as a study does "
+                "from its table 'components'"
             )
         else:
             continue
         warn_of_unused(table, column, reason)
     account_for_columns(table)
-
-
-def _repairs(table: Table, heading: str, texts: Sequence[str]) -> list[Line]:
-    def tells_of_one(text: str) -> bool:
-        is_answer = bool(words(text)) and says_yes(text) is not False and words(text) != "none"
-        return known.REPAIR(text) or (known.REPAIR(heading) and is_answer)
-
-    told = set(filter(tells_of_one, set(texts)))
-    return table.lines_where(text in told for text in texts)

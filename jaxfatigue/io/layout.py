@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from jaxfatigue.io.grid import SEPARATORS, Grid, Line, holds_number, split_line
+from jaxfatigue.io.grid import SEPARATORS, Grid, IsValue, Line, holds_number, split_line
 from jaxfatigue.io.numbers import Cell, as_text, is_error, is_number, parse, tidy
 from jaxfatigue.io.units import is_unit
 
@@ -25,10 +25,14 @@ class Layout(NamedTuple):
     among_units: dict[int, Cell]  # numbers in a row of units that are no scale, by column
 
 
-def find_layout(grid: Grid, recognise: Recogniser) -> Layout | None:
+def find_layout(grid: Grid, recognise: Recogniser, is_value: IsValue) -> Layout | None:
     """The first run of numbers under headings that are recognised, or else the longest run."""
     early = grid.lines[:_SEARCHED_LINES]
-    is_data = [_is_data(line, below) for line, below in itertools.pairwise([*early, None]) if line]
+    is_data = [
+        _is_data(line, below, is_value)
+        for line, below in itertools.pairwise([*early, None])
+        if line
+    ]
     edges = [i for i, data in enumerate(is_data) if i == 0 or data != is_data[i - 1]]
     spans = list(itertools.pairwise([*edges, len(early)]))
     runs = {}
@@ -73,8 +77,8 @@ def width(lines: Sequence[Line]) -> int:
     return max(map(length, lines), default=0)
 
 
-def _is_data(line: Line, below: Line | None) -> bool:
-    if line.comment or not any(map(holds_number, line.cells)):
+def _is_data(line: Line, below: Line | None, is_value: IsValue) -> bool:
+    if line.comment or not any(map(is_value, line.cells)):
         return False
     return not (below and _changes(line, below))
 

@@ -28,6 +28,12 @@ def says_found(text: str) -> bool | None:
     return True if known.FOUND(text) else None
 
 
+def clauses(text: str) -> list[str]:
+    """The parts of an entry such as "Crack found - ground out and re-welded"."""
+    parts = re.split(r"(?i)[;:()/&+]|[,.](?!\d)| - | (?:and|und|et) ", text[:300])
+    return [part.strip() for part in parts if words(part)]
+
+
 def says_yes(text: str) -> bool | None:
     text = re.sub(r"[.,]0*$", "", text)
     if not text.isalnum():

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from jaxfatigue.io import vocabulary as known
 from jaxfatigue.io.accounting import rows_named
-from jaxfatigue.io.grid import Line, holds_number
+from jaxfatigue.io.grid import IsValue, Line, holds_number
 from jaxfatigue.io.headings import stress_measure
 from jaxfatigue.io.layout import length
 from jaxfatigue.io.numbers import as_text, is_error, is_plain
@@ -22,6 +22,7 @@ def drop_remarks(
     labels: int | None = None,
     dates: int | None = None,
     total: Term = known.SUMMARY,
+    is_value: IsValue = holds_number,
 ) -> None:
     """Leave out the rows that hold no data, and say so.
 
@@ -30,6 +31,7 @@ def drop_remarks(
         labels: A column that may have a word in place of a number.
         dates: A column in which a date makes a row one of data, with or without numbers.
         total: The labels that make a row a total even though it is filled in like the others.
+        is_value: Whether a needed cell makes its row one of data.
     """
     totals = _totals(table, needed, total)
     titles = {tuple(line.cells) for line in table.surroundings}
@@ -42,7 +44,7 @@ def drop_remarks(
             return False
         if min(needed) == 0 and _first(line).startswith("#") and not is_error(_first(line)):
             return _first(line)[1:2].isdigit()  # a row commented out
-        if any(map(holds_number, cells)):
+        if any(map(is_value, cells)):
             return False
         if dates is not None and any(map(str.isdigit, as_text(line.cell(dates))[:16])):
             return not (holds_number(line.cell(dates)) or _is_dated(line, dates))

@@ -16,6 +16,7 @@ from jaxfatigue.io.grid import (
     MAX_ROWS,
     SEPARATORS,
     Grid,
+    IsValue,
     Line,
     as_cell,
     chosen_sheets,
@@ -268,6 +269,7 @@ def read_tables(
     decimal: DecimalMark | None = None,
     encoding: str | None = None,
     max_rows: int = MAX_ROWS,
+    is_value: IsValue = holds_number,
 ) -> list[Table]:
     """One table, or one for each sheet that has such a table.
 
@@ -276,7 +278,7 @@ def read_tables(
     if decimal not in (None, *MARKS):
         raise InputError(f"The decimal mark is '.' or ',', not '{decimal}'.")
     if isinstance(source, str | os.PathLike):
-        tables = _from_file(Path(source), recognise, sheet, encoding, max_rows)
+        tables = _from_file(Path(source), recognise, sheet, encoding, max_rows, is_value)
     else:
         tables = [_from_columns(source)]
     for table in tables:
@@ -285,16 +287,23 @@ def read_tables(
 
 
 def _from_file(
-    path: Path, recognise: Recogniser, sheet: str | None, encoding: str | None, max_rows: int
+    path: Path,
+    recognise: Recogniser,
+    sheet: str | None,
+    encoding: str | None,
+    max_rows: int,
+    is_value: IsValue,
 ) -> list[Table]:
     content = read_bytes(path)
     if content.startswith(SIGNATURES):  # content decides, not the name
         every = workbook_grids(content, path.name)
     else:
         refuse_foreign(content[:512], path.name, "Save the table as CSV or .xlsx")
-        every = [text_grid(content, path.name, encoding, max_rows)]
+        every = [text_grid(content, path.name, encoding, max_rows, is_value)]
     grids = chosen_sheets(every, sheet, path.name)
-    tables = [table for grid in grids if (table := _from_grid(grid, recognise, path.name))]
+    tables = [
+        table for grid in grids if (table := _from_grid(grid, recognise, path.name, is_value))
+    ]
     if not tables:
         raise InputError(f"{path.name} has no rows of numbers. Is it the right file?")
     tables = [table for table in tables if recognise(table.headings)] or tables
@@ -353,8 +362,8 @@ def _from_columns(frame: Any) -> Table:
     return Table(source, [tidy(text) for text in texts], lines)
 
 
-def _from_grid(grid: Grid, recognise: Recogniser, source: str) -> Table | None:
-    layout = find_layout(grid, recognise)
+def _from_grid(grid: Grid, recognise: Recogniser, source: str, is_value: IsValue) -> Table | None:
+    layout = find_layout(grid, recognise, is_value)
     if layout is None:
         return None
     below = grid.lines[layout.start :]
@@ -375,19 +384,19 @@ def _from_grid(grid: Grid, recognise: Recogniser, source: str) -> Table | None:
     )
     if not table.lines:
         return None
-    _require_aligned(table)
+    _require_aligned(table, is_value)
     table.headings += [""] * (width(table.lines) - len(table.headings))
     for number in layout.among_units.values():
         table.note(f"{as_text(number)} stands in the row of units, and is not read.")
     return table
 
 
-def _require_aligned(table: Table) -> None:
+def _require_aligned(table: Table, is_value: IsValue) -> None:
     """A separator inside a value pushes the rest of its row under the wrong headings."""
     if not table.separator or not table.headings:
         return
     for line in table.lines:
-        if length(line) > len(table.headings) and any(map(holds_number, line.cells[:3])):
+        if length(line) > len(table.headings) and any(map(is_value, line.cells[:3])):
             raise table.error(
                 f"there are {length(line)} values under {len(table.headings)} headings. Give each "
                 f"column a heading, and quote any value that has {SEPARATORS[table.separator]} "

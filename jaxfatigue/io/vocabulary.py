@@ -40,43 +40,94 @@ DISOWNED = INVALID | word(
     de=r"ausreisser|verworfen|einspann\w+|hochgesetzt",
     fr=r"exclue?|aberrante?",
 )
+_FLAWS = r"(crack(s|ing)?|(crack (like )?)?indications?|defects?|flaws?|findings?|anomal(y|ies))"
+_SEEN = r"( (was |were )?(found|detected|seen|noted|observed|recorded|reported|visible|present))?"
 NOTHING_FOUND = whole(
-    en=r"(nothing|none|nil|no( (relevant|recordable|reportable|significant|visible|apparent))? "
-    r"(cracks?|cracking|indications?|defects?|flaws?|findings?))"
-    r"( (found|detected|seen|noted|observed))?|(crack )?not (found|detected|seen)|undetected|"
-    r"uncracked|no detection|clear|miss(ed)?",
-    de=r"(keine?|ohne) (risse?|befund|anzeigen?)|nichts?( gefunden)?|rissfrei",
+    en=r"(nothing|none|nil|(no|nil|free (of|from))( (relevant|recordable|reportable|significant|"
+    rf"visible|apparent|linear|surface( breaking)?|fatigue|evidence of|signs? of))* {_FLAWS})"
+    rf"{_SEEN}|nothing to report|(crack )?not (found|detected|seen)|undetected|uncracked|"
+    r"(crack|defect) free|non ?relevant indications?|no detection|clear|miss(ed)?|negative",
+    de=r"(keine?|ohne) (risse?|befunde?|(registrierpflichtigen? )?anzeigen?)|nichts?( gefunden)?|"
+    r"rissfrei|befundfrei",
     fr=r"rien( a signaler)?|non detectee?|(pas d|pas de|aucune|sans) (fissure|indication)s?",
-    symbols=r"n ?d|nf|o ?b|ras|n ?r ?i|nri?d|nsi|nad|ndd|ndf",
+    symbols=r"n ?d|nf|o ?b|r ?a ?s|n ?[rs] ?i( ?s)?|nri?d|nrif|n ?[asv] ?d|ndd|ndf|ncf|nff",
 )
 # An accepted weld may still have had a small indication, so this says less than the above.
 ACCEPTED = whole(
-    en="accept(ed|able)?|acc|pass(ed)?|ok|satisfactory", de="i ?o|in ordnung", fr="conforme"
+    en=r"accept(ed|able)?|acc|pass(ed)?|o ?k|sat(isfactory)?|"
+    rf"no (rejectable|unacceptable) {_FLAWS}",
+    de="i ?o|in ordnung",
+    fr="conforme|acceptee?",
 )
 FOUND = whole(
-    en=r"(crack )?(found|detected|seen)( (but )?(not (sized|measured)|unsized))?|not sized|unsized|"
-    r"hit|crack(ed)?|((crack( like)?|linear|relevant) )?indications?( (found|detected))?"
-    r"( reject(ed)?)?|reject(ed|able)?|rej|not accept(ed|able)|unacceptable",
+    en=r"(crack )?(found|detected|seen)( (but )?(not (sized|measured)|unsized))?|hit|cracked|"
+    r"not (sized|measured)|unsized|((crack( like)?|linear|relevant|recordable|reportable|"
+    rf"acceptable|rejectable|fatigue|toe|surface) )*(crack(s|ing)?|indications?|defect|flaw){_SEEN}"
+    r"( reject(ed)?)?|reject(ed|able)?|rej|not (accept(ed|able)|ok)|unacceptable",
     de=r"(riss )?gefunden|riss|(riss)?anzeige|n ?i ?o",
-    fr=r"(fissure )?detectee?|fissure|non conforme",
+    fr=r"(fissure )?detectee?|fissure|non conforme|refusee?",
 )
+# Of an inspection. In a table of trials it is the inspector who failed.
+REJECTED = whole(en="fail(ed)?|unsat(isfactory)?|positive", symbols="nok")
+VERDICT = whole(en="acc(ept(ed)?)? (or )?rej(ect(ed)?)?|pass (or )?fail", symbols="a r")
 NOT_INSPECTED = whole(
-    en=r"not (inspected|examined|tested|done|accessible)|no access|inaccessible|skipped|pending",
+    en=r"not (inspected|examined|tested|done|accessible|checked|performed|carried out)|no access|"
+    r"inaccessible|skipped|pending|deferred|postponed",
     de=r"nicht (geprue?ft|zugae?nglich)",
     fr=r"non (controlee?|inspectee?|accessible)",
     symbols=r"n ?a|nan|",
 )
 REPAIR = anywhere(
-    en=r"repair|ground out|\bground\b(?! (level|floor))|\bgrind|re ?weld|replaced|renewed|"
-    r"stop ?(hole|drill)|blended|reamed|peen(ed|ing)",
-    de=r"reparatur|repariert|instand|(aus|be)ge?schliffen|ersetzt|abgebohrt|nach ?geschweisst",
-    fr=r"repar(ee?|ation)|meule|remplace|ressoud",
+    en=r"repair|\bground\b(?! (level|floor))|\bgrind|re ?weld|replace|renew|stop ?(hole|drill)|"
+    r"\bblend|\bream|peen(ed|ing)|goug|crack removed",
+    de=r"reparatur|repariert|instand|(aus|be)(ge)?schl[ei]+f|ersetz|getauscht|abgebohrt|"
+    r"nach ?geschweisst",
+    fr=r"repar(ee?|ation)|meul[ea]|remplace|ressoud",
 ).unless(
     anywhere(
-        en=r"\b(no|not|without) (yet )?(repair|ground|grind|replaced)",
+        en=r"\b(no|not|without) (yet )?(been )?(repair|ground|grind|replace)|"
+        r"\b(repair|grinding|replacement)s? (is )?(not (required|needed|necessary)|unnecessary)",
         de=r"\b(keine|nicht|ohne) repar",
         fr=r"\b(non|sans|pas de) repar",
     )
+)
+_MENDED = r"(crack|indication|defect|flaw|weld|toe|joint|part|component|member|hole|riss|naht)s?"
+_BEFORE_REPAIR = rf"(({_MENDED}|the|was|were|has|been|fully|now|then|found|wurde|fissure) )*"
+# A whole clause, so that "anode replaced" and "replaced probe" are none.
+REPAIRED = whole(
+    en=rf"{_BEFORE_REPAIR}(repaired|ground|re ?welded|replaced|renewed|blended|reamed|gouged|"
+    r"(?<=crack )removed|removed by grinding|(repair|grinding) (done|completed?|carried out|made))",
+    de=rf"{_BEFORE_REPAIR}(repariert|instand ?gesetzt|ausgeschliffen|ersetzt|(aus)?getauscht|"
+    r"nach ?geschweisst)",
+    fr=rf"{_BEFORE_REPAIR}(reparee?|meulee?|remplacee?|ressoudee?)",
+    then=rf"( (out|flush|smooth|away|oversize|ok|{_MENDED}))*( (by|to|with|per|as per|using) .*)?",
+)
+# It may be an order as well as a record.
+NAMES_A_REPAIR = whole(
+    en=r"((weld|grind|grinding) )?repair( (weld|by \w+))?|grind(ing)?( out)?|re ?weld(ing)?|"
+    r"replace(ment)?",
+    de="reparatur|instandsetzung|ausschleifen",
+    fr="reparation|meulage|remplacement",
+)
+PLANNED = word(
+    en=r"to (be|do|repair|grind|replace)|recommend\w*|requir\w*|req d|need\w*|pending|schedul\w*|"
+    r"plan(ned)?|propos\w*|due|will|shall|should|must|await\w*|defer\w*|advis\w*|consider|next|if|"
+    r"outstanding|tbc|tbd",
+    de="empfohlen|erforderlich|geplant|soll|muss|wird|zu",
+    fr="a (reparer|meuler|remplacer|faire)|prevue?|recommandee?",
+)
+DONE = word(en="taken|done|performed|completed|carried out|made", de="durchgefue?hrt\\w*")
+REPAIR_DATE = whole(
+    en="(date (of )?)?(repair(ed)?|replace(d|ment))( (date|on))?",
+    de="reparatur(datum)?|repariert( am)?",
+    fr="(date de )?reparation",
+)
+# The crack may still be there, or the repair was an earlier one.
+DOUBTFUL_REPAIR = word(
+    en=r"part(ial(ly)?|ly)|remain\w*|still|temporar\w*|unsuccessful|incomplete|but|previous(ly)?|"
+    r"earlier|already|last (year|time)|adjacent|not (fully )?(removed|cleared)",
+    de="teilweise|provisorisch",
+    fr=r"partiel\w*|provisoire",
 )
 DITTO = whole(en="ditto|do|same|as above", de="dto|dito", fr="idem", symbols="")  # or only signs
 
@@ -289,7 +340,8 @@ CONDITION = word(
 
 _NOT_A_CRACK = anywhere(
     en=r"criti|initial|width|thick|error|accura|uncert|limit|rate|increm|specimen|plate|gauge|"
-    r"increase|growth|remaining|ligament|^(hole|weld|bolt|grain|leg|probe) (size|depth)",
+    r"increase|growth|remaining|ligament|^(hole|weld|bolt|grain|leg|probe) (size|depth)|"
+    r"water|grind|repair|excavat",
     de="kriti|anfang|breite|dicke|zuwachs",
     fr="epaisseur",
     symbols=r"\bd ?n\b|delta|\blog|\bln\b|\ba w\b",
@@ -305,16 +357,34 @@ SIZE = (
     | anywhere(en="size", de="grosse", fr="taille")
     | whole(en="crack|reading|measured|measurement", then="( (in )?[cμu]?m+)?")
 ).unless(_NOT_A_CRACK)
+# Only these words, since a log may also have the length of the weld or of the scan.
+CRACK_LENGTH = whole(
+    en=r"((crack|indication|ind|defect|flaw|surface|measured|total|overall|full|max(imum)?) )*"
+    r"(length( of (the )?(crack|indication|defect|flaw))?( (l|2 ?c))?|2 ?c|l)",
+    de="(riss|anzeigen|fehler)?lae?nge( (l|2 ?c))?",
+    fr="longueur( (de (la )?fissure|d indication))?",
+    then=r"( (in )?([cμu]?m+|in(ch(es)?)?|mils?))?",
+)
+# Laboratories call the size a so.
+MAY_BE_THE_SIZE = first(en="crack length", de="risslae?nge", fr="longueur de (la )?fissure").unless(
+    word(symbols="2 ?c")
+)
+LENGTH_BY_DEPTH = word(en="l(ength)? ?(x|by)? ?d(epth)?", de="l(ae?nge)? ?x? ?t(iefe)?")
+DEPTH_BY_LENGTH = word(en="d(epth)? ?(x|by)? ?l(ength)?", de="t(iefe)? ?x? ?l(ae?nge)?")
 NAMED_A = word(symbols="(length|lae?nge|longueur) a")
 GROWTH_RATE = word(symbols="da( ?dn)?")
 TIP_TO_TIP = word(symbols="2 ?a")
 WHOLE_LENGTH = word(en="total|overall|full", symbols="2 ?c")
 RELATIVE = anywhere(en=r"relativ|\bratio\b|normali[sz]ed", de="bezogen|normiert")
 WAS_FOUND = first(en="(crack )?(found|detected|hit|indication)", de="gefunden", fr="detectee?")
-INSPECTION_RESULT = WAS_FOUND | whole(
-    en="((inspection|ndt|nde|test) )?(result|status|outcome|finding|verdict|disposition)s?",
-    de="befund|(pruf)?ergebnis",
-    fr="resultats?",
+INSPECTION_RESULT = (
+    WAS_FOUND
+    | VERDICT
+    | whole(
+        en="((inspection|ndt|nde|ndi|test) )?(result|status|outcome|finding|verdict|disposition)s?",
+        de="befund|(pruf)?ergebnis",
+        fr="resultats?",
+    )
 )
 HIT = first(
     en="hits?|found|detected|detection|result|outcome",
@@ -334,6 +404,34 @@ NOT_AN_AGE = anywhere(
     fr="depuis (la )?derni|restants",
     symbols="^delta",
 )
+IN_SERVICE = whole(
+    en=r"((date|year) (of )?)?(in service( since)?|install(ed|ation)|commission(ed|ing)|built|"
+    r"entry into service|start( of service)?|service start)( (date|year))?",
+    de="inbetriebnahme|baujahr",
+    fr="mise en service",
+)
+_OTHER_TIME = IN_SERVICE | word(
+    en=r"next|due|repair\w*|replaced|report\w*|sign\w*|issued?|calibrat\w*|design|man|labou?r|"
+    r"duration|limit",
+    de=r"nae?chste\w*|reparatur\w*",
+    fr="prochaine?|reparation",
+)
+INSPECTION_DATE = (
+    word(en="date|datetime|timestamp", de=r"\w*datum") | whole(en="inspected( on)?|when")
+).unless(_OTHER_TIME)
+OF_INSPECTION = anywhere(en="insp|exam|test|survey", de="prue?f", fr="controle")
+YEARS = word(en="years?|yrs?", de=r"\w*jahre?", fr="ans|annees?").unless(_OTHER_TIME)
+HOURS = word(en="hours?|hrs?|h$|e?fh|tsn", de=r"\w*stunden|std", fr="heures").unless(_OTHER_TIME)
+FLIGHTS = word(en="flights|landings|fc|csn", de="flue?ge|landungen", fr="vols").unless(_OTHER_TIME)
+FLIGHT_CYCLES = word(en="(flight|aircraft|airframe) cycles")
+LOAD_CYCLES = word(en="(load|stress) cycles", de=r"(last|schwing)\w+")
+SCF = whole(en="(hot ?spot )?scf|stress concentration( factor)?( scf)?", de="formzahl")
+WALL_THICKNESS = whole(
+    en="((plate|wall|member|nominal) )?thickness( t)?|thk|wt",
+    de="(blech|wand)?dicke",
+    fr="epaisseur",
+)
+LOCAL_STRESS = word(en="hot ?spot|local|notch|structural")
 GEOMETRY_FACTOR = first(symbols="y|f|beta|β") | anywhere(
     en="factor", de="faktor", fr="facteur"
 ).unless(anywhere(en="^(stress )?intensity", de="^spannungsintens", fr="intensite"))
@@ -360,12 +458,19 @@ LABEL = whole(
     then=_NUMBERED,
 )
 METHOD = anywhere(en=r"method|technique|\b(ndt|nde|ndi)\b|inspection type", de="verfahren|prufart")
+PERSON = word(en="inspector|operator|technician|by|initials|signed", de="prue?fer", fr="controleur")
+NAMES_THE_METHOD = whole(
+    en=r"((inspection|insp|test|exam(ination)?|nd[tei]) )?(method|technique)( used)?|nd[tei]|"
+    r"(inspection|nd[tei]) type|type of inspection",
+    de="(prue?f)?(verfahren|methode)|prue?fart",
+    fr="methode( de controle)?",
+)
 METHOD_NAME = whole(
     en=r"(close |general )?visual|eddy current|ultrasonics?|(dye )?penetrant|"
     r"magnetic particle|x ray",
     de="sicht(prufung)?|wirbelstrom|ultraschall",
     fr="visuel|ressuage|magnetoscopie",
-    symbols="vt|mt|pt|ut|et|rt|ec|mpi|dpi|lpi|fpi|[hl]fec|acfm|paut|tofd|[cgd]vi",
+    symbols="vt|mt|pt|ut|et|rt|ec|mpi|dpi|lpi|fpi|[hl]fec|acfm|paut|tofd|[cgd]vi|eci|fmd",
 )
 ACTION = anywhere(en="action|repair", de="massnahme|reparatur", fr="reparation")
 # What makes one place worse than another under the same load.

@@ -1,15 +1,22 @@
-"""The tables of a crack study on inspections and their methods."""
+"""The tables of a crack study on its components, their inspections and the methods."""
 
+import dataclasses
+import functools
+import math
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 import pydantic
 
 from jaxfatigue.crack.detection import DetectionCurve
-from jaxfatigue.errors import InputError
+from jaxfatigue.errors import InputError, listed
+from jaxfatigue.io.component_tables import Row, read_components
 from jaxfatigue.io.crack_tables import Read
 from jaxfatigue.io.detection_trials import read_hits, read_signals
+from jaxfatigue.io.inspections import read_log
+from jaxfatigue.messages import Message
 from jaxfatigue.studies.crack_inputs import Quantity, Tables
+from jaxfatigue.studies.own_values import OwnStudies
 from jaxfatigue.studies.settings import (
     Number,
     Positive,
@@ -19,7 +26,9 @@ from jaxfatigue.studies.settings import (
     tables_of,
 )
 from jaxfatigue.updating.detection_fit import DetectionFit, fit_detection
+from jaxfatigue.updating.readings import Inspections, Readings, require_component_count
 from jaxfatigue.updating.signal_fit import SignalTrials, fit_signal_detection
+from jaxfatigue.updating.usage import Usage
 
 _SIGNAL_KEYS = {"decision", "floor", "saturation", "log_signal"}
 
@@ -29,7 +38,95 @@ class ReadingsFile(TableFile):
     component_column: str | int | None = None
     cycles_column: str | int | None = None
     size_column: str | int | None = None
+    length_column: str | int | None = None
+    method_column: str | int | None = None
     size_unit: str | None = None
+    date_order: Literal["day-first", "month-first"] | None = None
+
+
+class ComponentsFile(TableFile):
+    file: Path
+    component_column: str | int | None = None
+    date_order: Literal["day-first", "month-first"] | None = None
+
+
+class Fleet(NamedTuple):
+    """The components of a study.
+
+    Attributes:
+        inspections: The readings of every component of the log and of the table, if there is one.
+        studies: The study with each component's own numbers. Empty if none has any.
+    """
+
+    inspections: Inspections | None
+    studies: dict[str, Any]
+
+
+def read_fleet(study: Any, tables: Tables) -> Fleet:
+    """Read the `components` and the `inspections` of a study that has a method `usage`."""
+    rows = tables.read(study.components, read_components) if study.components else {}
+    spellings = {_plain(name): name for name in rows}
+    own, studies = OwnStudies(study), {}
+    in_table: dict[str, str | None] = {}
+
+    def usage_of(name: str, from_log: Row) -> Usage:
+        # Two cracks of one component, "A / 1" and "A / 2", may share the row "A".
+        names = (name, name.partition(" / ")[0])
+        same = name if name in rows else None
+        in_table[name] = same or next(filter(None, (spellings.get(_plain(n)) for n in names)), None)
+        row = rows.get(in_table[name] or "", {})
+        _require_agreement(name, row, from_log)
+        studies[name] = own.of(name, from_log | row)
+        return studies[name].usage()
+
+    log = None
+    if study.inspections:
+        is_surface = study.geometry.type == "surface-crack"
+        reader = functools.partial(
+            read_log,
+            usage_of=usage_of,
+            takes_own_values=True,
+            length_is_size=False if is_surface else None,
+        )
+        log = study.inspections.read(reader, tables.folder)
+    logged = set(in_table.values())
+    unseen = [name for name in rows if name not in logged]
+    studies |= {name: own.of(name, rows[name]) for name in unseen}
+    if rows and (unlisted := [name for name, row in in_table.items() if row is None]):
+        text = f"The table of components has no row for {listed(unlisted)}, so the study's own"
+        tables.warnings.append(Message("missing-data", f"{text} numbers were taken."))
+    if unseen:
+        if log:
+            tables.notes.append(f"Not in the log, so taken as never inspected: {listed(unseen)}.")
+        log = log or Inspections({}, study.components.file.name)
+        log = dataclasses.replace(log, readings={**log, **dict.fromkeys(unseen, Readings())})
+        require_component_count(len(log))
+    _account_for_keys(own, tables)
+    return Fleet(log, studies if own.used else {})
+
+
+def _plain(name: str) -> str:
+    return name.casefold().replace(" ", "")
+
+
+def _require_agreement(name: str, row: Row, from_log: Row) -> None:
+    for key in row.keys() & from_log.keys():
+        one, other = row[key], from_log[key]
+        close = isinstance(one, float) and isinstance(other, float) and math.isclose(one, other)
+        if one != other and not close:
+            raise InputError(
+                f"The {key} of {listed([name])} is {one} in the table of components, but {other} "
+                "in the log. Give it once."
+            )
+
+
+def _account_for_keys(own: OwnStudies[Any], tables: Tables) -> None:
+    if own.used:
+        keys = [f"{full} times the SCF" if key == "scf" else full for key, full in own.used.items()]
+        tables.notes.append(f"Each component has its own {', '.join(keys)}.")
+    for key, reason in own.unused.items():
+        text = f"The components' column '{key}' was not used. {reason}"
+        tables.warnings.append(Message("column-ignored", text))
 
 
 class DetectionSettings(TableFile):

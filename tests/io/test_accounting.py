@@ -313,30 +313,14 @@ def test_a_blank_first_damage_is_a_missing_day():
 # Inspections
 
 
-@pytest.mark.parametrize(
-    ("name", "code", "column"),
-    [
-        ("method", "column-ignored", "Method"),
-        ("own-stress", "column-ignored", "SCF"),
-        ("repair", "column-ignored", "Action"),
-        ("length", "doubtful-size", "Indication length"),
-    ],
-)
-def test_columns_of_a_log_that_could_change_the_answer(name, code, column):
-    warnings = jf.read_inspections(FAULTS / "cracks" / f"{name}.csv").warnings
-    assert any(warning.code == code and column in warning for warning in warnings)
+def test_an_scf_that_no_study_applies_is_pointed_out():
+    warnings = jf.read_inspections(FAULTS / "cracks" / "own-stress.csv").warnings
+    assert any(warning.code == "column-ignored" and "SCF" in warning for warning in warnings)
 
 
 def test_a_length_that_the_user_names_is_the_size():
     path = FAULTS / "cracks" / "length.csv"
     assert jf.read_inspections(path, size_column="Indication length").warnings == ()
-
-
-def test_a_repair_in_a_remark_is_pointed_out():
-    log = {"weld": ["A"] * 2, "cycles": [5, 9], "depth": [3, "NRI"]}
-    assert jf.read_inspections(log | {"Remarks": ["no repair", "wet"]}).warnings == ()
-    repaired = jf.read_inspections(log | {"Remarks": ["re-welded", ""]})
-    assert codes(repaired.warnings) == ["column-ignored"]
 
 
 def test_the_wording_of_inspectors():
