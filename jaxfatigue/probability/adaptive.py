@@ -68,7 +68,7 @@ def adapted(
     good_rounds = 0
     for _ in range(_MOST_ROUNDS):
         points = mixture.draw(generator, count)
-        weights, is_tempered = _tempered(log_target(points) - mixture.log_density(points))
+        weights, is_tempered = tempered(log_target(points) - mixture.log_density(points))
         mixture = _refitted(mixture, points, weights, generator)
         good_rounds += not is_tempered
         if good_rounds == 2:
@@ -92,7 +92,7 @@ def effective_size(weights: np.ndarray) -> float:
     return float(1 / (weights @ weights))
 
 
-def _tempered(log_weights: np.ndarray) -> tuple[np.ndarray, bool]:
+def tempered(log_weights: np.ndarray) -> tuple[np.ndarray, bool]:
     """The weights to the highest power, up to 1, that leaves enough of them counting."""
     power = 1.0
     while power > 1e-200:

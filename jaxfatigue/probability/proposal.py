@@ -1,12 +1,17 @@
 """Where importance sampling draws from, in the standard normal space."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
 from scipy.special import log_ndtr, softmax
 
+from jaxfatigue.probability.adaptive import effective_size, tempered
+
 WIDE_SHARE = 0.3
+_KEPT_SHARE = 0.2
+_FEWEST_PER_DIMENSION = 3
 _NUMBERS_AT_ONCE = 2**20
 
 
@@ -33,6 +38,40 @@ class Proposal(NamedTuple):
             np.repeat([[1.0], [1 + 1.4 / np.sqrt(size)]], count, axis=0),
             np.concatenate([(1 - WIDE_SHARE) * shares, WIDE_SHARE * shares]),
         )
+
+    def refitted(
+        self,
+        groups: Iterable[tuple[Float[np.ndarray, "dim point"], np.ndarray, float]],
+        covariance: Float[np.ndarray, "dim dim"],
+    ) -> "Proposal | None":
+        """A normal and a wider one for each group of points, beside a small share of these.
+
+        Args:
+            groups: The points, ln of their weights, and the share of the draws that they deserve.
+            covariance: What that of a group is drawn towards, the more so the fewer its points.
+
+        Returns:
+            None if no group has enough points.
+        """
+        size, rows = len(covariance), []
+        for points, log_weights, share in groups:
+            if log_weights.size < _FEWEST_PER_DIMENSION * size:
+                continue
+            weights, _ = tempered(log_weights)
+            if (count := effective_size(weights)) < _FEWEST_PER_DIMENSION * size:
+                continue
+            own = np.atleast_2d(np.cov(points, aweights=weights, bias=True))
+            lent = size**2 / 2 / (count + size**2 / 2)
+            variances, axes = np.linalg.eigh((1 - lent) * own + lent * covariance)
+            for widening, part in ((0.2, 1 - WIDE_SHARE), (1.4, WIDE_SHARE)):
+                spreads = np.sqrt(variances) * (1 + widening / np.sqrt(size))
+                rows.append((points @ weights, spreads, share * part, axes))
+        if not rows:
+            return None
+        new = Proposal(*map(np.array, zip(*rows, strict=True)))
+        new = new._replace(shares=(1 - _KEPT_SHARE) * new.shares / new.shares.sum())
+        old = self._replace(shares=_KEPT_SHARE * self.shares)
+        return Proposal(*map(np.concatenate, zip(old, new, strict=True)))
 
     def draw(self, generator: np.random.Generator, count: int) -> Float[np.ndarray, "dim point"]:
         return self.placed(*self.chance(generator, count))

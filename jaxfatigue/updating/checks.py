@@ -22,7 +22,9 @@ def warnings_about_model(model: CrackModel, *, sized: bool) -> list[Message]:
     warnings = (
         _warnings_about_tests(model, growth) if isinstance(growth, Population | ParisFit) else []
     )
-    warnings += map(as_message, model.detection_warnings)
+    for method, fit in model.detection_fits.items():
+        own = map(as_message, fit.warnings)
+        warnings += (warning.about(method) for warning in own) if method else own
     least, most = (float(np.asarray(end)) for end in model.geometry.valid_sizes)
     if initial < least * (1 - 1e-9) or critical > most * (1 + 1e-9):
         warnings.append(

@@ -1,5 +1,6 @@
 """The likelihood of a crack's readings."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -8,117 +9,226 @@ import numpy as np
 import numpyro
 from jax import Array
 from jax.typing import ArrayLike
-from jaxtyping import Bool, Float
+from jaxtyping import Bool, Float, Int
 
 from jaxfatigue.crack.curve import GrowthCurve
 from jaxfatigue.crack.detection import DetectionCurve
 from jaxfatigue.crack.growth import Crack
-from jaxfatigue.errors import InputError, require_positive
+from jaxfatigue.errors import InputError, listed, require_positive
 from jaxfatigue.messages import option
-from jaxfatigue.numerics import log_normal_density
-from jaxfatigue.updating.readings import Readings
+from jaxfatigue.numerics import log_normal_cdf, log_normal_density
+from jaxfatigue.updating.paths import GrowthPaths, log_odds
+from jaxfatigue.updating.readings import Finding, Readings
 
-MAX_READINGS = 2048
+MAX_READINGS, MAX_REPAIRS = 2048, 10
 _LENGTHS = (8, 32, 128, 512, MAX_READINGS)
 _SURVIVAL_SLOPE = 100.0
+
+
+class Features(NamedTuple):
+    """All that the likelihood depends on."""
+
+    log_sizes: Float[Any, " reading"]  # or ln of the length, where that was measured
+    log_odds: Float[Any, " detection"]  # of a find at each reading; empty without any curve
+    log_lives: Float[Any, " flaw"]
 
 
 class Evidence(NamedTuple):
     """Readings as arrays of one length, padded so that other cracks reuse the compiled code.
 
+    Measured sizes come first, in the order of `Readings.sizes`. An inspection that gave a length
+    beside its size has a second row for that.
+
     Attributes:
+        cycles: from the start of the reading's flaw. `flaws` has its index.
+        methods: the index of the reading's detection curve.
         sized: whether there is a size, and `found` and `missed` likewise. Padding has none.
         beyond: the size was past the critical one, which stands in for it as a lower bound.
-        log_survived: ln of the most cycles at which the part is known to have been whole.
+        below: the size is no measurement, but an upper bound on one.
+        log_survived: ln of the most cycles for which each flaw is known to have been whole.
     """
 
     cycles: Float[Any, " reading"]
+    flaws: Int[Any, " reading"]
+    methods: Int[Any, " reading"]
     sizes: Float[Any, " reading"]
     errors: Float[Any, " reading"]
     sized: Bool[Any, " reading"]
     beyond: Bool[Any, " reading"]
+    below: Bool[Any, " reading"]
+    is_length: Bool[Any, " reading"]
     found: Bool[Any, " reading"]
     missed: Bool[Any, " reading"]
-    log_survived: Float[Any, ""]
-    detection: DetectionCurve | None
+    log_survived: Float[Any, " flaw"]
 
     @classmethod
     def of(
         cls,
         readings: Readings,
         errors: ArrayLike,
-        detection: DetectionCurve | None,
+        methods: Sequence[str],
         critical_size: float = np.inf,
+        length_error: ArrayLike = 1.0,
     ) -> "Evidence":
-        count, sized = len(readings), readings.sizes.size
-        require_detection(readings, detection)
-        index = np.arange(padded_length(count))
-        seen = index < sized + readings.found.size
-        sizes = np.pad(readings.sizes, (0, index.size - sized))
-        cycles = np.pad(readings.all_cycles, (0, index.size - count))
-        ages = np.append(cycles, readings.age)
-        whole = ages[ages < cycles[sizes >= critical_size].min(initial=np.inf)]
+        """`errors` are of the measured sizes, and `methods` name the detection curves."""
+        require_detection(readings, methods)
+        rows = _rows(readings)
+        padding = padded_length(readings) - len(rows)
+
+        def column(values: list[Any], kind: type) -> np.ndarray:
+            return np.array(values + [0] * padding, kind)
+
+        totals = column([row.finding.cycles for row in rows], float)
+        sizes = column([row.value or 0.0 for row in rows], float)
+        below = column([row.is_bound for row in rows], bool)
+        is_length = column([row.is_length for row in rows], bool)
+        sized = (sizes > 0) & ~below
+        is_critical = sized & ~is_length & (sizes >= critical_size)
+        starts, flaws = np.append(0.0, readings.repairs), np.searchsorted(readings.repairs, totals)
+        survived = []
+        for flaw, end in enumerate([*readings.repairs, readings.age]):
+            ages = np.append(totals[flaws == flaw], end)
+            failed = totals[is_critical & (flaws == flaw)].min(initial=np.inf)
+            survived.append(ages[ages < failed].max(initial=0.0) - starts[flaw])
+
         xp: Any = jnp if isinstance(errors, jax.Array) else np
-        errors = xp.append(xp.ones(sized) * errors, np.ones(index.size - sized))
+        own, typical = xp.ones(readings.sizes.size) * errors, xp.min(errors)
+        errors = xp.append(own, xp.ones(totals.size - own.size) * typical)
         return cls(
-            cycles=cycles,
-            sizes=np.minimum(sizes, critical_size),
-            errors=errors,
-            sized=index < sized,
-            beyond=sizes > critical_size,
-            found=seen,
-            missed=~seen & (index < count),
-            log_survived=np.log(max(whole.max(initial=0.0), 1e-300)),
-            detection=detection,
+            cycles=totals - starts[flaws],
+            flaws=flaws,
+            methods=column([method_index(row.finding.method, methods) for row in rows], int),
+            sizes=np.where(is_critical, critical_size, sizes),
+            errors=xp.where(is_length, length_error, errors),
+            sized=sized,
+            beyond=is_critical & (sizes > critical_size),
+            below=below,
+            is_length=is_length,
+            found=column([row.is_trial and row.finding.found for row in rows], bool),
+            missed=column([row.is_trial and not row.finding.found for row in rows], bool),
+            log_survived=np.log(np.maximum(survived, 1e-300)),
         )
 
-    def features(self, curve: GrowthCurve) -> Array:
-        """All that the likelihood depends on: ln of the size at each reading, and of the life."""
-        return jnp.append(curve.log_size_after(self.cycles), curve.log_life)
+    def own(self, by_flaw: Float[Array, "flaw reading"]) -> Float[Array, " reading"]:
+        """For each reading, the value of its own flaw."""
+        return _chosen(by_flaw, self.flaws)
 
-    def log_likelihood(self, features: Array) -> Array:
+    def features(self, paths: GrowthPaths, point: Array) -> Features:
+        detections = [one for _, one in sorted(paths.detections(point).items())]
+        sizes, odds, lives = paths.for_each_flaw(point, lambda c: self.seen_on(c, detections))
+        return Features(self.own(sizes), self.own(odds) if detections else odds[0], lives[:, 0])
+
+    def seen_on(self, curve: GrowthCurve, detections: Sequence[Any]) -> Features:
+        """If all readings were of this flaw."""
+        log_sizes = curve.log_size_after(self.cycles)
+        by_method = [log_odds(one, curve, log_sizes) for one in detections]
+        odds = _chosen(jnp.stack(by_method), self.methods) if detections else jnp.zeros(0)
+        return Features(log_sizes + self.log_ratios(curve, log_sizes), odds, curve.log_life[None])
+
+    def log_ratios(self, curve: GrowthCurve, log_sizes: Array) -> Array:
+        """Of what each reading measures, over the size."""
+        return jnp.where(self.is_length, curve.log_length_at(log_sizes) - log_sizes, 0.0)
+
+    def log_life(self, features: Features) -> Array:
+        """Of the present flaw. If an earlier one would have failed, it is too short to be so."""
+        earlier_lasted = (features.log_lives > self.log_survived)[:-1].all()
+        return jnp.where(earlier_lasted, features.log_lives[-1], self.log_survived[-1] - 1)
+
+    def log_likelihood(self, features: Features) -> Array:
         """Survival is a steep slope and not a wall, which would make NUTS diverge.
 
         It is exactly flat for the lives that are possible, so dropping the other draws is exact.
         """
-        log_sizes, early = features[:-1], jnp.maximum(self.log_survived - features[-1], 0.0)
-        normal = log_normal_density(self.residuals(log_sizes)) - jnp.log(self.errors)
+        early = jnp.maximum(self.log_survived - features.log_lives, 0.0)
+        normal = log_normal_density(self.residuals(features.log_sizes)) - jnp.log(self.errors)
         survival = 1 - jnp.hypot(1.0, _SURVIVAL_SLOPE * early)
-        return (self.sized * normal + self.log_detection(log_sizes)).sum() + survival
+        return (self.sized * normal + self.log_detection(features)).sum() + survival.sum()
 
     def residuals(self, log_sizes: Array) -> Array:
-        gaps = (self.sizes - jnp.exp(log_sizes)) / self.errors
+        gaps = self._gaps(log_sizes)
         return self.sized * jnp.where(self.beyond, jnp.maximum(gaps, 0.0), gaps)
 
-    def log_detection(self, log_sizes: Array) -> Array:
-        if self.detection is None:
-            return jnp.zeros_like(log_sizes)
-        found, missed = self.detection.log_found(log_sizes), self.detection.log_missed(log_sizes)
-        return self.found * found + self.missed * missed
+    def log_detection(self, features: Features) -> Array:
+        """With a bound on the size, "nothing found" also covers a find under that bound."""
+        small = self.below * log_normal_cdf(self._gaps(features.log_sizes))
+        if not features.log_odds.size:
+            return small
+        found = jax.nn.log_sigmoid(features.log_odds)
+        missed = found - features.log_odds
+        unreported = jnp.where(self.below, jnp.logaddexp(missed, found + small), missed)
+        return jnp.where(self.missed, unreported, self.found * found + small)
 
-    def information(self, features: Array) -> Array:
+    def information(self, features: Features) -> Features:
         """Gauss and Newton's curvature of minus the log likelihood, along each feature."""
-        log_sizes = features[:-1]
-        _, slopes = jax.jvp(self.residuals, (log_sizes,), (jnp.ones_like(log_sizes),))
-        slope = jax.grad(lambda x: self.log_detection(x).sum())
-        _, bends = jax.jvp(slope, (log_sizes,), (jnp.ones_like(log_sizes),))
-        early = _SURVIVAL_SLOPE * (self.log_survived - features[-1])
-        survival = jnp.where(early > 0, _SURVIVAL_SLOPE**2 / jnp.hypot(1.0, early), 0.0)
-        return jnp.append(slopes**2 + jnp.maximum(-bends, 0.0), survival)
+        gaps, odds = self._gaps(features.log_sizes), features.log_odds
+        limits = jnp.where(self.beyond, gaps > 0, self.sized) + self.below * jax.nn.sigmoid(-gaps)
+        trials = (self.found | self.missed)[: odds.size]
+        early = _SURVIVAL_SLOPE * (self.log_survived - features.log_lives)
+        return Features(
+            log_sizes=limits * (jnp.exp(features.log_sizes) / self.errors) ** 2,
+            log_odds=trials * jax.nn.sigmoid(odds) * jax.nn.sigmoid(-odds),
+            log_lives=jnp.where(early > 0, _SURVIVAL_SLOPE**2 / jnp.hypot(1.0, early), 0.0),
+        )
+
+    def _gaps(self, log_sizes: Array) -> Array:
+        return (self.sizes - jnp.exp(log_sizes)) / self.errors
 
 
-def padded_length(count: int) -> int:
-    if count > MAX_READINGS:
+def _chosen(options: Array, index: Array) -> Array:
+    """Along the first axis. There are few options, so selecting is faster than gathering."""
+    return jnp.where(np.arange(len(options))[:, None] == index, options, 0.0).sum(axis=0)
+
+
+class _Row(NamedTuple):
+    finding: Finding
+    value: float | None
+    is_length: bool = False
+    is_bound: bool = False
+    is_trial: bool = True  # of detection: only one row of an inspection is
+
+
+def _rows(readings: Readings) -> list[_Row]:
+    measured = [one for one in readings.findings if one.size]
+    rows = [_Row(one, one.size) for one in sorted(measured, key=lambda one: (one.cycles, one.size))]
+    for one in readings.findings:
+        own = [_Row(one, one.length, is_length=True)] if one.length else []
+        if one.below:
+            own.append(_Row(one, one.below, is_length=one.below_is_length, is_bound=True))
+        own = own or ([] if one.size else [_Row(one, None)])
+        rows += [row._replace(is_trial=not (i or one.size)) for i, row in enumerate(own)]
+    return rows
+
+
+def padded_length(readings: Readings) -> int:
+    if (count := len(_rows(readings))) > MAX_READINGS:
         raise InputError(f"A crack has {count:,} readings; the limit is {MAX_READINGS:,}.")
     return next(length for length in _LENGTHS if length >= count)
 
 
-def require_detection(readings: Readings, detection: DetectionCurve | None) -> None:
-    if detection is None and len(readings) > readings.sizes.size:
+def method_index(method: str | None, methods: Sequence[str]) -> int:
+    """One curve serves all rows if it has no name, and the rows that name no method if it has."""
+    if not any(methods) or (not method and len(methods) == 1):
+        return 0
+    known = [name.casefold() for name in methods]
+    if (method or "").casefold() not in known:
+        fault = f"There is no detection curve for '{method}'" if method else "Name the method"
+        raise InputError(f"{fault}. {option('detection')} has curves for {listed(methods, 20)}.")
+    return known.index((method or "").casefold())
+
+
+def require_detection(readings: Readings, methods: Sequence[str]) -> None:
+    def needs_curve(one: Finding) -> bool:
+        return not (one.found and (one.size or one.length or one.below))
+
+    if len(readings.repairs) > MAX_REPAIRS:
+        raise InputError(f"A crack has {len(readings.repairs)} repairs; the limit is {MAX_REPAIRS}.")
+    if not methods and any(map(needs_curve, readings.findings)):
         raise InputError(
             "An inspection that found nothing, or gave no size, only tells something with a "
             f"probability of detection. Give {option('detection')}."
         )
+    for method in {one.method for one in readings.findings}:
+        method_index(method, methods)
 
 
 def observe(
@@ -133,8 +243,11 @@ def observe(
     """Inside a NumPyro model, add the log likelihood of the readings as a factor called `name`.
 
     Any parameter of `crack`, of `detection` and the error may have been sampled. The growth is
-    tabulated in so many `steps`.
+    tabulated in so many `steps`. The readings are of one flaw, and give no lengths.
     """
     require_positive("measurement_error", measurement_error)
-    evidence = Evidence.of(readings, measurement_error, detection)
-    numpyro.factor(name, evidence.log_likelihood(evidence.features(crack.curve(steps))))
+    evidence = Evidence.of(readings, measurement_error, [""] if detection else [])
+    if len(readings.repairs) or evidence.is_length.any():
+        raise InputError("observe takes sizes of one flaw. For repairs or lengths, use CrackModel.")
+    features = evidence.seen_on(crack.curve(steps), [detection] if detection else [])
+    numpyro.factor(name, evidence.log_likelihood(features))

@@ -30,6 +30,8 @@ class FormUpdate:
         known = len(readings) or readings.age
         if not known or not len(readings) == readings.sizes.size <= _MOST_READINGS:
             raise InputError(f"Updating by FORM takes 1 to {_MOST_READINGS} measured sizes only.")
+        if len(readings.repairs) or any(one.length for one in readings.findings):
+            raise InputError("Updating by FORM takes no repairs and no lengths.")
         self._model = model
         errors = model.evidence(readings, model.least_error).errors[: len(readings)]
         events = zip(readings.cycles, np.log(readings.sizes), errors / readings.sizes, strict=True)

@@ -2,32 +2,23 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any
 
-import numpy as np
-
+from jaxfatigue.batching import in_order
+from jaxfatigue.errors import InputError, listed
 from jaxfatigue.probability.chain_settings import ChainSettings
-from jaxfatigue.updating import checks, samplers
-from jaxfatigue.updating.evidence import Evidence, padded_length
-from jaxfatigue.updating.laplace import LaplaceApproximation, find_peaks
+from jaxfatigue.updating import samplers
+from jaxfatigue.updating.cases import Case, cases_of
+from jaxfatigue.updating.density import Conditioning
+from jaxfatigue.updating.evidence import padded_length
 from jaxfatigue.updating.model import CrackModel
-from jaxfatigue.updating.population import Population
 from jaxfatigue.updating.posterior import CrackPosterior
 from jaxfatigue.updating.readings import Readings, require_component_count, require_named_readings
 from jaxfatigue.updating.samplers import Chains
 
 _DRAWS_AT_ONCE = 130_000
-_THINNINGS = (6, 48)
+_THINNINGS = (1, 6, 48)
 _MOST_PROPOSALS = 500_000
-_TRIED_ERRORS = 0.05 / 2 ** np.arange(6)  # as shares of the largest reading
-_LOG_ODDS_AGAINST = 2.5  # each of them, beside the error of the tests
-
-
-class _Fitted(NamedTuple):
-    readings: Readings
-    error: float
-    evidence: Evidence
-    peak: LaplaceApproximation
 
 
 def update(
@@ -39,114 +30,146 @@ def update(
     warmup: int = 500,
     seed: int = 0,
 ) -> CrackPosterior:
-    """The posterior by NumPyro's NUTS, with `draws` from each chain. No readings give the prior.
+    """The posterior of one crack, with `draws` from each chain. No readings give the prior.
 
-    Metropolis-Hastings takes over if NUTS fails its checks, or a threshold splits the posterior.
+    NumPyro's NUTS samples it. Metropolis-Hastings takes over if that fails its checks, and goes
+    first if the initial size is random or a threshold splits the posterior.
     """
     if not isinstance(readings, Readings | None):
         raise TypeError("update takes the Readings of one crack. For several, use update_fleet.")
     settings = ChainSettings(chains, draws, warmup, seed)
-    one = _with_laplace_fit(model, [Readings() if readings is None else readings])[0]
-    return _first_converged(model, one, _runs(model, one, settings, nuts_first=True))
+    (case,) = cases_of(model, [Readings() if readings is None else readings])
+    return _first_converged(case, _runs(case, settings, nuts_first=True))
 
 
 def update_fleet(
-    model: CrackModel,
+    model: CrackModel | Mapping[str, CrackModel],
     inspections: Mapping[str, Readings],
     *,
+    shared: Sequence[str] = (),
     chains: int = 4,
     draws: int = 1000,
     warmup: int = 500,
     seed: int = 0,
     progress: Callable[[str], None] = lambda step: None,
 ) -> dict[str, CrackPosterior]:
-    """The posterior of each component, by name. They share the model, and nothing else.
+    """The posterior of each component of a fleet.
 
     All are sampled in batches, by Metropolis-Hastings around their peaks. One for which that does
-    not pass the checks gets a longer run, and then NUTS.
+    not pass the checks gets a proposal of its own, a longer run, and then NUTS.
+
+    Args:
+        model: One for all components, or that of each by its name.
+        inspections: The `Readings` of each component, by its name.
+        shared: One or two random quantities, such as "load_factor" or "log_c", that lie at the
+            same quantile in all components. Inspecting some then updates the rest.
+        chains: The number of chains.
+        draws: The draws from each chain.
+        warmup: The further steps of each chain, if it comes to NUTS.
+        seed: Seed of the sampling.
+        progress: Called with the name of each step.
+
+    Returns:
+        A `CrackPosterior` for each name.
     """
     require_named_readings(inspections)
     require_component_count(len(inspections))
     settings = ChainSettings(chains, draws, warmup, seed)
-    for readings in inspections.values():
-        model.require_usable(readings)
+    models = models_of(model, inspections)
+    for name, readings in inspections.items():
+        models[name].require_usable(readings)
+    batches = list(_batches(models, inspections, max(_DRAWS_AT_ONCE // (chains * draws), 1)))
+
+    def update_batch(index: int) -> list[CrackPosterior]:
+        names = batches[index]
+        return _updated(cases_of(models[names[0]], [inspections[n] for n in names]), settings)
 
     found: dict[str, CrackPosterior] = {}
-    for names in _batches(inspections, max(_DRAWS_AT_ONCE // (chains * draws), 1)):
+    progress("Updating")
+    for names, posteriors in zip(batches, in_order(update_batch, len(batches)), strict=True):
+        found |= zip(names, posteriors, strict=True)
         progress(f"Updating: {len(found):,} of {len(inspections):,} components done")
-        fitted = _with_laplace_fit(model, [inspections[name] for name in names])
-        evidence, peaks = [one.evidence for one in fitted], [one.peak for one in fitted]
-        runs = samplers.metropolis(model.paths, evidence, peaks, settings)
-        for name, one, run in zip(names, fitted, runs, strict=True):
-            quick = [] if model.may_lie_dormant else [run]  # it could miss the other part
-            further = _runs(model, one, settings, nuts_first=False)
-            found[name] = _first_converged(model, one, itertools.chain(quick, further))
     return {name: found[name] for name in inspections}
 
 
-def _batches(inspections: Mapping[str, Readings], size: int) -> Iterator[list[str]]:
-    def padded(name: str) -> int:
-        return padded_length(len(inspections[name]))
+def models_of(
+    model: CrackModel | Mapping[str, CrackModel], names: Iterable[str]
+) -> dict[str, CrackModel]:
+    if not isinstance(model, Mapping):
+        return dict.fromkeys(names, model)
+    if missing := [name for name in names if name not in model]:
+        raise InputError(f"There is no model for {listed(missing)}.")
+    return {name: model[name] for name in names}
 
-    for _, alike in itertools.groupby(sorted(inspections, key=padded), padded):
-        while names := list(itertools.islice(alike, size)):
-            yield names
+
+def _batches(
+    models: Mapping[str, CrackModel], inspections: Mapping[str, Readings], size: int
+) -> Iterator[list[str]]:
+    """Each has one model, and evidence of one shape."""
+    groups: dict[Any, list[str]] = {}
+    for name, readings in inspections.items():
+        shape = len(readings.repairs), padded_length(readings)
+        groups.setdefault((id(models[name]), shape), []).append(name)
+    for names in groups.values():
+        for first in range(0, len(names), size):
+            yield names[first : first + size]
 
 
-def _runs(
-    model: CrackModel, one: _Fitted, settings: ChainSettings, *, nuts_first: bool
-) -> Iterator[Chains]:
+def _updated(cases: Sequence[Case], settings: ChainSettings) -> list[CrackPosterior]:
+    """Those with a simple posterior get a first run together."""
+    first_runs: dict[int, list[Chains]] = {}
+    simple = [i for i, case in enumerate(cases) if _has_one_mode(case)]
+    for _, alike in itertools.groupby(simple, lambda i: type(cases[i].targets[0].move)):
+        targets = [cases[i].targets[0] for i in (indices := list(alike))]
+        proposals = list(map(samplers.near_peak, targets))
+        runs = samplers.metropolis(cases[0].paths, targets, proposals, settings)
+        first_runs |= {i: [run] for i, run in zip(indices, runs, strict=True)}
+    return [
+        _first_converged(
+            case, itertools.chain(first_runs.get(i, []), _runs(case, settings, nuts_first=False))
+        )
+        for i, case in enumerate(cases)
+    ]
+
+
+def _has_one_mode(case: Case) -> bool:
+    """A crack may lie dormant; or a measured size may be the error in reading a tiny one."""
+    return not (case.model.may_lie_dormant or isinstance(case.targets[0].move, Conditioning))
+
+
+def _runs(case: Case, settings: ChainSettings, *, nuts_first: bool) -> Iterator[Chains]:
     """Each is only drawn when the one before has failed its checks."""
-    paths, evidence, peak = model.paths, one.evidence, one.peak
-    if not len(one.readings):
-        yield samplers.from_prior(paths, evidence, peak, settings)
-        if not one.readings.age:  # or else too few of the prior's draws may have lasted
+    paths, readings = case.paths, case.readings
+    if not len(readings):
+        yield samplers.from_prior(paths, case.targets[0], settings)
+        if not readings.age:  # or else too few of the prior's draws may have lasted
             return
-    nuts_first = nuts_first and not model.may_lie_dormant
+    nuts_first = nuts_first and _has_one_mode(case) and not paths.size_coordinates
     if nuts_first:
-        yield samplers.nuts(paths, evidence, peak, settings)
+        yield samplers.nuts(paths, case.targets[0], settings)
+    target, proposal = samplers.adapted(paths, case.targets, settings.generator(3))
     most = max(_MOST_PROPOSALS // (settings.chains * settings.draws), 2)
     for thinning in sorted({min(thinning, most) for thinning in _THINNINGS}):
-        yield samplers.metropolis(paths, [evidence], [peak], settings, thinning)[0]
-    if not nuts_first and not model.may_lie_dormant:
-        yield samplers.nuts(paths, evidence, peak, settings)
+        yield from samplers.metropolis(paths, [target], [proposal], settings, thinning)
+    # In a funnel or across a threshold, NUTS can pass its checks and still miss a region.
+    if not nuts_first and _has_one_mode(case):
+        yield samplers.nuts(paths, target, settings)
 
 
-def _first_converged(model: CrackModel, one: _Fitted, runs: Iterable[Chains]) -> CrackPosterior:
+def _first_converged(case: Case, runs: Iterable[Chains]) -> CrackPosterior:
     """Or, if none passes its checks, the one that comes nearest."""
     tried = []
     for chains in runs:
-        tried.append((chains.diagnostics(chains.log_lives > one.evidence.log_survived), chains))
+        possible = chains.log_lives > chains.target.evidence.log_survived[-1]
+        tried.append((chains.diagnostics(possible), chains))
         if tried[-1][0].converged:
             break
     diagnostics, chains = max(tried, key=lambda pair: (pair[0].converged, pair[0].ess))
     return CrackPosterior(
-        model=model,
-        readings=one.readings,
-        measurement_error=one.error,
+        model=case.model,
+        readings=case.readings,
+        measurement_error=case.error,
         diagnostics=diagnostics,
-        evidence=one.evidence,
-        peak=one.peak,
+        paths=case.paths,
         chains=chains,
     )
-
-
-def _with_laplace_fit(model: CrackModel, histories: Sequence[Readings]) -> list[_Fitted]:
-    """Each crack's peak, at the measurement error that was given or that its readings suggest."""
-
-    def at(pairs: list[tuple[Readings, float]]) -> list[_Fitted]:
-        evidence = [model.evidence(*pair) for pair in pairs]
-        parts = zip(pairs, evidence, find_peaks(model.paths, evidence), strict=True)
-        return [_Fitted(*pair, one, peak) for pair, one, peak in parts]
-
-    fitted = at([(readings, model.least_error) for readings in histories])
-    if model.measurement_error is not None or not isinstance(model.growth, Population):
-        return fitted
-    for i, one in enumerate(fitted):
-        errors = _TRIED_ERRORS * one.readings.sizes.max(initial=0.0)
-        trials = [(one.readings, float(error)) for error in errors[errors > one.error]]
-        if trials and checks.plausibility(one.readings, one.peak) < 0.3:
-            best = max(at(trials), key=lambda trial: trial.peak.log_evidence)
-            if best.peak.log_evidence > one.peak.log_evidence + _LOG_ODDS_AGAINST:
-                fitted[i] = best
-    return fitted

@@ -7,13 +7,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.flatten_util import ravel_pytree
 from jaxtyping import Float
 
 from jaxfatigue.batching import map_in_chunks, stack
 from jaxfatigue.probability.proposal import Proposal
-from jaxfatigue.updating.evidence import Evidence
+from jaxfatigue.updating.evidence import Evidence, Features
 from jaxfatigue.updating.paths import GrowthPaths
 
+DRIVERS = ("stress_range", "load_factor", "initial_size")
 _MAX_TURNS = 200
 
 
@@ -40,6 +42,10 @@ class LaplaceApproximation(NamedTuple):
     size_jacobian: Float[Any, "reading dim"]
     information: Float[Any, " reading"]
 
+    @property
+    def covariance(self) -> Float[Any, "dim dim"]:
+        return self.eigenvectors / self.precisions @ self.eigenvectors.T
+
 
 class Search(NamedTuple):
     """With a `stiffness`, a penalty pulls ln life down to `ceiling`: the peak is a design point."""
@@ -53,9 +59,10 @@ class Search(NamedTuple):
 def find_peaks(paths: GrowthPaths, evidence: Sequence[Evidence]) -> list[LaplaceApproximation]:
     """With a random size or load, a posterior can have plateaus where the crack lies dormant or
     has failed. The highest peak from several starts is taken."""
-    starts = np.zeros((1 + 2 * bool(paths.random), paths.dimensions))
-    if paths.random:
-        starts[1:, paths.prior.dimensions : paths.named_dimensions] = [[-1.5], [2.5]]
+    drivers = [*map(paths.coordinate, paths.inputs.names_in(*DRIVERS)), *paths.size_coordinates]
+    starts = np.zeros((1 + 2 * bool(drivers), paths.dimensions))
+    if drivers:
+        starts[1:, drivers] = [[-1.5], [2.5]]
     found = climb(paths, [Search(one, start) for one in evidence for start in starts])
     groups = (found[i : i + len(starts)] for i in range(0, len(found), len(starts)))
     return [max(group, key=lambda peak: peak.log_evidence) for group in groups]
@@ -81,7 +88,7 @@ def proposal_around(
 
 class _State(NamedTuple):
     point: Array
-    features: Array
+    features: Array  # as one vector, which ends with ln of the present flaw's life
     jacobian: Array
     value: Array
     step: Array
@@ -95,14 +102,21 @@ def _climb(search: Search, paths: GrowthPaths) -> LaplaceApproximation:
     """Gauss-Newton steps, cut short until they gain. Each turn evaluates the growth once."""
     evidence, size = search.evidence, search.start.size
     differentiate = jax.jacfwd if size <= evidence.cycles.size else jax.jacrev
+    readings, has_curves = evidence.cycles.size, bool(paths.inputs.medians["detection"])
+    blank, named = ravel_pytree(
+        Features(*map(jnp.zeros, (readings, has_curves * readings, paths.flaws)))
+    )
+
+    def information_on(features: Array) -> Array:
+        return jnp.concatenate(evidence.information(named(features)))
 
     def features_twice(point: Array) -> tuple[Array, Array]:
-        features = evidence.features(paths.curve(point))
+        features = jnp.concatenate(evidence.features(paths, point))
         return features, features
 
     def cost(features: Array) -> Array:
         stretch = jnp.maximum(features[-1] - search.ceiling, 0.0)
-        return search.stiffness * stretch**2 / 2 - evidence.log_likelihood(features)
+        return search.stiffness * stretch**2 / 2 - evidence.log_likelihood(named(features))
 
     def precision(jacobian: Array, information: Array) -> Array:
         return jnp.eye(size) + jacobian.T @ (information[:, None] * jacobian)
@@ -113,7 +127,7 @@ def _climb(search: Search, paths: GrowthPaths) -> LaplaceApproximation:
         value, slopes = jax.value_and_grad(cost)(features)
         value, gradient = value + point @ point / 2, point + slopes @ jacobian
         pull = jnp.where(features[-1] > search.ceiling, search.stiffness, 0.0)
-        curvature = precision(jacobian, evidence.information(features).at[-1].add(pull))
+        curvature = precision(jacobian, information_on(features).at[-1].add(pull))
         step = -jnp.linalg.solve(curvature, gradient)
         length = jnp.minimum(1.0, jnp.maximum(3.0, jnp.abs(point).max()) / jnp.abs(step).max())
         new = _State(point, features, jacobian, value, step, -gradient @ step, length, last.turns)
@@ -125,17 +139,19 @@ def _climb(search: Search, paths: GrowthPaths) -> LaplaceApproximation:
     def unfinished(state: _State) -> Array:
         return (state.gain * state.length > 1e-4) & (state.turns < _MAX_TURNS)
 
-    count, one = evidence.cycles.size + 1, jnp.ones(())
-    blank = jnp.zeros(count), jnp.zeros((count, size)), jnp.inf * one, jnp.zeros(size)
-    end = jax.lax.while_loop(unfinished, turn, _State(search.start, *blank, one, one, jnp.int_(0)))
+    one = jnp.ones(())
+    unknown = blank, jnp.zeros((blank.size, size)), jnp.inf * one, jnp.zeros(size)
+    first = _State(search.start, *unknown, one, one, jnp.int_(0))
+    end = jax.lax.while_loop(unfinished, turn, first)
 
     # Survival only cuts the posterior off on one side, so it must not narrow the approximation.
-    information = evidence.information(end.features).at[-1].min(1 / (end.jacobian[-1] ** 2).sum())
+    lives = np.s_[-paths.flaws :]
+    information = information_on(end.features).at[lives].min(1 / (end.jacobian[lives] ** 2).sum(1))
     precisions, axes = jnp.linalg.eigh(precision(end.jacobian, information))
     precisions = jnp.maximum(precisions, 1.0)
     spread = jnp.sqrt(((end.jacobian[-1] @ axes) ** 2 / precisions).sum())
-    log_sizes = end.features[:-1]
-    misfit = (evidence.residuals(log_sizes) ** 2 - 2 * evidence.log_detection(log_sizes)).sum()
+    log_sizes, detection = end.features[:readings], evidence.log_detection(named(end.features))
+    misfit = (evidence.residuals(log_sizes) ** 2 - 2 * detection).sum()
     log_evidence = -end.value - jnp.log(precisions).sum() / 2
     misfit += end.point @ end.point
     return LaplaceApproximation(
@@ -147,6 +163,6 @@ def _climb(search: Search, paths: GrowthPaths) -> LaplaceApproximation:
         misfit=misfit,
         log_evidence=log_evidence,
         log_sizes=log_sizes,
-        size_jacobian=end.jacobian[:-1],
-        information=information[:-1],
+        size_jacobian=end.jacobian[:readings],
+        information=information[:readings],
     )

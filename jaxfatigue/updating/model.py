@@ -2,9 +2,10 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, NamedTuple
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -17,19 +18,21 @@ from jaxfatigue.crack.curve import NEVER_CYCLES, GrowthCurve
 from jaxfatigue.crack.detection import DetectionCurve
 from jaxfatigue.crack.geometry import Geometry, as_geometry
 from jaxfatigue.crack.growth import Crack
-from jaxfatigue.crack.laws import Paris
-from jaxfatigue.crack.loading import LoadSpectrum
+from jaxfatigue.crack.laws import GrowthLaw, Paris
 from jaxfatigue.errors import InputError, require_positive
+from jaxfatigue.messages import option
 from jaxfatigue.numerics import require_float64
-from jaxfatigue.probability.marginals import Marginal, marginal_of
 from jaxfatigue.updating.detection_fit import DetectionFit
 from jaxfatigue.updating.evidence import Evidence, require_detection
 from jaxfatigue.updating.increments import require_within
+from jaxfatigue.updating.inputs import RandomInputs
 from jaxfatigue.updating.paris_fit import ParisFit
 from jaxfatigue.updating.paths import NOISE_STEPS, GrowthPaths, PathNoise
 from jaxfatigue.updating.population import Population
 from jaxfatigue.updating.priors import GrowthPrior
 from jaxfatigue.updating.readings import Readings
+
+Detection = DetectionCurve | DetectionFit
 
 DEFAULT_ERROR = 0.2  # mm
 _STEP_CHOICES = NOISE_STEPS * 2 ** np.arange(5)
@@ -44,6 +47,7 @@ class MedianCrack(NamedTuple):
     log_sizes: Float[Any, " step"]
     log_rates: Float[Any, " step"]
     log_intensities: Float[Any, " step"]  # of the constant ΔK that does the same damage
+    length_ratio: Any  # of the initial length from tip to tip over the size; NaN if unknown
 
     @property
     def sizes(self) -> tuple[float, float]:
@@ -54,38 +58,47 @@ class MedianCrack(NamedTuple):
 class CrackModel:
     """What `update` starts from. It can also be called, as a NumPyro model.
 
-    The stress range, the sizes, the toughness and the load factor are as in `Crack`, but each may
-    be a distribution, such as one from `variable`.
+    The geometry, the stress range, the sizes, the toughness and the load factor are as in `Crack`.
+    Each number, also within the law, the geometry, a Weibull spectrum or a detection curve, may be
+    a distribution, such as one from `variable`.
 
     Args:
-        growth: a `ParisPrior`, or the result of `learn_population` or `fit_paris`.
-        measurement_error: the standard deviation of a measured size, in mm. Without it, a
+        growth: A prior such as `ParisPrior`, the result of `learn_population` or `fit_paris`, or a
+            growth law.
+        measurement_error: The standard deviation of a measured size, in mm. Without it, a
             population takes that of its tests, or more if the readings call for it, and a prior
             takes 0.2 mm.
-        detection: needed for inspections that give no size.
+        length_error: That of a measured length from tip to tip, in mm. By default, the same share
+            of the initial length as `measurement_error` is of the initial size.
+        detection: A curve or a fit, or one for each method by its name. Inspections that give no
+            size need it.
+
+    Attributes:
+        detections: The median curve of each method. A single curve without a name has the key "".
     """
 
     def __init__(
         self,
-        growth: GrowthPrior | Population | ParisFit,
+        growth: GrowthPrior | Population | ParisFit | GrowthLaw,
         geometry: Geometry | Callable[..., Any],
         *,
         stress_range: Any,
         initial_size: Any,
         critical_size: Any = None,
         toughness: Any = None,
-        stress_ratio: float = 0.0,
+        stress_ratio: Any = 0.0,
         load_factor: Any = 1.0,
         measurement_error: float | None = None,
-        detection: DetectionCurve | DetectionFit | None = None,
+        length_error: float | None = None,
+        detection: Detection | Mapping[str, Detection] | None = None,
     ) -> None:
         require_float64()
-        require_positive("measurement_error", measurement_error)
-        self.growth, self.geometry = growth, as_geometry(geometry)
-        self.detection = detection.curve if isinstance(detection, DetectionFit) else detection
-        self.detection_fit = detection if isinstance(detection, DetectionFit) else None
-        self.detection_warnings: tuple[str, ...] = getattr(detection, "warnings", ())
-        self.measurement_error, self.stress_ratio = measurement_error, float(stress_ratio)
+        for name, error in (("measurement", measurement_error), ("length", length_error)):
+            if isinstance(error, dist.Distribution):
+                raise InputError(f"{name}_error is a standard deviation, and no distribution.")
+            require_positive(f"{name}_error", error)
+        self.growth = growth
+        self.measurement_error, self.length_error = measurement_error, length_error
         self.inputs = {
             "stress_range": stress_range,
             "initial_size": initial_size,
@@ -93,13 +106,29 @@ class CrackModel:
             "toughness": toughness,
             "load_factor": load_factor,
         }
-        fixed, random, self.medians = _sorted_inputs(self.inputs)
-        Crack(Paris(0.0, 1.0), self.geometry, **self.medians, stress_ratio=stress_ratio)  # checks
-        fixed["stress_ratio"] = self.stress_ratio
-        paths = GrowthPaths(_prior_of(growth), self.geometry, fixed, random, None, NOISE_STEPS)
+        methods = _by_method(detection)
+        self.detection_fits = {m: one for m, one in methods.items() if isinstance(one, DetectionFit)}
+        given = {name: _single(name, value) for name, value in self.inputs.items()}
+        given |= {"stress_ratio": _single("stress_ratio", stress_ratio)}
+        given |= {"geometry": as_geometry(geometry), "growth": _prior_of(growth)}
+        given["detection"] = methods | {m: fit.uncertain for m, fit in self.detection_fits.items()}
+        inputs = RandomInputs.of(given)
+
+        self.medians = {name: inputs.medians[name] for name in self.inputs}
+        self.geometry, self.stress_ratio = inputs.medians["geometry"], inputs.medians["stress_ratio"]
+        fitted = {method: fit.curve for method, fit in self.detection_fits.items()}
+        self.detections = dict(sorted((inputs.medians["detection"] | fitted).items()))
+        for name, value in self.medians.items():
+            require_positive(name, value)
+        Crack(Paris(0.0, 1.0), self.geometry, **self.medians, stress_ratio=self.stress_ratio)
+        paths = GrowthPaths(inputs, None, NOISE_STEPS)
+        if not paths.dimensions:
+            raise InputError("Nothing in this model is random. For one life, use Crack.")
 
         self.median: MedianCrack = jax.device_get(_median_crack(paths))
         self._require_room_to_grow()
+        if any(curve.on == "length" for curve in self.detections.values()):
+            self._require_length("A detection curve is on length")
         steps, self.table_error = _steps_needed(self.median)
         noise = None
         if isinstance(growth, Population):
@@ -110,16 +139,24 @@ class CrackModel:
 
     def __call__(self, readings: Readings | None = None) -> dict[str, Array]:
         """Sample the site `standard`, and record and return the parameters and the `life`."""
-        standard = numpyro.sample(
-            "standard", dist.Normal().expand([self.paths.dimensions]).to_event()
-        )
-        paths = jax.tree.map(jnp.asarray, self.paths)
-        curve = paths.curve(standard)
+        history = Readings() if readings is None else readings
+        paths = jax.tree.map(jnp.asarray, self.paths_for(history))
+        standard = numpyro.sample("standard", dist.Normal().expand([paths.dimensions]).to_event())
         if readings is not None:
             evidence = self.evidence(readings, self.least_error)
-            numpyro.factor("readings", evidence.log_likelihood(evidence.features(curve)))
-        values = paths.parameters(standard) | {"life": curve.life()}
+            numpyro.factor("readings", evidence.log_likelihood(evidence.features(paths, standard)))
+        life = max(history.repairs, default=0.0) + paths.curve(standard).life()
+        values = paths.parameters(standard) | {"life": life}
         return {name: numpyro.deterministic(name, value) for name, value in values.items()}
+
+    @property
+    def detection(self) -> DetectionCurve | None:
+        """The only curve, or the first of `detections`."""
+        return next(iter(self.detections.values()), None)
+
+    @property
+    def detection_fit(self) -> DetectionFit | None:
+        return self.detection_fits.get(next(iter(self.detections), ""))
 
     @property
     def least_error(self) -> float:
@@ -129,39 +166,61 @@ class CrackModel:
     @property
     def certain_critical_size(self) -> float:
         """inf if it is random, since then a reading shows that the part has not failed."""
-        by_toughness = self.inputs["toughness"] is not None and {"stress_range", "load_factor"}
-        if self.paths.random.keys() & {"critical_size", "toughness", *(by_toughness or ())}:
+        deciding = ["critical_size"]
+        if self.inputs["toughness"] is not None:
+            deciding += ["toughness", "stress_range", "stress_ratio", "load_factor", "geometry"]
+        if self.paths.inputs.names_in(*deciding):
             return np.inf
         return float(f"{self.median.sizes[1]:.12g}")
 
     @functools.cached_property
     def may_lie_dormant(self) -> bool:
         """A threshold then splits the posterior in two, and no gradient leads across."""
-        law = self.paths.prior.law(**self.median.parameters)
-        drivers = self.paths.random.keys() & {"stress_range", "load_factor", "initial_size"}
+        inputs, law = self.paths.inputs, self.paths.prior.law(**self.median.parameters)
+        drivers = inputs.names_in("stress_range", "load_factor", "initial_size", "geometry", "growth")
         return bool(drivers) and law.log_onset(0.0) is not None
+
+    def paths_for(self, readings: Readings) -> GrowthPaths:
+        flaws = len(readings.repairs) + 1
+        return self.paths if flaws == 1 else dataclasses.replace(self.paths, flaws=flaws)
 
     def require_usable(self, readings: Readings) -> None:
         require_within(self.geometry, readings)
-        require_detection(readings, self.detection)
+        require_detection(readings, list(self.detections))
+        if any(one.length or (one.below and one.below_is_length) for one in readings.findings):
+            self._require_length("The inspections give lengths")
         own, common = readings.stress_range, self.medians["stress_range"]
-        if own and (isinstance(common, LoadSpectrum) or abs(own / common - 1) > 0.02):
+        if own and not (isinstance(common, float) and abs(own / common - 1) <= 0.02):
             raise InputError(
-                f"The inspections give a stress range of {own:g} MPa, unlike the model. All its "
-                "components share one load: run a study for each, or remove that column."
+                f"The inspections give a stress range of {own:g} MPa, unlike the model. Give each "
+                "component a model with its own load, or remove that column."
             )
 
     def evidence(self, readings: Readings, measurement_error: float) -> Evidence:
         self.require_usable(readings)
-        variances = measurement_error**2
-        if isinstance(self.growth, Population):
+        variances = np.full(readings.sizes.size or 1, measurement_error**2)
+        if isinstance(self.growth, Population) and readings.sizes.size:
             # Noise on a finer scale than the steps moves the crack as an error of reading does.
             noise, widths = self.growth.noise, readings.sizes * np.ptp(self.median.log_sizes)
             fine = noise.white**2 + 2 * noise.std**2 * np.minimum(
                 noise.length, (widths / NOISE_STEPS) ** 2 / noise.length / 30
             )
             variances += fine * widths / NOISE_STEPS / 6
-        return Evidence.of(readings, np.sqrt(variances), self.detection, self.certain_critical_size)
+        ratio = np.nan_to_num(self.median.length_ratio, nan=1.0)
+        return Evidence.of(
+            readings,
+            np.sqrt(variances),
+            list(self.detections),
+            self.certain_critical_size,
+            self.length_error or measurement_error * ratio,
+        )
+
+    def _require_length(self, need: str) -> None:
+        if np.isnan(self.median.length_ratio):
+            raise InputError(
+                f"{need}, but the geometry does not say how long a crack of a given depth is. Take "
+                f"a surface crack, or give the geometry an {option('aspect_ratio')}."
+            )
 
     def _require_room_to_grow(self) -> None:
         initial, critical = self.median.sizes
@@ -177,6 +236,20 @@ class CrackModel:
             raise InputError(f"At its initial size of {initial:g} mm the crack is critical.{unit}")
 
 
+class GivenLaw(GrowthPrior):
+    """A law whose scatter, if any, is in its own leaves."""
+
+    dimensions: ClassVar[int] = 0
+
+    given: GrowthLaw
+
+    def parameters(self, standard: Array) -> dict[str, Array]:
+        return {}
+
+    def law(self, **parameters: Array) -> GrowthLaw:
+        return self.given
+
+
 def _prior_of(growth: Any) -> GrowthPrior:
     match growth:
         case Population():
@@ -185,34 +258,28 @@ def _prior_of(growth: Any) -> GrowthPrior:
             return growth.prior
         case GrowthPrior():
             return growth
-    raise TypeError("growth is a ParisPrior, or the result of learn_population or fit_paris.")
+        case GrowthLaw():
+            return GivenLaw(growth)
+    raise TypeError(
+        "growth is a prior such as ParisPrior, the result of learn_population or fit_paris, or a "
+        "growth law."
+    )
 
 
-def _sorted_inputs(inputs: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Marginal], Any]:
-    """The fixed ones, the random ones, and the median of each."""
-    fixed, random, medians = {}, {}, {}
-    for name, given in inputs.items():
-        value = given.v if isinstance(given, dist.Delta) else given
-        if value.batch_shape if isinstance(value, dist.Distribution) else np.shape(value):
-            raise InputError(f"{name} must be one number or one distribution, not several.")
-        if isinstance(value, dist.Distribution):
-            random[name] = marginal_of(name, value)
-            low, medians[name] = np.asarray(_low_and_median(random[name]))
-            if not low > 0:
-                raise InputError(
-                    f"{name} must be positive, but its distribution reaches {low:.3g}. Choose a "
-                    "lognormal or a truncated-normal."
-                )
-        else:
-            whole = value is None or isinstance(value, LoadSpectrum)
-            fixed[name] = medians[name] = value if whole else float(value)
-            require_positive(name, fixed[name])
-    return fixed, random, medians
+def _by_method(detection: Any) -> dict[str, Any]:
+    if not isinstance(detection, Mapping):
+        return {} if detection is None else {"": detection}
+    if len({name.casefold() for name in detection}) < len(detection):
+        raise InputError("Two detection curves have names that differ only in their capitals.")
+    return dict(detection)
 
 
-@jax.jit
-def _low_and_median(marginal: Marginal) -> Array:
-    return jax.vmap(marginal)(jnp.array([-5.0, 0.0]))
+def _single(name: str, value: Any) -> Any:
+    if value is None or isinstance(value, dist.Distribution | eqx.Module):
+        return value
+    if np.shape(value):
+        raise InputError(f"{name} must be one number or one distribution, not several.")
+    return float(value)
 
 
 @jax.jit
@@ -224,7 +291,14 @@ def _median_crack(paths: GrowthPaths) -> MedianCrack:
     power = dataclasses.replace(crack, law=Paris(0.0, m, walker=walker))
     rates = crack.log_rate(log_sizes)
     parameters = paths.prior.parameters(jnp.zeros(paths.prior.dimensions))
-    return MedianCrack(parameters, crack.life(), log_sizes, rates, power.log_rate(log_sizes) / m)
+    return MedianCrack(
+        parameters=parameters,
+        life=crack.life(),
+        log_sizes=log_sizes,
+        log_rates=rates,
+        log_intensities=power.log_rate(log_sizes) / m,
+        length_ratio=jnp.exp(crack.curve(1).log_length_at(ends[0]) - ends[0]),
+    )
 
 
 def _steps_needed(median: MedianCrack) -> tuple[int, float]:

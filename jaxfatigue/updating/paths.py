@@ -1,19 +1,22 @@
 """Every way in which a crack may grow, as a function of independent standard normal values."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 from jaxtyping import Float
 
 from jaxfatigue.batching import map_columns
 from jaxfatigue.crack.curve import GrowthCurve
-from jaxfatigue.crack.geometry import Geometry
 from jaxfatigue.crack.growth import Crack
 from jaxfatigue.numerics import on_even_grid
-from jaxfatigue.probability.marginals import Marginal
+from jaxfatigue.probability.tabulated import TabulatedPrior
+from jaxfatigue.updating.inputs import RandomInputs
 from jaxfatigue.updating.population import Population
 from jaxfatigue.updating.priors import GrowthPrior
 
@@ -44,59 +47,123 @@ class PathNoise(NamedTuple):
         return cls(log_sizes[0], log_sizes[-1], within / 2, axes * np.sqrt(variances.clip(0)))
 
 
-class GrowthPaths(eqx.Module):
-    """The coordinates are the prior's, then one for each `random` input, then the noise's."""
+class Forecast(NamedTuple):
+    """After failure the size is inf. `missed` has the chance of that by each method."""
 
-    prior: GrowthPrior
-    geometry: Geometry
-    fixed: dict[str, Any]
-    random: dict[str, Marginal]
+    log_sizes: Float[Any, "point time"]
+    missed: dict[str, Float[Any, "point time"]]
+
+
+class GrowthPaths(eqx.Module):
+    """The coordinates are the prior's, then one for each random input, then the initial size of
+    each flaw after the first, then the noise of each flaw.
+
+    Attributes:
+        inputs: The `growth` prior, the `detection` curves by method, and the arguments of `Crack`.
+        flaws: One, and one more for each repair. They share all but their initial size and noise.
+        shared: What other components tell of the quantities that they share with this one.
+    """
+
+    inputs: RandomInputs
     noise: PathNoise | None
     steps: int = eqx.field(static=True)
+    flaws: int = eqx.field(static=True, default=1)
+    shared: TabulatedPrior | None = None
+
+    @property
+    def prior(self) -> GrowthPrior:
+        return self.inputs.medians["growth"]
+
+    def coordinate(self, name: str) -> int:
+        """Of a random input."""
+        return self.prior.dimensions + self.inputs.names.index(name)
+
+    @property
+    def size_coordinates(self) -> list[int]:
+        """Of each flaw's initial size, if that is random."""
+        if "initial_size" not in self.inputs.marginals:
+            return []
+        first_new = self.prior.dimensions + len(self.inputs.names)
+        return [self.coordinate("initial_size"), *range(first_new, first_new + self.flaws - 1)]
 
     @property
     def named_dimensions(self) -> int:
-        return self.prior.dimensions + len(self.random)
+        return self.prior.dimensions + len(self.inputs.names) + len(self.size_coordinates[1:])
 
     @property
     def dimensions(self) -> int:
-        return self.named_dimensions + (0 if self.noise is None else len(self.noise.mean))
+        return self.named_dimensions + self.flaws * (len(self.noise.mean) if self.noise else 0)
 
     def parameters(self, standard: Array) -> dict[str, Array]:
-        first = self.prior.dimensions
-        inputs = {n: self.random[n](standard[i]) for i, n in enumerate(sorted(self.random), first)}
-        return self.prior.parameters(standard[:first]) | inputs
+        """`initial_size` is that of the first flaw, and `initial_size_2` that of the second."""
+        law, values = self._values(standard)
+        for number, coordinate in enumerate(self.size_coordinates[1:], 2):
+            size = self.inputs.marginals["initial_size"](standard[coordinate])
+            values[f"initial_size_{number}"] = size
+        return law | values
 
     def crack(self, standard: Array) -> Crack:
-        """Without the noise."""
-        values = self.parameters(standard)
-        inputs = {name: values.pop(name) for name in self.random}
-        return Crack(self.prior.law(**values), self.geometry, **self.fixed, **inputs)
+        """The first flaw, without the noise."""
+        law, values = self._values(standard)
+        arguments = self.inputs.filled(values)
+        del arguments["detection"]
+        return Crack(arguments.pop("growth").law(**law), **arguments)
 
-    def curve(self, standard: Array) -> GrowthCurve:
+    def detections(self, standard: Array) -> dict[str, Any]:
+        return self.inputs.filled(self._values(standard)[1])["detection"]
+
+    def curve(self, standard: Array, flaw: ArrayLike = -1) -> GrowthCurve:
+        """Its cycles count from the start of that flaw. By default it is the present one."""
+        own = standard
+        if self.size_coordinates[1:]:
+            sizes = standard[np.array(self.size_coordinates)]
+            own = standard.at[self.size_coordinates[0]].set(sizes[flaw])
         if self.noise is None:
-            return self.crack(standard).curve(self.steps)
+            return self.crack(own).curve(self.steps)
         first, last, mean, factor = self.noise
-        values = mean + factor @ standard[self.named_dimensions :]
-        return self.crack(standard).curve(
+        values = mean + factor @ standard[self.named_dimensions :].reshape(self.flaws, -1)[flaw]
+        return self.crack(own).curve(
             self.steps, lambda log_sizes: on_even_grid(log_sizes, first, last, values)
         )
+
+    def for_each_flaw(self, standard: Array, function: Callable[[GrowthCurve], Any]) -> Any:
+        """`function` of each flaw's curve, stacked along a new first axis."""
+        if self.flaws == 1:
+            return jax.tree.map(lambda leaf: leaf[None], function(self.curve(standard)))
+        return jax.vmap(lambda flaw: function(self.curve(standard, flaw)))(jnp.arange(self.flaws))
+
+    def _values(self, standard: Array) -> tuple[dict[str, Array], dict[str, Array]]:
+        """Of the law's parameters, and of the random inputs."""
+        standard = standard if self.shared is None else self.shared(standard)
+        first = self.prior.dimensions
+        return self.prior.parameters(standard[:first]), self.inputs.values(standard[first:])
 
     def parameters_of(self, points: np.ndarray) -> dict[str, np.ndarray]:
         """Points are columns, here and below."""
         return map_columns(_parameters, points, self)
 
-    def log_sizes_of(self, points: np.ndarray, cycles: np.ndarray) -> np.ndarray:
-        """A row for each point. After failure the size is inf."""
+    def forecast(self, points: np.ndarray, cycles: np.ndarray) -> Forecast:
+        """Of the present flaw, so many cycles after its start."""
         padded = np.pad(cycles, (0, -len(cycles) % TIMES_AT_ONCE)).reshape(-1, TIMES_AT_ONCE)
-        parts = [map_columns(_log_sizes, points, self, times) for times in padded]
-        return np.hstack(parts)[:, : len(cycles)]
+        parts = [map_columns(_forecast, points, self, times) for times in padded]
+        return jax.tree.map(lambda *blocks: np.hstack(blocks)[:, : len(cycles)], *parts)
+
+
+def log_odds(detection: Any, curve: GrowthCurve, log_sizes: Array) -> Array:
+    """Of finding the crack at those sizes."""
+    measured = curve.log_length_at(log_sizes) if detection.on == "length" else log_sizes
+    return detection.log_found(measured) - detection.log_missed(measured)
 
 
 def _parameters(standard: Array, paths: GrowthPaths) -> dict[str, Array]:
     return paths.parameters(standard)
 
 
-def _log_sizes(standard: Array, paths: GrowthPaths, cycles: Array) -> Array:
+def _forecast(standard: Array, paths: GrowthPaths, cycles: Array) -> Forecast:
     curve = paths.curve(standard)
-    return jnp.where(cycles > curve.cycles[-1], np.inf, curve.log_size_after(cycles))
+    log_sizes, has_failed = curve.log_size_after(cycles), cycles > curve.cycles[-1]
+    missed = {
+        method: jax.nn.sigmoid(-log_odds(detection, curve, log_sizes))
+        for method, detection in paths.detections(standard).items()
+    }
+    return Forecast(jnp.where(has_failed, np.inf, log_sizes), missed)

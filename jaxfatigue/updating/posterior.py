@@ -11,9 +11,10 @@ from jaxfatigue.errors import InputError
 from jaxfatigue.messages import Message
 from jaxfatigue.probability.diagnostics import Diagnostics, for_arviz
 from jaxfatigue.updating import checks
-from jaxfatigue.updating.evidence import Evidence
+from jaxfatigue.updating.evidence import Evidence, method_index
 from jaxfatigue.updating.laplace import LaplaceApproximation
 from jaxfatigue.updating.model import CrackModel
+from jaxfatigue.updating.paths import GrowthPaths
 from jaxfatigue.updating.readings import Readings
 from jaxfatigue.updating.samplers import Chains
 
@@ -30,15 +31,32 @@ class CrackPosterior:
     readings: Readings
     measurement_error: float
     diagnostics: Diagnostics
-    evidence: Evidence = dataclasses.field(repr=False)
-    peak: LaplaceApproximation = dataclasses.field(repr=False)
+    paths: GrowthPaths = dataclasses.field(repr=False)
     chains: Chains = dataclasses.field(repr=False)
 
     @property
+    def evidence(self) -> Evidence:
+        return self.chains.target.evidence
+
+    @property
+    def peak(self) -> LaplaceApproximation:
+        return self.chains.target.peak
+
+    @property
+    def start(self) -> float:
+        """The cycles at which the present flaw began: those of the last repair, or 0."""
+        return float(max(self.readings.repairs, default=0.0))
+
+    @property
     def failed_by(self) -> float:
-        """The cycles at the first reading of the critical size or more; inf if there is none."""
-        critical = self.readings.sizes >= self.model.certain_critical_size
-        return float(self.readings.cycles[critical].min(initial=np.inf))
+        """The cycles at the first reading of the critical size or more; inf if there is none.
+
+        A crack that has been repaired since does not count.
+        """
+        readings = self.readings
+        is_present = readings.cycles > max(readings.repairs, default=-1.0)
+        critical = is_present & (readings.sizes >= self.model.certain_critical_size)
+        return float(readings.cycles[critical].min(initial=np.inf))
 
     @property
     def contradicts_prior(self) -> bool:
@@ -76,11 +94,11 @@ class CrackPosterior:
     @property
     def possible(self) -> np.ndarray:
         """By chain and draw, whether the part lasts until its last inspection. Only those count."""
-        lasting = self.chains.log_lives > self.evidence.log_survived
+        lasting = self.chains.log_lives > self.evidence.log_survived[-1]
         return lasting if lasting.any() else ~lasting
 
     def lives_from(self, log_lives: np.ndarray) -> np.ndarray:
-        lives = np.exp(np.maximum(log_lives, self.evidence.log_survived))
+        lives = self.start + np.exp(np.maximum(log_lives, self.evidence.log_survived[-1]))
         return np.minimum(np.where(lives > NEVER_CYCLES, np.inf, lives), self.failed_by)
 
     @property
@@ -97,10 +115,23 @@ class CrackPosterior:
         return np.maximum(self.life_quantile(probability) - self.readings.age, 0.0)
 
     def size_quantile(self, probability: ArrayLike, cycles: ArrayLike) -> Any:
-        """With the axes of `probability`, then those of the total `cycles`. inf means failed."""
+        """With the axes of `probability`, then those of the total `cycles`. inf means failed.
+
+        After a repair it is the size of the present flaw, which has its initial size until then.
+        """
         points = self.chains.points()[:, self.possible]
-        log_sizes = self.model.paths.log_sizes_of(points, np.ravel(cycles).astype(float))
+        log_sizes = self.log_sizes(points, np.ravel(cycles))
         return np.exp(_quantile(log_sizes.reshape(-1, *np.shape(cycles)), probability))
+
+    def log_sizes(self, points: np.ndarray, cycles: np.ndarray) -> np.ndarray:
+        """A row for each of the `points`, and a column for each of the total `cycles`."""
+        return self.paths.forecast(points, np.subtract(cycles, self.start)).log_sizes
+
+    def missed(self, points: np.ndarray, cycles: np.ndarray, method: str | None = None) -> Any:
+        """Likewise, the chance that an inspection by this method would find nothing."""
+        methods = list(self.model.detections)
+        name = methods[method_index(method, methods)]
+        return self.paths.forecast(points, np.subtract(cycles, self.start)).missed[name]
 
     def to_arviz(self) -> Any:
         """All draws by chain. `possible`, among the sample statistics, marks those that count."""
@@ -109,7 +140,7 @@ class CrackPosterior:
 
     def _by_chain(self) -> dict[str, np.ndarray]:
         named = self.chains.named.astype(float)
-        values = self.model.paths.parameters_of(named.reshape(len(named), -1))
+        values = self.paths.parameters_of(named.reshape(len(named), -1))
         shaped = {name: column.reshape(named.shape[1:]) for name, column in values.items()}
         return shaped | {"life": self.lives_from(self.chains.log_lives)}
 

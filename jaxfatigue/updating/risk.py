@@ -4,6 +4,7 @@ import dataclasses
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtr, stdtrit
 
 from jaxfatigue.errors import InputError, require_fraction, require_seed
@@ -25,7 +26,8 @@ FEWEST_EFFECTIVE = 10  # draws; fewer give a bound, and no estimate
 class NextInspection(NamedTuple):
     """The cycles after the last inspection at which the risk reaches `target`; inf if never.
 
-    `lower` and `upper` cover the error of sampling, so `lower` is the one to plan with.
+    `lower` and `upper` cover the error of sampling, so `lower` is the one to plan with. They miss
+    a tenth as often as the `confidence` allows, because a late inspection is the costly error.
     """
 
     target: float
@@ -75,7 +77,7 @@ class CrackRisk:
         """The latest that keeps the probability of failing before it under `target`."""
         require_target(target)
         pf = np.maximum(self._cumulative[0], 1e-300)
-        spread = stdtrit(BATCHES - 1, (1 + self.confidence) / 2) * standard_error(self._cumulative)
+        spread = stdtrit(BATCHES - 1, 1 - (1 - self.confidence) / 20) * standard_error(self._cumulative)
         factor = np.exp(np.minimum(spread / pf, 50.0))
         upper = pf * factor
         upper[: self._first_resolved] = upper[self._first_resolved]
@@ -105,18 +107,36 @@ class CrackRisk:
 
 
 def crack_risk(
-    posterior: CrackPosterior, *, target_cov: float = 0.025, confidence: float = 0.95, seed: int = 0
+    posterior: CrackPosterior,
+    *,
+    edges: ArrayLike = (),
+    target_cov: float = 0.025,
+    confidence: float = 0.95,
+    seed: int = 0,
 ) -> CrackRisk:
     """Sample the short lives, by importance sampling around design points.
 
-    `target_cov` is the coefficient of variation sought for probabilities from 1e-4 up. The chains
-    add about 2 % to it, which more draws in `update` would lessen.
+    Args:
+        posterior: From `update` or `update_fleet`.
+        edges: Cycles after the last inspection. The probability of failing between each two, as
+            in each year, is sampled to about 5 % wherever it is above 1e-7.
+        target_cov: The coefficient of variation sought for probabilities from 1e-4 up. The chains
+            add about 2 % to it, which more draws in `update` would lessen.
+        confidence: The two-sided level of the intervals.
+        seed: Seed of the sampling.
+
+    Returns:
+        A `CrackRisk`, which gives failure probabilities and the next inspection.
     """
     require_fraction("confidence", confidence)
     require_seed(seed)
     if not 0.01 <= target_cov <= 0.5:
         raise InputError(f"target_cov must lie from 0.01 to 0.5, not at {target_cov:g}.")
-    return CrackRisk(posterior, sample_lives(posterior, target_cov, seed), confidence)
+    further = np.union1d(edges, [0.0] if np.size(edges) else [])
+    if not np.all(np.isfinite(further) & (further >= 0)):
+        raise InputError("edges must be numbers of cycles, from 0 up.")
+    sample = sample_lives(posterior, target_cov, seed, posterior.readings.age + further)
+    return CrackRisk(posterior, sample, confidence)
 
 
 def require_target(target: float) -> None:

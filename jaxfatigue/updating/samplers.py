@@ -14,24 +14,31 @@ from jaxfatigue.batching import map_in_chunks
 from jaxfatigue.probability.chain_settings import ChainSettings
 from jaxfatigue.probability.diagnostics import Diagnostics
 from jaxfatigue.probability.nuts import ACCEPTANCES, run_chain
+from jaxfatigue.probability.proposal import Proposal
 from jaxfatigue.updating.density import Target, evaluate
 from jaxfatigue.updating.evidence import Evidence
 from jaxfatigue.updating.laplace import LaplaceApproximation, proposal_around
 from jaxfatigue.updating.paths import GrowthPaths
+from jaxfatigue.updating.weighted import Weighted
 
 _BURN_IN = 24
+_PILOT_DRAWS, _MOST_PILOTS = 2048, 5
+_EFFICIENT = 0.5  # effective draws for each proposed one
+_BAND_EDGES = np.array([0, 0.04, 0.2, 0.45, 0.7, 0.87, 0.96, 1])  # of the lives, as probabilities
 
 
 class Chains(NamedTuple):
     """Arrays end in the axes (chain, draw).
 
     Attributes:
+        target: with the move that served best, which the sampling of short lives uses too.
         points: gives the draws in the prior's standard space. A large fleet could not keep them.
         named: the coordinates among them that have names.
         efficiency: the effective proposals for each draw, if they were importance-weighted.
     """
 
     method: str
+    target: Target
     points: Callable[[], np.ndarray]
     named: Float[np.ndarray, "named chain draw"]
     log_lives: Float[np.ndarray, "chain draw"]
@@ -48,14 +55,12 @@ class Chains(NamedTuple):
         return Diagnostics.of(self.method, series, self.diverging, self.efficiency, possible.mean())
 
 
-def nuts(
-    paths: GrowthPaths, evidence: Evidence, peak: LaplaceApproximation, settings: ChainSettings
-) -> Chains:
+def nuts(paths: GrowthPaths, target: Target, settings: ChainSettings) -> Chains:
     """In coordinates that make the normal approximation at the peak a standard one.
 
     A run with divergences is repeated once, with shorter steps.
     """
-    generator = settings.generator(0)
+    generator, (evidence, peak, _) = settings.generator(0), target
     starts = generator.standard_normal((settings.chains, paths.dimensions))
     batch = (generator.integers(2**31, size=settings.chains), starts)
     run = _chain(settings.warmup, settings.draws)
@@ -63,7 +68,7 @@ def nuts(
         points, diverging = map_in_chunks(run, batch, paths, evidence, peak, acceptance, chunk=2)
         if not diverging.any():
             break
-    return _kept("nuts", paths, evidence, peak, np.moveaxis(points, -1, 0), diverging)
+    return _kept("nuts", paths, target, np.moveaxis(points, -1, 0), diverging)
 
 
 @functools.cache
@@ -79,9 +84,7 @@ def _chain(warmup: int, draws: int) -> Callable[..., tuple[Array, Array]]:
 
         def potential(whitened: Array) -> Array:
             point = peak.mode + axes @ whitened
-            return point @ point / 2 - evidence.log_likelihood(
-                evidence.features(paths.curve(point))
-            )
+            return point @ point / 2 - evidence.log_likelihood(evidence.features(paths, point))
 
         whitened, diverging = run_chain(potential, *item, acceptance, warmup, draws)
         return peak.mode + whitened @ axes.T, diverging
@@ -89,51 +92,67 @@ def _chain(warmup: int, draws: int) -> Callable[..., tuple[Array, Array]]:
     return jax.jit(run)
 
 
-def from_prior(
-    paths: GrowthPaths, evidence: Evidence, peak: LaplaceApproximation, settings: ChainSettings
-) -> Chains:
+def from_prior(paths: GrowthPaths, target: Target, settings: ChainSettings) -> Chains:
     points = settings.generator(0).standard_normal(
         (paths.dimensions, settings.chains, settings.draws)
     )
-    return _kept("prior", paths, evidence, peak, points, np.zeros(points.shape[1:], bool))
+    return _kept("prior", paths, target, points, np.zeros(points.shape[1:], bool))
 
 
 def _kept(
-    method: str,
-    paths: GrowthPaths,
-    evidence: Evidence,
-    peak: LaplaceApproximation,
-    points: Any,
-    diverging: np.ndarray,
+    method: str, paths: GrowthPaths, target: Target, points: Any, diverging: np.ndarray
 ) -> Chains:
-    unsheared = Target.of(evidence, peak)._replace(turns=np.int64(0))
-    found = evaluate(paths, [unsheared], [points.reshape(len(points), -1)])
+    found = evaluate(paths, [target.unmoved()], [points.reshape(len(points), -1)])
     kept = points.astype(np.float32)  # half the memory, and digits enough
     named, log_lives = kept[: paths.named_dimensions], found.log_lives.reshape(diverging.shape)
-    return Chains(method, lambda: kept.astype(float), named, log_lives, diverging)
+    return Chains(method, target, lambda: kept.astype(float), named, log_lives, diverging)
+
+
+def near_peak(target: Target) -> Proposal:
+    return proposal_around([target.peak], wide_share=0.2, prior_share=0.02)
+
+
+def adapted(
+    paths: GrowthPaths, targets: Sequence[Target], generator: np.random.Generator
+) -> tuple[Target, Proposal]:
+    """A proposal fitted to pilot samples, and the one of the `targets` for which it does best.
+
+    Each band of lives gets a normal of its own. So a crack that may be either small and slow, or
+    large and fast, is covered in both modes.
+    """
+    best: tuple[float, Target, Proposal] | None = None
+    for target in targets:
+        first = proposal = proposal_around([target.peak], wide_share=0.4, prior_share=0.3)
+        for _ in range(_MOST_PILOTS):
+            pilot = Weighted.drawn(paths, target, proposal, generator, _PILOT_DRAWS)
+            efficiency = pilot.effective / _PILOT_DRAWS
+            if best is None or efficiency > best[0]:
+                best = efficiency, target, proposal
+            if efficiency > _EFFICIENT:
+                return target, proposal
+            bands = pilot.bands(pilot.quantiles(_BAND_EDGES), np.diff(_BAND_EDGES))
+            proposal = first.refitted(bands, target.peak.covariance) or first
+    assert best is not None
+    return best[1:]
 
 
 def metropolis(
     paths: GrowthPaths,
-    evidence: Sequence[Evidence],
-    peaks: Sequence[LaplaceApproximation],
+    targets: Sequence[Target],
+    proposals: Sequence[Proposal],
     settings: ChainSettings,
     thinning: int = 1,
 ) -> list[Chains]:
-    """Metropolis-Hastings with independent proposals from around each crack's peak.
+    """Metropolis-Hastings with independent proposals, for each of several cracks.
 
     No proposal waits for the last one, so all are evaluated at once, and none needs a gradient.
     Every crack gets the same random numbers: its result does not depend on its neighbours.
-    With `thinning`, it takes so many steps for each draw, and more of them from the prior.
+    With `thinning`, it takes so many steps for each draw.
     """
     shape = (settings.chains, thinning * (_BURN_IN + settings.draws))
-    shares = (0.2, 0.02) if thinning == 1 else (0.4, 0.3)
-    proposals = [proposal_around([peak], *shares) for peak in peaks]
-
     count = shape[0] * shape[1]
     chance = proposals[0].chance(settings.generator(1), count)
     offers = [proposal.placed(*chance) for proposal in proposals]
-    targets = [Target.of(*pair) for pair in zip(evidence, peaks, strict=True)]
     found = evaluate(paths, targets, offers)
     own = [one.log_weights(points) for one, points in zip(proposals, offers, strict=True)]
     log_weights = np.maximum(found.log_ratios + own, -1e300)
@@ -145,19 +164,18 @@ def metropolis(
 
     def chains(i: int) -> Chains:
         proposal, target, index = proposals[i], targets[i], held[i]
+        named = found.points[i].T[: paths.named_dimensions, index].astype(np.float32)
 
         def again() -> np.ndarray:
+            if paths.noise is None:
+                return named.astype(float)
             points = proposal.draw(settings.generator(1), count)[:, index.ravel()]
-            moved = evaluate(paths, [target], [points]).sheared(0, target, points)
-            return moved.reshape(-1, *index.shape)
+            return evaluate(paths, [target], [points]).points[0].T.reshape(-1, *index.shape)
 
-        named = found.sheared(i, target, offers[i])[: paths.named_dimensions, index]
         log_lives, never = found.log_lives[i, index], np.broadcast_to(False, index.shape)
-        return Chains(
-            "metropolis", again, named.astype(np.float32), log_lives, never, efficiencies[i]
-        )
+        return Chains("metropolis", target, again, named, log_lives, never, efficiencies[i])
 
-    return [chains(i) for i in range(len(peaks))]
+    return [chains(i) for i in range(len(targets))]
 
 
 def _accepted(log_weights: np.ndarray, generator: np.random.Generator) -> np.ndarray:

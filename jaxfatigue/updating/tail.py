@@ -2,23 +2,31 @@
 
 The chains give the longer half. The shorter comes from importance sampling around a ladder of
 design points, one for about each standard deviation, so that one sample serves every probability.
+If a pilot sample from the ladder is not precise enough, the proposal is fitted to it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Float
+from scipy.special import ndtr
 
 from jaxfatigue.batching import COLUMN_BLOCK
 from jaxfatigue.probability.proposal import WIDE_SHARE, Proposal
-from jaxfatigue.updating.density import Target, evaluate
 from jaxfatigue.updating.laplace import LaplaceApproximation, Search, climb, proposal_around
 from jaxfatigue.updating.posterior import CrackPosterior
+from jaxfatigue.updating.weighted import Weighted
 
 BATCHES = 16
 _RUNGS, _RUNG_HEIGHT = 8, 1.1  # in standard deviations of ln life
 _WATCHED = np.array([0.3, 1e-2, 1e-4])  # the probabilities at which the precision is checked
+_BAND_EDGES = ndtr(np.linspace(-8.1, 0, 10))
 _FIRST_DRAWS = 4 * COLUMN_BLOCK
+_MOST_REFITS = 2
+_PERIOD_COV = 0.043  # with the error of the chains, that makes 5 %
+_NEGLIGIBLE_PERIOD = 1e-7  # a period with less probability need not be so precise
+_PERIOD_BANDS, _PERIOD_SHARE = 6, 0.85
+_MOST_FOR_PERIODS = 300_000  # draws
 
 
 class LifeSample(NamedTuple):
@@ -36,18 +44,23 @@ class LifeSample(NamedTuple):
     sound: bool
 
 
-def sample_lives(posterior: CrackPosterior, target_cov: float, seed: int) -> LifeSample:
+def sample_lives(
+    posterior: CrackPosterior, target_cov: float, seed: int, edges: np.ndarray
+) -> LifeSample:
+    """`edges` are those of any periods that need a precise probability, in total cycles."""
     possible = posterior.possible.ravel()
     chained = posterior.chains.log_lives.ravel()[possible]
     chain_parts = np.flatnonzero(possible) * BATCHES // possible.size
-    median = np.median(chained)
-    points, log_lives, weights = _shorter_lives(posterior, median, target_cov, seed)
+    chain_points = posterior.chains.points().reshape(-1, possible.size)[:, possible]
+    log_edges = np.log(np.maximum(edges - posterior.start, 1e-300))
+    split = log_edges.max(initial=np.median(chained))
+    longer = chained > split
+    drawn = _shorter_lives(posterior, split, 1 - longer.mean(), log_edges, target_cov, seed)
+    points, log_lives, weights = drawn.points, drawn.log_lives, drawn.weights
     if not weights.size:
-        shorter = chained <= median
-        points = posterior.chains.points().reshape(len(points), -1)[:, possible][:, shorter]
-        log_lives, weights = chained[shorter], np.ones(shorter.sum())
+        points, log_lives = chain_points[:, ~longer], chained[~longer]
+        weights = np.ones(log_lives.size)
 
-    longer = chained > median
     by_chains = _jackknifed(np.ones(chained.size), chain_parts)
     by_importance = _jackknifed(weights, np.arange(weights.size) % BATCHES)
     by_importance *= by_chains[:, ~longer].sum(axis=1, keepdims=True)
@@ -55,11 +68,10 @@ def sample_lives(posterior: CrackPosterior, target_cov: float, seed: int) -> Lif
     gaps = by_importance @ (log_lives <= tenth) - by_chains @ (chained <= tenth)
     sound = abs(gaps[0]) < 0.01 + 5 * standard_error(gaps)
 
-    chain_points = posterior.chains.points().reshape(len(points), -1)[:, possible][:, longer]
     log_lives = np.append(log_lives, chained[longer])
     order = np.argsort(log_lives)
     return LifeSample(
-        np.hstack([points, chain_points])[:, order],
+        np.hstack([points, chain_points[:, longer]])[:, order],
         posterior.lives_from(log_lives[order]),
         np.hstack([by_importance, by_chains[:, longer]])[:, order],
         bool(sound),
@@ -82,45 +94,75 @@ def _jackknifed(weights: np.ndarray, parts: np.ndarray) -> np.ndarray:
 
 
 def _shorter_lives(
-    posterior: CrackPosterior, median: float, target_cov: float, seed: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Points, ln of their lives, and weights. The sample doubles until it is precise enough."""
-    paths, target = posterior.model.paths, Target.of(posterior.evidence, posterior.peak)
-    proposal, generator = _along_ladder(posterior, target), np.random.default_rng([seed, 3])
-    parts, drawn = [], 0
-    while True:
-        offered = proposal.draw(generator, count := max(drawn, _FIRST_DRAWS))
-        found, drawn = evaluate(paths, [target], [offered]), drawn + count
-        log_weights, log_lives = found.log_ratios[0], found.log_lives[0]
-        kept = (log_lives <= median) & (log_lives > posterior.evidence.log_survived)
-        kept &= log_weights > -np.inf
-        log_weights = log_weights[kept] + proposal.log_weights(offered[:, kept])
-        parts.append((found.sheared(0, target, offered)[:, kept], log_lives[kept], log_weights))
+    posterior: CrackPosterior,
+    split: float,
+    mass: float,
+    log_edges: np.ndarray,
+    target_cov: float,
+    seed: int,
+) -> Weighted:
+    """Those with ln life up to `split`, which have the probability `mass`."""
+    paths, target = posterior.paths, posterior.chains.target
+    ladder, generator = _along_ladder(posterior), np.random.default_rng([seed, 3])
+    most = max(150 / target_cov**2, _MOST_FOR_PERIODS if log_edges.size else 0)
 
-        points, log_lives, log_weights = map(np.hstack, zip(*parts, strict=True))
-        weights = np.exp(log_weights - log_weights.max(initial=-np.inf))
-        if drawn > 150 / target_cov**2 or _precise(weights[log_lives.argsort()], target_cov):
-            return points, log_lives, weights
+    def draw(proposal: Proposal, count: int) -> Weighted:
+        return Weighted.drawn(paths, target, proposal, generator, count, longest=split)
+
+    proposal, sample = ladder, draw(ladder, drawn := _FIRST_DRAWS)
+    for refits in range(_MOST_REFITS):
+        if _shortfall(sample, mass, log_edges, target_cov) <= (1.5 if not refits else 8):
+            break
+        bands = _bands(sample, mass, log_edges)
+        if refitted := ladder.refitted(bands, posterior.peak.covariance):
+            proposal, sample = refitted, draw(refitted, _FIRST_DRAWS)
+    while drawn < most and (shortfall := _shortfall(sample, mass, log_edges, target_cov)) > 1:
+        # The worst of many noisy counts overstates the need, so it is not met in one step.
+        count = COLUMN_BLOCK * int(np.ceil(drawn * np.clip(shortfall - 1, 0.1, 1.5) / COLUMN_BLOCK))
+        sample, drawn = Weighted.joined([sample, draw(proposal, count)]), drawn + count
+    return sample
 
 
-def _precise(weights: np.ndarray, target_cov: float) -> bool:
-    if not weights.size:
-        return False
-    watched = np.searchsorted(weights.cumsum(), 2 * _WATCHED * weights.sum())
-    return bool(effective_counts(weights)[watched].min() * target_cov**2 >= 1)
+def _shortfall(sample: Weighted, mass: float, log_edges: np.ndarray, target_cov: float) -> float:
+    """How many times as many draws it would take to be precise enough."""
+    if not sample.log_lives.size:
+        return np.inf
+    order = sample.log_lives.argsort()
+    weights = mass * sample.weights[order]
+    watched = np.searchsorted(weights.cumsum(), _WATCHED).clip(max=order.size - 1)
+    precision = effective_counts(weights)[watched].min() * target_cov**2
+
+    period = np.searchsorted(log_edges, sample.log_lives[order])
+    sums, squares = (np.bincount(period, w, log_edges.size + 1)[1:-1] for w in (weights, weights**2))
+    counting = sums > _NEGLIGIBLE_PERIOD
+    counts = sums[counting] ** 2 / squares[counting]
+    return 1 / max((counts * _PERIOD_COV**2).min(initial=precision), 1e-9)
 
 
-def _along_ladder(posterior: CrackPosterior, target: Target) -> Proposal:
-    paths, evidence, rungs = posterior.model.paths, posterior.evidence, [posterior.peak]
+def _bands(sample: Weighted, mass: float, log_edges: np.ndarray) -> list[Any]:
+    """One for about each unit of β. Periods, if there are any, get most of the draws."""
+    edges = np.append(sample.quantiles(_BAND_EDGES / mass), np.inf)
+    bands = list(sample.bands(edges, np.full(_BAND_EDGES.size, 1 / _BAND_EDGES.size)))
+    first = np.searchsorted(log_edges, sample.quantiles(np.array(_NEGLIGIBLE_PERIOD / mass)))
+    if (count := (wanted := log_edges[max(first - 1, 0) :]).size - 1) < 1:
+        return bands
+    # The first periods have the steepest rise in probability, so their bands are the narrowest.
+    steps = np.unique(np.ceil(count * np.linspace(0, 1, _PERIOD_BANDS + 1) ** 1.7).astype(int))
+    shares = np.diff(steps) + count / _PERIOD_BANDS / 3
+    shares *= _PERIOD_SHARE / (1 - _PERIOD_SHARE) / shares.sum()
+    return [*bands, *sample.bands(wanted[steps], shares)]
+
+
+def _along_ladder(posterior: CrackPosterior) -> Proposal:
+    paths, target, rungs = posterior.paths, posterior.chains.target, [posterior.peak]
     for _ in range(_RUNGS):
         last: LaplaceApproximation = rungs[-1]
         spread = max(last.life_spread, 1e-9)
-        ceiling = max(last.log_life - _RUNG_HEIGHT * spread, evidence.log_survived)
+        ceiling = max(last.log_life - _RUNG_HEIGHT * spread, target.evidence.log_survived[-1])
         if ceiling > last.log_life - 0.3 * spread:
             break
-        rungs += climb(paths, [Search(evidence, last.mode, ceiling, 100 / spread**2)])
-    if target.turns:  # the shear has flattened the sheet, so it has one shape all along
-        centres = np.transpose([rung.mode for rung in rungs])
-        centres = 2 * centres - evaluate(paths, [target], [centres]).sheared(0, target, centres)
+        rungs += climb(paths, [Search(target.evidence, last.mode, ceiling, 100 / spread**2)])
+    if target.moves_points:  # then the sheet is flat, and has one shape all along
+        centres = target.on_plane(paths, np.transpose([rung.mode for rung in rungs]))
         rungs = [posterior.peak._replace(mode=centre) for centre in centres.T]
     return proposal_around(rungs, WIDE_SHARE, prior_share=0.02)
