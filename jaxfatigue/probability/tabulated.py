@@ -7,7 +7,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.scipy.ndimage import map_coordinates
-from jaxtyping import Float
 from scipy.special import ndtri_exp
 
 from jaxfatigue.probability.adaptive import log_sum
@@ -35,12 +34,6 @@ class TabulatedPrior(eqx.Module):
         rows = np.array([_quantiles(axes[1], row) for row in log_density])
         second = np.transpose([np.interp(first, axes[0], column) for column in rows.T])
         return cls(coordinates, (first, second))
-
-    @classmethod
-    def at(cls, coordinates: tuple[int, ...], values: Float[np.ndarray, " coordinate"]) -> Self:
-        """All of its weight is at these values."""
-        tables = (np.full((_SCORES.size,) * rank, value) for rank, value in enumerate(values, 1))
-        return cls(coordinates, tuple(tables))
 
     def __call__(self, standard: Array) -> Array:
         """The point, with those coordinates moved to this distribution."""

@@ -1,7 +1,8 @@
 """Update one crack, or a fleet, from its readings."""
 
+import dataclasses
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from jaxfatigue.batching import in_order
@@ -15,6 +16,7 @@ from jaxfatigue.updating.model import CrackModel
 from jaxfatigue.updating.posterior import CrackPosterior
 from jaxfatigue.updating.readings import Readings, require_component_count, require_named_readings
 from jaxfatigue.updating.samplers import Chains
+from jaxfatigue.updating.shared import priors_from_others
 
 _DRAWS_AT_ONCE = 130_000
 _THINNINGS = (1, 6, 48)
@@ -78,18 +80,65 @@ def update_fleet(
     models = models_of(model, inspections)
     for name, readings in inspections.items():
         models[name].require_usable(readings)
+    if shared and len(inspections) > 1:
+        names = [shared] if isinstance(shared, str) else shared
+        return _update_together(models, inspections, names, settings, progress)
     batches = list(_batches(models, inspections, max(_DRAWS_AT_ONCE // (chains * draws), 1)))
 
     def update_batch(index: int) -> list[CrackPosterior]:
         names = batches[index]
         return _updated(cases_of(models[names[0]], [inspections[n] for n in names]), settings)
 
+    return _gathered(inspections, batches, update_batch, progress)
+
+
+def update_again(posterior: CrackPosterior, readings: Readings, *, seed: int = 0) -> CrackPosterior:
+    """The same component with other readings, and with what its fleet has told of it."""
+    paths = dataclasses.replace(posterior.paths, flaws=len(readings.repairs) + 1)
+    settings = ChainSettings(*posterior.chains.log_lives.shape, warmup=500, seed=seed)
+    return _updated(cases_of(posterior.model, [readings], paths), settings)[0]
+
+
+def _update_together(
+    models: Mapping[str, CrackModel],
+    inspections: Mapping[str, Readings],
+    shared: Sequence[str],
+    settings: ChainSettings,
+    progress: Callable[[str], None],
+) -> dict[str, CrackPosterior]:
+    """Components with one model and one history are worked out once."""
+    alike: dict[Any, list[str]] = {}
+    for name, readings in inspections.items():
+        findings = tuple(one._replace(place="") for one in readings.findings)
+        alike.setdefault((id(models[name]), findings, readings.age, *readings.repairs), []).append(name)
+    groups = list(alike.values())
+    alone = [cases_of(models[first], [inspections[first]])[0] for first, *_ in groups]
+    priors, doubts = priors_from_others(alone, list(map(len, groups)), shared, settings.seed, progress)
+
+    def update_group(index: int) -> list[CrackPosterior]:
+        case = alone[index]
+        paths = dataclasses.replace(case.paths, shared=priors[index])
+        (posterior,) = _updated(cases_of(case.model, [case.readings], paths), settings)
+        return [
+            dataclasses.replace(posterior, readings=inspections[name], fleet_warnings=doubts)
+            for name in groups[index]
+        ]
+
+    return _gathered(inspections, groups, update_group, progress)
+
+
+def _gathered(
+    order: Collection[str],
+    batches: list[list[str]],
+    update_batch: Callable[[int], list[CrackPosterior]],
+    progress: Callable[[str], None],
+) -> dict[str, CrackPosterior]:
     found: dict[str, CrackPosterior] = {}
     progress("Updating")
     for names, posteriors in zip(batches, in_order(update_batch, len(batches)), strict=True):
         found |= zip(names, posteriors, strict=True)
-        progress(f"Updating: {len(found):,} of {len(inspections):,} components done")
-    return {name: found[name] for name in inspections}
+        progress(f"Updating: {len(found):,} of {len(order):,} components done")
+    return {name: found[name] for name in order}
 
 
 def models_of(

@@ -33,6 +33,7 @@ class CrackPosterior:
     diagnostics: Diagnostics
     paths: GrowthPaths = dataclasses.field(repr=False)
     chains: Chains = dataclasses.field(repr=False)
+    fleet_warnings: tuple[str, ...] = dataclasses.field(default=(), repr=False)
 
     @property
     def evidence(self) -> Evidence:
@@ -89,7 +90,7 @@ class CrackPosterior:
                     "forecast until a run with more draws, or a larger measurement error, does.",
                 )
             )
-        return tuple(found)
+        return (*found, *self.fleet_warnings)
 
     @property
     def possible(self) -> np.ndarray:

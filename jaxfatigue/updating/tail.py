@@ -25,6 +25,7 @@ _FIRST_DRAWS = 4 * COLUMN_BLOCK
 _MOST_REFITS = 2
 _PERIOD_COV = 0.043  # with the error of the chains, that makes 5 %
 _NEGLIGIBLE_PERIOD = 1e-7  # a period with less probability need not be so precise
+_SLIVER = 0.25  # nor need one that is so much shorter than the longest
 _PERIOD_BANDS, _PERIOD_SHARE = 6, 0.85
 _MOST_FOR_PERIODS = 300_000  # draws
 
@@ -134,7 +135,8 @@ def _shortfall(sample: Weighted, mass: float, log_edges: np.ndarray, target_cov:
 
     period = np.searchsorted(log_edges, sample.log_lives[order])
     sums, squares = (np.bincount(period, w, log_edges.size + 1)[1:-1] for w in (weights, weights**2))
-    counting = sums > _NEGLIGIBLE_PERIOD
+    widths = np.diff(np.exp(log_edges))
+    counting = (sums > _NEGLIGIBLE_PERIOD) & (widths > _SLIVER * widths.max(initial=0.0))
     counts = sums[counting] ** 2 / squares[counting]
     return 1 / max((counts * _PERIOD_COV**2).min(initial=precision), 1e-9)
 
