@@ -5,6 +5,7 @@ from scipy.special import chdtrc, logsumexp
 
 from jaxfatigue.crack.loading import LoadSpectrum
 from jaxfatigue.messages import Message, as_message, option
+from jaxfatigue.errors import listed
 from jaxfatigue.updating.laplace import LaplaceApproximation
 from jaxfatigue.updating.model import TABLE_TOLERANCE, CrackModel
 from jaxfatigue.updating.paris_fit import ParisFit
@@ -141,11 +142,21 @@ def warnings_about_readings(
                 f"{error:.2g} mm was estimated from them.",
             )
         )
+    methods = sorted({one.method.casefold(): one.method for one in readings.findings}.values())
+    if len(named := [method for method in methods if method]) > 1 and "" in model.detections:
+        warnings.append(
+            Message(
+                "column-ignored",
+                f"One detection curve was used for {listed(named)}. If some of these methods miss "
+                f"more cracks, the risk is too low: give each its own under {option('detection')}.",
+            )
+        )
     if chance >= UNUSUAL:
         return warnings
     pace = "faster" if peak.log_life < np.log(model.median.life) else "slower"
     cause = f"the crack grows much {pace} than expected"
-    falls = np.maximum.accumulate(readings.sizes) - readings.sizes
+    by_flaw = np.split(readings.sizes, np.searchsorted(readings.cycles, readings.repairs, "right"))
+    falls = np.concatenate([np.maximum.accumulate(own) - own for own in by_flaw])
     if falls.max(initial=0.0) > 6 * error:
         cause = f"the crack shrinks by {falls.max():.3g} mm, at an error of {error:.2g} mm"
     elif readings.sizes.size and readings.sizes.min() < model.median.sizes[0] - 5 * error:

@@ -19,7 +19,7 @@ from jaxfatigue.updating.samplers import Chains
 from jaxfatigue.updating.shared import priors_from_others
 
 _DRAWS_AT_ONCE = 130_000
-_THINNINGS = (1, 6, 48)
+_THINNINGS = (2, 8, 48)
 _MOST_PROPOSALS = 500_000
 
 
@@ -169,7 +169,8 @@ def _updated(cases: Sequence[Case], settings: ChainSettings) -> list[CrackPoster
     first_runs: dict[int, list[Chains]] = {}
     simple = [i for i, case in enumerate(cases) if _has_one_mode(case)]
     for _, alike in itertools.groupby(simple, lambda i: type(cases[i].targets[0].move)):
-        targets = [cases[i].targets[0] for i in (indices := list(alike))]
+        indices = list(alike)
+        targets = [cases[i].targets[0] for i in indices]
         proposals = list(map(samplers.near_peak, targets))
         runs = samplers.metropolis(cases[0].paths, targets, proposals, settings)
         first_runs |= {i: [run] for i, run in zip(indices, runs, strict=True)}

@@ -12,7 +12,6 @@ from scipy.stats import norm
 import jaxfatigue as jf
 from jaxfatigue.messages import codes
 from jaxfatigue.probability.diagnostics import Diagnostics
-from jaxfatigue.updating.density import Target
 
 LEVELS = [0.025, 0.5, 0.975]
 
@@ -86,9 +85,9 @@ def test_small_probabilities(posterior, grid):
 
 
 def test_arrays_have_the_shapes_of_their_annotations(posterior):
-    target = Target.of(posterior.evidence, posterior.peak)
+    shear = posterior.chains.target.move
     sample = jf.crack_risk(posterior).sample
-    for records in ((posterior.evidence, posterior.peak, target, posterior.chains), (sample,)):
+    for records in ((posterior.evidence, posterior.peak, shear, posterior.chains), (sample,)):
         with jaxtyping.jaxtyped("context"):  # within it, a name stands for one length
             for record in records:
                 for name, kind in type(record).__annotations__.items():
