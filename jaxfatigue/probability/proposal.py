@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+import jax
 import numpy as np
 from jaxtyping import Float
 from scipy.special import log_ndtr, softmax
@@ -71,7 +72,7 @@ class Proposal(NamedTuple):
         new = Proposal(*map(np.array, zip(*rows, strict=True)))
         new = new._replace(shares=(1 - _KEPT_SHARE) * new.shares / new.shares.sum())
         old = self._replace(shares=_KEPT_SHARE * self.shares)
-        return Proposal(*map(np.concatenate, zip(old, new, strict=True)))
+        return jax.tree.map(lambda *parts: np.concatenate(parts), old, new)
 
     def draw(self, generator: np.random.Generator, count: int) -> Float[np.ndarray, "dim point"]:
         return self.placed(*self.chance(generator, count))

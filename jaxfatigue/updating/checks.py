@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import chdtrc, logsumexp
 
 from jaxfatigue.crack.loading import LoadSpectrum
-from jaxfatigue.messages import Message, as_message, option
 from jaxfatigue.errors import listed
+from jaxfatigue.messages import Message, as_message, option
 from jaxfatigue.updating.laplace import LaplaceApproximation
 from jaxfatigue.updating.model import TABLE_TOLERANCE, CrackModel
 from jaxfatigue.updating.paris_fit import ParisFit
@@ -23,8 +23,8 @@ def warnings_about_model(model: CrackModel, *, sized: bool) -> list[Message]:
     warnings = (
         _warnings_about_tests(model, growth) if isinstance(growth, Population | ParisFit) else []
     )
-    for method, fit in model.detection_fits.items():
-        own = map(as_message, fit.warnings)
+    for method, curve in (model.detections | model.detection_fits).items():
+        own = map(as_message, getattr(curve, "warnings", ()))
         warnings += (warning.about(method) for warning in own) if method else own
     least, most = (float(np.asarray(end)) for end in model.geometry.valid_sizes)
     if initial < least * (1 - 1e-9) or critical > most * (1 + 1e-9):

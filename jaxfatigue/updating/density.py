@@ -151,9 +151,9 @@ class Target(NamedTuple):
     ) -> list["Target"]:
         """The one that is likely to do best comes first."""
         conditioning, shear = Conditioning.of(paths, evidence, peak), Shear.of(peak)
-        moves = [conditioning, shear] if conditioning else [shear]
-        if paths.size_coordinates and not shear.turns:
-            moves[-1] = None  # most welds have no measured size, and need not compile a move
+        # Most welds have no measured size, and then need not compile a move.
+        plain = None if paths.size_coordinates and not shear.turns else shear
+        moves = [conditioning, plain] if conditioning else [plain]
         return [cls(evidence, peak, move) for move in moves]
 
     def on_plane(self, paths: GrowthPaths, points: np.ndarray) -> np.ndarray:
@@ -166,8 +166,9 @@ class Target(NamedTuple):
 
     def unmoved(self) -> "Target":
         """A shear is only switched off, so that its compiled code serves."""
-        is_shear = isinstance(self.move, Shear)
-        return self._replace(move=self.move._replace(turns=np.int64(0)) if is_shear else None)
+        if isinstance(self.move, Shear):
+            return self._replace(move=self.move._replace(turns=np.int64(0)))
+        return self._replace(move=None)
 
     @property
     def moves_points(self) -> bool:

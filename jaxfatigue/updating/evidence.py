@@ -221,7 +221,9 @@ def require_detection(readings: Readings, methods: Sequence[str]) -> None:
         return not (one.found and (one.size or one.length or one.below))
 
     if len(readings.repairs) > MAX_REPAIRS:
-        raise InputError(f"A crack has {len(readings.repairs)} repairs; the limit is {MAX_REPAIRS}.")
+        raise InputError(
+            f"A crack has {len(readings.repairs)} repairs; the limit is {MAX_REPAIRS}."
+        )
     if not methods and any(map(needs_curve, readings.findings)):
         raise InputError(
             "An inspection that found nothing, or gave no size, only tells something with a "

@@ -95,7 +95,8 @@ def update_fleet(
 def update_again(posterior: CrackPosterior, readings: Readings, *, seed: int = 0) -> CrackPosterior:
     """The same component with other readings, and with what its fleet has told of it."""
     paths = dataclasses.replace(posterior.paths, flaws=len(readings.repairs) + 1)
-    settings = ChainSettings(*posterior.chains.log_lives.shape, warmup=500, seed=seed)
+    chains, draws = posterior.chains.log_lives.shape
+    settings = ChainSettings(chains, draws, warmup=500, seed=seed)
     return _updated(cases_of(posterior.model, [readings], paths), settings)[0]
 
 
@@ -110,10 +111,14 @@ def _update_together(
     alike: dict[Any, list[str]] = {}
     for name, readings in inspections.items():
         findings = tuple(one._replace(place="") for one in readings.findings)
-        alike.setdefault((id(models[name]), findings, readings.age, *readings.repairs), []).append(name)
+        alike.setdefault((id(models[name]), findings, readings.age, *readings.repairs), []).append(
+            name
+        )
     groups = list(alike.values())
     alone = [cases_of(models[first], [inspections[first]])[0] for first, *_ in groups]
-    priors, doubts = priors_from_others(alone, list(map(len, groups)), shared, settings.seed, progress)
+    priors, doubts = priors_from_others(
+        alone, list(map(len, groups)), shared, settings.seed, progress
+    )
 
     def update_group(index: int) -> list[CrackPosterior]:
         case = alone[index]

@@ -107,7 +107,9 @@ class CrackModel:
             "load_factor": load_factor,
         }
         methods = _by_method(detection)
-        self.detection_fits = {m: one for m, one in methods.items() if isinstance(one, DetectionFit)}
+        self.detection_fits = {
+            m: one for m, one in methods.items() if isinstance(one, DetectionFit)
+        }
         given = {name: _single(name, value) for name, value in self.inputs.items()}
         given |= {"stress_ratio": _single("stress_ratio", stress_ratio)}
         given |= {"geometry": as_geometry(geometry), "growth": _prior_of(growth)}
@@ -115,7 +117,10 @@ class CrackModel:
         inputs = RandomInputs.of(given)
 
         self.medians = {name: inputs.medians[name] for name in self.inputs}
-        self.geometry, self.stress_ratio = inputs.medians["geometry"], inputs.medians["stress_ratio"]
+        self.geometry, self.stress_ratio = (
+            inputs.medians["geometry"],
+            inputs.medians["stress_ratio"],
+        )
         fitted = {method: fit.curve for method, fit in self.detection_fits.items()}
         self.detections = dict(sorted((inputs.medians["detection"] | fitted).items()))
         for name, value in self.medians.items():
@@ -177,7 +182,9 @@ class CrackModel:
     def may_lie_dormant(self) -> bool:
         """A threshold then splits the posterior in two, and no gradient leads across."""
         inputs, law = self.paths.inputs, self.paths.prior.law(**self.median.parameters)
-        drivers = inputs.names_in("stress_range", "load_factor", "initial_size", "geometry", "growth")
+        drivers = inputs.names_in(
+            "stress_range", "load_factor", "initial_size", "geometry", "growth"
+        )
         return bool(drivers) and law.log_onset(0.0) is not None
 
     def paths_for(self, readings: Readings) -> GrowthPaths:

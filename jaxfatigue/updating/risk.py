@@ -77,7 +77,9 @@ class CrackRisk:
         """The latest that keeps the probability of failing before it under `target`."""
         require_target(target)
         pf = np.maximum(self._cumulative[0], 1e-300)
-        spread = stdtrit(BATCHES - 1, 1 - (1 - self.confidence) / 20) * standard_error(self._cumulative)
+        spread = stdtrit(BATCHES - 1, 1 - (1 - self.confidence) / 20) * standard_error(
+            self._cumulative
+        )
         factor = np.exp(np.minimum(spread / pf, 50.0))
         upper = pf * factor
         upper[: self._first_resolved] = upper[self._first_resolved]

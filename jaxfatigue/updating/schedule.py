@@ -149,7 +149,7 @@ class Planner:
         unrepaired, repaired = np.ones(points.shape[1]), np.zeros((len(weights), times.size))
         for first in range(0, times.size, TIMES_AT_ONCE):
             some = times[first : first + TIMES_AT_ONCE]
-            log_sizes = posterior.model.paths.log_sizes_of(points, posterior.readings.age + some)
+            log_sizes = posterior.log_sizes(points, posterior.readings.age + some)
             whole = risk.remaining[:, None] > some
             left = np.where(whole, self._chance_left(log_sizes, posterior.measurement_error), 1.0)
             after = unrepaired[:, None] * np.cumulative_prod(left, axis=1, include_initial=True)

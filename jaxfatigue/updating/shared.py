@@ -46,7 +46,10 @@ def shared_coordinates(paths: GrowthPaths, names: Sequence[str]) -> tuple[int, .
         name: np.abs(values[1:] - values[0]) > 1e-9 * np.abs(values[0])
         for name, values in paths.parameters_of(probes).items()
     }
-    of_law = [*range(paths.prior.dimensions), *map(paths.coordinate, paths.inputs.names_in("growth"))]
+    of_law = [
+        *range(paths.prior.dimensions),
+        *map(paths.coordinate, paths.inputs.names_in("growth")),
+    ]
     changes["law"] = np.any([*changes.values()], axis=0) & np.isin(range(len(probes.T) - 1), of_law)
     changes.setdefault("log_c", changes["law"])
     known = [name for name in changes if changes[name].any() and "initial_size" not in name]
@@ -77,13 +80,13 @@ def priors_from_others(
     size = len(places[0])
     ranges = np.tile([-_REACH, _REACH], (size, 1))
     for _ in range(_MOST_ZOOMS):
-        axes, fine = ([np.linspace(*ends, n[size]) for ends in ranges] for n in (_NODES, _FINE))
+        axes, fine = ([np.linspace(low, high, n[size]) for low, high in ranges] for n in (_NODES, _FINE))
         found: list[Likelihood] = []
         job = functools.partial(_likelihood_of, cases, places, axes, seed)
         for one in in_order(job, len(cases)):
             found.append(one)
             progress(f"Finding what is shared: {len(found):,} of {len(cases):,} histories done")
-        log_posterior = -sum(axis**2 for axis in np.ix_(*fine)) / 2
+        log_posterior = -np.square(np.meshgrid(*fine, indexing="ij")).sum(axis=0) / 2
         for count, one in zip(counts, found, strict=True):
             log_posterior = log_posterior + count * _refined(one.logarithms, axes, fine)
         last, ranges = ranges, _occupied(log_posterior, fine, margin=np.ptp(ranges, axis=1) / 30)
@@ -124,7 +127,7 @@ def _likelihood_of(
     own, mode = np.setdiff1d(range(paths.dimensions), shared), target.peak.mode
     precision = target.peak.eigenvectors * target.peak.precisions @ target.peak.eigenvectors.T
     covariance = np.linalg.inv(precision[np.ix_(own, own)])
-    centres = mode[own] - (nodes - mode[[*shared]]) @ precision[np.ix_(shared, own)] @ covariance
+    centres = mode[own] - (nodes - mode[[*shared]]) @ precision[[*shared]][:, own] @ covariance
     widening = 1 + (_WIDENING - 1) * min(1.0, 2 / np.sqrt(max(own.size, 1)))
     factor = widening * np.linalg.cholesky(covariance)
 
@@ -137,13 +140,17 @@ def _likelihood_of(
     points[..., own], points[..., [*shared]] = drawn, nodes[:, None]
 
     found = evaluate(paths, [target], [points.reshape(-1, paths.dimensions).T])
-    log_ratios = np.where(found.log_lives > target.evidence.log_survived[-1], found.log_ratios, -np.inf)
+    log_ratios = np.where(
+        found.log_lives > target.evidence.log_survived[-1], found.log_ratios, -np.inf
+    )
     log_weights = log_ratios.reshape(near.shape) - np.logaddexp(np.log(0.25), np.log(0.75) + near)
     logarithms = np.maximum(log_sum(log_weights.T), -1e250)
     squares = np.exp(2 * (log_weights - logarithms[:, None])).sum(axis=1)
     logarithms = np.maximum(logarithms - logarithms.max(), -_LOG_FLOOR)
     shape = [axis.size for axis in axes]
-    return Likelihood(logarithms.reshape(shape), np.sqrt(np.abs(squares - 1 / count)).reshape(shape))
+    return Likelihood(
+        logarithms.reshape(shape), np.sqrt(np.abs(squares - 1 / count)).reshape(shape)
+    )
 
 
 def _refined(values: np.ndarray, axes: list[np.ndarray], fine: list[np.ndarray]) -> np.ndarray:

@@ -134,7 +134,9 @@ def _shortfall(sample: Weighted, mass: float, log_edges: np.ndarray, target_cov:
     precision = effective_counts(weights)[watched].min() * target_cov**2
 
     period = np.searchsorted(log_edges, sample.log_lives[order])
-    sums, squares = (np.bincount(period, w, log_edges.size + 1)[1:-1] for w in (weights, weights**2))
+    sums, squares = (
+        np.bincount(period, w, log_edges.size + 1)[1:-1] for w in (weights, weights**2)
+    )
     widths = np.diff(np.exp(log_edges))
     counting = (sums > _NEGLIGIBLE_PERIOD) & (widths > _SLIVER * widths.max(initial=0.0))
     counts = sums[counting] ** 2 / squares[counting]
