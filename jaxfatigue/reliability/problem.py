@@ -28,6 +28,7 @@ from jaxfatigue.reliability.limit_state import (
     require_fields_called,
 )
 from jaxfatigue.sn.field import SNField
+from jaxfatigue.sn.predictive import PredictiveField
 from jaxfatigue.sn.uncertain import UncertainField, best_field
 
 MAX_VARIABLES = 500
@@ -211,7 +212,8 @@ def _compiled_block(solve: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _is_opaque(node: Any) -> bool:
-    return isinstance(node, Opaque)
+    """Whether its arrays are its own, and no batch of problems."""
+    return isinstance(node, Opaque | PredictiveField)
 
 
 def _plain_leaves(inputs: Inputs) -> list[Any]:

@@ -34,7 +34,9 @@ class RandomInputs(eqx.Module):
         medians, marginals, places, ends = {}, {}, [], {}
         for part, tree in given.items():
             pairs, structure = jax.tree.flatten_with_path(tree, is_leaf=_is_distribution)
-            leaves: list[Any] = [float(leaf.v) if isinstance(leaf, dist.Delta) else leaf for _, leaf in pairs]
+            leaves: list[Any] = [
+                float(leaf.v) if isinstance(leaf, dist.Delta) else leaf for _, leaf in pairs
+            ]
             for index, leaf in enumerate(leaves):
                 if _is_distribution(leaf):
                     name = _name(part, pairs[index][0], taken=marginals.keys() | given.keys())

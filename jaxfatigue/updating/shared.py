@@ -80,7 +80,9 @@ def priors_from_others(
     size = len(places[0])
     ranges = np.tile([-_REACH, _REACH], (size, 1))
     for _ in range(_MOST_ZOOMS):
-        axes, fine = ([np.linspace(low, high, n[size]) for low, high in ranges] for n in (_NODES, _FINE))
+        axes, fine = (
+            [np.linspace(low, high, n[size]) for low, high in ranges] for n in (_NODES, _FINE)
+        )
         found: list[Likelihood] = []
         job = functools.partial(_likelihood_of, cases, places, axes, seed)
         for one in in_order(job, len(cases)):

@@ -55,3 +55,10 @@ def test_a_nucleation_study_refuses_a_field_for_another_ratio(tmp_path):
 def test_a_release_without_walkers_rule_cannot_take_the_field_for_a_plain_one():
     """It refuses a covariance with a name that the model lacks."""
     assert "walker_exponent" in json.loads(field_json(fitted(0.3)))["covariance"]["order"]
+
+
+@pytest.mark.slow
+def test_form_takes_the_draws_of_a_predictive_field_for_one_field(average):
+    field, stress = average.predictive, np.array([220.0, 240.0])
+    found = jf.form("strength(steel, 2e6) - stress", {"steel": field, "stress": stress})
+    assert found.pf == pytest.approx(np.asarray(field.failure_probability(2e6, stress)), rel=1e-4)

@@ -43,7 +43,10 @@ def test_one_measured_depth_gives_an_inspection_that_is_not_late(depth, error):
 
 @pytest.mark.slow
 def test_a_length_is_ten_depths(generator):
-    flaws, readings = Flaws.drawn(generator, COUNT), jf.Readings.of([jf.Finding(12e7, True, length=12)])
+    flaws, readings = (
+        Flaws.drawn(generator, COUNT),
+        jf.Readings.of([jf.Finding(12e7, True, length=12)]),
+    )
     size = flaws.size(12e7)
     weights = pod(size) * norm.pdf(1.2, size, 0.5) * (flaws.life > 12e7)
     assert_risk(jf.update(toe_model(), readings), HORIZON, weights, flaws.life < 16e7)
@@ -52,9 +55,14 @@ def test_a_length_is_ten_depths(generator):
 @pytest.mark.slow
 @pytest.mark.parametrize("found", [True, False])
 def test_a_size_under_a_bound(generator, found):
-    flaws, readings = Flaws.drawn(generator, COUNT), jf.Readings.of([jf.Finding(8e7, found, below=2)])
+    flaws, readings = (
+        Flaws.drawn(generator, COUNT),
+        jf.Readings.of([jf.Finding(8e7, found, below=2)]),
+    )
     size = flaws.size(8e7)
-    weights = (pod(size) * ndtr((2 - size) / 0.5) + (not found) * (1 - pod(size))) * (flaws.life > 8e7)
+    weights = (pod(size) * ndtr((2 - size) / 0.5) + (not found) * (1 - pod(size))) * (
+        flaws.life > 8e7
+    )
     assert_risk(jf.update(toe_model(), readings), HORIZON, weights, flaws.life < 12e7)
 
 
@@ -130,7 +138,10 @@ def test_a_fitted_curve_carries_its_uncertainty(generator):
     posterior = jf.update(toe_model(detection=fit), readings)
     assert_risk(posterior, HORIZON, weights, flaws.life < 12e7)
     as_known = jf.crack_risk(jf.update(toe_model(detection=fit.curve), readings))
-    assert as_known.failure_probability(2e7).pf_upper < jf.crack_risk(posterior).failure_probability(2e7).pf
+    assert (
+        as_known.failure_probability(2e7).pf_upper
+        < jf.crack_risk(posterior).failure_probability(2e7).pf
+    )
 
 
 @pytest.mark.parametrize(
@@ -143,7 +154,9 @@ def test_a_fitted_curve_carries_its_uncertainty(generator):
 )
 def test_three_components_that_share_against_their_direct_simulation(generator, shared):
     count = 2 * COUNT
-    common = [generator.standard_normal(count) if n in shared else None for n in ("stress_range", "log_c")]
+    common = [
+        generator.standard_normal(count) if n in shared else None for n in ("stress_range", "log_c")
+    ]
     cracked, clean, unseen = (Flaws.drawn(generator, count, *common) for _ in range(3))
     clean = clean._replace(speed=clean.speed * 1.2**3)
     weights = pod(cracked.size(8e7)) * norm.pdf(2.0, cracked.size(8e7), 0.5)
