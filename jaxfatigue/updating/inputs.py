@@ -31,7 +31,8 @@ class RandomInputs(eqx.Module):
 
     @classmethod
     def of(cls, given: dict[str, Any]) -> Self:
-        medians, marginals, places, ends = {}, {}, [], {}
+        marginals: dict[str, Marginal] = {}
+        medians, places, ends = {}, [], {}
         for part, tree in given.items():
             pairs, structure = jax.tree.flatten_with_path(tree, is_leaf=_is_distribution)
             leaves: list[Any] = [

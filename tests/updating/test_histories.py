@@ -25,7 +25,8 @@ def generator():
 
 def test_the_quadrature_has_the_independent_values():
     quantiles = remaining_life_after(5, 0.5)([1e-4, 0.025, 0.5, 0.975])
-    np.testing.assert_allclose(quantiles, [3.07e6, 7.573e6, 1.773e7, 3.761e7], rtol=3e-3)
+    # The last is from 6e7 plain draws.
+    np.testing.assert_allclose(quantiles, [3.07e6, 7.573e6, 1.773e7, 3.788e7], rtol=3e-3)
 
 
 @pytest.mark.slow
