@@ -33,7 +33,7 @@ def _total(meaning: Meaning) -> Meaning:
 
 # A count of the use is better than the calendar, so it comes first.
 _TIERS: dict[Unit, list[Meaning]] = {
-    "cycle": [_counts(Role.CYCLES), _counts(Role.CYCLES_SYMBOL)],
+    "cycle": [_total(_counts(Role.CYCLES)), _total(_counts(Role.CYCLES_SYMBOL))],
     "flight": [_total(known.FLIGHTS)],
     "hour": [_total(known.HOURS)],
     "date": [known.INSPECTION_DATE & known.OF_INSPECTION, known.INSPECTION_DATE],
@@ -43,6 +43,7 @@ _TIERS: dict[Unit, list[Meaning]] = {
 
 def sought_age(name: Column | None) -> Sought:
     tiers = [tier for unit in _TIERS.values() for tier in unit]
+    tiers += [_counts(Role.CYCLES), _counts(Role.CYCLES_SYMBOL)]  # to say why they are refused
     return Sought("cycles", tiers, name, "cycles_column")
 
 

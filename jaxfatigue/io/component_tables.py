@@ -69,7 +69,7 @@ def read_components(
     ]
     if not valued:
         raise table.error("no column beside the names has numbers or dates")
-    drop_remarks(table, *valued, is_value=holds_number_or_date)
+    drop_remarks(table, *valued, labels=min(naming), is_value=holds_number_or_date)
     names = names_by_row(table, component_column)
     require_component_count(len(names))
     for name in [name for name, count in collections.Counter(names).items() if count > 1][:1]:
@@ -117,6 +117,8 @@ def own_values(
             reason = "It changes within a component, which can have only one value"
             warn_of_unused(table, column, reason)
             continue
+        if 0 < len(pairs) < len(rows):
+            table.note(f"Where {table.label(column)} is blank, the study's own value holds.")
         for name, value in pairs:
             rows[name][key] = value
     return rows

@@ -17,6 +17,7 @@ from jaxfatigue.io.table import Table, shortened
 from jaxfatigue.updating.readings import Finding
 
 _RESULT = known.NOTHING_FOUND | known.FOUND | known.REJECTED | known.ACCEPTED | known.NOT_INSPECTED
+_UNDERSTOOD = _RESULT | known.REPAIR | known.NO_REPAIR
 _ABOUT = re.compile(r"(?i)(~|≈|ca\.?|approx\.?|about) ?(?=\d)")
 _PART = r"(<? ?\d[\d.,]*)( ?(?:mm|cm|in))?"
 _PAIR = re.compile(rf"(?i){_PART} ?[x×*] ?{_PART}")
@@ -71,12 +72,17 @@ def read_findings(table: Table, columns: ResultColumns, unit: str | None) -> lis
     skipped = np.zeros(len(found), bool)
     for column in columns.results:
         table.note(f"Results from {table.label(column)}.")
-        skipped |= [len(text) > 3 and known.NOT_INSPECTED(text) for text in table.texts(column)]
+        skipped |= list(map(_is_skipped, table.texts(column)))
+    for line in table.lines_where(skipped & np.isfinite(found))[:1]:
+        table.warn("doubtful-status", "the result was used, in spite of 'not inspected'", line)
     if (zeros := ((size.values == 0) | (length.values == 0)) & np.isnan(found) & ~skipped).any():
         table.note("A size of 0 is an inspection that found nothing.")
         found[zeros] = 0
     for column, entries in said.items():
         _take_accepted(table, column, entries, found)
+        for line in table.lines_where(text.lower() == "failed" for text in table.texts(column))[:1]:
+            problem = "'failed' was taken as a crack that was found, in a part that is still whole"
+            table.warn("doubtful-status", problem, line)
     for column in columns.results:
         _require_understood(
             table, column, np.isfinite(found) | [s.understood for s in said[column]]
@@ -115,14 +121,19 @@ def _said(table: Table, column: int) -> list[_Said]:
 
 def _meaning(text: str) -> _Said:
     """Of one phrase, or of several such as "Indication - accept" or "Crack, ground out"."""
-    for parts in ([text], clauses(text)):
-        seen = {True if known.REJECTED(part) else says_found(part) for part in parts} - {None}
-        rest = [part for part in parts if not _RESULT(part)]
-        repairs = [p for p in rest if known.REPAIR(p) and clauses(p) == [p]]
-        if len(seen) < 2 and rest == repairs and not re.search(r"\d", text):
-            found = float(bool(seen.pop())) if seen else np.nan
-            return _Said(found, accepted=any(map(known.ACCEPTED, parts)))
-    return _Said(understood=False)
+    parts = [text] if _RESULT(text) else clauses(text)
+    seen = {True if known.REJECTED(part) else says_found(part) for part in parts} - {None}
+    accepted = any(map(known.ACCEPTED, parts))
+    if _is_skipped(text):  # the rest may say why
+        return _Said(understood=not (seen or accepted))
+    rest = [part for part in parts if not _UNDERSTOOD(part)]
+    if len(seen) > 1 or rest or re.search(r"\d", text):
+        return _Said(understood=False)
+    return _Said(float(bool(seen.pop())) if seen else np.nan, accepted)
+
+
+def _is_skipped(text: str) -> bool:
+    return any(len(part) > 3 and known.NOT_INSPECTED(part) for part in clauses(text))
 
 
 def _measurements(

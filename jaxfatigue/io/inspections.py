@@ -11,7 +11,6 @@ from jaxfatigue.io import headings
 from jaxfatigue.io import vocabulary as known
 from jaxfatigue.io.accounting import (
     account_for_columns,
-    rows_named,
     unused_columns,
     varies,
     warn_of_unused,
@@ -21,14 +20,15 @@ from jaxfatigue.io.columns import Column, having, require_rows
 from jaxfatigue.io.component_tables import Row, columns_of_components, own_values
 from jaxfatigue.io.components import names_by_row
 from jaxfatigue.io.findings import read_findings
-from jaxfatigue.io.grid import holds_number_or_date
+from jaxfatigue.io.grid import holds_number, holds_number_or_date
 from jaxfatigue.io.headings import Role
 from jaxfatigue.io.log_columns import read_methods, result_columns, sought_result
 from jaxfatigue.io.numbers import DecimalMark
 from jaxfatigue.io.quantities import STRESSES, odd_unit, stresses_in_mpa
 from jaxfatigue.io.remarks import drop_remarks
-from jaxfatigue.io.repairs import checks_of_repairs, read_repairs
+from jaxfatigue.io.repairs import read_repairs, without_checks_of_repairs
 from jaxfatigue.io.table import Table, read_table, shortened
+from jaxfatigue.messages import option
 from jaxfatigue.updating.readings import Finding, Inspections, Readings, require_component_count
 from jaxfatigue.updating.usage import Usage
 
@@ -168,15 +168,12 @@ def read_log(
     ]
     _warn_of_remarks_on_misses(table, findings)
     worded = [*columns.measured, *columns.results]
-    clear_next = _is_clear_next(findings, cycles, rows)
-    repairs = read_repairs(table, worded, cycles, usages, date_order, clear_next)
-    _drop_checks_of_repairs(table, findings, repairs, rows)
+    histories = [sorted(index, key=lambda i: cycles[i]) for index in rows.values()]
+    repairs = read_repairs(table, worded, findings, cycles, histories, usages, date_order)
+    findings = without_checks_of_repairs(table, findings, repairs, histories)
     _warn_of_stacked_cracks(table, cycles, len(rows))
     _warn_of_copies(table, findings, names)
     _account_for_the_rest(table)
-    has_extras = any(one and (one.length or one.below) for one in findings)
-    if has_extras or len(set(methods)) > 1 or np.isfinite(repairs).any():
-        table.warn("column-ignored", "the model does not use lengths, bounds, methods or repairs")
 
     readings = {
         name: Readings.of(
@@ -188,31 +185,6 @@ def read_log(
         for name, index in rows.items()
     }
     return Inspections(readings, table.source, tuple(table.notes), tuple(table.warnings))
-
-
-def _is_clear_next(
-    findings: Sequence[Finding | None], cycles: np.ndarray, rows: Mapping[str, list[int]]
-) -> np.ndarray:
-    """For each row, whether the next result of its component is "nothing found"."""
-    clear = np.zeros(len(findings), bool)
-    for index in rows.values():
-        following = None
-        for i in sorted(index, key=lambda i: (cycles[i], i), reverse=True):
-            clear[i] = following is not None and not following.found
-            following = findings[i] or following
-    return clear
-
-
-def _drop_checks_of_repairs(
-    table: Table, findings: list[Finding | None], repairs: np.ndarray, rows: Mapping[str, list[int]]
-) -> None:
-    repaired = [index for index in rows.values() if np.isfinite(repairs[index]).any()]
-    checks = sorted(i for index in repaired for i in checks_of_repairs(index, findings, repairs))
-    for i in checks:
-        findings[i] = None
-    if checks:
-        lines = [table.lines[i] for i in checks]
-        table.note(f"Left out as checks of a repair at the same time: {rows_named(lines)}.")
 
 
 def _warn_of_copies(table: Table, findings: Sequence[Finding | None], names: Sequence[str]) -> None:
@@ -291,6 +263,11 @@ def _account_for_the_rest(table: Table) -> None:
             reason = (
                 "If it raises the stress, put it into each component's load factor. A study does "
                 "that for a column 'SCF'"
+            )
+        elif known.SIZE(heading) and any(map(holds_number, texts)):
+            reason = (
+                f"If it is the crack's, name it with {option('size_column')} or "
+                f"{option('length_column')}"
             )
         elif varies(table, column) and not _HARMLESS(heading):
             reason = (

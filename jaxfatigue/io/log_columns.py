@@ -64,7 +64,7 @@ def read_methods(table: Table, name: Column | None) -> list[str]:
     for i, text in enumerate(methods):
         if i and text and text != "-" and known.DITTO(text):
             methods[i] = methods[i - 1]
-    return methods
+    return [text.rstrip(".") if text.count(".") == 1 else text for text in methods]
 
 
 def _names_methods(table: Table, column: int) -> bool:

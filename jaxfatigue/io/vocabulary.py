@@ -116,7 +116,20 @@ PLANNED = word(
     de="empfohlen|erforderlich|geplant|soll|muss|wird|zu",
     fr="a (reparer|meuler|remplacer|faire)|prevue?|recommandee?",
 )
-DONE = word(en="taken|done|performed|completed|carried out|made", de="durchgefue?hrt\\w*")
+REPLACED = anywhere(en="replaced|renewed", de="ersetzt|getauscht", fr="remplace")
+NO_ACTION = first(
+    en=r"no|not|none|nil|nfa|ok|accept\w*|monitor\w*|re ?(inspect|check|test)\w*|inspect\w*|"
+    r"report\w*|record\w*|leave|left|use as is|continue\w*|return\w* to service|"
+    r"(repair|grinding|replacement) (is )?not",
+    de="keine?|nicht|beobachten",
+    fr=r"aucune?|non|surveill\w*",
+)
+DETAIL_OF_REPAIR = REPAIR & word(en="depth|length|cost|by|no|number|ref|procedure")
+BEFORE_A_REPAIR = word(en=_FLAWS, de=r"riss\w*|anzeige", fr="fissures?") | whole(
+    en=rf"{_BEFORE_REPAIR}(excavated|removed|dressed|cut out|drilled|sized|measured)"
+)
+NO_REPAIR = whole(en="no (repair|(further )?action)( required| needed)?|monitor(ed|ing)?")
+DONE = word(en="taken|done|performed|completed|carried out|made", de=r"durchgefue?hrt\w*")
 REPAIR_DATE = whole(
     en="(date (of )?)?(repair(ed)?|replace(d|ment))( (date|on))?",
     de="reparatur(datum)?|repariert( am)?",
@@ -341,7 +354,7 @@ CONDITION = word(
 _NOT_A_CRACK = anywhere(
     en=r"criti|initial|width|thick|error|accura|uncert|limit|rate|increm|specimen|plate|gauge|"
     r"increase|growth|remaining|ligament|^(hole|weld|bolt|grain|leg|probe) (size|depth)|"
-    r"water|grind|repair|excavat",
+    r"water|grind|repair|excavat|(attachment|weld|scan|inspected|tested|leg) length",
     de="kriti|anfang|breite|dicke|zuwachs",
     fr="epaisseur",
     symbols=r"\bd ?n\b|delta|\blog|\bln\b|\ba w\b",
@@ -363,7 +376,7 @@ CRACK_LENGTH = whole(
     r"(length( of (the )?(crack|indication|defect|flaw))?( (l|2 ?c))?|2 ?c|l)",
     de="(riss|anzeigen|fehler)?lae?nge( (l|2 ?c))?",
     fr="longueur( (de (la )?fissure|d indication))?",
-    then=r"( (in )?([cμu]?m+|in(ch(es)?)?|mils?))?",
+    then=r"( (in )?([cμu]?m+|in(ch(es)?)?|mils?))*",
 )
 # Laboratories call the size a so.
 MAY_BE_THE_SIZE = first(en="crack length", de="risslae?nge", fr="longueur de (la )?fissure").unless(
@@ -446,7 +459,7 @@ SPECIMEN = word(
 )
 PLACE = whole(
     en="crack|flaw|defect|location|position|site|weld|joint|hole|detail|side|bridge|structure|"
-    "girder|aircraft|asset",
+    "girder|aircraft|asset|tail|registration|node",
     de="riss|stelle|naht",
     fr="fissure|soudure",
     then=_NUMBERED,
@@ -472,7 +485,7 @@ METHOD_NAME = whole(
     fr="visuel|ressuage|magnetoscopie",
     symbols="vt|mt|pt|ut|et|rt|ec|mpi|dpi|lpi|fpi|[hl]fec|acfm|paut|tofd|[cgd]vi|eci|fmd",
 )
-ACTION = anywhere(en="action|repair", de="massnahme|reparatur", fr="reparation")
+ACTION = anywhere(en=r"\baction|repair", de="massnahme|reparatur", fr="reparation")
 # What makes one place worse than another under the same load.
 SEVERITY = anywhere(
     en=r"concentration|magnifi|amplifi|(safety|load|partial|impact) factor",

@@ -70,8 +70,11 @@ class OwnStudies(Generic[Common]):
         if key not in self.used and key not in self.unused:
             if reason := "" if key == "scf" else self._locate(key):
                 self.unused[key] = reason
-            else:
-                self.used[key] = ".".join(self._places[key])
+                return False
+            full = ".".join(self._places[key])
+            for other in [k for k, x in self.used.items() if x == full and "scf" not in (k, key)]:
+                raise InputError(f"The columns '{other}' and '{key}' mean the same. Remove one.")
+            self.used[key] = full
         return key in self.used
 
     def _locate(self, key: str) -> str:

@@ -1,5 +1,6 @@
 """One table gives one result in every format, and a damaged one a result or an InputError."""
 
+import datetime
 import functools
 import gzip
 import io
@@ -14,9 +15,11 @@ from hypothesis import strategies as st
 from spreadsheets import ERROR_CODES, FORMATS, Merged, write
 
 import jaxfatigue as jf
+from jaxfatigue.io.component_tables import read_components
 from jaxfatigue.io.crack_tables import read_geometry, read_spectrum
 from jaxfatigue.io.cycle_tables import read_cycle_table
 from jaxfatigue.io.damage_tables import read_damage_table
+from jaxfatigue.updating.usage import Usage
 
 FAULTS = Path(__file__).parents[1] / "faults" / "tests"
 
@@ -30,6 +33,19 @@ def of_inspections(path):
     return [
         (one.cycles, one.sizes, one.nothing_found) for one in jf.read_inspections(path).values()
     ]
+
+
+def of_log(path):
+    log = jf.read_inspections(path, usage=Usage(1e6, in_service=datetime.date(2000, 1, 1)))
+    return [([f._replace(place="") for f in one.findings], one.repairs) for one in log.values()]
+
+
+def of_components(path):
+    return read_components(path).value
+
+
+def of_signals(path):
+    return jf.read_signal_trials(path)[:4]
 
 
 def of_cycles(path):
@@ -65,6 +81,12 @@ KINDS = {
               lambda i, x, n: [x, n, "run-out" if i % 3 == 2 else "failed"]),
     "inspections": (of_inspections, ["Weld", "Cycles", "Depth (mm)"],
                     lambda i, x, n: [f"W{i % 2}", n, x if i % 3 else "nothing found"]),
+    "log": (of_log, ["Weld", "Date", "Method", "Depth", "Action"],
+            lambda i, x, n: [f"W{i % 2}", f"201{i}-03-15", "EC", x if i % 3 else "NRI",
+                             "ground out" if i % 3 == 2 else "none"]),
+    "components": (of_components, ["Weld", "Thickness (in)", "Cycles per year"],
+                   lambda i, x, n: [f"W{i}", x, n]),
+    "signals": (of_signals, ["Depth", "Signal"], lambda i, x, n: [x, n if i else "<50"]),
     "cycles": (of_cycles, ["Range (ksi)", "Mean (MPa)", "Count"], lambda i, x, n: [x, i - 2, n]),
     "damages": (of_damages, ["Date", "North", "South"],
                 lambda i, x, n: [f"2024-03-{i + 1:02}", float(f"{x}e-6"), float(f"{n}e-9")]),
@@ -258,6 +280,8 @@ def test_legacy_code_pages_are_told_apart(tmp_path, encoding, names):
         jf.read_inspections,
         jf.read_stress_table,
         jf.read_detection_trials,
+        jf.read_signal_trials,
+        read_components,
         read_geometry,
         read_spectrum,
         functools.partial(jf.read_daily_damage, weibull_modulus=2),
