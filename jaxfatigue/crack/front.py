@@ -5,6 +5,7 @@ goes with √(a/c), so g hardly depends on v. An exponential predictor-corrector
 stable at long steps, with one evaluation of the rates for each.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -59,6 +60,8 @@ def follow_front(
     span = jnp.maximum(end - start, 1e-10)
     log_half_width = jnp.log(geometry.width / 2)
 
+    # Reverse derivatives are quicker, to compile and to run, if a step keeps only its state.
+    @functools.partial(jax.checkpoint, prevent_cse=False)
     def advance(state: tuple[Array, ...], step: tuple[Array, ...]) -> tuple[tuple, tuple]:
         (v, g, rise), (place, width, ratio) = state, step
         log_size, z = start + span * place, 3 * span * width
@@ -101,9 +104,13 @@ def _equivalent_start(log_slowness: Array) -> Array:
     relative = jnp.clip(log_slowness - log_slowness[-1], -250.0, 250.0)
     parts = jnp.exp(relative[:-1] + log_mean_of_exp(jnp.diff(relative, axis=0)))
     target = jnp.log(jnp.tensordot(np.diff(_FIRST_STEP, append=1.0), parts, 1))
+    target = jnp.maximum(target, -4.0)  # a crack that stops within the step
 
-    def newton(_: int, rise: Array) -> Array:
-        value, slope = jax.jvp(log_mean_of_exp, (rise,), (jnp.ones_like(rise),))
-        return rise - (value - target) / slope
+    def newton(_: int, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        value, slope = jax.jvp(log_mean_of_exp, (state[0],), (jnp.ones_like(aim),))
+        return state[0] - (value - aim) / slope, slope
 
-    return log_slowness[-1] + jax.lax.fori_loop(0, 3, newton, 2 * target)
+    # Derivatives come from the last slope, which spares compiling them through the loop.
+    aim = jax.lax.stop_gradient(target)
+    rise, slope = jax.lax.fori_loop(0, 4, newton, (2 * aim, aim))
+    return log_slowness[-1] + rise + (target - aim) / slope

@@ -19,6 +19,7 @@ from jaxfatigue.crack.geometry import Geometry, as_geometry
 from jaxfatigue.crack.laws import GrowthLaw, LawFunction
 from jaxfatigue.crack.loading import LoadSpectrum, Spectrum, WeibullSpectrum
 from jaxfatigue.crack.surface import SurfaceCrack
+from jaxfatigue.crack.weibull import MeanRate
 from jaxfatigue.errors import InputError, is_plain, require_positive
 from jaxfatigue.numerics import bracketed_root, on_even_grid, safe_log
 
@@ -160,7 +161,7 @@ class Crack(eqx.Module):
     def log_rate(self, log_size: Array) -> Array:
         """ln da/dN. For a surface crack, at sizes from the initial to the critical one."""
         if not self._changes_shape:
-            return self._log_rate_at(self.geometry.log_unit_intensity(log_size), log_size)
+            return self._growth()(self.geometry.log_unit_intensity(log_size), log_size)
 
         def log_rate(curve: GrowthCurve, log_size: Array) -> Array:
             ends = curve.log_start, curve.log_end
@@ -168,13 +169,25 @@ class Crack(eqx.Module):
 
         return self._on_front(log_rate, log_size)
 
-    def _log_rate_at(self, log_unit_intensity: Array, log_size: Array) -> Array:
-        law, unit = self.law.at_size(log_size), log_unit_intensity + safe_log(self.load_factor)
-        if isinstance(self.stress_range, LoadSpectrum):
-            return law.log_mean_rate(unit, self.stress_range)
-        if isinstance(self.stress_range, WeibullSpectrum):
-            return law.log_weibull_rate(unit, self.stress_range)
-        return law.log_rate(unit + safe_log(self.stress_range), self.stress_ratio)
+    def _growth(self) -> Callable[[Array, Array], Array]:
+        """ln da/dN from ln K per unit stress and ln a. Constants are worked out now, and once."""
+        load, log_factor = self.stress_range, safe_log(self.load_factor)
+
+        def mean_rate(law: GrowthLaw) -> MeanRate:
+            if isinstance(load, LoadSpectrum):
+                return lambda log_unit: law.log_mean_rate(log_unit, load)
+            if isinstance(load, WeibullSpectrum):
+                return law.under_weibull(load)
+            log_range = safe_log(load)
+            return lambda log_unit: law.log_rate(log_unit + log_range, self.stress_ratio)
+
+        common = mean_rate(self.law)
+
+        def log_rate(log_unit: Array, log_size: Array) -> Array:
+            law = self.law.at_size(log_size)
+            return (common if law is self.law else mean_rate(law))(log_unit + log_factor)
+
+        return log_rate
 
     @property
     def _changes_shape(self) -> bool:
@@ -184,7 +197,7 @@ class Crack(eqx.Module):
         assert isinstance(self.geometry, SurfaceCrack)
         shape = jnp.broadcast_shapes(start.shape, end.shape, self._shape())
         start, end = jnp.broadcast_to(start, shape), jnp.broadcast_to(end, shape)
-        return follow_front(self.geometry, self._log_rate_at, start, end, steps)
+        return follow_front(self.geometry, self._growth(), start, end, steps)
 
     def _on_front(
         self, read: Callable[[GrowthCurve, Array], Array], argument: ArrayLike, *ends: Array

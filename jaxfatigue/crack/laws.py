@@ -14,7 +14,7 @@ from jax.scipy.special import logsumexp
 from jax.typing import ArrayLike
 
 from jaxfatigue.crack.loading import LoadSpectrum, WeibullSpectrum
-from jaxfatigue.crack.weibull import log_mean_by_quadrature, log_mean_of_powers
+from jaxfatigue.crack.weibull import MeanRate, mean_by_quadrature, mean_of_powers, mean_of_two_stages
 from jaxfatigue.errors import InputError, is_plain, require_positive
 from jaxfatigue.numerics import safe_log
 
@@ -52,11 +52,10 @@ class GrowthLaw(eqx.Module):
         log_rates = self.log_rate(log_unit_intensity + safe_log(ranges), ratios)
         return logsumexp(log_rates + safe_log(shares), axis=0)
 
-    def log_weibull_rate(self, log_unit_intensity: Array, spectrum: WeibullSpectrum) -> Array:
-        """Likewise, over Weibull ranges."""
+    def under_weibull(self, spectrum: WeibullSpectrum) -> MeanRate:
+        """The same for Weibull ranges, as a function of its first argument."""
         ratio = spectrum.stress_ratio
-        return log_mean_by_quadrature(
-            log_unit_intensity,
+        return mean_by_quadrature(
             spectrum,
             lambda log_intensity: self.log_rate(log_intensity, ratio),
             self.log_onset(ratio),
@@ -145,12 +144,12 @@ class Paris(LogarithmicLaw):
         powers = self.m * (safe_log(ranges) + self.log_walker_factor(ratios))
         return self.log_c + self.m * log_unit_intensity + logsumexp(powers + safe_log(shares), 0)
 
-    def log_weibull_rate(self, log_unit_intensity: Array, spectrum: WeibullSpectrum) -> Array:
+    def under_weibull(self, spectrum: WeibullSpectrum) -> MeanRate:
         if type(self) is not Paris:
-            return super().log_weibull_rate(log_unit_intensity, spectrum)
-        effective = log_unit_intensity + self.log_walker_factor(spectrum.stress_ratio)
-        stage = (self.log_c, self.m)
-        return log_mean_of_powers(effective, spectrum, [stage], [self.log_onset(0.0)])
+            return super().under_weibull(spectrum)
+        ratio = spectrum.stress_ratio
+        stage = (self.log_c + self.m * self.log_walker_factor(ratio), self.m)
+        return mean_of_powers(spectrum, [stage], [self.log_onset(ratio)])
 
     def log_onset(self, stress_ratio: ArrayLike) -> Array | None:
         if self.threshold is None:
@@ -187,18 +186,16 @@ class TwoStage(LogarithmicLaw):
         first, second = self.log_c1 + self.m1 * log_intensity, self.log_c2 + self.m2 * log_intensity
         return above_threshold(jnp.minimum(first, second), log_intensity, self.log_onset(0.0))
 
-    def log_weibull_rate(self, log_unit_intensity: Array, spectrum: WeibullSpectrum) -> Array:
-        stages, onset = [(self.log_c1, self.m1), (self.log_c2, self.m2)], self.log_onset(0.0)
+    def under_weibull(self, spectrum: WeibullSpectrum) -> MeanRate:
         # Random exponents may cross, and then the stages change places.
-        crossed = self.m1 < self.m2
-        stages = [
-            (jnp.where(crossed, other[0], own[0]), jnp.where(crossed, other[1], own[1]))
-            for own, other in (stages, stages[::-1])
-        ]
-        (log_c1, m1), (log_c2, m2) = stages
-        knee = (log_c2 - log_c1) / jnp.maximum(m1 - m2, 1e-9)
+        m1, m2 = jnp.maximum(self.m1, self.m2), jnp.minimum(self.m1, self.m2)
+        log_c1 = jnp.where(self.m1 < self.m2, self.log_c2, self.log_c1)
+        log_c2 = self.log_c1 + self.log_c2 - log_c1
+        knee, onset = (log_c2 - log_c1) / jnp.maximum(m1 - m2, 1e-6), self.log_onset(0.0)
+        if onset is None and spectrum.largest_range is None and not jnp.ndim(m1 / spectrum.shape):
+            return mean_of_two_stages(spectrum, knee, log_c2 + m2 * knee, m1, m2)
         starts = [onset, knee if onset is None else jnp.maximum(knee, onset)]
-        return log_mean_of_powers(log_unit_intensity, spectrum, stages, starts)
+        return mean_of_powers(spectrum, [(log_c1, m1), (log_c2, m2)], starts)
 
     def log_onset(self, stress_ratio: ArrayLike) -> Array | None:
         return None if self.threshold is None else safe_log(self.threshold)

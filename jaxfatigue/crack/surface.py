@@ -79,11 +79,10 @@ class SurfaceCrack(Geometry):
         m3 = jnp.where(shallow, 0.5 - 1 / (0.65 + r) + 14 * (1 - r) ** 24, -0.55 * m2)
         shape = 1 + 1.464 * jnp.exp(1.65 * log_r)
         half_length = depth * jnp.where(shallow, 1 / r, r)
-        angle = jnp.pi * half_length / self.width * jnp.sqrt(d)
-        cosine = jnp.cos(jnp.minimum(angle, jnp.pi / 2 - 1e-9))
-        deepest = jnp.log((m1 + m2 * d**2 + m3 * d**4) / jnp.sqrt(shape * cosine))
+        cosine = _cosine((jnp.pi * half_length / self.width) ** 2 * d)
+        deepest = jnp.log((m1 + m2 * d**2 + m3 * d**4) ** 2 / (shape * cosine)) / 2
         deepest += jnp.where(shallow, 0.0, log_r)
-        surface = deepest + log_aspect / 2 + jnp.log(1.1 + 0.35 * d**2 * jnp.where(shallow, 1, r))
+        surface = deepest + log_aspect / 2 + _log_near_one(1.1 + 0.35 * d**2 * jnp.where(shallow, 1, r))
 
         depths = log_depth, jnp.minimum(log_depth, _LOG_SURFACE_DEPTH)
         extras = [self.log_magnification(z) for z in depths]
@@ -110,6 +109,23 @@ class SurfaceCrack(Geometry):
             near = jnp.where(short, math.log(0.51) + 0.27 * span, math.log(0.615))
             far = math.log(0.83) - jnp.where(short, 0.15 * jnp.exp(0.46 * span), 0.2) * x
         return jnp.maximum(jnp.where(x <= change, near - 0.31 * x, far), 0.0)
+
+
+# On a CPU, XLA calls cos and log for one number at a time. These series are good to 1e-8.
+
+
+def _cosine(angle_squared: Array) -> Array:
+    """Held above zero, which it would reach when the crack fills the section."""
+    square, series = jnp.minimum(angle_squared, 2.5), jnp.ones(())
+    for n in range(12, 0, -2):
+        series = 1 - series * (square * (1 / (n * (n - 1))))
+    return jnp.maximum(series, 1e-6)
+
+
+def _log_near_one(x: Array) -> Array:
+    """From 1.1 to 1.45."""
+    z = (x - 1.25) / (x + 1.25)
+    return math.log(1.25) + z * (2 + z**2 * (2 / 3 + z**2 * (2 / 5 + z**2 * (2 / 7))))
 
 
 def _bending_factors(d: Array, log_r: Array, shallow: Array) -> tuple[Array, Array]:

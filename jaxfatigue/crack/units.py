@@ -9,6 +9,7 @@ from jax.typing import ArrayLike
 
 from jaxfatigue.crack.laws import GrowthLaw
 from jaxfatigue.crack.loading import LoadSpectrum, WeibullSpectrum
+from jaxfatigue.crack.weibull import MeanRate
 from jaxfatigue.errors import require_choice
 
 
@@ -68,9 +69,9 @@ class ConvertedLaw(GrowthLaw):
         own = log_unit_intensity - self._log_intensity
         return self.law.log_mean_rate(own, spectrum) + self._log_length
 
-    def log_weibull_rate(self, log_unit_intensity: Array, spectrum: WeibullSpectrum) -> Array:
-        own = log_unit_intensity - self._log_intensity
-        return self.law.log_weibull_rate(own, spectrum) + self._log_length
+    def under_weibull(self, spectrum: WeibullSpectrum) -> MeanRate:
+        own = self.law.under_weibull(spectrum)
+        return lambda log_unit: own(log_unit - self._log_intensity) + self._log_length
 
     def log_onset(self, stress_ratio: ArrayLike) -> Array | None:
         onset = self.law.log_onset(stress_ratio)

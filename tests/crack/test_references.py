@@ -67,7 +67,7 @@ def test_the_mean_rate_under_weibull_ranges(values):
     table, prior = columns(values["weibull_mean_rate_air_high_R_mean"]), jf.BS7910Prior(threshold=0)
     spectrum = jf.WeibullSpectrum(table["shape"], table["scale"])
     law = prior.law(**prior.parameters([0.0]))
-    log_rates = jax.jit(jf.TwoStage.log_weibull_rate)(law, np.log(table["K_per_MPa"]), spectrum)
+    log_rates = jax.jit(law.under_weibull(spectrum))(np.log(table["K_per_MPa"]))
     np.testing.assert_allclose(np.exp(log_rates), table["rate"], rtol=1e-5)
 
 
