@@ -12,6 +12,7 @@ from jaxfatigue.crack.nasgro import INTRINSIC_SIZE, Nasgro
 from jaxfatigue.crack.rate_table import TabulatedLaw
 from jaxfatigue.crack.units import UNITS, ConvertedLaw
 from jaxfatigue.errors import InputError, suggestion
+from jaxfatigue.io.growth_rates import read_growth_rates
 from jaxfatigue.studies.crack_inputs import Quantity, StressRatio, Tables
 from jaxfatigue.studies.settings import (
     Number,
@@ -128,11 +129,7 @@ class LawSettings(TableFile):
             in_mm = value_of(threshold, units.intensity)
             return BS7910Prior(str(self.environment), self.stress_ratio, threshold=in_mm)
         if self.type == "table":
-            return TabulatedLaw(
-                *self._rows(tables, constants_in),
-                rate_factor=value_of(self.rate_factor),
-                threshold=value_of(threshold or None, units.intensity),
-            )
+            return self._table(tables, value_of(threshold or None, units.intensity), constants_in)
         law = self._formula(value_of(threshold or None), value_of(walker))
         return law if units is UNITS["mm"] else ConvertedLaw(law, str(constants_in))
 
@@ -150,10 +147,14 @@ class LawSettings(TableFile):
             intrinsic_size=INTRINSIC_SIZE if self.small_crack else None,
         )
 
-    def _rows(self, tables: Tables, constants_in: str | None) -> tuple[Any, Any, Any]:
+    def _table(self, tables: Tables, threshold: Any, constants_in: str | None) -> TabulatedLaw:
+        law = {"rate_factor": value_of(self.rate_factor), "threshold": threshold}
+        if self.file:
+            given = {**law, "constants_in": constants_in}
+            return tables.read(self, lambda file, **keys: read_growth_rates(file, **keys | given))
         length, intensity, _ = UNITS[constants_in or "mm"]
-        ranges, rates = np.array(self.intensity_ranges), np.array(self.rates)
-        return intensity * ranges, length * rates, self.stress_ratios or 0.0
+        ranges, rates = intensity * np.array(self.intensity_ranges), length * np.array(self.rates)
+        return TabulatedLaw(ranges, rates, np.array(self.stress_ratios or 0.0), **law)
 
     def _entry(self, c: str) -> Any:
         return getattr(self, c) or getattr(self, f"log_{c}")

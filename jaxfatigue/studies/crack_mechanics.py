@@ -1,7 +1,7 @@
 """The tables of a crack study on the crack, its load and its growth."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Annotated, Any, Literal
 
 import pydantic
@@ -18,9 +18,9 @@ from jaxfatigue.crack.geometry import (
 from jaxfatigue.crack.loading import LoadSpectrum, Spectrum, WeibullSpectrum
 from jaxfatigue.crack.surface import SurfaceCrack
 from jaxfatigue.crack.units import UNITS
-from jaxfatigue.errors import InputError
+from jaxfatigue.errors import InputError, listed
 from jaxfatigue.io.crack_tables import read_geometry, read_spectrum
-from jaxfatigue.io.inspections import read_inspections
+from jaxfatigue.io.inspections import read_growth_curves
 from jaxfatigue.studies.crack_inputs import Quantity, StressRatio, Tables
 from jaxfatigue.studies.crack_laws import (
     FromZero,
@@ -39,9 +39,11 @@ from jaxfatigue.studies.settings import (
     TableFile,
     is_number,
     table_of,
+    tables_of,
 )
 from jaxfatigue.updating.learning import learn_population
 from jaxfatigue.updating.paris_fit import fit_paris
+from jaxfatigue.updating.validity import unchecked_constants
 
 # For each type: its class, the choices of keys that it needs, and the keys that it may have.
 _GEOMETRIES: dict[str, tuple[Callable[..., Geometry], tuple[str, ...], str]] = {
@@ -109,9 +111,9 @@ class SpectrumSettings(TableFile):
 
     @pydantic.model_validator(mode="after")
     def _complete(self) -> Any:
-        listed = "stress_ranges counts"
+        lists = "stress_ranges counts"
         reading = "sheet decimal encoding range_column count_column" if self.file else ""
-        choices = "file", listed, f"{listed} stress_ratios", "distribution shape scale"
+        choices = "file", lists, f"{lists} stress_ratios", "distribution shape scale"
         self.require_one_of(*choices, beside="largest_range" if self.distribution else reading)
         return self
 
@@ -129,12 +131,43 @@ class SpectrumSettings(TableFile):
         return LoadSpectrum(spectrum.stress_ranges, spectrum.shares, stress_ratio)
 
 
+class SpecimenSettings(Settings):
+    width: Positive | None = None
+    thickness: Positive | None = None
+    stress_range: Positive | None = None
+    load_range: Positive | None = None
+
+
 class TestedSettings(Settings):
-    """Where the specimens of the population differ from the components."""
+    """Where the specimens of the population differ from the components, or from each other."""
 
     geometry: Annotated[GeometrySettings | None, table_of(GeometrySettings)] = None
     stress_range: Positive | None = None
+    load_range: Positive | None = None
     stress_ratio: StressRatio | None = None
+    specimens: Annotated[dict[str, SpecimenSettings], tables_of(SpecimenSettings)] = {}
+
+    def geometries(self, common: Geometry, names: Collection[str]) -> dict[str, Geometry]:
+        if unknown := [name for name in self.specimens if name not in names]:
+            raise InputError(
+                f"The population has no specimen {listed(unknown)}, but {listed(list(names))}."
+            )
+        geometries = dict.fromkeys(names, common)
+        for name, own in self.specimens.items():
+            changes = own.model_dump(include={"width", "thickness"}, exclude_none=True)
+            for key in changes:
+                if not hasattr(common, key):
+                    raise InputError(f"The geometry of the specimen '{name}' has no {key}.")
+            geometries[name] = dataclasses.replace(common, **changes)
+        return geometries
+
+    def loads(self, key: str, names: Collection[str], default: float | None = None) -> Any:
+        """The `stress_range` or `load_range` of each specimen that has one; None if none has."""
+        common = getattr(self, key) or default
+        own = {name: getattr(self.specimens.get(name), key, None) for name in names}
+        if not any(own.values()):
+            return common
+        return {name: load or common for name, load in own.items() if load or common}
 
 
 class CrackMechanics(Study):
@@ -186,8 +219,10 @@ class CrackMechanics(Study):
         arguments = {name: value_of(getattr(self, name)) for name in names}
         if self.spectrum:
             arguments["stress_range"] = self.spectrum.build(tables, self.stress_ratio)
+        geometry = self.geometry.build(tables)
+        tables.notes += [note for note in unchecked_constants(geometry) if note not in tables.notes]
         return arguments | {
-            "geometry": self.geometry.build(tables),
+            "geometry": geometry,
             "toughness": value_of(self.toughness, UNITS[self.constants_in].intensity),
             "stress_ratio": 0.0 if self.spectrum else self.stress_ratio,
         }
@@ -207,18 +242,27 @@ class CrackMechanics(Study):
 
     def _learnt(self, tables: Tables, progress: Callable[[str], None]) -> Any:
         assert self.population is not None
-        tests, tested = self.population.read(read_inspections, tables.folder), self.tested
+        tests, tested = self.population.read(read_growth_curves, tables.folder), self.tested
         tables.notes.append(f"Population from {tests.source}. {' '.join(tests.notes)}")
-        stress_range = tested.stress_range or (is_number(self.stress_range) and self.stress_range)
-        if not stress_range and not all(one.stress_range for one in tests.values()):
-            raise InputError("The tests need their own load. Give 'stress_range' under [tested].")
         # The study's own geometry has its notes from elsewhere.
         own = tables if tested.geometry else Tables(tables.folder)
+        common = (tested.geometry or self.geometry).build(own)
+        # The stress of a component says nothing of the load on a compact specimen.
+        alike = is_number(self.stress_range) and not (
+            tested.geometry and isinstance(common, CompactTension)
+        )
+        load_range = tested.loads("load_range", tests)
+        default = self.stress_range if alike and not load_range else None
+        stress_range = tested.loads("stress_range", tests, default)
+        if not (stress_range or load_range or all(one.stress_range for one in tests.values())):
+            key = "load_range" if isinstance(common, CompactTension) else "stress_range"
+            raise InputError(f"The tests need their own load. Give '{key}' under [tested].")
         progress("Learning the population")
         return (learn_population if self.population_model == "process" else fit_paris)(
             tests,
-            (tested.geometry or self.geometry).build(own),
-            stress_range=stress_range or None,
+            tested.geometries(common, tests),
+            stress_range=stress_range,
+            load_range=load_range,
             stress_ratio=self.stress_ratio if tested.stress_ratio is None else tested.stress_ratio,
             threshold=value_of(self.threshold or None, UNITS[self.constants_in].intensity),
             walker=self.walker,

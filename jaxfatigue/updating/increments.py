@@ -3,15 +3,16 @@
 That is the same for readings at fixed sizes and at fixed cycles, and for tests stopped early.
 """
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from jaxfatigue.crack.geometry import Geometry
-from jaxfatigue.errors import InputError, listed
+from jaxfatigue.crack.geometry import CompactTension, Geometry, as_geometry
+from jaxfatigue.crack.surface import SurfaceCrack
+from jaxfatigue.errors import InputError, is_plain, listed
 from jaxfatigue.messages import Message
 from jaxfatigue.updating.readings import Readings, require_named_readings
 
@@ -44,24 +45,76 @@ class Increments(NamedTuple):
         return faster * self.real, softmax(log_parts, axis=-1) * self.real[..., None]
 
 
+class Specimen(NamedTuple):
+    geometry: Geometry
+    stress_range: float
+
+
+Geometries = Geometry | Callable[..., Any] | Mapping[str, Geometry]
+Loads = float | Mapping[str, float] | None
+
+
+def specimens_of(
+    tests: Mapping[str, Readings], geometry: Geometries, stress_range: Loads, load_range: Loads
+) -> dict[str, Specimen]:
+    """Each argument is one for all specimens, or a mapping by their names."""
+    require_named_readings(tests)
+    if stress_range is not None and load_range is not None:
+        raise InputError("Give the tests a stress_range or a load_range, not both.")
+    specimens = {}
+    for name, readings in tests.items():
+        shape = as_geometry(_own(geometry, name, "geometry"))
+        stress = readings.stress_range or _own(stress_range, name, "stress_range")
+        if isinstance(shape, SurfaceCrack):
+            raise InputError(
+                "Growth cannot be learnt from surface cracks, since their K depends on a shape "
+                "that changes. Give the specimens' own geometry, or a table of their Y."
+            )
+        if not all(isinstance(x, jax.Array) or is_plain(x) for x in _parameters(shape)):
+            raise InputError("The specimens' geometry must have numbers, not distributions.")
+        if load_range is not None:
+            if not isinstance(shape, CompactTension) or readings.stress_range:
+                raise InputError(
+                    "A load_range is for compact-tension specimens whose table has no stress range."
+                )
+            stress = shape.stress(_own(load_range, name, "load_range"))
+        if not (stress or 0) > 0:
+            raise InputError("The tests need their stress range, as a positive number.")
+        if readings.repairs.size:
+            raise InputError(
+                f"'{name}' was repaired, so its readings are not of one crack. Give each crack its "
+                "own name, and count its cycles anew."
+            )
+        specimens[name] = Specimen(shape, float(stress))
+    return specimens
+
+
+def _own(given: Any, name: str, what: str) -> Any:
+    if not isinstance(given, Mapping):
+        return given
+    if name not in given:
+        raise InputError(f"The specimen '{name}' has no {what}, unlike {listed(list(given))}.")
+    return given[name]
+
+
+def _parameters(geometry: Geometry) -> list[Any]:
+    return jax.tree.leaves(geometry, is_leaf=lambda leaf: hasattr(leaf, "log_prob"))
+
+
 def increments_of(
     tests: Mapping[str, Readings],
-    geometry: Geometry,
-    stress_range: float | None,
+    specimens: Mapping[str, Specimen],
     *,
     log_walker_factor: float = 0.0,
     shortest: float = 0.0,
 ) -> Increments:
     """Readings are thinned to steps of at least `shortest` mm. Some specimens may be left out."""
-    require_named_readings(tests)
     if len(tests) > MAX_SPECIMENS:
         raise InputError(f"There are {len(tests):,} specimens; the limit is {MAX_SPECIMENS:,}.")
     kept = {}
     for name, readings in tests.items():
-        require_within(geometry, readings)
+        require_within(specimens[name].geometry, readings)
         _require_growing(readings)
-        if not (readings.stress_range or stress_range or 0) > 0:
-            raise InputError("The tests need their stress range, as a positive number.")
         if len(index := _thinned(readings, shortest)) >= 3:
             kept[name] = index
     if len(kept) < _FEWEST_SPECIMENS:
@@ -79,8 +132,8 @@ def increments_of(
     highs = np.log(np.where(real, sizes[:, 1:], sizes[:, 1:2]))
     half = (highs - lows)[..., None] / 2
     log_sizes = lows[..., None] + half * (1 + _NODES)
-    stresses = np.array([tests[name].stress_range or stress_range for name in kept])
-    unit = np.asarray(_log_unit_intensity(geometry, log_sizes))
+    geometries, stresses = zip(*(specimens[name] for name in kept), strict=True)
+    unit = np.array(list(map(_log_unit_intensity, geometries, log_sizes)))
     if not np.isfinite(unit).all():
         raise InputError("The geometry's Y is not a positive number at all the sizes tested.")
     return Increments(
@@ -99,8 +152,23 @@ def step_above_falls(tests: Mapping[str, Readings], span: float) -> float:
     return float(min(3 * np.quantile(falls, 0.75), span / 6))
 
 
-def warnings_about_steps(tests: Mapping[str, Readings], used: Increments) -> list[str]:
+def warnings_about_steps(
+    tests: Mapping[str, Readings], specimens: Mapping[str, Specimen], used: Increments
+) -> list[str]:
     warnings = list(getattr(tests, "warnings", ()))
+    if short := [
+        name
+        for name, (geometry, _) in specimens.items()
+        if isinstance(geometry, CompactTension)
+        and np.any(tests[name].sizes < geometry.valid_sizes[0])
+    ]:
+        warnings.append(
+            Message(
+                "extrapolation",
+                f"The compact-tension formula holds from a fifth of the width, but {listed(short)} "
+                "have shorter cracks. Sizes count from the load line, not from the notch.",
+            )
+        )
     if left_out := [name for name in tests if name not in set(used.names)]:
         warnings.append(
             Message(

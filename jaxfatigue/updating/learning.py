@@ -23,6 +23,7 @@ from jaxfatigue.updating.increments import (
     INTERVALS,
     Increments,
     increments_of,
+    specimens_of, Geometries, Loads,
     step_above_falls,
     warnings_about_steps,
 )
@@ -77,9 +78,10 @@ class _Solution(NamedTuple):
 
 def learn_population(
     tests: Mapping[str, Readings],
-    geometry: Geometry | Callable[..., Any],
+    geometry: Geometries,
     *,
-    stress_range: float | None = None,
+    stress_range: Loads = None,
+    load_range: Loads = None,
     stress_ratio: float = 0.0,
     threshold: float | None = None,
     walker: float | None = None,
@@ -90,15 +92,17 @@ def learn_population(
         tests: by specimen, as from `read_inspections`.
         geometry: of the specimens. Forecasts may be for another, and for another load.
         stress_range: of the tests that do not have their own.
+        load_range: in N, in its place for `CompactTension` specimens. It, the stress range and the
+            geometry may each be a mapping by specimen.
         threshold: as in `Paris`, like `walker`. They are passed on, not learnt.
     """
     require_float64()
-    geometry = as_geometry(geometry)
+    specimens = specimens_of(tests, geometry, stress_range, load_range)
     factor = float(Paris(0.0, 1.0, walker=walker).log_walker_factor(stress_ratio))
 
     def thinned(shortest: float) -> Increments:
         return increments_of(
-            tests, geometry, stress_range, log_walker_factor=factor, shortest=shortest
+            tests, specimens, log_walker_factor=factor, shortest=shortest
         )
 
     span = thinned(0.0).span
@@ -123,7 +127,7 @@ def learn_population(
         log_tested=log_tested,
         departure=np.append(0.0, rises.cumsum()),
     )
-    count, warnings = len(steps.names), warnings_about_steps(tests, steps)
+    count, warnings = len(steps.names), warnings_about_steps(tests, specimens, steps)
     if count < _ENOUGH_SPECIMENS:
         warnings.append(
             Message(

@@ -14,6 +14,7 @@ from jaxfatigue.messages import Message
 from jaxfatigue.updating.increments import (
     Increments,
     increments_of,
+    specimens_of, Geometries, Loads,
     step_above_falls,
     warnings_about_steps,
 )
@@ -40,9 +41,10 @@ class ParisFit:
 
 def fit_paris(
     tests: Mapping[str, Readings],
-    geometry: Geometry | Callable[..., Any],
+    geometry: Geometries,
     *,
-    stress_range: float | None = None,
+    stress_range: Loads = None,
+    load_range: Loads = None,
     stress_ratio: float = 0.0,
     threshold: float | None = None,
     walker: float | None = None,
@@ -52,8 +54,9 @@ def fit_paris(
     The arguments are as for `learn_population`, whose forecasts are better calibrated.
     """
     factor = float(Paris(0.0, 1.0, walker=walker).log_walker_factor(stress_ratio))
+    specimens = specimens_of(tests, geometry, stress_range, load_range)
     thinned = functools.partial(
-        increments_of, tests, as_geometry(geometry), stress_range, log_walker_factor=factor
+        increments_of, tests, specimens, log_walker_factor=factor
     )
     # The logarithm of an increment that is mostly error makes growth look too slow.
     steps = thinned(shortest=step_above_falls(tests, thinned().span))
@@ -75,7 +78,7 @@ def fit_paris(
         "Paris' law was fitted to each specimen and taken as exact, so forecasts are too narrow: "
         "they ignore growth noise and the small number of tests.",
     )
-    warnings = (*warnings_about_steps(tests, steps), doubt)
+    warnings = (*warnings_about_steps(tests, specimens, steps), doubt)
     return ParisFit(
         tuple(steps.names), log_c, m, prior, tested_range(steps), stress_ratio, warnings
     )
