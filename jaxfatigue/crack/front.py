@@ -77,13 +77,11 @@ def follow_front(
         deepening = jnp.maximum(log_rate(deepest + root, log_size), lengthening - _LOG_STEEPEST)
         new = guess * jnp.exp(lengthening - deepening)
         state = (known + late * new) / whole, new, jnp.where(place > 0, new - g, 0.0)
-        return state, (deepening, log_slenderness, jnp.maximum(deepest, surface) + root)
+        return state, (deepening, state[0], jnp.maximum(deepest, surface) + root)
 
     zero = jnp.zeros_like(span)
     first = (zero + geometry.aspect_ratio**-3.0, zero, zero)
-    log_rates, log_slenderness, intensities = jax.lax.scan(
-        advance, first, (places, widths, ratios)
-    )[1]
+    log_rates, cubes, intensities = jax.lax.scan(advance, first, (places, widths, ratios))[1]
     log_sizes = start + span * places.reshape(-1, *[1] * span.ndim)
     extra = len(_FIRST_STEP)
     log_first = start - _equivalent_start((log_sizes - log_rates)[: extra + 1])
@@ -94,7 +92,7 @@ def follow_front(
     return Front(
         even(log_sizes),
         jnp.concatenate([log_first[None], log_rates[extra:]]),
-        even(log_slenderness) + math.log(2),
+        jnp.minimum(jnp.log(even(cubes)) / 3, log_half_width - even(log_sizes)) + math.log(2),
         even(intensities),
     )
 

@@ -14,7 +14,12 @@ from jax.scipy.special import logsumexp
 from jax.typing import ArrayLike
 
 from jaxfatigue.crack.loading import LoadSpectrum, WeibullSpectrum
-from jaxfatigue.crack.weibull import MeanRate, mean_by_quadrature, mean_of_powers, mean_of_two_stages
+from jaxfatigue.crack.weibull import (
+    MeanRate,
+    mean_by_quadrature,
+    mean_of_powers,
+    mean_of_two_stages,
+)
 from jaxfatigue.errors import InputError, is_plain, require_positive
 from jaxfatigue.numerics import safe_log
 

@@ -82,7 +82,9 @@ class SurfaceCrack(Geometry):
         cosine = _cosine((jnp.pi * half_length / self.width) ** 2 * d)
         deepest = jnp.log((m1 + m2 * d**2 + m3 * d**4) ** 2 / (shape * cosine)) / 2
         deepest += jnp.where(shallow, 0.0, log_r)
-        surface = deepest + log_aspect / 2 + _log_near_one(1.1 + 0.35 * d**2 * jnp.where(shallow, 1, r))
+        surface = (
+            deepest + log_aspect / 2 + _log_near_one(1.1 + 0.35 * d**2 * jnp.where(shallow, 1, r))
+        )
 
         depths = log_depth, jnp.minimum(log_depth, _LOG_SURFACE_DEPTH)
         extras = [self.log_magnification(z) for z in depths]

@@ -114,7 +114,9 @@ def mean_by_quadrature(
 _gauss_legendre = functools.cache(np.polynomial.legendre.leggauss)
 
 
-def _gamma_between(power: Any, whole: Array, log_low: Array | None, log_high: Array | None) -> Array:
+def _gamma_between(
+    power: Any, whole: Array, log_low: Array | None, log_high: Array | None
+) -> Array:
     """∫ x^(power - 1) exp(-x) dx. None stands for 0 below and for infinity above: the `whole`."""
     total: Any = 0.0
     straddles: Any = True
@@ -138,7 +140,8 @@ def _tail_by_terms(power: Any, log_x: Array) -> Array:
     """
     low, x = _is_low(power, log_x), jnp.exp(log_x)
     small, large = jnp.where(low, x, 0.0), jnp.where(low, 2 * power, x) - power
-    series, above, below = 1.0, large + 2 * _FRACTION_TERMS + 1, 1.0
+    series = below = jnp.ones(())
+    above = large + 2 * _FRACTION_TERMS + 1
     reciprocals = 1 / (jnp.asarray(power)[..., None] + np.arange(1, _SERIES_TERMS + 1))
     for n in reversed(range(_SERIES_TERMS)):
         series = 1 + series * (small * reciprocals[..., n])

@@ -112,7 +112,9 @@ def _by_column(table: Table, intensity: Sought, rate: Sought) -> list[tuple[int,
     at_rate, at_intensity = choose_if_there(table, rate), choose_if_there(table, intensity)
     common = at_intensity if at_rate is None else at_rate
     if common is None or None not in (at_rate, at_intensity):
-        raise table.error("give three columns, headed R, delta K and da/dN, and a row for each point")
+        raise table.error(
+            "give three columns, headed R, delta K and da/dN, and a row for each point"
+        )
     drop_remarks(table, common, *ratios)
     filled_numbers(table, common)
     return [(common, i, r) if at_rate is None else (i, common, r) for i, r in ratios.items()]

@@ -4,7 +4,7 @@ Given the variances, the shared curve follows by generalised least squares. The 
 the likelihood with that curve integrated out, under weak priors that keep them off zero.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import jax
@@ -14,16 +14,17 @@ import scipy.optimize
 from jax import Array
 from jax.scipy.linalg import cho_solve, solve_triangular
 
-from jaxfatigue.crack.geometry import Geometry, as_geometry
 from jaxfatigue.crack.laws import Paris
 from jaxfatigue.errors import CalculationError, InputError, listed
 from jaxfatigue.messages import Message
 from jaxfatigue.numerics import require_float64
 from jaxfatigue.updating.increments import (
     INTERVALS,
+    Geometries,
     Increments,
+    Loads,
     increments_of,
-    specimens_of, Geometries, Loads,
+    specimens_of,
     step_above_falls,
     warnings_about_steps,
 )
@@ -101,9 +102,7 @@ def learn_population(
     factor = float(Paris(0.0, 1.0, walker=walker).log_walker_factor(stress_ratio))
 
     def thinned(shortest: float) -> Increments:
-        return increments_of(
-            tests, specimens, log_walker_factor=factor, shortest=shortest
-        )
+        return increments_of(tests, specimens, log_walker_factor=factor, shortest=shortest)
 
     span = thinned(0.0).span
     found = _solve(thinned(step_above_falls(tests, span)))

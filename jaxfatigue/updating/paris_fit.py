@@ -2,19 +2,19 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 
-from jaxfatigue.crack.geometry import Geometry, as_geometry
 from jaxfatigue.crack.laws import Paris
 from jaxfatigue.errors import InputError, listed
 from jaxfatigue.messages import Message
 from jaxfatigue.updating.increments import (
+    Geometries,
     Increments,
+    Loads,
     increments_of,
-    specimens_of, Geometries, Loads,
+    specimens_of,
     step_above_falls,
     warnings_about_steps,
 )
@@ -55,9 +55,7 @@ def fit_paris(
     """
     factor = float(Paris(0.0, 1.0, walker=walker).log_walker_factor(stress_ratio))
     specimens = specimens_of(tests, geometry, stress_range, load_range)
-    thinned = functools.partial(
-        increments_of, tests, specimens, log_walker_factor=factor
-    )
+    thinned = functools.partial(increments_of, tests, specimens, log_walker_factor=factor)
     # The logarithm of an increment that is mostly error makes growth look too slow.
     steps = thinned(shortest=step_above_falls(tests, thinned().span))
     log_c, m = paris_lines(steps)

@@ -20,14 +20,14 @@ from jaxfatigue.crack.surface import SurfaceCrack
 from jaxfatigue.crack.units import UNITS, ConvertedLaw
 from jaxfatigue.updating.law_priors import BS7910Prior
 
-_GEOMETRIES = {
+_GEOMETRIES: dict[type, str] = {
     InfinitePlate: "infinite plate",
     CentreCrack: "centre crack",
     EdgeCrack: "edge crack",
     SurfaceCrack: "semi-elliptical surface crack",
     CompactTension: "compact-tension specimen",
 }
-_LAWS = {Paris: "Paris' law", TwoStage: "two stages", Nasgro: "NASGRO equation"}
+_LAWS: dict[type, str] = {Paris: "Paris' law", TwoStage: "two stages", Nasgro: "NASGRO equation"}
 _ENVIRONMENTS = {
     "air": "in air",
     "free-corrosion": "corroding freely in sea water",
