@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import chdtrc, logsumexp
 
-from jaxfatigue.crack.loading import LoadSpectrum
+from jaxfatigue.crack.loading import Spectrum
 from jaxfatigue.errors import listed
 from jaxfatigue.messages import Message, as_message, option
 from jaxfatigue.updating.laplace import LaplaceApproximation
@@ -101,9 +101,9 @@ def _warnings_about_tests(model: CrackModel, tested: Population | ParisFit) -> l
                 "life.",
             )
         )
-    load = model.inputs["stress_range"]
-    ratios = getattr(load, "stress_ratios", model.stress_ratio)
-    if isinstance(load, LoadSpectrum):
+    load = model.medians["stress_range"]
+    ratios = getattr(load, "stress_ratios", getattr(load, "stress_ratio", model.stress_ratio))
+    if isinstance(load, Spectrum):
         warnings.append(
             Message(
                 "extrapolation",

@@ -19,6 +19,7 @@ from jaxfatigue.crack.detection import DetectionCurve
 from jaxfatigue.crack.geometry import Geometry, as_geometry
 from jaxfatigue.crack.growth import Crack
 from jaxfatigue.crack.laws import GrowthLaw, Paris
+from jaxfatigue.crack.surface import SurfaceCrack
 from jaxfatigue.errors import InputError, require_positive
 from jaxfatigue.messages import option
 from jaxfatigue.numerics import require_float64
@@ -26,6 +27,7 @@ from jaxfatigue.updating.detection_fit import DetectionFit
 from jaxfatigue.updating.evidence import Evidence, require_detection
 from jaxfatigue.updating.increments import require_within
 from jaxfatigue.updating.inputs import RandomInputs
+from jaxfatigue.updating.laplace import DRIVERS
 from jaxfatigue.updating.paris_fit import ParisFit
 from jaxfatigue.updating.paths import NOISE_STEPS, GrowthPaths, PathNoise
 from jaxfatigue.updating.population import Population
@@ -37,17 +39,23 @@ Detection = DetectionCurve | DetectionFit
 DEFAULT_ERROR = 0.2  # mm
 _STEP_CHOICES = NOISE_STEPS * 2 ** np.arange(5)
 TABLE_TOLERANCE = 1e-3
+_SURFACE_TOLERANCE = 4e-3  # so that like welds get the same steps, and share their compiled code
 
 
 class MedianCrack(NamedTuple):
     """At the median of every input. The arrays are at the finest steps in ln a."""
 
+    crack: Crack
+    curve: GrowthCurve
     parameters: dict[str, Any]  # of the law
     life: Any
     log_sizes: Float[Any, " step"]
-    log_rates: Float[Any, " step"]
-    log_intensities: Float[Any, " step"]  # of the constant ΔK that does the same damage
+    log_intensities: Any  # beside tests, of the constant ΔK that does the same damage
     length_ratio: Any  # of the initial length from tip to tip over the size; NaN if unknown
+
+    @property
+    def log_rates(self) -> Float[Any, " step"]:
+        return self.log_sizes - self.curve.log_slowness
 
     @property
     def sizes(self) -> tuple[float, float]:
@@ -130,7 +138,8 @@ class CrackModel:
         if not paths.dimensions:
             raise InputError("Nothing in this model is random. For one life, use Crack.")
 
-        self.median: MedianCrack = jax.device_get(_median_crack(paths))
+        is_tested = isinstance(growth, Population | ParisFit)
+        self.median: MedianCrack = jax.device_get(_median_crack(paths, is_tested))
         self._require_room_to_grow()
         if any(curve.on == "length" for curve in self.detections.values()):
             self._require_length("A detection curve is on length")
@@ -172,7 +181,7 @@ class CrackModel:
     def certain_critical_size(self) -> float:
         """inf if it is random, since then a reading shows that the part has not failed."""
         deciding = ["critical_size"]
-        if self.inputs["toughness"] is not None:
+        if self.inputs["toughness"] is not None or self.median.crack.law.fractures:
             deciding += ["toughness", "stress_range", "stress_ratio", "load_factor", "geometry"]
         if self.paths.inputs.names_in(*deciding):
             return np.inf
@@ -181,11 +190,10 @@ class CrackModel:
     @functools.cached_property
     def may_lie_dormant(self) -> bool:
         """A threshold then splits the posterior in two, and no gradient leads across."""
-        inputs, law = self.paths.inputs, self.paths.prior.law(**self.median.parameters)
-        drivers = inputs.names_in(
-            "stress_range", "load_factor", "initial_size", "geometry", "growth"
-        )
-        return bool(drivers) and law.log_onset(0.0) is not None
+        if getattr(self.medians["stress_range"], "largest_range", 0.0) is None:
+            return False  # some cycles of an endless spectrum are above any threshold
+        drivers = self.paths.inputs.names_in(*DRIVERS, "geometry", "growth")
+        return bool(drivers) and self.median.crack.law.log_onset(0.0) is not None
 
     def paths_for(self, readings: Readings) -> GrowthPaths:
         flaws = len(readings.repairs) + 1
@@ -289,34 +297,38 @@ def _single(name: str, value: Any) -> Any:
     return float(value)
 
 
-@jax.jit
-def _median_crack(paths: GrowthPaths) -> MedianCrack:
-    crack = paths.crack(jnp.zeros(paths.dimensions))
-    ends = jnp.log(crack.initial_size), jnp.log(crack.failure_size())
-    log_sizes = jnp.linspace(*ends, _STEP_CHOICES[-1] + 1)
-    m, walker = getattr(crack.law, "m", 3.0), getattr(crack.law, "walker", None)
-    power = dataclasses.replace(crack, law=Paris(0.0, m, walker=walker))
-    rates = crack.log_rate(log_sizes)
-    parameters = paths.prior.parameters(jnp.zeros(paths.prior.dimensions))
+@functools.partial(jax.jit, static_argnames="is_tested")
+def _median_crack(paths: GrowthPaths, is_tested: bool) -> MedianCrack:
+    crack, steps = paths.crack(jnp.zeros(paths.dimensions)), int(_STEP_CHOICES[-1])
+    curve = crack.curve(steps)
+    log_sizes, log_intensities = curve.log_start + curve.step * np.arange(steps + 1), None
+    if is_tested:
+        m, walker = getattr(crack.law, "m", 3.0), getattr(crack.law, "walker", None)
+        power = dataclasses.replace(crack, law=Paris(0.0, m, walker=walker))
+        log_intensities = power.log_rate(log_sizes) / m
     return MedianCrack(
-        parameters=parameters,
-        life=crack.life(),
+        crack=crack,
+        curve=curve,
+        parameters=paths.prior.parameters(jnp.zeros(paths.prior.dimensions)),
+        # A surface crack has no quadrature: its life would only compile the same curve again.
+        life=curve.life() if isinstance(crack.geometry, SurfaceCrack) else crack.life(),
         log_sizes=log_sizes,
-        log_rates=rates,
-        log_intensities=power.log_rate(log_sizes) / m,
-        length_ratio=jnp.exp(crack.curve(1).log_length_at(ends[0]) - ends[0]),
+        log_intensities=log_intensities,
+        length_ratio=jnp.exp(curve.log_length_at(curve.log_start) - curve.log_start),
     )
 
 
 def _steps_needed(median: MedianCrack) -> tuple[int, float]:
-    """The fewest at which tabulated growth gives the life, and the relative error that is left."""
+    """The fewest at which tabulated growth gives the life, and any relative error that is left."""
     if median.life > NEVER_CYCLES:
         return NOISE_STEPS, 0.0
+    is_surface = isinstance(median.crack.geometry, SurfaceCrack)
     for steps in _STEP_CHOICES:
         every = _STEP_CHOICES[-1] // steps
         life = _tabulated_life(median.log_sizes[::every], median.log_rates[::every])
-        if (error := abs(float(life) / median.life - 1)) < TABLE_TOLERANCE:
-            break
+        error = abs(float(life) / median.life - 1)
+        if error < (_SURFACE_TOLERANCE if is_surface else TABLE_TOLERANCE):
+            return int(steps), 0.0
     return int(steps), float(error)
 
 
