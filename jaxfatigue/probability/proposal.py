@@ -11,7 +11,7 @@ from scipy.special import log_ndtr, softmax
 from jaxfatigue.probability.adaptive import effective_size, tempered
 
 WIDE_SHARE = 0.3
-_KEPT_SHARE = 0.2
+_KEPT_SHARE = 0.15
 _FEWEST_PER_DIMENSION = 3
 _NUMBERS_AT_ONCE = 2**20
 

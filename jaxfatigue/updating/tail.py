@@ -22,11 +22,11 @@ _RUNGS, _RUNG_HEIGHT = 8, 1.1  # in standard deviations of ln life
 _WATCHED = np.array([0.3, 1e-2, 1e-4])  # the probabilities at which the precision is checked
 _BAND_EDGES = ndtr(np.linspace(-8.1, 0, 10))
 _FIRST_DRAWS = 4 * COLUMN_BLOCK
-_MOST_REFITS = 2
+_REFITTED_ABOVE = (1.5, 5.0)  # the shortfall of the first pilot sample, and of the second
 _PERIOD_COV = 0.043  # with the error of the chains, that makes 5 %
 _NEGLIGIBLE_PERIOD = 1e-7  # a period with less probability need not be so precise
 _SLIVER = 0.25  # nor need one that is so much shorter than the longest
-_PERIOD_BANDS, _PERIOD_SHARE = 6, 0.85
+_PERIOD_BANDS, _PERIOD_SHARE = 6, 0.9
 _MOST_FOR_PERIODS = 300_000  # draws
 
 
@@ -111,8 +111,8 @@ def _shorter_lives(
         return Weighted.drawn(paths, target, proposal, generator, count, longest=split)
 
     proposal, sample = ladder, draw(ladder, drawn := _FIRST_DRAWS)
-    for refits in range(_MOST_REFITS):
-        if _shortfall(sample, mass, log_edges, target_cov) <= (1.5 if not refits else 8):
+    for tolerated in _REFITTED_ABOVE:
+        if _shortfall(sample, mass, log_edges, target_cov) <= tolerated:
             break
         bands = _bands(sample, mass, log_edges)
         if refitted := ladder.refitted(bands, posterior.peak.covariance):
@@ -151,10 +151,12 @@ def _bands(sample: Weighted, mass: float, log_edges: np.ndarray) -> list[Any]:
     if (count := (wanted := log_edges[max(first - 1, 0) :]).size - 1) < 1:
         return bands
     # The first periods have the steepest rise in probability, so their bands are the narrowest.
-    steps = np.unique(np.ceil(count * np.linspace(0, 1, _PERIOD_BANDS + 1) ** 1.7).astype(int))
-    shares = np.diff(steps) + count / _PERIOD_BANDS / 3
+    steps = np.unique(np.ceil(count * np.linspace(0, 1, _PERIOD_BANDS + 1) ** 1.5).astype(int))
+    # Each period also gets draws from its neighbours' bands, but the last has them on one side.
+    shares = np.append(np.diff(steps), 0.3 * count)
     shares *= _PERIOD_SHARE / (1 - _PERIOD_SHARE) / shares.sum()
-    return [*bands, *sample.bands(wanted[steps], shares)]
+    last = wanted[[steps[-1] - max(count // 10, 1), -1]]
+    return [*bands, *sample.bands(wanted[steps], shares[:-1]), *sample.bands(last, shares[-1:])]
 
 
 def _along_ladder(posterior: CrackPosterior) -> Proposal:
