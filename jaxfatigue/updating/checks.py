@@ -11,6 +11,7 @@ from jaxfatigue.updating.model import TABLE_TOLERANCE, CrackModel
 from jaxfatigue.updating.paris_fit import ParisFit
 from jaxfatigue.updating.population import Population
 from jaxfatigue.updating.readings import Readings
+from jaxfatigue.updating.validity import warnings_about_mechanics
 
 UNUSUAL, CONTRADICTORY = 1e-3, 1e-6
 _FEWEST_CYCLES = 100
@@ -26,6 +27,7 @@ def warnings_about_model(model: CrackModel, *, sized: bool) -> list[Message]:
     for method, curve in (model.detections | model.detection_fits).items():
         own = map(as_message, getattr(curve, "warnings", ()))
         warnings += (warning.about(method) for warning in own) if method else own
+    warnings += warnings_about_mechanics(growth, model.median.crack, model.median.curve)
     least, most = (float(np.asarray(end)) for end in model.geometry.valid_sizes)
     if initial < least * (1 - 1e-9) or critical > most * (1 + 1e-9):
         warnings.append(

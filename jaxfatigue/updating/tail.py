@@ -23,7 +23,7 @@ _WATCHED = np.array([0.3, 1e-2, 1e-4])  # the probabilities at which the precisi
 _BAND_EDGES = ndtr(np.linspace(-8.1, 0, 10))
 _FIRST_DRAWS = 4 * COLUMN_BLOCK
 _REFITTED_ABOVE = (1.5, 5.0)  # the shortfall of the first pilot sample, and of the second
-_PERIOD_COV = 0.043  # with the error of the chains, that makes 5 %
+_PERIOD_COV, _BULK_COV = 0.043, 0.03  # with the error of the chains, they make 5 %
 _NEGLIGIBLE_PERIOD = 1e-7  # a period with less probability need not be so precise
 _SLIVER = 0.25  # nor need one that is so much shorter than the longest
 _PERIOD_BANDS, _PERIOD_SHARE = 6, 0.9
@@ -131,7 +131,9 @@ def _shortfall(sample: Weighted, mass: float, log_edges: np.ndarray, target_cov:
     order = sample.log_lives.argsort()
     weights = mass * sample.weights[order]
     watched = np.searchsorted(weights.cumsum(), _WATCHED).clip(max=order.size - 1)
-    precision = effective_counts(weights)[watched].min() * target_cov**2
+    # The longest of these lives weigh most in the total, by which every period is divided.
+    covs = np.minimum(target_cov, [_BULK_COV if log_edges.size else 1.0, 1.0, 1.0])
+    precision = (effective_counts(weights)[watched] * covs**2).min()
 
     period = np.searchsorted(log_edges, sample.log_lives[order])
     sums, squares = (
