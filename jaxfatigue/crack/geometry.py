@@ -46,21 +46,33 @@ class Geometry(eqx.Module):
     @property
     def length_over_size(self) -> Any:
         """The length that an inspector sees, from tip to tip, over a. None if it is not known."""
-        aspect_ratio = getattr(self, "aspect_ratio", None)
-        return None if aspect_ratio is None else 2 / aspect_ratio
+        return None
 
     @property
     def has_length(self) -> bool:
         # It must not calculate, since a parameter may still be a distribution.
-        own = type(self).length_over_size is not Geometry.length_over_size
-        return own or getattr(self, "aspect_ratio", None) is not None
+        return type(self).length_over_size is not Geometry.length_over_size
 
     def log_unit_intensity(self, log_size: Array) -> Array:
         """ln K under a stress of 1."""
         return jnp.log(self.factor(jnp.exp(log_size))) + (log_size + _LOG_PI) / 2
 
 
-class InfinitePlate(Geometry):
+class EllipticalGeometry(Geometry):
+    """Its length follows from an `aspect_ratio`, which is a over half the length, if it has one."""
+
+    aspect_ratio: eqx.AbstractVar[Any]
+
+    @property
+    def length_over_size(self) -> Any:
+        return None if self.aspect_ratio is None else 2 / self.aspect_ratio
+
+    @property
+    def has_length(self) -> bool:
+        return self.aspect_ratio is not None
+
+
+class InfinitePlate(EllipticalGeometry):
     """A constant Y: 1 for a through crack of half length a, 1.12 for a short edge crack.
 
     With an `aspect_ratio`, which is a over half the length, the crack also has a length.
@@ -220,7 +232,7 @@ class CompactTension(Geometry):
         return fit / jnp.sqrt(jnp.pi * share * (1 - share) ** 3)
 
 
-class TabulatedGeometry(Geometry):
+class TabulatedGeometry(EllipticalGeometry):
     """Y by straight lines between the rows of a table. The part ends at the last size.
 
     With an `aspect_ratio`, which is a over half the length, the crack also has a length.

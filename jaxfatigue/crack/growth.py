@@ -135,7 +135,9 @@ class Crack(eqx.Module):
     def length_after(self, cycles: ArrayLike) -> Array:
         """The length from tip to tip, which is 2c for a surface crack."""
         if not self.geometry.has_length:
-            raise InputError("This geometry has no length. Give it an aspect_ratio.")
+            raise InputError(
+                "This geometry has no length. A plate or a table takes an aspect_ratio."
+            )
         if not self._changes_shape:
             return self.size_after(cycles) * self.geometry.length_over_size
 

@@ -50,7 +50,7 @@ class Nasgro(LogarithmicLaw):
     c_th_negative: Any = None
     intrinsic_size: Any = None
 
-    weibull_nodes: ClassVar[int] = 32
+    weibull_nodes: ClassVar[int] = 48
     panels: ClassVar[int] = 16
 
     def __check_init__(self) -> None:

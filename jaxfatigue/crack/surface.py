@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxfatigue.crack.geometry import Geometry
+from jaxfatigue.crack.geometry import EllipticalGeometry
 from jaxfatigue.errors import InputError, is_plain, require_positive
 
 MAX_ASPECT_RATIO = 2.0
@@ -16,7 +16,7 @@ _LOG_SURFACE_DEPTH = math.log(0.15)  # mm, at which Mk is taken for the surface 
 _LEAST_SHARE = 1e-6  # of K under tension; bending can close the deepest point
 
 
-class SurfaceCrack(Geometry):
+class SurfaceCrack(EllipticalGeometry):
     """A crack of depth a and half length c in a plate. Its size is the depth.
 
     In a `Crack` it grows in both directions, each by its own K. Once it spans the plate, it only

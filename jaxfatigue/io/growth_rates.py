@@ -9,7 +9,7 @@ from jaxfatigue.crack.rate_table import TabulatedLaw
 from jaxfatigue.crack.units import UNITS
 from jaxfatigue.errors import InputError
 from jaxfatigue.io import vocabulary as known
-from jaxfatigue.io.accounting import account_for_columns
+from jaxfatigue.io.accounting import account_for_columns, is_numeric, unused_columns, varies
 from jaxfatigue.io.columns import (
     Column,
     Sought,
@@ -24,7 +24,7 @@ from jaxfatigue.io.headings import STATED_RATIO
 from jaxfatigue.io.remarks import drop_remarks
 from jaxfatigue.io.table import Table, read_table
 from jaxfatigue.io.units import BRACKETS, size_of
-from jaxfatigue.io.words import Term, word, words
+from jaxfatigue.io.words import Term, word
 from jaxfatigue.messages import option
 
 _INTENSITY = word(
@@ -36,7 +36,7 @@ _RATE = word(
     en=r"(crack )?(growth )?rates?",
     de=r"riss(fortschritts|wachstums)\w+",
     fr=r"vitesse( de \w+)?",
-    symbols=r"d[ac] ?dn",
+    symbols=r"d[ac] ?d ?n",
 )
 _FILLER = word(
     en=r"(per ?)?cyc(les?)?|per|sqrt?|root|rt|at|for",
@@ -44,7 +44,8 @@ _FILLER = word(
     fr="par|racine",
     symbols="c",
 )
-_INTENSITY_UNITS = {"mm": "mpamm|nmm", "m": "mpam|mnm", "in": "ksiin(ch)?"}
+_STRESS_UNIT = word(symbols="mpa|ksi|n mm[0-9]?")
+_INTENSITY_UNITS = {"mm": "(mpa|n) ?mm", "m": "(mpa|mn) ?m", "in": "ksi ?in(ch)?"}
 
 
 def read_growth_rates(
@@ -72,6 +73,10 @@ def read_growth_rates(
     else:
         curves = [_by_row(table, intensity, rate, ratio_column)]
     rows = np.hstack([_points(table, *curve, constants_in) for curve in curves])
+    for column in unused_columns(table):
+        if varies(table, column) and not is_numeric(table, column):
+            problem = f"{table.label(column)} varies, but all rows were taken as one material"
+            table.warn("pooled-series", f"{problem}. Give each a file of its own")
     account_for_columns(table, {known.RATIO: f"If it is R, name it with {option('ratio_column')}"})
     try:
         law = TabulatedLaw(*rows, rate_factor=rate_factor, threshold=threshold)
@@ -146,12 +151,17 @@ def _stated_unit(table: Table, column: int, name: Term) -> str:
 
 def _intensity_unit(table: Table, column: int, constants_in: str | None) -> str:
     text = _stated_unit(table, column, _INTENSITY).removeprefix("in ")
-    plain = re.sub(r"sqrt|(0 5|1 2|1 5|3 2)$| ", "", words(text))
+    plain = re.sub(r"sqrt| ?(0 5|1 2|1 5|3 2)$", "", text)
     for name, spellings in _INTENSITY_UNITS.items():
         if re.fullmatch(spellings, plain):
             return name
     if text or constants_in is None:
         raise _no_unit(table, column, text, "delta K (MPa√m)")
+    for title in table.titles(with_headings=False):
+        if _STRESS_UNIT(title):
+            taken = UNITS[constants_in].intensity_name
+            problem = f"the unit in '{title[:60]}' was not read, and ΔK was taken in {taken}"
+            table.warn("doubtful-unit", f"{problem}. State the units in the headings")
     return constants_in
 
 

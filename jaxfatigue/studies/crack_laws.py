@@ -40,16 +40,19 @@ _LAW_KEYS = {
 _READER_KEYS = "sheet decimal encoding intensity_column rate_column ratio_column"
 
 
-def number_or_distribution(low: float = -math.inf, high: float = math.inf) -> Any:
-    """Validates a key whose number may lie from `low` to `high`."""
+def number_or_distribution(
+    low: float = -math.inf, high: float = math.inf, *, open_end: bool = False
+) -> Any:
+    """Validates a key whose number may lie from `low` to `high`, or to just below an open end."""
 
     def check(value: Any) -> Any:
         if isinstance(value, dict):
             if "distribution" not in value:
                 raise InputError("the key 'distribution' is missing.")
             distribution_of(value)
-        elif not (is_number(value) and low <= value <= high):
-            limits = f" from {low:g}" * (low > -math.inf) + f" to {high:g}" * (high < math.inf)
+        elif not (is_number(value) and low <= value <= high) or (open_end and value == high):
+            end = "below" if open_end else "to"
+            limits = f" from {low:g}" * (low > -math.inf) + f" {end} {high:g}" * (high < math.inf)
             raise ValueError(f"should be a number{limits}, or a distribution")
         return value
 

@@ -27,6 +27,7 @@ from jaxfatigue.studies.crack_laws import (
     LawSettings,
     PriorSettings,
     Share,
+    number_or_distribution,
     require_type,
     value_of,
 )
@@ -117,7 +118,7 @@ class SpectrumSettings(TableFile):
         self.require_one_of(*choices, beside="largest_range" if self.distribution else reading)
         return self
 
-    def build(self, tables: Tables, stress_ratio: float) -> Spectrum:
+    def build(self, tables: Tables, stress_ratio: Any) -> Spectrum:
         """`stress_ratio` holds for a spectrum that has none of its own."""
         if self.distribution:
             shape, scale, largest = map(value_of, (self.shape, self.scale, self.largest_range))
@@ -126,6 +127,8 @@ class SpectrumSettings(TableFile):
         spectrum = tables.read(self, read_spectrum) if self.file else LoadSpectrum(*columns)
         if not stress_ratio:
             return spectrum
+        if not is_number(stress_ratio):
+            raise InputError("With classes of cycles, 'stress_ratio' must be a number.")
         if spectrum.stress_ratios.any():
             raise InputError("The spectrum has its own stress ratios. Remove 'stress_ratio'.")
         return LoadSpectrum(spectrum.stress_ranges, spectrum.shares, stress_ratio)
@@ -177,7 +180,7 @@ class CrackMechanics(Study):
     stress_range: Quantity = None
     spectrum: Annotated[SpectrumSettings | None, table_of(SpectrumSettings)] = None
     load_factor: Quantity = 1.0
-    stress_ratio: StressRatio = 0.0
+    stress_ratio: Annotated[Any, number_or_distribution(high=1, open_end=True)] = 0.0
     initial_size: Quantity
     critical_size: Quantity = None
     toughness: Quantity = None
@@ -206,6 +209,12 @@ class CrackMechanics(Study):
             raise InputError("[prior] is in mm or m. Give constants in inches as a 'law'.")
         if self.population and any(isinstance(x, dict) for x in (self.threshold, self.walker)):
             raise InputError("with a 'population', 'threshold' and 'walker' must be numbers.")
+        if (
+            self.population
+            and isinstance(self.stress_ratio, dict)
+            and self.tested.stress_ratio is None
+        ):
+            raise InputError("the tests need their own 'stress_ratio', under [tested].")
         return self
 
     def table_files(self) -> list[TableFile]:
@@ -215,16 +224,16 @@ class CrackMechanics(Study):
 
     def crack_arguments(self, tables: Tables) -> dict[str, Any]:
         """The geometry, the load and the sizes, as `CrackModel` takes them."""
-        names = ("stress_range", "initial_size", "critical_size", "load_factor")
+        names = ("stress_range", "initial_size", "critical_size", "load_factor", "stress_ratio")
         arguments = {name: value_of(getattr(self, name)) for name in names}
         if self.spectrum:
-            arguments["stress_range"] = self.spectrum.build(tables, self.stress_ratio)
+            arguments["stress_range"] = self.spectrum.build(tables, arguments["stress_ratio"])
+            arguments["stress_ratio"] = 0.0
         geometry = self.geometry.build(tables)
         tables.notes += [note for note in unchecked_constants(geometry) if note not in tables.notes]
         return arguments | {
             "geometry": geometry,
             "toughness": value_of(self.toughness, UNITS[self.constants_in].intensity),
-            "stress_ratio": 0.0 if self.spectrum else self.stress_ratio,
         }
 
     def growth(self, tables: Tables, progress: Callable[[str], None]) -> Any:

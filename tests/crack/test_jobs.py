@@ -1,5 +1,7 @@
 """A weld toe and a fastener hole, against plain Monte Carlo by a separate NumPy program."""
 
+import functools
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -57,7 +59,6 @@ def lives(crack, count, steps=48):
 def test_a_weld_toe():
     coarse = lives(weld, 2**17)
     np.testing.assert_allclose(coarse[:1024], lives(weld, 1024, None), rtol=3e-3)
-    print([np.mean(coarse < 5e6 * y) for y in (10, 20, 30)])
     for year, pf, error in ((10, 0.002765, 8.3e-5), (20, 0.0207775, 2.3e-4), (30, 0.05163, 3.5e-4)):
         assert np.mean(coarse < 5e6 * year) == pytest.approx(pf, abs=3 * error)
 
@@ -66,12 +67,8 @@ def test_a_weld_toe():
     ("alloy", "pf"), [("walker", 0.045636), ("nasgro", 0.197004), ("small", 0.204955)]
 )
 def test_a_fastener_hole(alloy, pf):
-    coarse = lives(lambda u: hole(alloy, u), 2**17)
-    fine = lives(lambda u: hole(alloy, u), 1024, None)
-    soon = fine < 45 * 20_000
-    print(
-        np.percentile(coarse[:1024][soon] / fine[soon] - 1, [0, 5, 50, 95, 100]),
-        np.mean(coarse < 45 * 12_000),
-    )
-    assert np.median(np.abs(coarse[:1024][soon] / fine[soon] - 1)) < 3e-3
-    assert np.mean(coarse < 45 * 12_000) == pytest.approx(pf, rel=0.01)
+    crack = functools.partial(hole, alloy)
+    coarse, exact = lives(crack, 1024), lives(crack, 1024, None)
+    soon = exact < 45 * 20_000
+    assert np.quantile(np.abs(coarse[soon] / exact[soon] - 1), 0.9) < 2e-3
+    assert np.mean(lives(crack, 2**17, 192) < 45 * 12_000) == pytest.approx(pf, rel=5e-3)

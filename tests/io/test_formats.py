@@ -19,6 +19,7 @@ from jaxfatigue.io.component_tables import read_components
 from jaxfatigue.io.crack_tables import read_geometry, read_spectrum
 from jaxfatigue.io.cycle_tables import read_cycle_table
 from jaxfatigue.io.damage_tables import read_damage_table
+from jaxfatigue.io.growth_rates import read_growth_rates
 from jaxfatigue.updating.usage import Usage
 
 FAULTS = Path(__file__).parents[1] / "faults" / "tests"
@@ -71,6 +72,10 @@ def of_geometry(path):
     return np.asarray(read_geometry(path).value.factors)
 
 
+def of_growth_rates(path):
+    return read_growth_rates(path).value.log_intensities
+
+
 def of_trials(path):
     return jf.read_detection_trials(path)[:2]
 
@@ -93,6 +98,8 @@ KINDS = {
     "stresses": (of_stresses, ["Element", "Volume", "Stress"], lambda i, x, n: [i + 1, n, x]),
     "spectrum": (of_spectrum, ["Amplitude", "Cycles"], lambda i, x, n: [x, n]),
     "geometry": (of_geometry, ["a (mm)", "Y"], lambda i, x, n: [i + 1, x]),
+    "rates": (of_growth_rates, ["da/dN (mm)", "Delta K (ksi sqrt in)", "R"],
+              lambda i, x, n: [float(f"{i + 1}e-6"), 1000 * i + x, 0.1]),
     "trials": (of_trials, ["Size (in)", "Hit"], lambda i, x, n: [x, i % 2]),
 }  # fmt: skip
 NUMBERS = st.lists(

@@ -93,7 +93,9 @@ def growth_rows(growth: Any) -> list[list[str]]:
         name = f"a table of da/dN for R = {ratios}"
     elif (name := _LAWS.get(type(growth), "")) == "":
         return [["Growth", "your own"]]
-    return [[f"Growth, in {unit} and {UNITS[unit].intensity_name}", _described(name, growth)]]
+    return [
+        [f"Growth, for {unit} per cycle and {UNITS[unit].intensity_name}", _described(name, growth)]
+    ]
 
 
 def _described(name: str, model: Any) -> str:
