@@ -2,10 +2,10 @@
 from ._version import __version__ as __version__
 from .assessments.bands import Uncertainty as Uncertainty
 from .assessments.base import AssessmentResult as AssessmentResult
-from .assessments.crack import ComponentForecast as ComponentForecast
 from .assessments.crack import CrackAssessment as CrackAssessment
-from .assessments.crack import Quantiles as Quantiles
 from .assessments.crack import assess_cracks as assess_cracks
+from .assessments.crack_forecast import ComponentForecast as ComponentForecast
+from .assessments.crack_forecast import Quantiles as Quantiles
 from .assessments.design_values import DesignCurve as DesignCurve
 from .assessments.fit import Assessment as Assessment
 from .assessments.fit import assess as assess
@@ -214,6 +214,7 @@ from .structure.hot_spots import HotSpot as HotSpot
 from .structure.mesh import StressMesh as StressMesh
 from .structure.table import StressTable as StressTable
 from .structure.zones import WeakestLink as WeakestLink
+from .updating.annual import PeriodRisk as PeriodRisk
 from .updating.detection_fit import DetectionFit as DetectionFit
 from .updating.detection_fit import DetectionTrials as DetectionTrials
 from .updating.detection_fit import fit_detection as fit_detection
@@ -226,6 +227,7 @@ from .updating.learning import learn_population as learn_population
 from .updating.model import CrackModel as CrackModel
 from .updating.paris_fit import ParisFit as ParisFit
 from .updating.paris_fit import fit_paris as fit_paris
+from .updating.plan import InspectionPlan as InspectionPlan
 from .updating.population import Population as Population
 from .updating.posterior import CrackPosterior as CrackPosterior
 from .updating.priors import GrowthPrior as GrowthPrior

@@ -40,7 +40,7 @@ PUBLIC = """
     BS7910Prior CompactTension ConvertedLaw HoleCrack Nasgro SurfaceCrack TabulatedLaw TwoStage
     WeibullSpectrum
 
-    Usage
+    InspectionPlan PeriodRisk Usage
 
     CodeCurve Cycles DailyDamage GammaLoad LifeAssessment LifeDistribution Miner MinerComparison
     NormalisedDamage Outlook PowerSpectrum RainflowCount RandomMiner RecordCount Records WeakestLink

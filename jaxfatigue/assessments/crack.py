@@ -1,80 +1,34 @@
 """The whole job for a crack or a fleet: update, forecast, decide and rank."""
 
 import dataclasses
+import datetime
 import functools
-from collections.abc import Callable, Mapping
-from typing import NamedTuple
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxfatigue.assessments.base import AssessmentResult, asked_or_own, float_or_array
+from jaxfatigue.assessments.crack_forecast import ComponentForecast, Forecaster, Quantiles
+from jaxfatigue.assessments.crack_terms import INTERVAL, DefaultTarget, Terms
 from jaxfatigue.batching import in_order
-from jaxfatigue.errors import (
-    CalculationError,
-    InputError,
-    listed,
-    require_fraction,
-    require_positive,
-)
-from jaxfatigue.messages import Message, first_and_counted, option
-from jaxfatigue.probability.estimate import Estimate
+from jaxfatigue.errors import CalculationError, InputError, listed, require_fraction
+from jaxfatigue.messages import Message, current_spelling, first_and_counted, option, spelling
 from jaxfatigue.updating import checks
 from jaxfatigue.updating.detection_fit import DetectionFit
 from jaxfatigue.updating.first_order import FormUpdate
 from jaxfatigue.updating.inference import update, update_fleet
 from jaxfatigue.updating.model import CrackModel
+from jaxfatigue.updating.plan import method_named
 from jaxfatigue.updating.posterior import CrackPosterior
 from jaxfatigue.updating.readings import Readings, require_component_count
-from jaxfatigue.updating.risk import CrackRisk, NextInspection, crack_risk, require_target
-from jaxfatigue.updating.schedule import Planner, Schedule, ScheduledRisk
+from jaxfatigue.updating.schedule import Planner, Schedule
+from jaxfatigue.updating.usage import Usage
 
-_COV_ALONE, _COV_IN_FLEET = 0.025, 0.1
-_TIMES = 25
 _NAMED_WARNINGS = 10
-
-
-class Quantiles(NamedTuple):
-    lower: float
-    median: float
-    upper: float
-
-    @classmethod
-    def levels(cls, confidence: float) -> "Quantiles":
-        return cls((1 - confidence) / 2, 0.5, (1 + confidence) / 2)
-
-
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class ComponentForecast:
-    """`life` is in total cycles. All other cycles count from the last inspection.
-
-    Attributes:
-        failure: the probability within the horizon, if one was given and nothing is done.
-        over_time: the same at each of the `cycles`.
-    """
-
-    name: str
-    posterior: CrackPosterior
-    life: Quantiles
-    next_inspection: NextInspection
-    failure: Estimate | None
-    cycles: np.ndarray
-    over_time: tuple[Estimate, ...]
-    scheduled: ScheduledRisk | None
-    warnings: tuple[str, ...]
-
-    @property
-    def remaining_life(self) -> Quantiles:
-        return Quantiles(*(max(life - self.posterior.readings.age, 0.0) for life in self.life))
-
-    @property
-    def status(self) -> str:
-        """One of "failed", "contradicts-prior", "not-converged" and "ok"."""
-        if np.isfinite(self.posterior.failed_by):
-            return "failed"
-        if self.posterior.contradicts_prior:
-            return "contradicts-prior"
-        return "ok" if self.posterior.diagnostics.converged else "not-converged"
+_DEFAULT_TARGET = DefaultTarget(1e-3)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -82,8 +36,12 @@ class CrackAssessment(AssessmentResult):
     """The forecasts for a crack, or for each component of a fleet.
 
     Attributes:
-        prior: The forecast before any inspection.
+        model: That of the most urgent component.
+        prior: Its forecast before any inspection.
         components: The forecast for each component, the most urgent first.
+        targets: The targets by "interval", which is from one inspection to the next, and by
+            "year", "flight" or "hour".
+        time_unit: "year", "flight" or "hour"; None if there are only cycles.
         life_by_form: With `compare_form`, the life of the most urgent component by FORM.
         detection_fit: The fit of the detection curve, if the model was given one.
         notes: How the inputs were read.
@@ -100,6 +58,10 @@ class CrackAssessment(AssessmentResult):
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     life_by_form: Quantiles | None = None
+    targets: Mapping[str, float] = dataclasses.field(default_factory=dict)
+    until: float | datetime.date | None = None
+    time_unit: str | None = None
+    shared: tuple[str, ...] = ()
 
     @property
     def detection_fit(self) -> DetectionFit | None:
@@ -123,41 +85,66 @@ class CrackAssessment(AssessmentResult):
         Where sampling cannot resolve so small a probability, this is an upper bound.
 
         Args:
-            cycles: The cycles after the component's last inspection. By default, the `horizon`.
+            cycles: The cycles after the component's last inspection. By default, to the end.
             component: The name of the component. By default, the most urgent.
         """
-        asked = asked_or_own("cycles", cycles, self.horizon, "horizon")
+        one = forecast_of(self, component)
+        asked = asked_or_own("cycles", cycles, one.horizon, "horizon")
         # A fleet's samples would not fit in memory, so they are drawn again from the same seed.
-        posterior = forecast_of(self, component).posterior
-        risk = _risk(posterior, len(self.components), self.confidence, self.seed)
-        pf = [risk.failure_probability(one).pf for one in asked.ravel()]
+        forecaster = Forecaster(
+            terms=terms_of(self),
+            fleet_size=len(self.components),
+            confidence=self.confidence,
+            seed=self.seed,
+        )
+        risk = forecaster.risk(one.posterior, one.usage)
+        pf = [risk.failure_probability(further).pf for further in asked.ravel()]
         return float_or_array(np.reshape(pf, asked.shape))
 
 
 def assess_cracks(
-    model: CrackModel,
+    model: CrackModel | Mapping[str, CrackModel],
     inspections: Mapping[str, Readings] | Readings | None = None,
     *,
-    target: float = 1e-3,
+    target: float = _DEFAULT_TARGET,
     horizon: float | None = None,
+    usage: Usage | Mapping[str, Usage] | None = None,
+    until: float | datetime.date | None = None,
+    time_unit: str | None = None,
+    annual_target: float | None = None,
+    flight_target: float | None = None,
+    hourly_target: float | None = None,
+    plan: bool = True,
+    plan_method: str | None = None,
     schedule: Schedule | None = None,
+    shared: Sequence[str] = (),
     confidence: float = 0.95,
     compare_form: bool = False,
     draws: int = 1000,
     seed: int = 0,
     progress: Callable[[str], None] = lambda step: None,
 ) -> CrackAssessment:
-    """Update a crack or a fleet on its inspections, forecast it, and find when to inspect next.
+    """Update a crack or a fleet on its inspections, forecast it, and plan the next ones.
 
     Components that have failed, or whose forecast cannot be trusted, come first. The rest are
-    ranked by their risk within the `horizon`, or without one, by how soon it reaches `target`.
+    ranked by when they are due. With an end and only `target`, they are ranked by their risk.
 
     Args:
-        model: The growth, geometry, load and sizes that hold before any inspection.
+        model: What holds before any inspection: for all components, or for each by name.
         inspections: The `Readings` of one crack, or those of each component by name.
-        target: The accepted probability of failing before the next inspection.
+        target: The accepted probability of failing before the next inspection. Beside one of the
+            three targets below, it only counts if it is given.
         horizon: The cycles after each component's last inspection for which the risk is wanted.
-        schedule: Planned inspections and repairs within the `horizon`.
+        usage: The cycles in a year, flight or hour: for all components, or for each by name.
+        until: In place of `horizon`, the end for all: a date, or the service in the `time_unit`.
+        time_unit: "year", "flight" or "hour". By default, the only one that `usage` has.
+        annual_target: The accepted probability of failing in a year, if whole at its start.
+        flight_target: In its place, the same for one flight.
+        hourly_target: In its place, the same for one hour.
+        plan: Whether to find the fewest inspections that hold one of those three targets.
+        plan_method: The method to inspect by. By default, the likeliest to find a dangerous crack.
+        schedule: Your own inspections and repairs, up to the end.
+        shared: The random inputs that have one value for all components, such as "load_factor".
         confidence: The two-sided level of the intervals on lives and probabilities.
         compare_form: Whether to update the most urgent component by FORM too.
         draws: The draws from each of four chains.
@@ -168,45 +155,52 @@ def assess_cracks(
         A `CrackAssessment`. Its `components` have the forecasts. Read its `warnings`.
 
     Raises:
-        InputError: If the readings do not suit the model, or a schedule has no horizon.
+        InputError: If the readings do not suit the model, or the times and targets do not fit.
     """
-    require_target(target)
     require_fraction("confidence", confidence)
-    require_positive("horizon", horizon)
-    if schedule and not horizon:
-        raise InputError(f"A schedule needs the cycles that it is to cover: {option('horizon')}.")
-    if not isinstance(inspections, Mapping):
-        inspections = {"crack": Readings() if inspections is None else inspections}
-    require_component_count(len(inspections))
-    for readings in inspections.values():
-        model.require_usable(readings)
+    rates = {"year": annual_target, "flight": flight_target, "hour": hourly_target}
+    targets = {unit: rate for unit, rate in rates.items() if rate is not None}
+    if not (targets and isinstance(target, DefaultTarget)):
+        targets[INTERVAL] = float(target)
+    histories = _histories(inspections, model)
+    models, usages = _each(model, histories, "model"), _each(usage or Usage(), histories, "usage")
+    terms = Terms(
+        targets=targets, horizon=horizon, until=until, time_unit=time_unit, schedule=schedule
+    ).with_unit_of(set(usages.values()))
+    forecaster = Forecaster(
+        terms=terms,
+        fleet_size=len(histories),
+        confidence=confidence,
+        seed=seed,
+        plan=plan,
+        plan_method=plan_method,
+        planner=Planner(schedule, seed) if schedule else None,
+    )
+    for name, readings in histories.items():
+        try:
+            _require_usable(forecaster, models[name], readings, usages[name])
+        except InputError as error:
+            raise InputError(f"{name[:60]}: {error}" if len(histories) > 1 else error) from None
 
-    progress("Sampling the prior")
-    planner = Planner(model, schedule, horizon, seed) if schedule and horizon else None
-    prior = update(model, draws=draws, seed=seed)
-    levels = Quantiles.levels(confidence)
-    if len(inspections) == 1:
+    if len(histories) == 1 and not shared:
         progress("Updating")
-        posteriors = {n: update(model, r, draws=draws, seed=seed) for n, r in inspections.items()}
+        posteriors = {n: update(models[n], r, draws=draws, seed=seed) for n, r in histories.items()}
     else:
-        posteriors = update_fleet(model, inspections, draws=draws, seed=seed, progress=progress)
-    names = list(posteriors)
+        posteriors = update_fleet(
+            model if isinstance(model, CrackModel) else models,
+            histories,
+            shared=shared,
+            draws=draws,
+            seed=seed,
+            progress=progress,
+        )
+    common, own = _warnings_about_models(models, histories)
+    names, style = list(posteriors), current_spelling()
 
     def forecast(index: int) -> ComponentForecast:
-        posterior = posteriors[names[index]]
-        risk = _risk(posterior, len(names), confidence, seed)
-        cycles = risk.cycles_at_even_beta(_TIMES)
-        return ComponentForecast(
-            name=names[index],
-            posterior=posterior,
-            life=Quantiles(*map(float, posterior.life_quantile(levels))),
-            next_inspection=risk.next_inspection(target),
-            failure=risk.failure_probability(horizon) if horizon else None,
-            cycles=cycles,
-            over_time=tuple(map(risk.failure_probability, cycles)),
-            scheduled=planner(risk) if planner else None,
-            warnings=(*posterior.own_warnings, *risk.warnings),
-        )
+        with spelling(style):
+            one = forecaster(name := names[index], posteriors[name], usages[name])
+        return dataclasses.replace(one, warnings=(*one.warnings, *own[name]))
 
     components: list[ComponentForecast] = []
     progress("Finding the risk")
@@ -214,32 +208,38 @@ def assess_cracks(
         components.append(component)
         if len(components) % 50 == 0:
             progress(f"Finding the risk: {len(components):,} of {len(names):,} components done")
-    components.sort(key=_urgency)
+    components.sort(key=functools.partial(_urgency, terms))
 
-    sized = any(one.sizes.size for one in inspections.values())
-    shared = [
-        *getattr(inspections, "warnings", ()),
-        *checks.warnings_about_model(model, sized=sized),
-    ]
-    by_form = None
+    first, by_form = models[components[0].name], None
+    common = [*getattr(inspections, "warnings", ()), *common]
     if compare_form:
         progress("Updating by FORM")
         try:
-            by_form = _life_by_form(model, components[0], levels)
+            by_form = _life_by_form(first, components[0], Quantiles.levels(confidence))
         except (InputError, CalculationError) as error:
-            shared.append(Message("not-converged", f"There is no comparison with FORM. {error}"))
+            common.append(Message("not-converged", f"There is no comparison with FORM. {error}"))
+    progress("Sampling the prior")
     return CrackAssessment(
-        model=model,
-        prior=prior,
+        model=first,
+        prior=update(first, draws=draws, seed=seed),
         components=tuple(components),
         horizon=horizon,
         schedule=schedule,
         confidence=confidence,
         seed=seed,
         notes=tuple(getattr(inspections, "notes", ())),
-        warnings=(*_warnings_about_components(components), *shared),
+        warnings=(*_warnings_about_components(components), *common),
         life_by_form=by_form,
+        targets=targets,
+        until=until,
+        time_unit=terms.time_unit,
+        shared=tuple(shared),
     )
+
+
+def terms_of(result: CrackAssessment) -> Terms:
+    keys = [field.name for field in dataclasses.fields(Terms)]
+    return Terms(**{key: getattr(result, key) for key in keys})
 
 
 def forecast_of(result: CrackAssessment, component: str | None) -> ComponentForecast:
@@ -251,9 +251,40 @@ def forecast_of(result: CrackAssessment, component: str | None) -> ComponentFore
     raise InputError(f"There is no component '{component}'. There are: {listed(names)}.")
 
 
-def _risk(posterior: CrackPosterior, fleet_size: int, confidence: float, seed: int) -> CrackRisk:
-    cov = _COV_ALONE if fleet_size == 1 else _COV_IN_FLEET
-    return crack_risk(posterior, target_cov=cov, confidence=confidence, seed=seed)
+def _histories(inspections: Any, model: Any) -> dict[str, Readings]:
+    """A component that has a model and no inspections has an empty history."""
+    named = list(model) if isinstance(model, Mapping) else []
+    if not isinstance(inspections, Mapping):
+        if inspections is not None and len(named) > 1:
+            raise InputError("With a model for each component, give the inspections by name too.")
+        readings = Readings() if inspections is None else inspections
+        inspections = dict.fromkeys(named or ["crack"], readings)
+    histories = dict(inspections) | {n: Readings() for n in named if n not in inspections}
+    if not histories:
+        raise InputError("There are no components.")
+    require_component_count(len(histories))
+    return histories
+
+
+def _each(given: Any, histories: Mapping[str, Readings], what: str) -> dict[str, Any]:
+    if not isinstance(given, Mapping):
+        return dict.fromkeys(histories, given)
+    if missing := [name for name in histories if name not in given]:
+        raise InputError(f"There is no {what} for {listed(missing)}.")
+    return {name: given[name] for name in histories}
+
+
+def _require_usable(
+    forecaster: Forecaster, model: CrackModel, readings: Readings, usage: Usage
+) -> None:
+    """Refuses before the sampling what would otherwise fail after it."""
+    model.require_usable(readings)
+    forecaster.terms.periods_of(usage, readings.age)
+    forecaster.terms.scheduled_times(usage, readings.age)
+    if forecaster.planner:
+        forecaster.planner.method_for(model)
+    if forecaster.plan_method is not None:
+        method_named(model, forecaster.plan_method, option("plan_method"))
 
 
 def _life_by_form(model: CrackModel, component: ComponentForecast, levels: Quantiles) -> Quantiles:
@@ -263,11 +294,33 @@ def _life_by_form(model: CrackModel, component: ComponentForecast, levels: Quant
     return Quantiles(*map(form.life_quantile, levels))
 
 
-def _urgency(component: ComponentForecast) -> tuple[float, ...]:
-    failure, status = component.failure, component.status
-    pf = 0.0 if failure is None or failure.is_bound else failure.pf
-    soonest = component.next_inspection.estimate
-    return status != "failed", status == "ok", -pf, soonest, component.remaining_life.median
+def _urgency(terms: Terms, one: ComponentForecast) -> tuple[float, ...]:
+    pf = 0.0 if one.failure is None or one.failure.is_bound else one.failure.pf
+    due = one.inspect_within if terms.target_unit else one.next_inspection.estimate
+    if terms.target_unit and not one.needs_inspection:
+        due = math.inf
+    elif one.usage.has_dates and math.isfinite(due):
+        due = one.usage.date_at(one.posterior.readings.age + due).toordinal()
+    elif terms.time_unit:
+        due /= one.usage.cycles_per(terms.time_unit)
+    order = (due, -pf) if terms.target_unit else (-pf, due)
+    return one.status != "failed", one.status == "ok", *order, one.remaining_life.median
+
+
+def _warnings_about_models(
+    models: Mapping[str, CrackModel], histories: Mapping[str, Readings]
+) -> tuple[list[str], dict[str, list[str]]]:
+    """Those that hold for all components, and the further ones of each."""
+    findings = [one for readings in histories.values() for one in readings.findings]
+    sized = any(one.size is not None or one.length is not None for one in findings)
+    found = {
+        one: checks.warnings_about_model(one, sized=sized) for one in dict.fromkeys(models.values())
+    }
+    first, *others = found.values()
+    common: list[str] = [text for text in first if all(text in own for own in others)]
+    return common, {
+        n: [text for text in found[one] if text not in common] for n, one in models.items()
+    }
 
 
 def _warnings_about_components(components: list[ComponentForecast]) -> list[str]:

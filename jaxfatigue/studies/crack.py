@@ -1,66 +1,59 @@
-"""The crack study: from tests or a prior, and inspections, to lives and the next inspection."""
+"""The crack study: from how a crack grows, and inspections, to its risk and an inspection plan."""
 
 import dataclasses
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
 
 import pydantic
 
 from jaxfatigue.assessments.crack import CrackAssessment, assess_cracks
-from jaxfatigue.crack.geometry import Geometry
 from jaxfatigue.errors import InputError
-from jaxfatigue.io.inspections import read_inspections
-from jaxfatigue.studies.crack_inputs import Quantity, ScheduleSettings, StressRatio, Tables
-from jaxfatigue.studies.crack_logs import DetectionSettings, ReadingsFile
-from jaxfatigue.studies.crack_mechanics import (
-    GeometrySettings,
-    PriorSettings,
-    SpectrumSettings,
-    TestedSettings,
+from jaxfatigue.studies.crack_inputs import Date, ScheduleSettings, Tables, Target, When
+from jaxfatigue.studies.crack_logs import (
+    ComponentsFile,
+    Detections,
+    ReadingsFile,
+    build_detection,
+    detection_files,
+    read_fleet,
 )
-from jaxfatigue.studies.settings import (
-    Fraction,
-    Number,
-    Positive,
-    Seed,
-    Study,
-    TableFile,
-    distribution_of,
-    is_number,
-    table_of,
-)
-from jaxfatigue.updating.learning import learn_population
+from jaxfatigue.studies.crack_mechanics import CrackMechanics
+from jaxfatigue.studies.settings import Fraction, Positive, Seed, table_of
 from jaxfatigue.updating.model import CrackModel
-from jaxfatigue.updating.paris_fit import fit_paris
+from jaxfatigue.updating.usage import Usage
 
-_QUANTITIES = ("stress_range", "initial_size", "critical_size", "toughness", "load_factor")
+_RATE_TARGETS = ("annual_target", "flight_target", "hourly_target")
+# Each is the argument of `assess_cracks` with that name and that default.
+_PASSED_ON = {
+    *_RATE_TARGETS,
+    *("target", "horizon", "until", "time_unit", "plan", "plan_method", "shared"),
+    *("confidence", "compare_form", "draws", "seed"),
+}
 
 
-class CrackStudy(Study):
+class CrackStudy(CrackMechanics):
     kind: ClassVar[str] = "crack"
 
-    geometry: Annotated[GeometrySettings, table_of(GeometrySettings)]
-    stress_range: Quantity = None
-    spectrum: Annotated[SpectrumSettings | None, table_of(SpectrumSettings)] = None
-    load_factor: Quantity = 1.0
-    stress_ratio: StressRatio = 0.0
-    initial_size: Quantity
-    critical_size: Quantity = None
-    toughness: Quantity = None
-    threshold: Positive | None = None
-    walker: Annotated[Number, pydantic.Field(ge=0, le=1)] | None = None
-    constants_in: Literal["mm", "m"] = "mm"
-    prior: Annotated[PriorSettings | None, table_of(PriorSettings)] = None
-    population: Annotated[ReadingsFile | None, table_of(ReadingsFile)] = None
-    population_model: Literal["process", "paris"] = "process"
-    tested: Annotated[TestedSettings, table_of(TestedSettings)] = TestedSettings()
     inspections: Annotated[ReadingsFile | None, table_of(ReadingsFile)] = None
+    components: Annotated[ComponentsFile | None, table_of(ComponentsFile)] = None
+    shared: list[str] = pydantic.Field(default_factory=list)
     measurement_error: Positive | None = None
-    detection: Annotated[DetectionSettings | None, table_of(DetectionSettings)] = None
-    target: Annotated[Number, pydantic.Field(ge=1e-14, le=0.5)] = 1e-3
+    length_error: Positive | None = None
+    detection: Detections = None
+    cycles_per_year: Positive | None = None
+    cycles_per_hour: Positive | None = None
+    cycles_per_flight: Positive | None = None
+    in_service: Date = None
+    time_unit: Literal["year", "flight", "hour"] | None = None
+    until: When = None
     horizon: Positive | None = None
+    target: Target = 1e-3
+    annual_target: Target | None = None
+    flight_target: Target | None = None
+    hourly_target: Target | None = None
+    plan: pydantic.StrictBool = True
+    plan_method: str | None = None
     schedule: Annotated[ScheduleSettings | None, table_of(ScheduleSettings)] = None
     compare_form: bool = False
     confidence: Annotated[Fraction, pydantic.Field(le=0.999)] = 0.95
@@ -70,76 +63,72 @@ class CrackStudy(Study):
     @pydantic.model_validator(mode="after")
     def _complete(self) -> Any:
         given = self.model_fields_set
-        for one, other in (("stress_range", "spectrum"), ("population", "prior")):
-            if (one in given) == (other in given):
-                raise InputError(f"give either '{one}' or '{other}'.")
-        if not given & {"critical_size", "toughness"}:
-            raise InputError("give a 'critical_size', or a 'toughness' to find it from.")
-        needs = [("tested", "population"), ("population_model", "population")]
-        for key, needed in (*needs, ("schedule", "horizon"), ("schedule", "detection")):
-            if key in given and needed not in given:
-                raise InputError(f"'{key}' needs the key '{needed}'.")
+        needs = {
+            **dict.fromkeys(("schedule", *_RATE_TARGETS), ("until", "horizon")),
+            "plan_method": ("detection",),
+            "shared": ("inspections", "components"),
+        }
+        for key, choices in (*needs.items(), ("schedule", ("detection",))):
+            if key in given and given.isdisjoint(choices):
+                raise InputError(f"'{key}' needs the key {' or '.join(map(repr, choices))}.")
+        if self.plan and "plan" in given and given.isdisjoint(_RATE_TARGETS):
+            raise InputError(f"'plan' needs the key {' or '.join(map(repr, _RATE_TARGETS))}.")
         return self
 
     def inputs(self, folder: Path) -> list[Path]:
-        tables = [*dict(self).values(), self.tested.geometry]
-        return [folder / one.file for one in tables if isinstance(one, TableFile) and one.file]
+        tables = (*self.table_files(), *detection_files(self.detection))
+        return [folder / one.file for one in tables if one.file]
+
+    def usage(self) -> Usage:
+        return Usage(**{key.name: getattr(self, key.name) for key in dataclasses.fields(Usage)})
 
     def run(
         self, folder: Path, *, for_report: bool, progress: Callable[[str], None]
     ) -> CrackAssessment:
         tables = Tables(folder)
-        inspections = self.inspections.read(read_inspections, folder) if self.inspections else None
-        geometry = self.geometry.build(tables)
-        detection = self.detection.build(tables) if self.detection else None
-        inputs = {name: self._value(name) for name in _QUANTITIES}
-        if self.spectrum:
-            inputs["stress_range"] = self.spectrum.build(tables, self.stress_ratio)
+        fleet = read_fleet(self, tables)
         schedule = self.schedule.build() if self.schedule else None
-
-        model = CrackModel(
-            self._growth(tables, geometry, progress),
-            geometry,
-            **inputs,
-            stress_ratio=0.0 if self.spectrum else self.stress_ratio,
-            measurement_error=self.measurement_error,
-            detection=detection,
+        result = assess_cracks(
+            self._models(fleet.studies, tables, progress),
+            fleet.inspections,
+            usage={name: one.usage() for name, one in fleet.studies.items()} or self.usage(),
+            schedule=schedule,
+            progress=progress,
+            **{key: getattr(self, key) for key in _PASSED_ON & self.model_fields_set},
         )
-        keys = {"target", "horizon", "confidence", "compare_form", "draws", "seed"}
-        settings = self.model_dump(include=keys)
-        result = assess_cracks(model, inspections, schedule=schedule, progress=progress, **settings)
+        # A table that each component reads for itself says the same each time.
         return dataclasses.replace(
             result,
-            notes=(*result.notes, *tables.notes),
-            warnings=(*result.warnings, *tables.warnings),
+            notes=(*result.notes, *dict.fromkeys(tables.notes)),
+            warnings=(*result.warnings, *dict.fromkeys(tables.warnings)),
         )
 
-    def _root_ratio(self) -> float:
-        """From the study's unit of stress intensity to MPa√mm."""
-        return math.sqrt(1000) if self.constants_in == "m" else 1.0
+    def _models(
+        self, studies: Mapping[str, "CrackStudy"], tables: Tables, progress: Callable[[str], None]
+    ) -> CrackModel | dict[str, CrackModel]:
+        """Components that differ only in their usage share one model, which is faster."""
+        detection = build_detection(self.detection, tables)
+        population = self.growth(tables, progress) if self.population else None
 
-    def _value(self, name: str) -> Any:
-        entry, scale = getattr(self, name), self._root_ratio() if name == "toughness" else 1.0
-        return distribution_of(entry, scale) if isinstance(entry, dict) else entry and entry * scale
-
-    def _growth(self, tables: Tables, geometry: Geometry, progress: Callable[[str], None]) -> Any:
-        if self.prior:
-            in_metres = self.constants_in == "m"
-            return self.prior.build(
-                threshold=self.threshold, walker=self.walker, in_metres=in_metres
+        def model_of(study: CrackStudy) -> CrackModel:
+            return CrackModel(
+                population or study.growth(tables, progress),
+                **study.crack_arguments(tables),
+                measurement_error=study.measurement_error,
+                length_error=study.length_error,
+                detection=detection,
             )
-        assert self.population is not None
-        tests, tested = self.population.read(read_inspections, tables.folder), self.tested
-        tables.notes.append(f"Population from {tests.source}. {' '.join(tests.notes)}")
-        stress_range = tested.stress_range or (is_number(self.stress_range) and self.stress_range)
-        if not stress_range and not all(one.stress_range for one in tests.values()):
-            raise InputError("The tests need their own load. Give 'stress_range' under [tested].")
-        progress("Learning the population")
-        return (learn_population if self.population_model == "process" else fit_paris)(
-            tests,
-            tested.geometry.build(tables) if tested.geometry else geometry,
-            stress_range=stress_range or None,
-            stress_ratio=self.stress_ratio if tested.stress_ratio is None else tested.stress_ratio,
-            threshold=self.threshold and self.threshold * self._root_ratio(),
-            walker=self.walker,
-        )
+
+        if not studies:
+            return model_of(self)
+        progress("Building the models")
+        timing = {key.name for key in dataclasses.fields(Usage)}
+        built: dict[str, CrackModel] = {}
+        models = {}
+        for name, study in studies.items():
+            key = repr([value for field, value in study if field not in timing])
+            try:
+                models[name] = built[key] = built.get(key) or model_of(study)
+            except InputError as error:
+                raise InputError(f"{name[:60]}: {error}") from None
+        return models

@@ -1,6 +1,7 @@
 """What the tables of a crack study share, and its schedule."""
 
 import dataclasses
+import datetime
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
@@ -36,6 +37,30 @@ def _quantity(value: Any) -> Any:
 Quantity = Annotated[Any, pydantic.AfterValidator(_quantity)]
 
 
+def _date(value: Any) -> Any:
+    """A study's date may be in quotes. Its time of day does not matter to a plan."""
+    if isinstance(value, datetime.date):
+        return value.date() if isinstance(value, datetime.datetime) else value
+    try:
+        return datetime.date.fromisoformat(value)
+    except (TypeError, ValueError):
+        raise ValueError("should be a date such as 2030-01-31") from None
+
+
+def _when(value: Any) -> Any:
+    if is_number(value) and value > 0:
+        return float(value)
+    try:
+        return _date(value)
+    except ValueError:
+        raise ValueError("should be a positive number, or a date such as 2030-01-31") from None
+
+
+Date = Annotated[Any, pydantic.AfterValidator(_date)]
+When = Annotated[Any, pydantic.AfterValidator(_when)]
+Target = Annotated[Number, pydantic.Field(ge=1e-14, le=0.5)]
+
+
 @dataclasses.dataclass
 class Tables:
     """Reads the tables of one run, and gathers their notes and warnings."""
@@ -53,9 +78,10 @@ class Tables:
 
 class ScheduleSettings(Settings):
     every: Positive | None = None
-    at: list[Positive] = pydantic.Field(default_factory=list)
+    at: list[When] = pydantic.Field(default_factory=list)
     repair: Literal["replace", "perfect"] = "replace"
     repair_size: Positive | None = None
+    method: str | None = None
 
     def build(self) -> Schedule:
         return Schedule(**dict(self))

@@ -1,21 +1,23 @@
 """The risk of a crack that is inspected on a plan, and repaired when it is found."""
 
 import dataclasses
+import datetime
+import functools
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-import jax
 import numpy as np
 from jaxtyping import Float
-from scipy.special import expit, ndtr
+from scipy.special import ndtr
 
-from jaxfatigue.crack.detection import DetectionCurve
 from jaxfatigue.errors import InputError, require_positive
 from jaxfatigue.messages import option
 from jaxfatigue.probability.estimate import Estimate
 from jaxfatigue.updating.inference import update
 from jaxfatigue.updating.model import CrackModel
 from jaxfatigue.updating.paths import TIMES_AT_ONCE
+from jaxfatigue.updating.plan import method_named
+from jaxfatigue.updating.posterior import CrackPosterior
 from jaxfatigue.updating.risk import (
     FEWEST_EFFECTIVE,
     SMALLEST,
@@ -25,6 +27,7 @@ from jaxfatigue.updating.risk import (
     estimate_from,
 )
 from jaxfatigue.updating.tail import effective_counts
+from jaxfatigue.updating.usage import Usage, cycles_when
 
 MAX_EVEN, MAX_UNEVEN = 1000, 50  # inspections
 _TIMES = 40
@@ -34,16 +37,23 @@ _TIMES = 40
 class Schedule:
     """Future inspections, in cycles from the last one: `every` so many, or `at` those listed.
 
+    In an assessment with `until`, the numbers are in its unit of time, and those `at` count from
+    entry into service as `until` does.
+
     Attributes:
+        every: The interval, from the last inspection on.
+        at: Numbers, or dates if the component's `Usage` has them.
         repair: "replace" puts in a new part from the prior, which the rest of the plan then
             covers. After a "perfect" one, the part cannot fail.
-        repair_size: a crack that is found and measures less than this is left in service.
+        repair_size: A crack that is found and measures less than this, in mm, is left in service.
+        method: The name of the detection curve, if the model has several.
     """
 
     every: float | None = None
-    at: Sequence[float] = ()
+    at: Sequence[float | datetime.date] = ()
     repair: Literal["replace", "perfect"] = "replace"
     repair_size: float | None = None
+    method: str | None = None
 
     def __post_init__(self) -> None:
         if (self.every is None) == (len(self.at) == 0):
@@ -51,15 +61,45 @@ class Schedule:
         if self.repair not in ("replace", "perfect"):
             raise InputError(f"repair is 'replace' or 'perfect', not '{self.repair}'.")
         require_positive("every", self.every)
-        require_positive("at", np.array(self.at, float))
+        require_positive("at", np.array([n for n in self.at if not _is_date(n)], float))
         require_positive("repair_size", self.repair_size)
 
+    @property
+    def has_numbers(self) -> bool:
+        return self.every is not None or not all(map(_is_date, self.at))
+
     def times(self, horizon: float) -> np.ndarray:
-        count, most = (horizon / self.every, MAX_EVEN) if self.every else (len(self.at), MAX_UNEVEN)
-        if count > most + 1e-9:
-            raise InputError(f"The schedule has {count:,.0f} inspections; the limit is {most:,}.")
-        times = self.every * np.arange(1, count + 1) if self.every else np.unique(self.at)
-        return times[times < horizon].astype(float)
+        """The cycles after the last inspection, for a schedule that is in cycles."""
+        return times_of(self, horizon, Usage())
+
+
+def times_of(
+    schedule: Schedule,
+    horizon: float,
+    usage: Usage,
+    age: float = 0.0,
+    *,
+    unit: str | None = None,
+    as_totals: bool = False,
+) -> np.ndarray:
+    """The inspections within the `horizon`, in cycles after the last one, which was at `age`."""
+    every = schedule.every and cycles_when(schedule.every, usage, unit)
+    count, most = (horizon / every, MAX_EVEN) if every else (len(schedule.at), MAX_UNEVEN)
+    if count > most + 1e-9:
+        raise InputError(
+            f"The schedule has {count:,.0f} inspections; the limit is {most:,}. Its numbers are "
+            f"{unit or 'cycle'}s."
+        )
+    listed = [
+        cycles_when(when, usage, unit) - (age if as_totals or _is_date(when) else 0.0)
+        for when in schedule.at
+    ]
+    times = every * np.arange(1, count + 1) if every else np.unique(listed)
+    return times[(times > 0) & (times < horizon * (1 - 1e-12))].astype(float)
+
+
+def _is_date(when: float | datetime.date) -> bool:
+    return isinstance(when, datetime.date)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -91,45 +131,36 @@ class _Fate(NamedTuple):
 
 
 class Planner:
-    """A schedule over a horizon. It follows replacement parts once, for a whole fleet."""
+    """Follows a schedule. Components with one model and one horizon share their replacements."""
 
-    def __init__(self, model: CrackModel, schedule: Schedule, horizon: float, seed: int) -> None:
-        require_positive("horizon", horizon)
-        if model.detection is None:
-            raise InputError(
-                f"A schedule needs the probability of detection. Give {option('detection')}."
-            )
-        self.detection: DetectionCurve = model.detection
-        self.schedule, self.times = schedule, schedule.times(horizon)
-        self.cycles = np.linspace(0, horizon, _TIMES + 1)[1:]
-        self._new_parts: list[tuple[np.ndarray, np.ndarray]] = []
-        if schedule.repair == "replace" and self.times.size:
-            new = crack_risk(update(model, seed=seed + 1), seed=seed + 1)
-            # On an even plan, every part meets its inspections at the same ages.
-            common = self._fate(new, self.times) if schedule.every else None
-            for i, start in enumerate(self.times, 1):
-                fate = common or self._fate(new, self.times[i:] - start)
-                repaired = fate.repaired[:, : self.times.size - i]
-                self._new_parts.append((fate.failed_by(self.cycles - start), repaired))
+    def __init__(self, schedule: Schedule, seed: int) -> None:
+        self.schedule, self.seed = schedule, seed
+        # Only the latest are kept, since each component of a fleet may have its own model.
+        self._new_part = functools.lru_cache(4)(self._sampled_new_part)
+        self._new_parts = functools.lru_cache(4)(self._followed_new_parts)
 
-    def __call__(self, risk: CrackRisk) -> ScheduledRisk:
+    def method_for(self, model: CrackModel) -> str:
+        return method_named(model, self.schedule.method, f"The schedule's {option('method')}")
+
+    def __call__(self, risk: CrackRisk, times: np.ndarray, horizon: float) -> ScheduledRisk:
+        """`times` and `horizon` are cycles after the last inspection."""
+        grid = _grid(horizon)
         if risk.has_failed:
-            certain = tuple(map(risk.failure_probability, self.cycles))
-            return ScheduledRisk(certain[-1], 0.0, self.times, self.cycles, certain)
-        first = self._fate(risk, self.times)
-        own, repairs = first.failed_by(self.cycles), first.repaired
+            certain = tuple(map(risk.failure_probability, grid))
+            return ScheduledRisk(certain[-1], 0.0, times, grid, certain)
+        first = self._fate(risk, times)
+        own, repairs = first.failed_by(grid), first.repaired
         failed = own.copy()
-        for i, (failures, repaired) in enumerate(self._new_parts):
+        new_parts = self._new_parts(risk.posterior.model, tuple(times), horizon)
+        for i, (failures, repaired) in enumerate(new_parts):
             failed += repairs[:, i, None] * failures
             repairs[:, i + 1 :] += repairs[:, i, None] * repaired
 
         counts = np.append(0.0, effective_counts(first.failing[0]))
         estimates = []
-        for cycles, total, own_part in zip(self.cycles, failed.T, own[0], strict=True):
+        for cycles, total, own_part in zip(grid, failed.T, own[0], strict=True):
             estimate = estimate_from(total, first.remaining.size, risk.confidence)
-            if (
-                estimate.pf > 1 - 1e-9
-            ):  # every draw fails, and the weights sum to 1 but for rounding
+            if estimate.pf > 1 - 1e-9:  # every draw fails, but for rounding in the weights
                 estimate = risk.failure_probability(cycles)
             last = np.searchsorted(first.remaining, cycles, side="right")
             if counts[last] < FEWEST_EFFECTIVE:
@@ -142,16 +173,34 @@ class Planner:
                     estimate = as_bound(estimate, min(estimate.pf_upper, 3 * total[0]) + unseen)
             estimates.append(as_bound(estimate, 0.0) if estimate.pf_upper < SMALLEST else estimate)
         mean_repairs = float(repairs[0].sum())
-        return ScheduledRisk(estimates[-1], mean_repairs, self.times, self.cycles, tuple(estimates))
+        return ScheduledRisk(estimates[-1], mean_repairs, times, grid, tuple(estimates))
+
+    def _sampled_new_part(self, model: CrackModel) -> CrackRisk:
+        return crack_risk(update(model, seed=self.seed + 1), seed=self.seed + 1)
+
+    def _followed_new_parts(
+        self, model: CrackModel, starts: tuple[float, ...], horizon: float
+    ) -> list[tuple[np.ndarray, np.ndarray]]:
+        """The failures and the later repairs of a part that is put in at each inspection."""
+        if self.schedule.repair != "replace" or not starts:
+            return []
+        new, times, parts = self._new_part(model), np.array(starts), []
+        # On an even plan, every part meets its inspections at the same ages.
+        common = self._fate(new, times) if self.schedule.every else None
+        for i, start in enumerate(times, 1):
+            fate = common or self._fate(new, times[i:] - start)
+            parts.append(
+                (fate.failed_by(_grid(horizon) - start), fate.repaired[:, : times.size - i])
+            )
+        return parts
 
     def _fate(self, risk: CrackRisk, times: np.ndarray) -> _Fate:
         posterior, (points, _, weights, _) = risk.posterior, risk.sample
         unrepaired, repaired = np.ones(points.shape[1]), np.zeros((len(weights), times.size))
         for first in range(0, times.size, TIMES_AT_ONCE):
             some = times[first : first + TIMES_AT_ONCE]
-            log_sizes = posterior.log_sizes(points, posterior.readings.age + some)
-            whole = risk.remaining[:, None] > some
-            left = np.where(whole, self._chance_left(log_sizes, posterior.measurement_error), 1.0)
+            left = self._chance_left(posterior, points, posterior.readings.age + some)
+            left = np.where(risk.remaining[:, None] > some, left, 1.0)
             after = unrepaired[:, None] * np.cumulative_prod(left, axis=1, include_initial=True)
             repaired[:, first : first + some.size] = weights @ -np.diff(after)
             unrepaired = after[:, -1]
@@ -159,17 +208,26 @@ class Planner:
         failed = np.cumulative_sum(failing, axis=1, include_initial=True)
         return _Fate(risk.remaining, failing, failed, repaired)
 
-    def _chance_left(self, log_sizes: np.ndarray, error: float) -> np.ndarray:
+    def _chance_left(
+        self, posterior: CrackPosterior, points: np.ndarray, cycles: np.ndarray
+    ) -> np.ndarray:
         """That an inspection leaves the crack in service, by missing it or finding it small."""
-        a50, slope, ceiling = map(np.asarray, jax.tree.leaves(self.detection))
-        missed = 1 - ceiling + ceiling * expit(slope * (np.log(a50) - log_sizes))
+        missed = posterior.missed(points, cycles, self.method_for(posterior.model) or None)
         if self.schedule.repair_size is None:
             return missed
-        return missed + (1 - missed) * ndtr((self.schedule.repair_size - np.exp(log_sizes)) / error)
+        margins = self.schedule.repair_size - np.exp(posterior.log_sizes(points, cycles))
+        return missed + (1 - missed) * ndtr(margins / posterior.measurement_error)
+
+
+def _grid(horizon: float) -> np.ndarray:
+    return np.linspace(0, horizon, _TIMES + 1)[1:]
 
 
 def scheduled_risk(
     risk: CrackRisk, schedule: Schedule, horizon: float, *, seed: int = 0
 ) -> ScheduledRisk:
     """Over the next `horizon` cycles. Inspections find a crack independently of each other."""
-    return Planner(risk.posterior.model, schedule, horizon, seed)(risk)
+    require_positive("horizon", horizon)
+    planner = Planner(schedule, seed)
+    planner.method_for(risk.posterior.model)
+    return planner(risk, schedule.times(horizon), horizon)

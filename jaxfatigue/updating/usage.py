@@ -70,16 +70,28 @@ class Usage:
         start, end = self._anniversary(whole), self._anniversary(whole + 1)
         return (start + (years - whole) * (end - start)).date()
 
-    def _anniversary(self, years: int) -> datetime.datetime:
+    def date_after(self, months: int) -> datetime.datetime:
+        """The moment at so many calendar months in service."""
         if self.in_service is None or self.cycles_per_year is None:
             missing = [k for k in ("in_service", "cycles_per_year") if getattr(self, k) is None]
             wanted = " and ".join(map(option, missing))
             raise InputError(f"To turn dates into load cycles, give {wanted}.")
         start = _as_moment(self.in_service)
-        if not datetime.MINYEAR <= (year := start.year + years) <= datetime.MAXYEAR:
+        year, month = divmod(12 * start.year + start.month - 1 + months, 12)
+        if not datetime.MINYEAR <= year <= datetime.MAXYEAR:
             raise InputError(f"The calendar has no year {year}. Check the dates.")
-        last_day = calendar.monthrange(year, start.month)[1]
-        return start.replace(year=year, day=min(start.day, last_day))
+        last_day = calendar.monthrange(year, month + 1)[1]
+        return start.replace(year=year, month=month + 1, day=min(start.day, last_day))
+
+    def _anniversary(self, years: int) -> datetime.datetime:
+        return self.date_after(12 * years)
+
+
+def cycles_when(when: float | datetime.date, usage: Usage, unit: str | None) -> float:
+    """The total cycles at a date, or after so many of the unit. Without one, those are cycles."""
+    if isinstance(when, datetime.date):
+        return usage.cycles_at(when)
+    return when * usage.cycles_per(unit) if unit else float(when)
 
 
 def _as_moment(date: datetime.date) -> datetime.datetime:

@@ -80,7 +80,7 @@ def growth_rows(growth: Any) -> list[list[str]]:
     if isinstance(growth, BS7910Prior):
         ratio = "R ≥ 0.5" if growth.stress_ratio == "high" else "R < 0.5"
         steel = f"steel {_ENVIRONMENTS[growth.environment]}, {ratio}"
-        threshold = "none" if growth.threshold is None else _number(growth.threshold)
+        threshold = "none" if growth.threshold is None else quantity_text(growth.threshold)
         return [
             ["Growth", f"two stages of BS 7910, with their scatter: {steel}"],
             ["Threshold, MPa√mm", threshold],
@@ -101,14 +101,14 @@ def growth_rows(growth: Any) -> list[list[str]]:
 def _described(name: str, model: Any) -> str:
     values = {field.name: getattr(model, field.name) for field in dataclasses.fields(model)}
     parts = [
-        _LABELS[key].format(_number(value))
+        _LABELS[key].format(quantity_text(value))
         for key, value in values.items()
         if key in _LABELS and value is not None
     ]
     return ", ".join([name, *parts])
 
 
-def _number(value: Any) -> str:
+def quantity_text(value: Any) -> str:
     if not hasattr(value, "log_prob"):
         return f"{float(value):.6g}"
     try:

@@ -58,7 +58,7 @@ def _answer(kind: str, result: Any) -> list[Row]:
     if kind == "crack":
         first = result.components[0]
         rows.append(Row(["Most urgent component", first.name]))
-        headline, meaning = text.headline(first), text.explanation(first, result)
+        headline, meaning = text.headline(first, result), text.explanation(first, result)
     elif kind == "reliability":
         rows.append(Row(["Limit state", result.formula]))
         headline, meaning = text.headline(result), [text.interval(result), *text.few_tests(result)]
