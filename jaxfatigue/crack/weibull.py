@@ -74,7 +74,9 @@ def mean_of_two_stages(
     def log_mean(log_unit: Array) -> Array:
         log_x = shape * (log_shift - log_unit)
         within = jnp.clip(log_x, first, last)
-        place = (within - first) / step
+        # A true division, unlike one by a constant, keeps XLA from repeating all the arithmetic
+        # before it inside the look-up.
+        place = (within - first) / (step + 0 * within)
         index = jnp.minimum(place.astype(int), count - 1)
         s, row = place - index, cubics.at[index].get(mode="clip", wrap_negative_indices=False)
         cubic = ((row[..., 0] * s + row[..., 1]) * s + row[..., 2]) * s + row[..., 3]
