@@ -47,6 +47,7 @@ def test_named_curves_match_the_reference(values, name):
     assert codes(curve.warnings) == ["unchecked-constants"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ceiling", [1.0, 0.9])
 def test_a_probit_curve_is_lognormal(ceiling):
     curve, x = jf.DetectionCurve(2.0, 2.5, ceiling, link="probit"), np.linspace(-3, 3, 7)
@@ -78,6 +79,7 @@ def test_uncensored_signals_give_least_squares():
     assert fit.warnings == ()
 
 
+@pytest.mark.slow
 def test_the_bound_of_a_censored_fit_holds_its_confidence():
     true = 1.5 * np.exp(0.4 * stats.norm.ppf(0.9))
     levels = {"decision": 150, "floor": 60, "saturation": 400, "log_signal": True}
@@ -127,6 +129,7 @@ def test_trials_on_length_or_on_depth():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["hits", "signals"])
 def test_an_uncertain_curve_has_the_covariance_of_its_fit(kind):
     trials = simulated(2)
