@@ -93,7 +93,8 @@ class OwnStudies(Generic[Common]):
             keys = " or ".join(f"'{'.'.join(place)}'" for place in found)
             raise InputError(f"The column '{key}' may be {keys}. Head it so.")
         if not found or not self._takes(key, found[0]):
-            given = [place[-1] for place, x in self._values.items() if _is_value(x)]
+            numbers = (place for place, x in self._values.items() if _is_value(x))
+            given = [p[-1] for p in numbers if len(p) == 1 or p[1] in self._given[p[0]]]
             return (
                 f"This study has no such number. {suggestion(key, dict.fromkeys([*given, 'scf']))}"
             )
