@@ -84,6 +84,8 @@ class Crack(eqx.Module):
                 raise InputError("stress_ratio, the least stress over the most, must be below 1.")
             if isinstance(self.stress_range, Spectrum) and np.any(self.stress_ratio):
                 raise InputError("A spectrum has its own stress ratios. Give them there.")
+        if isinstance(self.geometry, SurfaceCrack):
+            self.geometry.require_fitted_shape()
         endless = getattr(self.stress_range, "largest_range", 0.0) is None
         if endless and (self.toughness is not None or self.law.fractures):
             raise InputError(

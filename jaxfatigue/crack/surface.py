@@ -40,14 +40,17 @@ class SurfaceCrack(EllipticalGeometry):
     def __check_init__(self) -> None:
         for name in ("thickness", "width", "aspect_ratio", "attachment_length"):
             require_positive(name, getattr(self, name))
+        share = self.bending_share
+        if is_plain(share) and not np.all((share >= 0) & (share <= 1)):
+            raise InputError("bending_share, bending over the whole stress, must be from 0 to 1.")
+
+    def require_fitted_shape(self) -> None:
+        """Of one crack, or the median one. The tail of a distribution may reach further."""
         if is_plain(self.aspect_ratio) and np.any(self.aspect_ratio > MAX_ASPECT_RATIO):
             raise InputError(
                 "aspect_ratio is a/c, the depth over half the length, and may be up to "
                 f"{MAX_ASPECT_RATIO:g}, not {np.max(self.aspect_ratio):g}."
             )
-        share = self.bending_share
-        if is_plain(share) and not np.all((share >= 0) & (share <= 1)):
-            raise InputError("bending_share, bending over the whole stress, must be from 0 to 1.")
 
     @property
     def largest_size(self) -> ArrayLike:

@@ -124,6 +124,14 @@ def test_warnings(text, expected):
     assert codes(warnings_of(text)) == expected
 
 
+@pytest.mark.slow
+def test_only_the_median_aspect_ratio_must_be_within_the_fit():
+    ratio = '{{ distribution = "lognormal", mean = {}, cov = 0.4 }}'
+    assert warnings_of(WELD.replace("0.2", ratio.format(0.62))) == []
+    with pytest.raises(jf.InputError, match="up to 2"):
+        warnings_of(WELD.replace("0.2", ratio.format(5)))
+
+
 def table(folder, text, **options):
     (folder / "rates.csv").write_text(text, encoding="utf-8")
     return read_growth_rates(folder / "rates.csv", **options).value
