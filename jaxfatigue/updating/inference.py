@@ -10,9 +10,9 @@ from jaxfatigue.errors import InputError, listed
 from jaxfatigue.probability.chain_settings import ChainSettings
 from jaxfatigue.updating import samplers
 from jaxfatigue.updating.cases import Case, cases_of
-from jaxfatigue.updating.density import Conditioning
 from jaxfatigue.updating.evidence import padded_length
 from jaxfatigue.updating.model import CrackModel
+from jaxfatigue.updating.moves import Conditioning
 from jaxfatigue.updating.posterior import CrackPosterior
 from jaxfatigue.updating.readings import Readings, require_component_count, require_named_readings
 from jaxfatigue.updating.samplers import Chains
@@ -200,6 +200,9 @@ def _runs(case: Case, settings: ChainSettings, *, nuts_first: bool) -> Iterator[
         if not readings.age:  # or else too few of the prior's draws may have lasted
             return
     nuts_first = nuts_first and _has_one_mode(case) and not paths.size_coordinates
+    nuts_first = nuts_first and samplers.is_nearly_normal(
+        paths, case.targets[0], settings.generator(4)
+    )
     if nuts_first:
         yield samplers.nuts(paths, case.targets[0], settings)
     target, proposal = samplers.adapted(paths, case.targets, settings.generator(3))

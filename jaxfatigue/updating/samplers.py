@@ -23,7 +23,7 @@ from jaxfatigue.updating.weighted import Weighted
 
 _BURN_IN = 24
 _PILOT_DRAWS, _MOST_PILOTS = 2048, 5
-_EFFICIENT = 0.5  # effective draws for each proposed one
+_EFFICIENT, _ADEQUATE = 0.5, 0.12  # effective draws for each proposed one
 _BAND_EDGES = np.array([0, 0.04, 0.2, 0.45, 0.7, 0.87, 0.96, 1])  # of the lives, as probabilities
 
 
@@ -120,20 +120,26 @@ def adapted(
     Each band of lives gets a normal of its own. So a crack that may be either small and slow, or
     large and fast, is covered in both modes.
     """
-    best: tuple[float, Target, Proposal] | None = None
+    # Noise along the crack has so many coordinates that only one normal can be fitted.
+    edges, count = (np.arange(2), 2 * _PILOT_DRAWS) if paths.noise else (_BAND_EDGES, _PILOT_DRAWS)
+    tried: list[tuple[float, Target, Proposal]] = []
     for target in targets:
-        first = proposal = proposal_around([target.peak], wide_share=0.4, prior_share=0.3)
+        first = proposal = proposal_around([target.peak], 0.4, 0.05 if paths.noise else 0.3)
         for _ in range(_MOST_PILOTS):
-            pilot = Weighted.drawn(paths, target, proposal, generator, _PILOT_DRAWS)
-            efficiency = pilot.effective / _PILOT_DRAWS
-            if best is None or efficiency > best[0]:
-                best = efficiency, target, proposal
-            if efficiency > _EFFICIENT:
-                return target, proposal
-            bands = pilot.bands(pilot.quantiles(_BAND_EDGES), np.diff(_BAND_EDGES))
+            pilot = Weighted.drawn(paths, target, proposal, generator, count)
+            tried.append((pilot.effective / count, target, proposal))
+            if tried[-1][0] > _EFFICIENT:
+                break
+            bands = pilot.bands(pilot.quantiles(edges), np.diff(edges))
             proposal = first.refitted(bands, target.peak.covariance) or first
-    assert best is not None
-    return best[1:]
+        if max(one[0] for one in tried) > _ADEQUATE:
+            break
+    return max(tried, key=lambda one: one[0])[1:]
+
+
+def is_nearly_normal(paths: GrowthPaths, target: Target, generator: np.random.Generator) -> bool:
+    pilot = Weighted.drawn(paths, target, near_peak(target), generator, _PILOT_DRAWS)
+    return pilot.effective > _ADEQUATE * _PILOT_DRAWS
 
 
 def metropolis(

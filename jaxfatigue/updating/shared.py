@@ -21,7 +21,8 @@ from jaxfatigue.messages import Message, option
 from jaxfatigue.probability.adaptive import log_sum, normalised
 from jaxfatigue.probability.tabulated import TabulatedPrior
 from jaxfatigue.updating.cases import Case
-from jaxfatigue.updating.density import Conditioning, evaluate
+from jaxfatigue.updating.density import evaluate
+from jaxfatigue.updating.moves import Conditioning
 from jaxfatigue.updating.paths import GrowthPaths
 
 _NODES, _DRAWS, _FINE = {1: 25, 2: 15}, {1: 2048, 2: 512}, {1: 1601, 2: 201}  # by dimensions

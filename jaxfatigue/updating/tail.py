@@ -14,6 +14,7 @@ from scipy.special import ndtr
 from jaxfatigue.batching import COLUMN_BLOCK
 from jaxfatigue.probability.proposal import WIDE_SHARE, Proposal
 from jaxfatigue.updating.laplace import LaplaceApproximation, Search, climb, proposal_around
+from jaxfatigue.updating.moves import Projection
 from jaxfatigue.updating.posterior import CrackPosterior
 from jaxfatigue.updating.weighted import Weighted
 
@@ -172,5 +173,8 @@ def _along_ladder(posterior: CrackPosterior) -> Proposal:
         rungs += climb(paths, [Search(target.evidence, last.mode, ceiling, 100 / spread**2)])
     if target.moves_points:  # then the sheet is flat, and has one shape all along
         centres = target.on_plane(paths, np.transpose([rung.mode for rung in rungs]))
+        if isinstance(target.move, Projection):  # its weight lies away from the peak
+            mean = posterior.chains.points().mean(axis=(1, 2))[:, None]
+            centres += target.on_plane(paths, mean) - posterior.peak.mode[:, None]
         rungs = [posterior.peak._replace(mode=centre) for centre in centres.T]
     return proposal_around(rungs, WIDE_SHARE, prior_share=0.02)

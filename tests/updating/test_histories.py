@@ -13,6 +13,9 @@ from toe_cracks import EDDY_CURRENT, Flaws, assert_risk, pod, remaining_life_aft
 import jaxfatigue as jf
 from jaxfatigue.messages import codes
 from jaxfatigue.probability.tabulated import TabulatedPrior
+from jaxfatigue.updating.cases import cases_of
+from jaxfatigue.updating.samplers import adapted
+from jaxfatigue.updating.weighted import Weighted
 
 HORIZON, COUNT = 4e7, 2_000_000
 BY_METHOD = {"EC": EDDY_CURRENT, "Visual": jf.DetectionCurve(37.15, 0.954, on="length")}
@@ -225,3 +228,22 @@ def test_only_what_is_random_and_common_can_be_shared(name):
     fleet = dict.fromkeys("ab", jf.Readings(nothing_found=[1e7]))
     with pytest.raises(jf.InputError, match="cannot be shared"):
         jf.update_fleet(toe_model(), fleet, shared=[name])
+
+
+@pytest.mark.long
+def test_a_move_that_changes_volumes_gives_the_evidence_of_a_plain_simulation(generator):
+    flaws = Flaws.drawn(generator, 2 * COUNT)
+    sizes = [flaws.size(cycles) for cycles in (10e7, 12e7)]
+    likelihoods = (
+        pod(sizes[0]) * norm.pdf(2, sizes[0], 0.5) * pod(sizes[1]) * norm.pdf(5, sizes[1], 0.5)
+    )
+    (case,) = cases_of(toe_model(), [jf.Readings([10e7, 12e7], [2.0, 5.0])])
+    assert [type(one.move).__name__ for one in case.targets] == [
+        "Conditioning",
+        "Shear",
+        "Projection",
+    ]
+    for target in case.targets[::2]:
+        proposal = adapted(case.paths, [target], generator)[1]
+        sample = Weighted.drawn(case.paths, target, proposal, generator, 20_000)
+        assert np.exp(sample.log_total) / 20_000 == pytest.approx(likelihoods.mean(), rel=0.04)

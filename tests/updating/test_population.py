@@ -106,3 +106,22 @@ def test_too_few_specimens():
     tests = read_at_sizes(noisy_curves(np.random.default_rng(0), 2), SIZES[::100])
     with pytest.raises(jf.InputError, match="prior"):
         jf.learn_population(tests, PANEL, stress_range=48.28)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("count", [3, 6])
+def test_noisy_cracks_that_start_near_zero_size_converge(reference, count):
+    tests = jf.read_inspections(reference.parent / "crack" / "rodriguez_picon_terminals.csv")
+    population = jf.learn_population(tests, jf.InfinitePlate(), stress_range=100.0)
+    loaded = {"stress_range": 100.0, "initial_size": 0.001, "critical_size": 0.4}
+    model = jf.CrackModel(population, jf.InfinitePlate(), **loaded)
+    early = {n: jf.Readings(one.cycles[:count], one.sizes[:count]) for n, one in tests.items()}
+    forecasts = jf.assess_cracks(model, early).components
+    assert {one.status for one in forecasts} == {"ok"}
+    assert not any("methods-disagree" in codes(one.warnings) for one in forecasts)
+    last = [(one.posterior, tests[one.name]) for one in forecasts]
+    bands = [p.size_quantile([0.025, 0.975], test.cycles[count]) for p, test in last]
+    sizes = [test.sizes[count] for _, test in last]
+    assert (
+        sum(low <= a <= high or a >= 0.4 for (low, high), a in zip(bands, sizes, strict=True)) >= 8
+    )
