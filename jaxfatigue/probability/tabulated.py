@@ -35,6 +35,11 @@ class TabulatedPrior(eqx.Module):
         second = np.transpose([np.interp(first, axes[0], column) for column in rows.T])
         return cls(coordinates, (first, second))
 
+    @classmethod
+    def normal(cls, coordinates: tuple[int, ...]) -> Self:
+        """The standard normal distribution itself."""
+        return cls(coordinates, (_SCORES, np.tile(_SCORES, (_SCORES.size, 1)))[: len(coordinates)])
+
     def __call__(self, standard: Array) -> Array:
         """The point, with those coordinates moved to this distribution."""
         step = _SCORES[1] - _SCORES[0]

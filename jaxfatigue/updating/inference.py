@@ -16,7 +16,7 @@ from jaxfatigue.updating.moves import Conditioning
 from jaxfatigue.updating.posterior import CrackPosterior
 from jaxfatigue.updating.readings import Readings, require_component_count, require_named_readings
 from jaxfatigue.updating.samplers import Chains
-from jaxfatigue.updating.shared import priors_from_others
+from jaxfatigue.updating.shared import priors_from_others, with_sharing
 
 _DRAWS_AT_ONCE = 130_000
 _THINNINGS = (2, 8, 48)
@@ -115,17 +115,21 @@ def _update_together(
             name
         )
     groups = list(alike.values())
-    alone = [cases_of(models[first], [inspections[first]])[0] for first, *_ in groups]
-    priors, doubts = priors_from_others(
-        alone, list(map(len, groups)), shared, settings.seed, progress
-    )
+
+    def alone(index: int) -> Case:
+        model, readings = models[groups[index][0]], inspections[groups[index][0]]
+        return cases_of(model, [readings], with_sharing(model.paths_for(readings), shared))[0]
+
+    progress("Finding what is shared")
+    cases, counts = list(in_order(alone, len(groups))), list(map(len, groups))
+    priors, doubts = priors_from_others(cases, counts, settings.seed, progress)
 
     def update_group(index: int) -> list[CrackPosterior]:
-        case = alone[index]
+        case = cases[index]
         paths = dataclasses.replace(case.paths, shared=priors[index])
         (posterior,) = _updated(cases_of(case.model, [case.readings], paths), settings)
         return [
-            dataclasses.replace(posterior, readings=inspections[name], fleet_warnings=doubts)
+            dataclasses.replace(posterior, readings=inspections[name], _fleet_warnings=doubts)
             for name in groups[index]
         ]
 
@@ -228,6 +232,8 @@ def _first_converged(case: Case, runs: Iterable[Chains]) -> CrackPosterior:
         readings=case.readings,
         measurement_error=case.error,
         diagnostics=diagnostics,
-        paths=case.paths,
+        evidence=chains.target.evidence,
+        peak=chains.target.peak,
         chains=chains,
+        _shared=case.paths.shared,
     )

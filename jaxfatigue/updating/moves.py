@@ -146,7 +146,7 @@ class Projection(NamedTuple):
         )
         if not (count and peak.precisions[-1] > _THIN):
             return None
-        padding = -count % 4  # so that few sizes are compiled
+        padding = -int(count) % 4  # so that few sizes are compiled
         across = np.pad(peak.eigenvectors[:, -count:], [(0, 0), (0, padding)])
         return cls(across, np.pad(peak.precisions[-count:], (0, padding), constant_values=1.0))
 

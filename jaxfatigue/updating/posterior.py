@@ -1,6 +1,7 @@
 """A crack after its inspections."""
 
 import dataclasses
+import functools
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from jaxfatigue.crack.curve import NEVER_CYCLES
 from jaxfatigue.errors import InputError
 from jaxfatigue.messages import Message
 from jaxfatigue.probability.diagnostics import Diagnostics, for_arviz
+from jaxfatigue.probability.tabulated import TabulatedPrior
 from jaxfatigue.updating import checks
 from jaxfatigue.updating.evidence import Evidence, method_index
 from jaxfatigue.updating.laplace import LaplaceApproximation
@@ -31,17 +33,15 @@ class CrackPosterior:
     readings: Readings
     measurement_error: float
     diagnostics: Diagnostics
-    paths: GrowthPaths = dataclasses.field(repr=False)
+    evidence: Evidence = dataclasses.field(repr=False)
+    peak: LaplaceApproximation = dataclasses.field(repr=False)
     chains: Chains = dataclasses.field(repr=False)
-    fleet_warnings: tuple[str, ...] = dataclasses.field(default=(), repr=False)
+    _shared: TabulatedPrior | None = dataclasses.field(default=None, repr=False)
+    _fleet_warnings: tuple[str, ...] = dataclasses.field(default=(), repr=False)
 
-    @property
-    def evidence(self) -> Evidence:
-        return self.chains.target.evidence
-
-    @property
-    def peak(self) -> LaplaceApproximation:
-        return self.chains.target.peak
+    @functools.cached_property
+    def paths(self) -> GrowthPaths:
+        return dataclasses.replace(self.model.paths_for(self.readings), shared=self._shared)
 
     @property
     def start(self) -> float:
@@ -90,7 +90,7 @@ class CrackPosterior:
                     "forecast until a run with more draws, or a larger measurement error, does.",
                 )
             )
-        return (*found, *self.fleet_warnings)
+        return (*found, *self._fleet_warnings)
 
     @property
     def possible(self) -> np.ndarray:

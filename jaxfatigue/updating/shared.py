@@ -5,6 +5,7 @@ is tabulated on a grid, with all that is its own integrated out. A component's p
 common prior times the likelihoods of all the others, and it is updated from there as if alone.
 """
 
+import dataclasses
 import functools
 import itertools
 from collections.abc import Callable, Sequence
@@ -40,7 +41,12 @@ class Likelihood(NamedTuple):
     errors: Float[np.ndarray, "*node"]
 
 
-def shared_coordinates(paths: GrowthPaths, names: Sequence[str]) -> tuple[int, ...]:
+def with_sharing(paths: GrowthPaths, names: Sequence[str]) -> GrowthPaths:
+    """Its prior is still the model's. The table only lets all passes share their compiled code."""
+    return dataclasses.replace(paths, shared=TabulatedPrior.normal(_coordinates(paths, names)))
+
+
+def _coordinates(paths: GrowthPaths, names: Sequence[str]) -> tuple[int, ...]:
     """Those on which the named quantities depend. "law" stands for all that the law has."""
     probes = np.eye(paths.dimensions, paths.named_dimensions + 1, 1)
     changes = {
@@ -70,12 +76,11 @@ def shared_coordinates(paths: GrowthPaths, names: Sequence[str]) -> tuple[int, .
 def priors_from_others(
     cases: Sequence[Case],
     counts: Sequence[int],
-    names: Sequence[str],
     seed: int,
     progress: Callable[[str], None],
 ) -> tuple[list[TabulatedPrior], tuple[str, ...]]:
     """The prior of each case, which stands for `counts` alike components; and any warning."""
-    places = [shared_coordinates(case.paths, names) for case in cases]
+    places = [case.paths.shared.coordinates for case in cases if case.paths.shared]
     if len({len(own) for own in places}) > 1:
         raise InputError("The shared quantities must be random in the same way in all components.")
     size = len(places[0])
