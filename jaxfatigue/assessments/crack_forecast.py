@@ -227,7 +227,7 @@ def _warnings_about_times(forecast: ComponentForecast, terms: Terms) -> list[Mes
         return warnings
     key, target = option(TARGET_KEYS[unit]), terms.targets[unit]
     over = next((one for one in forecast.periods[unit] if one.rate.pf_upper > target), None)
-    if over and over.within.is_bound and over.within.pf < 0.1:
+    if over and over.within.is_bound:
         text = (
             f"The sample is too thin to show that the risk is under {key} in "
             f"{_named(over, forecast.usage, unit)}, so the next inspection may be earlier than "

@@ -93,7 +93,7 @@ def assert_close(periods, true):
 def fleet():
     histories = {
         "clean": nothing_at(10.25),
-        "cracked": jf.Readings.of([jf.Finding(14 * YEAR, True, size=3.0, method="EC")]),
+        "cracked": jf.Readings.of([jf.Finding(8 * YEAR, True, method="EC")]),
         "glanced at": nothing_at(24, method="visual"),
     }
     return jf.assess_cracks(
@@ -134,9 +134,9 @@ def test_a_plan_holds_the_risks_that_it_states(fleet, simulation):
 
 def test_a_first_year_over_the_target_is_due_when_it_has_used_it_up(fleet, simulation):
     one = named(fleet, "glanced at")
-    weights = simulation.prior * simulation.missed(24 * YEAR, "visual") * (simulation.lives > 24e6)
-    due = 24 * YEAR + one.next_inspection.estimate
-    assert weights @ (simulation.lives <= due) / weights.sum() < 5e-4
+    weights = simulation.prior * simulation.missed(24e6, "visual") * (simulation.lives > 24e6)
+    failed = weights @ (simulation.lives <= 24e6 + one.next_inspection.lower) / weights.sum()
+    assert 0.4e-4 < failed < 1e-4
     assert one.next_inspection_date.year == 2024
     assert one.plan.inspections[0] <= 24 * YEAR + one.next_inspection.lower
 
@@ -145,7 +145,7 @@ def test_a_known_crack_has_a_date_and_no_plan(fleet):
     one = named(fleet, "cracked")
     assert one.has_known_crack
     assert one.plan is None
-    assert one.next_inspection_date > date(2014, 1, 1)
+    assert one.next_inspection_date > date(2008, 1, 1)
 
 
 def test_a_fleet_is_ranked_by_date(fleet):
@@ -198,8 +198,8 @@ def test_no_fewer_and_no_later_inspections_hold_the_target(simulation):
     assert np.all((latest - YEAR <= found) & (found <= latest))  # its error bars may cost a year
 
 
-@pytest.mark.slow
-def test_a_poor_method_needs_several_a_year_and_then_cannot_hold(simulation):
+@pytest.mark.long
+def test_a_poor_method_needs_several_a_year(simulation):
     settings = {"usage": USAGE, "until": 40, "annual_target": 1e-6, "plan_method": "VISUAL"}
     result = jf.assess_cracks(MODEL, **settings)
     plan = result.components[0].plan
@@ -211,6 +211,25 @@ def test_a_poor_method_needs_several_a_year_and_then_cannot_hold(simulation):
 
 
 @pytest.mark.slow
+def test_monthly_inspections_may_not_be_enough():
+    settings = {"usage": USAGE, "until": 30, "annual_target": 1e-8, "plan_method": "visual"}
+    histories = {"old": nothing_at(20, method="visual"), "young": nothing_at(29.99)}
+    result = jf.assess_cracks(MODEL, histories, **settings)
+    old = named(result, "old")
+    assert not old.plan.holds
+    assert (len(old.plan.periods), old.plan.inspections.size) == (1, 11)
+    assert codes(old.warnings) == ["target-missed"]
+
+
+@pytest.mark.slow
+def test_a_few_days_of_a_year_raise_no_alarm():
+    histories = {"first": nothing_at(11.995), "last": nothing_at(12)}
+    result = jf.assess_cracks(MODEL, histories, usage=USAGE, until=16.002, annual_target=1e-4)
+    assert [one.needs_inspection for one in result.components] == [False, False]
+    assert [one.next_inspection_date for one in result.components] == [None, None]
+
+
+@pytest.mark.long
 def test_a_thin_sample_is_drawn_again(simulation):
     drawn = []
 
@@ -226,7 +245,7 @@ def test_a_thin_sample_is_drawn_again(simulation):
     assert_close(plan.periods[12:], simulation.risks(periods.edges, plan.inspections)[0][12:])
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_risk_of_a_flight_has_its_closed_form():
     usage = jf.Usage(cycles_per_flight=1000)
     result = jf.assess_cracks(model(0.5), usage=usage, until=30_000, flight_target=1e-7, plan=False)

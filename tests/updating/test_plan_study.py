@@ -59,9 +59,10 @@ def fracture(reference):
     return json.loads((reference.parent / "crack" / "fracture.json").read_text())
 
 
+@pytest.mark.slow
 def test_a_dated_log_gives_dates_in_the_json_and_the_table(run):
     write()
-    first = components(run, "--out", "plan.csv")["A"]
+    first = components(run, "--out", "plan.csv", "--report", "plan.html")["A"]
     part, *_, last = first["by_year"]
     assert (part["year"], part["from"], part["to"]) == (11, "2010-04-01", "2011-01-01")
     assert part["share"] == pytest.approx(275 / 366, abs=0.003)
@@ -75,8 +76,10 @@ def test_a_dated_log_gives_dates_in_the_json_and_the_table(run):
         row["component"]: row for row in csv.DictReader(Path("plan.csv").read_text().split("\n"))
     }
     assert (rows["A"]["inspect_by_date"], rows["A"]["plan"]) == (dates[0], "; ".join(dates))
+    assert f"Inspect with EC by {dates[0]}" in Path("plan.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_earlier_target_decides(run):
     write(plan="false", annual_target="", target="1e-6")
     alone = components(run)["A"]["next_inspection"]
@@ -86,12 +89,13 @@ def test_the_earlier_target_decides(run):
     assert int(alone["date"][:4]) == 2000 + int(alone["time"])
 
 
+@pytest.mark.slow
 def test_no_inspection_may_be_needed(run):
     write(until="12.5")
     assert "No inspection is needed before 2012-07-02" in run("run", "study.toml")[1]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_report_and_the_workbook_with_a_repair_a_length_and_a_schedule(run):
     log = (
         "component,date,method,depth,length,action\n"
@@ -107,7 +111,7 @@ def test_the_report_and_the_workbook_with_a_repair_a_length_and_a_schedule(run):
     ]
     assert len(found["A"]["schedule"]["by_year"]) == 25
     page = Path("plan.html").read_text(encoding="utf-8")
-    assert page.index("Inspect with EC by") < page.index("<img")
+    assert page.index("Repair or measure the crack") < page.index("<img")
     cells = {
         cell
         for sheet in openpyxl.load_workbook("plan.xlsx")
@@ -170,6 +174,7 @@ def test_a_weld_toe_over_thirty_years(run, fracture, model):
             if true["annual"][str(year["year"])][0] > 2e-5:  # below, the reference has few failures
                 assert_within_error(year, "annual_pf", true["annual"][str(year["year"])])
                 assert_within_error(year, "pf", true["cumulative"][str(year["year"])])
+        print(model, name, one["next_inspection"]["date"], one["failure"], true["cumulative"]["30"])
         annual = {int(year): pair for year, pair in true["annual"].items()}
         surely = min(year for year, (pf, error) in annual.items() if pf - 3 * error > 1e-4)
         perhaps = min(year for year, (pf, error) in annual.items() if pf + 3 * error > 0.8e-4)
@@ -209,6 +214,7 @@ def test_a_fastener_hole_by_flights(run, fracture, law):
     """)
     (one,) = components(run).values()
     true = fracture["job_b_[value,standard_error]"][law]["pf_8000_12000"]
+    print(law, one["failure"], true, one["next_inspection"], one["plan"]["inspections"], one["warnings"])
     assert_within_error(one["failure"], "pf", true)
     assert sum(100 * row["flight_pf"] for row in one["by_flight"]) == pytest.approx(
         true[0], rel=0.15

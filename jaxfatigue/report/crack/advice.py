@@ -48,6 +48,9 @@ def headline(one: ComponentForecast, result: CrackAssessment) -> str:
     if math.isinf(within):
         return "The risk never reaches its target"
     method = f" with {one.method}" if one.method else ""
+    if one.has_known_crack and terms_of(result).target_unit:
+        when = "at once" if is_due_now(one, result) else f"by {clock.moment(age + within)}"
+        return f"Repair or measure the crack {when}"
     if is_due_now(one, result):
         return "The risk is above its target now" + (f": inspect{method}" if method else "")
     if clock.unit:
@@ -148,7 +151,7 @@ def _about_the_date(one: ComponentForecast, result: CrackAssessment) -> list[str
     if one.inspect_within < one.next_inspection.lower * (1 - 1e-9):
         lines.append("The plan starts sooner, to hold the target for the time after it too.")
     if one.usage.has_dates and one.usage.date_at(age + one.inspect_within) < datetime.date.today():
-        lines.append("That date has passed: inspect now, or add the later inspections to the log.")
+        lines.append("That date has passed: act now, or add the later inspections to the log.")
     return lines
 
 
@@ -157,7 +160,7 @@ def _about_the_plan(one: ComponentForecast, result: CrackAssessment) -> list[str
     if one.has_known_crack and terms_of(result).target_unit:
         return [
             "A crack has been found and not repaired, so there is no plan that counts on finding "
-            "nothing. Repair it, or measure it in time, and then run the study again."
+            "nothing. Add its repair or its next measurement to the log, and run the study again."
         ]
     if one.method is None and terms_of(result).target_unit and one.needs_inspection:
         return [f"A plan of further inspections needs the {option('detection')} of a method."]

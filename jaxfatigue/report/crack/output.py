@@ -35,6 +35,8 @@ def print_summary(result: CrackAssessment) -> None:
         console.print(terminal.table(text.fleet_table(result, _SHOWN_COMPONENTS)))
         if count > _SHOWN_COMPONENTS:
             console.print(f"{option('out', 'FILE.csv')} and {option('json')} list all {count:,}.")
+        if any(one.plan for one in result.components):
+            _print_calendar(result)
         console.print(f"\nThe most urgent is {first.name[:60]}.")
     console.print(f"  {text.sampling(first)}\n")
     console.print(terminal.table(text.life_table(result)))
@@ -42,6 +44,13 @@ def print_summary(result: CrackAssessment) -> None:
         console.print(f"\n{text.period_note(first)}")
         console.print(terminal.table(periods))
     terminal.answer(text.headline(first, result), text.explanation(first, result))
+
+
+def _print_calendar(result: CrackAssessment) -> None:
+    if calendar := text.calendar_table(result, _SHOWN_COMPONENTS):
+        console, cut = terminal.console(), len(calendar.rows) == _SHOWN_COMPONENTS
+        console.print(f"\nThe {'first ' if cut else ''}inspections of all plans, if nothing is found:")
+        console.print(terminal.table(calendar))
 
 
 def document(result: CrackAssessment) -> dict[str, Any]:

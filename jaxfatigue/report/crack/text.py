@@ -65,7 +65,7 @@ def fleet_table(result: CrackAssessment, most: int, *, checks: bool = False) -> 
         left: [clock.amount(one.remaining_life.lower) for one, clock in lives],
         "Median": [clock.amount(one.remaining_life.median) for one, clock in lives],
         "Inspect by" if unit else "Inspect within": [_due(one, result) for one in shown],
-        "Method": [one.method or "" for one in shown],
+        "Method": [(one.needs_inspection and one.method) or "" for one in shown],
         "Planned inspections": [_planned(one) for one in shown],
         "Risk to the end" if result.until else "Risk in horizon": [
             risk(one.failure) for one in shown if one.failure
@@ -119,7 +119,7 @@ def _planned(one: ComponentForecast) -> str:
 
 def _note(one: ComponentForecast, result: CrackAssessment) -> str:
     if one.status == "ok" and one.has_known_crack and terms_of(result).target_unit:
-        return "repair or measure"
+        return "known crack"
     return FLAGS[one.status] or ("warning" if one.warnings else "")
 
 
