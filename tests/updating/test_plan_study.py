@@ -174,7 +174,6 @@ def test_a_weld_toe_over_thirty_years(run, fracture, model):
             if true["annual"][str(year["year"])][0] > 2e-5:  # below, the reference has few failures
                 assert_within_error(year, "annual_pf", true["annual"][str(year["year"])])
                 assert_within_error(year, "pf", true["cumulative"][str(year["year"])])
-        print(model, name, one["next_inspection"]["date"], one["failure"], true["cumulative"]["30"])
         annual = {int(year): pair for year, pair in true["annual"].items()}
         surely = min(year for year, (pf, error) in annual.items() if pf - 3 * error > 1e-4)
         perhaps = min(year for year, (pf, error) in annual.items() if pf + 3 * error > 0.8e-4)
@@ -214,7 +213,6 @@ def test_a_fastener_hole_by_flights(run, fracture, law):
     """)
     (one,) = components(run).values()
     true = fracture["job_b_[value,standard_error]"][law]["pf_8000_12000"]
-    print(law, one["failure"], true, one["next_inspection"], one["plan"]["inspections"], one["warnings"])
     assert_within_error(one["failure"], "pf", true)
     assert sum(100 * row["flight_pf"] for row in one["by_flight"]) == pytest.approx(
         true[0], rel=0.15

@@ -49,7 +49,9 @@ def print_summary(result: CrackAssessment) -> None:
 def _print_calendar(result: CrackAssessment) -> None:
     if calendar := text.calendar_table(result, _SHOWN_COMPONENTS):
         console, cut = terminal.console(), len(calendar.rows) == _SHOWN_COMPONENTS
-        console.print(f"\nThe {'first ' if cut else ''}inspections of all plans, if nothing is found:")
+        console.print(
+            f"\nThe {'first ' if cut else ''}inspections of all plans, if nothing is found:"
+        )
         console.print(terminal.table(calendar))
 
 

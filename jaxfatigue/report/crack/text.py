@@ -145,22 +145,26 @@ def calendar_table(result: CrackAssessment, most: int) -> TextTable | None:
             for total in one.plan.inspections if one.plan else [age + one.inspect_within]:
                 due[clock.cell(total), one.method or ""].append((clock.position(total), one.name))
     entries = sorted(due.items(), key=lambda entry: entry[1][0][0])[:most]
+    clock = clock_of(result.components[0], result)
     columns = {
-        "Inspect by": [when for (when, _), _ in entries],
+        _due_heading(clock): [when for (when, _), _ in entries],
         "Method": [method for (_, method), _ in entries],
         "Components": [listed([n for _, n in names], 12).replace("'", "") for _, names in entries],
     }
     return _table_of(columns) if entries else None
 
 
+def _due_heading(clock: Clock) -> str:
+    return "Inspect by" if clock.shows_dates else f"Inspect by, {clock.units}"
+
+
 def plan_table(one: ComponentForecast, result: CrackAssessment) -> TextTable | None:
     if not (plan := one.plan) or not plan.inspections.size:
         return None
     clock = clock_of(one, result)
-    when = "Inspect by" if clock.shows_dates else f"Inspect by, {clock.units}"
     return _table_of(
         {
-            when: list(map(clock.cell, plan.inspections)),
+            _due_heading(clock): list(map(clock.cell, plan.inspections)),
             "About": [clock.date(n) or "" for n in plan.inspections if not clock.shows_dates],
             "Method": [plan.method] * plan.inspections.size,
             "Chance of a find": [
