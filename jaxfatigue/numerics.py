@@ -201,3 +201,18 @@ def on_even_grid(x: Array, first: Any, last: Any, values: ArrayLike) -> Array:
     index = jnp.clip(place, 0, len(values) - 2).astype(int)
     share = jnp.where(place < 0, 0.0, jnp.where(place - index > 1, 1.0, place - index))
     return values[index] + share * (values[index + 1] - values[index])
+
+
+def forward_differences(
+    function: Callable[[Array], Any], point: Array, directions: ArrayLike, step: float = 1e-6
+) -> tuple[Any, Any]:
+    """The value, and its slopes along the rows of `directions`, on a last axis.
+
+    It serves searches whose result needs no exact slope. Through a long loop, it compiles in a
+    third of the time that `jax.jacfwd` takes.
+    """
+    values = jax.vmap(function)(jnp.vstack([point, point + step * jnp.asarray(directions)]))
+    return (
+        jax.tree.map(lambda rows: rows[0], values),
+        jax.tree.map(lambda rows: jnp.moveaxis(rows[1:] - rows[0], 0, -1) / step, values),
+    )

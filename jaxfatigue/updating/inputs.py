@@ -94,7 +94,7 @@ def _spread(marginal: Marginal) -> Array:
 
 def _require_possible(name: str, value: float, tree: Any) -> None:
     """Rebuilding a pytree skips the checks of its classes, so they are called here."""
-    cure = "Choose a lognormal or a truncated-normal."
+    cure = "Choose one that cannot, such as a lognormal or a truncated-normal."
     if isinstance(tree, float) and not (tree < 1 if name == "stress_ratio" else tree > 0):
         limit = "below 1" if name == "stress_ratio" else "positive"
         raise InputError(f"{name} must be {limit}, but its distribution reaches {tree:.3g}. {cure}")

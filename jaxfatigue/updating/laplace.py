@@ -11,12 +11,14 @@ from jax.flatten_util import ravel_pytree
 from jaxtyping import Float
 
 from jaxfatigue.batching import map_in_chunks, stack
+from jaxfatigue.numerics import forward_differences
 from jaxfatigue.probability.proposal import Proposal
 from jaxfatigue.updating.evidence import Evidence, Features
 from jaxfatigue.updating.paths import GrowthPaths
 
 DRIVERS = ("stress_range", "load_factor", "initial_size")
 _MAX_TURNS = 200
+_FEW_DIMENSIONS = 24
 
 
 class LaplaceApproximation(NamedTuple):
@@ -101,7 +103,6 @@ class _State(NamedTuple):
 def _climb(search: Search, paths: GrowthPaths) -> LaplaceApproximation:
     """Gauss-Newton steps, cut short until they gain. Each turn evaluates the growth once."""
     evidence, size = search.evidence, search.start.size
-    differentiate = jax.jacfwd if size <= evidence.cycles.size else jax.jacrev
     readings, has_curves = evidence.cycles.size, bool(paths.inputs.medians["detection"])
     blank, named = ravel_pytree(
         Features(*map(jnp.zeros, (readings, has_curves * readings, paths.flaws)))
@@ -110,9 +111,14 @@ def _climb(search: Search, paths: GrowthPaths) -> LaplaceApproximation:
     def information_on(features: Array) -> Array:
         return jnp.concatenate(evidence.information(named(features)))
 
-    def features_twice(point: Array) -> tuple[Array, Array]:
-        features = jnp.concatenate(evidence.features(paths, point))
-        return features, features
+    def features_at(point: Array) -> Array:
+        return jnp.concatenate(evidence.features(paths, point))
+
+    def linearised(point: Array) -> tuple[Array, Array]:
+        if size <= max(blank.size, _FEW_DIMENSIONS):
+            return forward_differences(features_at, point, np.eye(size))
+        features, pull_back = jax.vjp(features_at, point)
+        return features, jax.vmap(pull_back)(jnp.eye(blank.size))[0]
 
     def cost(features: Array) -> Array:
         stretch = jnp.maximum(features[-1] - search.ceiling, 0.0)
@@ -123,7 +129,7 @@ def _climb(search: Search, paths: GrowthPaths) -> LaplaceApproximation:
 
     def turn(last: _State) -> _State:
         point = last.point + last.length * last.step
-        jacobian, features = differentiate(features_twice, has_aux=True)(point)
+        features, jacobian = linearised(point)
         value, slopes = jax.value_and_grad(cost)(features)
         value, gradient = value + point @ point / 2, point + slopes @ jacobian
         pull = jnp.where(features[-1] > search.ceiling, search.stiffness, 0.0)

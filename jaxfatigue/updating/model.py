@@ -105,7 +105,7 @@ class CrackModel:
             if isinstance(error, dist.Distribution):
                 raise InputError(f"{name}_error is a standard deviation, and no distribution.")
             require_positive(f"{name}_error", error)
-        self.growth = growth
+        self.growth, self.given_geometry = growth, as_geometry(geometry)
         self.measurement_error, self.length_error = measurement_error, length_error
         self.inputs = {
             "stress_range": stress_range,
@@ -120,7 +120,7 @@ class CrackModel:
         }
         given = {name: _single(name, value) for name, value in self.inputs.items()}
         given |= {"stress_ratio": _single("stress_ratio", stress_ratio)}
-        given |= {"geometry": as_geometry(geometry), "growth": _prior_of(growth)}
+        given |= {"geometry": self.given_geometry, "growth": _prior_of(growth)}
         given["detection"] = methods | {m: fit.uncertain for m, fit in self.detection_fits.items()}
         inputs = RandomInputs.of(given)
 

@@ -18,7 +18,7 @@ from jaxtyping import Float, Int
 
 from jaxfatigue.batching import take
 from jaxfatigue.crack.curve import GrowthCurve
-from jaxfatigue.numerics import cholesky
+from jaxfatigue.numerics import cholesky, forward_differences
 from jaxfatigue.updating.evidence import Evidence
 from jaxfatigue.updating.laplace import LaplaceApproximation
 from jaxfatigue.updating.paths import GrowthPaths
@@ -114,8 +114,9 @@ class Conditioning(NamedTuple):
             return jnp.diag(gaps), jnp.diag(scales)
 
         def newton(_: int, last: tuple[Array, Array]) -> tuple[Array, Array]:
-            sizes, ones = last[0], jnp.ones(paths.flaws)
-            gaps, slopes, scales = jax.jvp(gaps_at, (sizes,), (ones,), has_aux=True)
+            sizes = last[0]  # each flaw heeds only its own, so one difference serves all
+            (gaps, scales), changes = forward_differences(gaps_at, sizes, np.ones(paths.flaws))
+            slopes = changes[0][:, 0]
             step = jnp.clip(jnp.nan_to_num(gaps / jnp.maximum(-slopes, 1e-9)), -2.0, 2.0)
             return sizes + step, -slopes * scales
 

@@ -30,7 +30,7 @@ _INPUTS = {
 def input_table(result: CrackAssessment) -> TextTable:
     """Of the most urgent component."""
     model, usage = result.model, result.components[0].usage
-    rows = [["Geometry", geometry_text(model.geometry)], *_growth(model.growth)]
+    rows = [["Geometry", geometry_text(model.given_geometry)], *_growth(model.growth)]
     for name, value in model.inputs.items():
         if value is not None and not (name == "load_factor" and value == 1):
             rows.append([_INPUTS[name], _quantity(value)])

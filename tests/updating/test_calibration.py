@@ -1,0 +1,47 @@
+"""Whether a planned inspection keeps the stated risk. With -s, it prints docs/validation.md's figures."""
+
+import itertools
+
+import numpy as np
+import pytest
+from toe_cracks import Flaws, pod, remaining_life_after, toe_model
+
+import jaxfatigue as jf
+
+pytestmark = pytest.mark.long
+AGE = 12e7
+
+
+def risk_after(model, depth, seed=0):
+    posterior = jf.update(model, jf.Readings([AGE], [depth]), seed=seed)
+    assert posterior.diagnostics.converged
+    return jf.crack_risk(posterior, seed=seed)
+
+
+@pytest.mark.parametrize(("depth", "error"), [*itertools.product([3, 5, 8, 12], [0.2, 0.5, 1.0])])
+def test_the_planning_value_lies_just_under_the_truth(depth, error):
+    model, truth = toe_model(measurement_error=error), remaining_life_after(depth, error)(1e-4)
+    planned = [risk_after(model, depth, seed).next_inspection(1e-4).lower for seed in range(20)]
+    ratios = np.divide(planned, truth)
+    print(f"{depth} ± {error} mm: {ratios.min():.3f} to {ratios.max():.3f} of the truth")
+    assert np.sum((ratios >= 0.9) & (ratios <= 1)) >= 19
+
+
+def test_welds_from_the_prior_fail_before_their_inspection_as_often_as_stated():
+    """A weld's history is one reading, so its plan is interpolated between those for a few."""
+    model, generator = toe_model(), np.random.default_rng(0)
+    depths, targets = np.geomspace(1, 14, 16), np.array([1e-2, 1e-3, 1e-4])
+    risks = [risk_after(model, depth, seed) for seed, depth in enumerate(depths)]
+    plans = np.log([[risk.next_inspection(p).estimate for risk in risks] for p in targets])
+    welds, failures = 0, np.zeros(3)
+    for _ in range(50):
+        flaws = Flaws.drawn(generator, 1_000_000)
+        size, remaining = flaws.size(AGE), flaws.life - AGE
+        reading = generator.normal(size, 0.5)
+        seen = (generator.random(size.size) < pod(size)) & (remaining > 0)
+        seen &= (reading > depths[0]) & (reading < depths[-1])
+        due = np.exp([np.interp(np.log(reading[seen]), np.log(depths), one) for one in plans])
+        welds, failures = welds + seen.sum(), failures + (remaining[seen] < due).sum(axis=1)
+    print(f"Of {welds:,} welds, {failures / welds} failed first")
+    expected = welds * targets
+    assert np.all(np.abs(failures - expected) < 4 * np.hypot(expected**0.5, 0.015 * expected))
