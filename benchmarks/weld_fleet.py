@@ -58,7 +58,7 @@ def intensities(weld: Weld, a: np.ndarray, c: np.ndarray) -> tuple[np.ndarray, n
 
 
 def monte_carlo(weld: Weld) -> tuple[np.ndarray, np.ndarray]:
-    """Lives in years, and each one's chance of being whole and missed. By midpoint steps in ln a."""
+    """Lives in years, and each one's chance of being whole and missed. By midpoint steps."""
     generator, variance = np.random.default_rng(0), np.log(1.04)
     scale = weld.scale * generator.lognormal(-variance / 2, np.sqrt(variance), SAMPLES)
     a, u = generator.exponential(0.11, SAMPLES), generator.standard_normal(SAMPLES)
@@ -113,17 +113,14 @@ def main(count: int) -> None:
     rows, errors, each = [], [], 0.0
 
     def run(size: int) -> None:
-        errors[:] = (
-            max(y.within.cov for y in one.periods["year"]) for one in ours(welds[:size]).components
-        )
+        found = ours(welds[:size]).components
+        errors[:] = np.mean([[year.within.cov for year in one.periods["year"]] for one in found], 0)
 
     for size in (count // 10, count):
         each = seconds(lambda size=size: run(size)) / size
-        rows.append(
-            [f"{size:,}", shown(each), f"{np.median(errors):.1%}", f"{peak_gigabytes():.2f} GB"]
-        )
+        rows.append([f"{size:,}", shown(each), f"{max(errors):.1%}", f"{peak_gigabytes():.2f} GB"])
     print(f"The first two, with compiling: {shown(first)}\n")
-    print_table(["Welds", "Each", "Error of the worst year, median", "Peak memory"], rows)
+    print_table(["Welds", "Each", "Mean error of the worst year", "Peak memory"], rows)
 
     sample = medians({"plain": lambda: monte_carlo(job_a)}, 3)["plain"] / SAMPLES
     needed, found, plain = compared(job_a)

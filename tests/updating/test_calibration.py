@@ -1,4 +1,4 @@
-"""Whether a planned inspection keeps the stated risk. With -s, it prints docs/validation.md's figures."""
+"""Whether a planned inspection keeps the stated risk. With -s, it prints the figures."""
 
 import itertools
 
