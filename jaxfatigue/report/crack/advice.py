@@ -68,14 +68,11 @@ def explanation(one: ComponentForecast, result: CrackAssessment) -> list[str]:
     if one.status in ("failed", "contradicts-prior"):
         return []
     clock = clock_of(one, result)
-    lower, median, upper = map(clock.amount, one.remaining_life)
-    median = clock.span(one.remaining_life.median) if clock.unit else median
     lines = [
         f"{_start(one, clock)} {_targets(result)}",
         *_about_the_date(one, result),
         *_about_the_plan(one, result),
-        f"The remaining life has a median of {median}, and a {percent(result.confidence)} interval "
-        f"from {lower} to {upper}.",
+        _remaining_life(one, result),
     ]
     if one.failure:
         lines.append(
@@ -95,6 +92,17 @@ def explanation(one: ComponentForecast, result: CrackAssessment) -> list[str]:
         )
         lines.append(f"If they find nothing, the risk for one {unit} {verdict}.")
     return lines
+
+
+def _remaining_life(one: ComponentForecast, result: CrackAssessment) -> str:
+    clock, life, level = clock_of(one, result), one.remaining_life, percent(result.confidence)
+    if math.isinf(life.median):
+        return "Most likely the crack never reaches its critical size."
+    median = clock.span(life.median) if clock.unit else clock.amount(life.median)
+    return (
+        f"The remaining life has a median of {median}, and a {level} interval from "
+        f"{clock.amount(life.lower)} to {clock.amount(life.upper)}."
+    )
 
 
 def end(one: ComponentForecast, result: CrackAssessment) -> str:

@@ -55,18 +55,19 @@ def life_table(result: CrackAssessment) -> TextTable:
     )
 
 
-def fleet_table(result: CrackAssessment, most: int, *, checks: bool = False) -> TextTable:
+def fleet_table(result: CrackAssessment, most: int, *, wide: bool = False) -> TextTable:
+    """Unless it is `wide`, it leaves out what a terminal has no room for."""
     shown = result.components[:most]
     timed = [(one, clock_of(one, result)) for one in shown]
     unit, planning = result.time_unit, terms_of(result).target_unit
-    lives = [] if planning else timed
+    lives, checks = [] if planning else timed, wide and not unit
     left = f"{timed[0][1].units.capitalize()} left, {percent(result.levels[0])}"
     forecasts = {
         left: [clock.amount(one.remaining_life.lower) for one, clock in lives],
         "Median": [clock.amount(one.remaining_life.median) for one, clock in lives],
         "Inspect by" if unit else "Inspect within": [_due(one, result) for one in shown],
         "Method": [(one.needs_inspection and one.method) or "" for one in shown],
-        "Planned inspections": [_planned(one) for one in shown],
+        "Planned": [_planned(one) for one in shown],
         "Risk to the end" if result.until else "Risk in horizon": [
             risk(one.failure) for one in shown if one.failure
         ],
@@ -79,9 +80,9 @@ def fleet_table(result: CrackAssessment, most: int, *, checks: bool = False) -> 
         "Last inspected": [
             clock.cell(one.posterior.readings.age) if one.posterior.readings.age else MISSING
             for one, clock in timed
-            if unit
+            if unit and wide
         ],
-        "Last size, mm": [[MISSING, *(row[2] for row in _log(one))][-1] for one in shown],
+        "Last size, mm": [[MISSING, *(row[2] for row in _log(one))][-1] for one in shown if wide or not unit],
         **{
             heading: [MISSING if doubted[i] else cell for i, cell in enumerate(cells)]
             for heading, cells in forecasts.items()
