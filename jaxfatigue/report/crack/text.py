@@ -82,7 +82,9 @@ def fleet_table(result: CrackAssessment, most: int, *, wide: bool = False) -> Te
             for one, clock in timed
             if unit and wide
         ],
-        "Last size, mm": [[MISSING, *(row[2] for row in _log(one))][-1] for one in shown if wide or not unit],
+        "Last size, mm": [
+            [MISSING, *(row[2] for row in _log(one))][-1] for one in shown if wide or not unit
+        ],
         **{
             heading: [MISSING if doubted[i] else cell for i, cell in enumerate(cells)]
             for heading, cells in forecasts.items()
