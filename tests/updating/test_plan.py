@@ -229,6 +229,21 @@ def test_a_few_days_of_a_year_raise_no_alarm():
     assert [one.next_inspection_date for one in result.components] == [None, None]
 
 
+@pytest.mark.slow
+def test_a_schedule_in_dates_and_years_and_a_plan_under_both_targets(simulation):
+    schedule = jf.Schedule(at=[date(2005, 1, 1), date(2020, 1, 1), 25.5], method="ec")
+    histories, targets = {"a": nothing_at(10), "b": nothing_at(11)}, {"annual_target": 1e-3}
+    result = jf.assess_cracks(
+        MODEL, histories, usage=USAGE, until=30, schedule=schedule, target=2e-4, **targets
+    )
+    one = named(result, "a")
+    edges = edges_of(one.scheduled_periods)
+    assert one.scheduled.inspections.tolist() == [10 * YEAR, 15.5 * YEAR]
+    assert_close(one.scheduled_periods, simulation.risks(edges, [10e6, 20e6, 25.5e6])[0])
+    inspections = [10 * YEAR, *one.plan.inspections]
+    assert 1e-4 < simulation.risks([*inspections, 30 * YEAR], inspections)[0].max() < 2e-4
+
+
 @pytest.mark.long
 def test_a_thin_sample_is_drawn_again(simulation):
     drawn = []
@@ -256,5 +271,7 @@ def test_the_risk_of_a_flight_has_its_closed_form():
     true = np.diff(failed) / (1 - failed[:-1])
     assert_close(flights[1:], true[1:])
     assert flights[-1].rate.pf == pytest.approx(true[-1] / 1000, rel=0.15)
-    assert one.next_inspection.lower == flights[np.argmax(true / 1000 > 1e-7)].start
+    over, due = np.argmax(true / 1000 > 1e-7), one.next_inspection
+    # `lower` goes by the upper end of each interval, so it may be one period early, but not late.
+    assert flights[over - 1].start <= due.lower <= flights[over].start <= due.upper
     assert one.plan is None
