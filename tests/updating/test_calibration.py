@@ -45,3 +45,26 @@ def test_welds_from_the_prior_fail_before_their_inspection_as_often_as_stated():
     print(f"Of {welds:,} welds, {failures / welds} failed first")
     expected = welds * targets
     assert np.all(np.abs(failures - expected) < 4 * np.hypot(expected**0.5, 0.015 * expected))
+
+
+def test_the_intervals_on_annual_risks_cover():
+    model, readings = toe_model(), jf.Readings(nothing_found=[4e7, 8e7])
+    generator, edges, sums = np.random.default_rng(0), 5e6 * np.arange(16, 31), np.zeros(16)
+    for _ in range(50):
+        flaws = Flaws.drawn(generator, 1_000_000)
+        missed = (1 - pod(flaws.size(4e7))) * (1 - pod(flaws.size(8e7)))
+        sums += np.bincount(np.searchsorted(edges, flaws.life), missed)
+    truth, found = (sums / sums[::-1].cumsum()[::-1])[1:-1], []
+    for seed in range(60):
+        usage = jf.Usage(cycles_per_year=5e6)
+        result = jf.assess_cracks(model, readings, usage=usage, until=30, seed=seed)
+        years = [year.within for year in result.components[0].periods["year"]]
+        found.append([(one.pf, one.pf_lower, one.pf_upper) for one in years])
+    pf, lower, upper = np.moveaxis(found, -1, 0) / truth
+    covered = np.mean((lower <= 1) & (upper >= 1))
+    print(
+        f"Mean {pf.mean():.3f} of the truth, worst error {pf.std(0).max():.3f}, {covered:.3f} covered"
+    )
+    assert pf.mean() == pytest.approx(1, abs=0.01)
+    assert pf.std(axis=0).max() < 0.06
+    assert covered > 0.92
