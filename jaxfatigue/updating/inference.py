@@ -19,7 +19,7 @@ from jaxfatigue.updating.samplers import Chains
 from jaxfatigue.updating.shared import priors_from_others, with_sharing
 
 _DRAWS_AT_ONCE = 130_000
-_THINNINGS = (2, 8, 48)
+_THINNINGS = (2, 8, 32, 125)
 _MOST_PROPOSALS = 500_000
 
 

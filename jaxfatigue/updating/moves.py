@@ -28,6 +28,7 @@ _MORE_TURNS_FROM = np.array([1500, 1e4, 1e5, 1e6])
 _PINNED = 4.0  # the precision that a reading must give to an initial size
 _NEWTON_TURNS = 5
 _MOST_AXES = 16
+_NORMAL_WITHIN = 1.6  # standard deviations
 _LINEAR_WITHIN = 4.0  # thicknesses of the sheet. Beyond, offsets grow fast to reach other modes.
 
 
@@ -175,8 +176,11 @@ class Projection(NamedTuple):
 
         start = jnp.zeros(len(unit)), unit / jnp.sqrt(self.precisions)
         move, root = jax.lax.fori_loop(0, _NEWTON_TURNS, gauss_newton, start)
-        stretch = root.T * jnp.sqrt(self.precisions)
-        return on_plane + self.across @ (move + stretch @ offsets), jnp.log(jnp.diag(stretch)).sum()
+        # Across a bent sheet, the posterior has longer tails than a normal one.
+        reach = offsets * jnp.sqrt(self.precisions) / _NORMAL_WITHIN
+        move += _NORMAL_WITHIN * jnp.sinh(reach) @ root
+        slopes = jnp.diag(root) * jnp.sqrt(self.precisions) * jnp.cosh(reach)
+        return on_plane + self.across @ move, jnp.log(slopes).sum()
 
 
 def _inverse(lower: Array) -> Array:
