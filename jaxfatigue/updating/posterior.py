@@ -66,7 +66,7 @@ class CrackPosterior:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        sized = self.readings.sizes.size > 0
+        sized = any(one.size or one.length for one in self.readings.findings)
         return (*self.own_warnings, *checks.warnings_about_model(self.model, sized=sized))
 
     @property
