@@ -238,16 +238,17 @@ def _warnings_about_times(forecast: ComponentForecast, terms: Terms) -> list[Mes
         last = plan.periods[-1]
         often = "monthly inspections" if unit == "year" else "twelve inspections in a period"
         by = f" by {plan.method}" if plan.method else ""
-        if last.within.cov > ROUGH and last.rate.pf_lower <= target < last.rate.pf_upper:
-            code, verdict = "rough-estimate", "cannot be shown, from so thin a sample, to hold"
-        else:
-            code, verdict = "target-missed", "cannot hold"
         missed = key if last.rate.pf_upper > target else option("target")
-        text = (
-            f"Even {often}{by} {verdict} {missed} in {_named(last, forecast.usage, unit)}, so the "
-            "plan ends there. Take a more sensitive method, lower the stress, or renew the part."
+        subject = f"Even {often}{by}"
+        outcome = (
+            f"hold {missed} in {_named(last, forecast.usage, unit)}, so the plan ends there. Take "
+            "a more sensitive method, lower the stress, or renew the part."
         )
-        warnings.append(Message(code, text))
+        if last.within.cov > ROUGH and last.rate.pf_lower <= target < last.rate.pf_upper:
+            text = f"{subject} cannot be shown, from so thin a sample, to {outcome}"
+            warnings.append(Message("rough-estimate", text))
+        else:
+            warnings.append(Message("target-missed", f"{subject} cannot {outcome}"))
     elif (
         plan
         and unit == "year"
