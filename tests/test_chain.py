@@ -64,6 +64,7 @@ def test_ten_times_the_specimens_narrow_the_band_about_threefold():
     assert 2.5 < width(posterior_of_line(2)) / width(posterior_of_line(20)) < 5
 
 
+@pytest.mark.slow
 def test_a_life_study_shares_each_draw_among_its_zones(run):
     posterior = posterior_of_line(2)
     jf.save_field(posterior, "field.json")
@@ -84,7 +85,7 @@ horizon = 2
     assert (exact["uncertainty"], exact["life"]) == (None, found["life"])
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_structure_study_samples_the_posterior_of_a_plain_fit(run):
     write_csv(line_series(2), Path("tests.csv"))
     run("fit", "tests.csv", "--model", "basquin-lognormal", "--quick", "--save", "field.json")
@@ -171,6 +172,7 @@ def test_no_failure_under_any_draw_gives_a_bound():
     assert 0 < found.pf <= found.uncertainty.pf.predictive < 0.01
 
 
+@pytest.mark.slow
 def test_the_command_line_saves_a_posterior_and_plans(run):
     write_csv(line_series(2), Path("tests.csv"))
     options = ["--model", "basquin-lognormal", "--bayes", "--plan", "8", "--save", "field.json"]

@@ -108,6 +108,7 @@ def test_the_demo_writes_a_report_and_keeps_edited_inputs(run):
     assert "90 % of specimens" in run("demo", "--out", "shown")[1]
 
 
+@pytest.mark.slow
 def test_a_process_with_an_ascii_console_and_no_cache_folder(tmp_path):
     path = write_csv(line_series(), tmp_path / "prüfung.csv")
     path.write_text(path.read_text().replace("Stress range", "Δσ"), encoding="utf-8")

@@ -96,6 +96,7 @@ def test_importing_is_lazy_and_enables_64_bits_unless_told_otherwise():
     assert in_new_process(code, JAX_ENABLE_X64="0") == "False False"
 
 
+@pytest.mark.slow
 def test_batches_are_shared_among_devices():
     code = """
 import jax, numpy as np, jaxfatigue as jf
@@ -121,8 +122,15 @@ def test_the_manuals_samples_run(page, tmp_path, monkeypatch):
     assert "jf" in names
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path",
+    [
+        # The last takes two minutes, and the study in inference/chain-weld follows the same chain.
+        pytest.param(path, marks=pytest.mark.long if "decision" in path.stem else pytest.mark.slow)
+        for path in sorted(ROOT.glob("notebooks/*.ipynb"))
+    ],
+    ids=lambda path: path.stem,
+)
 def test_the_notebooks_run(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)
     assert not any(cell.get("outputs") for cell in notebook.cells)

@@ -13,6 +13,7 @@ def variables_at(limit):
     return {"x": jf.variable("normal", mean=10.0, std=2.0), "limit": limit}
 
 
+@pytest.mark.slow
 def test_a_sweep_is_sorted_checked_by_sampling_and_drawn():
     sweep = jf.sweep_reliability("limit - x", variables_at, [16, 12, 16], parameter="limit")
     np.testing.assert_allclose([sweep.values, sweep.beta], [[12, 16], [1, 3]])

@@ -22,6 +22,7 @@ def by_chance(paths):
     return 1.95 / np.sqrt(paths)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("every", RATES)
 def test_against_the_reference_paths_and_our_jumps(reference, every):
     cases = json.loads((reference.parent / "cohesive" / "reference.json").read_text())
@@ -81,6 +82,7 @@ def test_small_probabilities_keep_their_digits():
     assert life.failure_probability(100.0) == pytest.approx(100 * np.exp(-0.5 / 0.11**2), 1e-9, 0)
 
 
+@pytest.mark.slow
 def test_gradients_against_differences_and_the_reference():
     def answers(values):
         material = jf.ExponentialEnvelope(values[0], 1.0, values[1])

@@ -160,6 +160,7 @@ def test_splines_that_are_not_monotonic(shape, named):
         jf.SplineEnvelope(1.0, 1.0, 300.0, CURVE, **shape)
 
 
+@pytest.mark.slow
 def test_fitting_recovers_the_material_from_ranges_at_a_ratio(tmp_path):
     material = jf.ExponentialEnvelope(500.0, 0.01, 40.0)
     peaks = np.repeat([100.0, 200, 300, 400, 450], 30)

@@ -22,6 +22,7 @@ def study(run):
     return study
 
 
+@pytest.mark.slow
 def test_a_record_gives_both_lives_and_a_report(study):
     samples = np.tile([0, 0.02, 0.04, 0.04, 0.01], 21_000)
     samples[5 * 99 + 2] = 0.7
@@ -45,6 +46,7 @@ def test_a_list_of_peaks_that_ends_first(study):
     assert {"missing-data", "thin-data"} <= set(result["warning_codes"])
 
 
+@pytest.mark.slow
 def test_a_distribution_beside_miners_rule(study):
     result = study(MATERIAL + 'peaks = { distribution = "rayleigh", scale = 0.2 }')
     peaks = stats.rayleigh(scale=0.2).rvs((400, 3200), random_state=0)

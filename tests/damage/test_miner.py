@@ -75,6 +75,7 @@ def test_any_shape_function_by_either_route():
         np.testing.assert_allclose(survival, expected, rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_theorem_2_3_against_specimens_that_lose_health_cycle_by_cycle():
     generator = np.random.default_rng(0)
     stress = 9000 * generator.lognormal(0, 0.3, 3000) * np.linspace(0.3, 1, 3000)

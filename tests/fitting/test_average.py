@@ -111,7 +111,7 @@ def test_many_tests_find_the_true_model_and_strength(truth, model):
     assert average.warnings == ()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_huge_series_gives_the_true_strength():
     truth = FIELDS["basquin-lognormal"]
     average = jf.fit_average(draw(truth, each=20_000, stop=2e6))
@@ -144,6 +144,7 @@ def test_jit_and_grad_go_through_the_design_value():
     assert jax.jit(lambda factor: factor * average.strength_bound(2e6))(1.0) == pytest.approx(here)
 
 
+@pytest.mark.slow
 def test_a_life_over_the_average_has_the_predictive_risk_and_gradient():
     average = average_of("few")
 

@@ -76,6 +76,7 @@ def test_the_default_priors_do_not_depend_on_units():
     assert other.parameters["slope"] == pytest.approx(posterior.parameters["slope"], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_prior_stands_in_for_a_second_stress_level():
     lives = FIELDS["basquin-lognormal"].life_quantile(np.linspace(0.05, 0.95, 8), 150.0)
     tests = jf.Specimens(np.full(8, 150.0), np.asarray(lives))

@@ -34,6 +34,7 @@ def test_p_values_are_uniform_under_the_model_despite_run_outs():
     assert stats.kstest(values, "uniform").pvalue > 0.01
 
 
+@pytest.mark.slow
 def test_the_wrong_distribution_is_rejected():
     tests = draw(jf.BasquinWeibull(29.0, 3.2, 1.5), each=60)
     assert jf.goodness_of_fit(jf.fit(tests, "basquin-lognormal")).p_value < 0.01

@@ -131,6 +131,7 @@ def test_a_few_nans_count_as_failures_with_a_warning():
     assert codes(slight.warnings) == ["approximation"]
 
 
+@pytest.mark.slow
 def test_an_unused_variable_draws_a_warning_and_changes_nothing():
     for limit_state in ("3 - y", lambda x, y: 3 - y):
         padded = jf.assess_reliability(limit_state, XY, correlation={("x", "y"): 0.5})

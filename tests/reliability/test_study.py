@@ -74,6 +74,7 @@ def test_faults_are_named(run, old, new, code, named):
     assert named in err
 
 
+@pytest.mark.slow
 def test_a_sweep_passes_on_the_warnings_of_its_checks(run):
     Path("study.toml").write_text(STUDY + '[sweep]\nparameter = "factor"\nvalues = [100]')
     out = run("run", "study.toml")[1]

@@ -75,6 +75,7 @@ def test_rival_models_that_disagree_are_named():
     assert "basquin-weibull" in far.warnings[codes(far.warnings).index("models-disagree")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [1, 3])
 def test_a_plot_of_several_panels_fills_the_axes_that_it_is_given(count):
     figure = Figure()

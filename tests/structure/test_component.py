@@ -67,6 +67,7 @@ def test_gradients(name):
     assert jax.grad(log_life)(SEVERITY) @ step == pytest.approx(change, rel=1e-6, abs=0)
 
 
+@pytest.mark.slow
 def test_laplace_is_exact_for_a_tilted_bell_on_a_face_and_follows_it():
     def log_integral(coupling, points=None):
         def severity(x):

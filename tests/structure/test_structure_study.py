@@ -43,6 +43,7 @@ def test_each_format_gives_the_closed_form(study):
     assert study(mesh="bar.med")["warnings"] == []
 
 
+@pytest.mark.slow
 def test_scales_symmetry_and_the_files_written(study):
     write(stress=1e6 * bending(POINTS)[:, 0], points=POINTS / 1000)
     keys = "length_scale = 1000\nstress_scale = 1e-6\nsymmetry = 8\ndesign_cycles = 1e5"
@@ -74,7 +75,7 @@ def test_the_order_of_a_tensor_is_never_guessed(study):
     assert by_rows["life"]["cycles"] == pytest.approx(uniform)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_both_sorts_of_flaw_with_a_lognormal_surface_under_a_random_load(study):
     surface = "[surface_specimen]\narea = 100\nlog10_scatter = 0.25\nslope = 3\ncategory = 150\n"
     load = "{ distribution = 'lognormal', mean = 1, cov = 0.3 }"
@@ -144,6 +145,7 @@ def test_faulty_studies(study, keys, changes, message):
     assert message in study(keys, fails=True)
 
 
+@pytest.mark.slow
 def test_the_notched_beam(study, reference):
     path = (reference.parent / "mesh" / "notch_stress_fixed.vtk").as_posix()
     keys = "stress_field = 'Nodal Stress'\nstress_scale = 1e-6\nlength_scale = 1000"
@@ -152,7 +154,7 @@ def test_the_notched_beam(study, reference):
     assert found["hot_spots"][0]["location"] == pytest.approx([200, 40, 5])  # the root of a notch
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_beam(run):
     found = json.loads(run("example", "beam", "--json", "--report", "beam.html")[1])
     assert (found["integral"], found["q"]) == pytest.approx(

@@ -38,6 +38,7 @@ def test_a_fleet_as_json_table_and_report(run):
     assert "&lt;b&gt;Süd" in Path("all.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_no_numbers_are_shown_for_what_cannot_be_forecast(run):
     plan = {"detection": "{ a50 = 2, a90 = 4 }", "schedule": "{ every = 5e4, repair = 'perfect' }"}
     rows = "component,cycles,size\nbroken,250000,51\nodd,10,40\n"
@@ -57,6 +58,7 @@ def test_c_in_place_of_its_logarithm(run):
     assert json.loads(run("run", "study.toml", "--json")[1])["warning_codes"] == ["implausible"]
 
 
+@pytest.mark.slow
 def test_constants_in_metres_give_the_same_lives(run):
     def lives(**changes):
         write(**changes)

@@ -96,6 +96,7 @@ def test_errors_of_reading_do_not_bias_paris_constants():
     assert np.mean(ratios) == pytest.approx(1, abs=0.04)
 
 
+@pytest.mark.slow
 def test_a_large_error_of_reading_is_not_taken_for_noise():
     tests, _ = simulated_steel(20, np.arange(15) * 2e5, 0.02)
     population = jf.learn_population(tests, jf.InfinitePlate(), stress_range=60)

@@ -119,6 +119,7 @@ def test_the_ranking_and_its_warnings(model):
     assert noisy.warnings == ()
 
 
+@pytest.mark.slow
 def test_short_chains_are_called_unconverged(model):
     short = jf.update_fleet(model, {"a": SLOWEST}, draws=50, warmup=20)["a"]
     assert "not-converged" in codes(short.warnings)
@@ -155,6 +156,7 @@ def test_inside_numpyro(model):
     assert density(peak) > max(density(peak + step) for step in (0.1, -0.1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "readings",
     [
