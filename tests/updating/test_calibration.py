@@ -62,9 +62,7 @@ def test_the_intervals_on_annual_risks_cover():
         found.append([(one.pf, one.pf_lower, one.pf_upper) for one in years])
     pf, lower, upper = np.moveaxis(found, -1, 0) / truth
     covered = np.mean((lower <= 1) & (upper >= 1))
-    print(
-        f"Mean {pf.mean():.3f} of the truth, worst error {pf.std(0).max():.3f}, {covered:.3f} covered"
-    )
+    print(f"Mean {pf.mean():.3f}, worst error {pf.std(0).max():.3f}, {covered:.3f} covered")
     assert pf.mean() == pytest.approx(1, abs=0.01)
     assert pf.std(axis=0).max() < 0.06
     assert covered > 0.92
