@@ -149,7 +149,11 @@ def _shortfall(sample: Weighted, mass: float, log_edges: np.ndarray, target_cov:
 def _bands(sample: Weighted, mass: float, log_edges: np.ndarray) -> list[Any]:
     """One for about each unit of β. Periods, if there are any, get most of the draws."""
     edges = np.append(sample.quantiles(_BAND_EDGES / mass), np.inf)
-    bands = list(sample.bands(edges, np.full(_BAND_EDGES.size, 1 / _BAND_EDGES.size)))
+    # A band's weight lies at its upper edge, but its normal must cover all its decades evenly.
+    order, log_below = sample.log_lives.argsort(), np.empty(sample.log_lives.size)
+    log_below[order] = np.logaddexp.accumulate(sample.log_weights[order])
+    even = sample._replace(log_weights=sample.log_weights - log_below)
+    bands = list(even.bands(edges, np.full(_BAND_EDGES.size, 1 / _BAND_EDGES.size)))
     first = np.searchsorted(log_edges, sample.quantiles(np.array(_NEGLIGIBLE_PERIOD / mass)))
     if (count := (wanted := log_edges[max(first - 1, 0) :]).size - 1) < 1:
         return bands
