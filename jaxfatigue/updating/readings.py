@@ -25,6 +25,8 @@ class Finding(NamedTuple):
         method: The name of the method, which chooses the detection curve.
         place: For messages, where it was written.
         below_is_length: Whether `below` bounds the length, and not the size a.
+        above: A lower bound in mm on what was measured, as in ">2".
+        above_is_length: Whether `above` bounds the length.
     """
 
     cycles: float
@@ -35,6 +37,26 @@ class Finding(NamedTuple):
     method: str = ""
     place: str = ""
     below_is_length: bool = False
+    above: float | None = None
+    above_is_length: bool = False
+
+    @property
+    def bounds(self) -> list["Bound"]:
+        upper = Bound(self.below or 0.0, self.below_is_length, is_lower=False)
+        lower = Bound(self.above or 0.0, self.above_is_length, is_lower=True)
+        return [one for one in (lower, upper) if one.value]
+
+    @property
+    def tells_length(self) -> bool:
+        return bool(self.length) or any(one.is_length for one in self.bounds)
+
+
+class Bound(NamedTuple):
+    """On a measurement, in mm."""
+
+    value: float
+    is_length: bool
+    is_lower: bool
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -132,15 +154,15 @@ def _checked(one: Finding) -> Finding:
     if not (isinstance(one.cycles, numbers.Real) and 0 <= float(one.cycles) < np.inf):
         raise InputError("The cycles of a finding must be a number from 0 up.")
     place = one.place or f"The reading at {one.cycles:,.0f} cycles"
-    for name in ("size", "length", "below"):
+    for name in ("size", "length", "below", "above"):
         value = getattr(one, name)
         if value is not None and not (
             isinstance(value, numbers.Real) and 0 < float(value) < np.inf
         ):
             raise InputError(f"{place}: {name} must be a number above 0.")
-    if not one.found and (one.size or one.length):
+    if not one.found and (one.size or one.length or one.above):
         raise InputError(f"{place} has a measurement, but says that nothing was found.")
-    if one.below and (one.length if one.below_is_length else one.size):
+    if any(one.length if bound.is_length else one.size for bound in one.bounds):
         raise InputError(f"{place} has both a measurement and a bound on it. Give one.")
     return one._replace(cycles=float(one.cycles), found=bool(one.found), place=place)
 
@@ -168,7 +190,7 @@ def _reconciled(
         return findings
     if all(np.array_equal(arrays[name], own) for name, own in _arrays_of(findings).items()):
         return findings
-    if any(one.length or one.below or one.method for one in findings):
+    if any(one.length or one.bounds or one.method for one in findings):
         raise InputError("The findings differ from the cycles and sizes. Use Readings.of.")
     cycles, sizes = arrays["cycles"].tolist(), arrays["sizes"].tolist()
     places = places if len(places) >= len(sizes) else [""] * len(sizes)
