@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Float
@@ -21,17 +20,20 @@ class Target(NamedTuple):
 
     evidence: Evidence
     peak: LaplaceApproximation
-    move: Shear | Conditioning | Projection | None
+    move: Shear | Conditioning | Projection
 
     @classmethod
     def choices(
         cls, paths: GrowthPaths, evidence: Evidence, peak: LaplaceApproximation
     ) -> list["Target"]:
         """The one that is likely to do best comes first."""
-        conditioning, shear = Conditioning.of(paths, evidence, peak), Shear.of(peak)
-        # Most welds have no measured size, and then need not compile a move.
-        plain = None if paths.size_coordinates and not shear.turns else shear
-        moves: list[Any] = [conditioning, plain] if conditioning else [plain]
+        shear = Shear.of(peak)
+        moves: list[Any] = [shear]
+        if paths.size_coordinates:
+            conditioning = Conditioning.of(paths, evidence, peak)
+            # One with no turns stands in for no move, so that measured welds share its code.
+            plain = shear if shear.turns else conditioning._replace(turns=np.int64(0))
+            moves = [conditioning, plain] if conditioning.turns else [plain]
         moves += filter(None, [Projection.of(peak)])
         return [cls(evidence, peak, move) for move in moves]
 
@@ -46,14 +48,17 @@ class Target(NamedTuple):
         return 2 * points - evaluate(paths, [self], [points]).points[0].T
 
     def unmoved(self) -> "Target":
-        """A shear is only switched off, so that its compiled code serves."""
-        if isinstance(self.move, Shear):
-            return self._replace(move=self.move._replace(turns=np.int64(0)))
-        return self._replace(move=None)
+        """The move is only switched off, so that its compiled code serves."""
+        move = Shear.of(self.peak) if isinstance(self.move, Projection) else self.move
+        return self._replace(move=move._replace(turns=np.int64(0)))
 
     @property
     def moves_points(self) -> bool:
-        return bool(self.move.turns if isinstance(self.move, Shear) else self.move)
+        return isinstance(self.move, Projection) or bool(self.move.turns)
+
+    @property
+    def is_conditioned(self) -> bool:
+        return isinstance(self.move, Conditioning) and self.moves_points
 
 
 class Evaluated(NamedTuple):
@@ -94,10 +99,8 @@ def _evaluate_block(block: tuple[Target, Array], paths: GrowthPaths) -> tuple[Ar
     evidence = target.evidence
 
     def evaluate_one(point: Array) -> tuple[Array, Array, Array]:
-        moved, log_jacobian = point, jnp.zeros(())
-        if target.move is not None:
-            moved, log_jacobian = target.move.moved(paths, evidence, target.peak, point)
-        features = evidence.features(paths, moved)
+        moved, log_jacobian, curves = target.move.moved(paths, evidence, target.peak, point)
+        features = evidence.features(paths, moved, curves)
         log_ratio = evidence.log_likelihood(features) + (point @ point - moved @ moved) / 2
         return log_ratio + log_jacobian, evidence.log_life(features), moved
 

@@ -113,9 +113,13 @@ class Evidence(NamedTuple):
         """For each reading, the value of its own flaw."""
         return _chosen(by_flaw, self.flaws)
 
-    def features(self, paths: GrowthPaths, point: Array) -> Features:
+    def features(
+        self, paths: GrowthPaths, point: Array, curves: GrowthCurve | None = None
+    ) -> Features:
+        """`curves` are those of the point, if they are at hand."""
         detections = [one for _, one in sorted(paths.detections(point).items())]
-        sizes, odds, lives = paths.for_each_flaw(point, lambda c: self.seen_on(c, detections))
+        curves = paths.curves(point) if curves is None else curves
+        sizes, odds, lives = jax.vmap(lambda curve: self.seen_on(curve, detections))(curves)
         return Features(self.own(sizes), self.own(odds) if detections else odds[0], lives[:, 0])
 
     def seen_on(self, curve: GrowthCurve, detections: Sequence[Any]) -> Features:

@@ -12,7 +12,6 @@ from jaxfatigue.updating import samplers
 from jaxfatigue.updating.cases import Case, cases_of
 from jaxfatigue.updating.evidence import padded_length
 from jaxfatigue.updating.model import CrackModel
-from jaxfatigue.updating.moves import Conditioning
 from jaxfatigue.updating.posterior import CrackPosterior
 from jaxfatigue.updating.readings import Readings, require_component_count, require_named_readings
 from jaxfatigue.updating.samplers import Chains
@@ -41,7 +40,7 @@ def update(
         raise TypeError("update takes the Readings of one crack. For several, use update_fleet.")
     settings = ChainSettings(chains, draws, warmup, seed)
     (case,) = cases_of(model, [Readings() if readings is None else readings])
-    return _first_converged(case, _runs(case, settings, nuts_first=True))
+    return _first_converged(case, _runs(case, settings, may_start_with_nuts=True))
 
 
 def update_fleet(
@@ -80,7 +79,7 @@ def update_fleet(
     models = models_of(model, inspections)
     for name, readings in inspections.items():
         models[name].require_usable(readings)
-    if shared and len(inspections) > 1:
+    if shared and inspections:
         names = [shared] if isinstance(shared, str) else shared
         return _update_together(models, inspections, names, settings, progress)
     batches = list(_batches(models, inspections, max(_DRAWS_AT_ONCE // (chains * draws), 1)))
@@ -122,6 +121,8 @@ def _update_together(
 
     progress("Finding what is shared")
     cases, counts = list(in_order(alone, len(groups))), list(map(len, groups))
+    if len(inspections) == 1:
+        return dict(zip(inspections, _updated(cases, settings), strict=True))
     priors, doubts = priors_from_others(cases, counts, settings.seed, progress)
 
     def update_group(index: int) -> list[CrackPosterior]:
@@ -176,7 +177,7 @@ def _batches(
 def _updated(cases: Sequence[Case], settings: ChainSettings) -> list[CrackPosterior]:
     """Those with a simple posterior get a first run together."""
     first_runs: dict[int, list[Chains]] = {}
-    simple = [i for i, case in enumerate(cases) if _has_one_mode(case)]
+    simple = [i for i, case in enumerate(cases) if _has_one_mode(case) and case.readings.age]
     for _, alike in itertools.groupby(simple, lambda i: type(cases[i].targets[0].move)):
         indices = list(alike)
         targets = [cases[i].targets[0] for i in indices]
@@ -184,29 +185,35 @@ def _updated(cases: Sequence[Case], settings: ChainSettings) -> list[CrackPoster
         runs = samplers.metropolis(cases[0].paths, targets, proposals, settings)
         first_runs |= {i: [run] for i, run in zip(indices, runs, strict=True)}
     return [
-        _first_converged(
-            case, itertools.chain(first_runs.get(i, []), _runs(case, settings, nuts_first=False))
-        )
+        _first_converged(case, itertools.chain(first_runs.get(i, []), _runs(case, settings)))
         for i, case in enumerate(cases)
     ]
 
 
 def _has_one_mode(case: Case) -> bool:
     """A crack may lie dormant; or a measured size may be the error in reading a tiny one."""
-    return not (case.model.may_lie_dormant or isinstance(case.targets[0].move, Conditioning))
+    return not (case.model.may_lie_dormant or case.targets[0].is_conditioned)
 
 
-def _runs(case: Case, settings: ChainSettings, *, nuts_first: bool) -> Iterator[Chains]:
+def _suits_nuts(case: Case, settings: ChainSettings) -> bool:
+    """A random initial size makes a funnel."""
+    return (
+        _has_one_mode(case)
+        and not case.paths.size_coordinates
+        and samplers.is_nearly_normal(case.paths, case.targets[0], settings.generator(4))
+    )
+
+
+def _runs(
+    case: Case, settings: ChainSettings, *, may_start_with_nuts: bool = False
+) -> Iterator[Chains]:
     """Each is only drawn when the one before has failed its checks."""
     paths, readings = case.paths, case.readings
     if not len(readings):
         yield samplers.from_prior(paths, case.targets[0], settings)
         if not readings.age:  # or else too few of the prior's draws may have lasted
             return
-    nuts_first = nuts_first and _has_one_mode(case) and not paths.size_coordinates
-    nuts_first = nuts_first and samplers.is_nearly_normal(
-        paths, case.targets[0], settings.generator(4)
-    )
+    nuts_first = may_start_with_nuts and _suits_nuts(case, settings)
     if nuts_first:
         yield samplers.nuts(paths, case.targets[0], settings)
     target, proposal = samplers.adapted(paths, case.targets, settings.generator(3))

@@ -5,9 +5,10 @@ normal proposal can follow. So proposals are drawn around the sheet's tangent pl
 and each point is then moved across to the sheet itself.
 
 Each move is one-to-one and has an exact Jacobian, whether or not its Newton steps have converged.
-A poor move wastes a draw, but biases nothing. `moved` gives the point, and ln of that Jacobian.
+A poor move wastes a draw, but biases nothing.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -18,7 +19,7 @@ from jaxtyping import Float, Int
 
 from jaxfatigue.batching import take
 from jaxfatigue.crack.curve import GrowthCurve
-from jaxfatigue.numerics import cholesky, forward_differences
+from jaxfatigue.numerics import cholesky
 from jaxfatigue.updating.evidence import Evidence
 from jaxfatigue.updating.laplace import LaplaceApproximation
 from jaxfatigue.updating.paths import GrowthPaths
@@ -26,10 +27,17 @@ from jaxfatigue.updating.paths import GrowthPaths
 _THIN = 25.0  # a precision, where the prior's is 1
 _MORE_TURNS_FROM = np.array([1500, 1e4, 1e5, 1e6])
 _PINNED = 4.0  # the precision that a reading must give to an initial size
-_NEWTON_TURNS = 5
+_NEWTON_TURNS, _SECANT_TURNS = 5, 6
+_USUAL_LAG_SLOPE = -0.5  # by the coordinate of the initial size; the secants start from it
 _MOST_AXES = 16
 _NORMAL_WITHIN = 1.6  # standard deviations
 _LINEAR_WITHIN = 4.0  # thicknesses of the sheet. Beyond, offsets grow fast to reach other modes.
+
+
+class Moved(NamedTuple):
+    point: Float[Array, " dim"]
+    log_jacobian: Float[Array, ""]
+    curves: GrowthCurve  # of each flaw there
 
 
 class Shear(NamedTuple):
@@ -57,7 +65,7 @@ class Shear(NamedTuple):
 
     def moved(
         self, paths: GrowthPaths, evidence: Evidence, peak: LaplaceApproximation, point: Array
-    ) -> tuple[Array, Array]:
+    ) -> Moved:
         """By Newton steps with the slopes at the peak."""
         offset = point - peak.mode
         on_plane = point - self.across @ (offset @ self.across)
@@ -68,12 +76,27 @@ class Shear(NamedTuple):
             # A dormant crack is for ever behind, and would be moved out of any proposal's reach.
             return jnp.where(jnp.isinf(curve.life()), 0.0, gaps)
 
-        def close_gaps(_: Array, move: Array) -> Array:
-            gaps = evidence.own(paths.for_each_flaw(on_plane + self.across @ move, lead))
-            return jnp.clip(move - self.gain @ gaps, -4.0, 4.0)
+        def close_gaps(move: Array, curves: GrowthCurve) -> Array:
+            return jnp.clip(move - self.gain @ evidence.own(jax.vmap(lead)(curves)), -4.0, 4.0)
 
-        move = jax.lax.fori_loop(0, self.turns, close_gaps, jnp.zeros(len(self.gain)))
-        return point + self.across @ move, jnp.zeros(())
+        return _iterated(
+            paths,
+            self.turns,
+            start=jnp.zeros(len(self.gain)),
+            probe=lambda move: on_plane + self.across @ move,
+            improve=close_gaps,
+            finish=lambda move: (point + self.across @ move, jnp.zeros(())),
+        )
+
+
+class _Secant(NamedTuple):
+    """For each flaw. The lag is known at the `last` size, and is to be found at the `next`."""
+
+    next: Array
+    last: Array
+    lag: Array
+    lag_slope: Array
+    size_slope: Array  # of ln size at the reading
 
 
 class Conditioning(NamedTuple):
@@ -87,47 +110,54 @@ class Conditioning(NamedTuple):
     normals: Float[Any, "flaw dim"]  # of the tangent plane, with 1 for the initial size
     slopes: Float[Any, " flaw"]  # of ln size at the reading, by the coordinate of the initial size
     thickness: Float[Any, " flaw"]  # the standard deviation of that coordinate about the plane
+    turns: Any  # 0 unless some reading pins an initial size down
 
     @classmethod
-    def of(cls, paths: GrowthPaths, evidence: Evidence, peak: LaplaceApproximation) -> Any:
-        """None unless some reading pins a random initial size down."""
-        if not paths.size_coordinates:
-            return None
+    def of(
+        cls, paths: GrowthPaths, evidence: Evidence, peak: LaplaceApproximation
+    ) -> "Conditioning":
         slopes = peak.size_jacobian[:, paths.size_coordinates].T
         precisions = evidence.sized * peak.information * np.maximum(slopes, 0.0) ** 2
         is_pinned, readings = precisions.max(axis=1) > _PINNED, precisions.argmax(axis=1)
-        if not is_pinned.any():
-            return None
         own = np.where(is_pinned, slopes[np.arange(paths.flaws), readings], 1.0)
         normals = is_pinned[:, None] * peak.size_jacobian[readings] / own[:, None]
-        return cls(readings, normals, own, is_pinned / np.sqrt(1 + precisions.sum(axis=1)))
+        thickness = is_pinned / np.sqrt(1 + precisions.sum(axis=1))
+        return cls(readings, normals, own, thickness, _SECANT_TURNS * is_pinned.any())
 
     def moved(
         self, paths: GrowthPaths, evidence: Evidence, peak: LaplaceApproximation, point: Array
-    ) -> tuple[Array, Array]:
+    ) -> Moved:
         evidence = take(evidence._replace(log_survived=None), self.readings)
-        axes, is_pinned = np.array(paths.size_coordinates), self.thickness > 0
+        axes, is_pinned = np.array(paths.size_coordinates), self.turns * self.thickness > 0
         wanted, offsets = peak.log_sizes[self.readings], self.normals @ (point - peak.mode)
 
-        def gaps_at(sizes: Array) -> tuple[Array, Array]:
-            moved = point.at[axes].set(sizes)
-            gaps, scales = paths.for_each_flaw(moved, lambda one: _lag(evidence, one, wanted))
-            return jnp.diag(gaps), jnp.diag(scales)
+        def secant(state: _Secant, curves: GrowthCurve) -> _Secant:
+            lags = jax.vmap(lambda curve: _lag(evidence, curve, wanted))(curves)
+            lag, scale = map(jnp.diag, lags)
+            # Two sizes that have met, or two on a plateau, tell nothing of the slope.
+            slope = (lag - state.lag) / (state.next - state.last)
+            is_telling = (jnp.abs(state.next - state.last) > 1e-9) & (slope < -1e-9)
+            slope = jnp.where(is_telling, slope, state.lag_slope)
+            step = jnp.clip(jnp.nan_to_num(-lag / slope), -2.0, 2.0)
+            return _Secant(state.next + step, state.next, lag, slope, -slope * scale)
 
-        def newton(_: int, last: tuple[Array, Array]) -> tuple[Array, Array]:
-            sizes = last[0]  # each flaw heeds only its own, so one difference serves all
-            (gaps, scales), changes = forward_differences(gaps_at, sizes, np.ones(paths.flaws))
-            slopes = changes[0][:, 0]
-            step = jnp.clip(jnp.nan_to_num(gaps / jnp.maximum(-slopes, 1e-9)), -2.0, 2.0)
-            return sizes + step, -slopes * scales
+        def finish(state: _Secant) -> tuple[Array, Array]:
+            slopes = state.size_slope
+            ratio = jnp.where(slopes > 0, jnp.clip(self.slopes / slopes, 1e-9, 30.0), 1.0)
+            width = jnp.where(is_pinned, _LINEAR_WITHIN * self.thickness, 1.0)
+            reach = is_pinned * offsets / width
+            sizes = jnp.where(is_pinned, state.next + ratio * width * jnp.sinh(reach), point[axes])
+            return point.at[axes].set(sizes), is_pinned @ jnp.log(ratio * jnp.cosh(reach))
 
-        start = jnp.clip(point[axes] - offsets, -4.0, 3.0), self.slopes
-        on_sheet, slopes = jax.lax.fori_loop(0, _NEWTON_TURNS, newton, start)
-        ratio = jnp.where(slopes > 0, jnp.clip(self.slopes / slopes, 1e-9, 30.0), 1.0)
-        width = jnp.where(is_pinned, _LINEAR_WITHIN * self.thickness, 1.0)
-        reach = offsets / width
-        sizes = jnp.where(is_pinned, on_sheet + ratio * width * jnp.sinh(reach), point[axes])
-        return point.at[axes].set(sizes), is_pinned @ jnp.log(ratio * jnp.cosh(reach))
+        first = jnp.clip(point[axes] - offsets, -4.0, 3.0)
+        return _iterated(
+            paths,
+            self.turns,
+            start=_Secant(first, first, 0 * first, _USUAL_LAG_SLOPE + 0 * first, self.slopes),
+            probe=lambda state: point.at[axes].set(state.next),
+            improve=secant,
+            finish=finish,
+        )
 
 
 class Projection(NamedTuple):
@@ -154,13 +184,13 @@ class Projection(NamedTuple):
 
     def moved(
         self, paths: GrowthPaths, evidence: Evidence, peak: LaplaceApproximation, point: Array
-    ) -> tuple[Array, Array]:
+    ) -> Moved:
         offsets, unit = (point - peak.mode) @ self.across, jnp.eye(self.precisions.size)
         on_plane = point - self.across @ offsets
 
         def gaps_at(move: Array) -> tuple[Array, tuple[Array, Array]]:
-            moved = on_plane + self.across @ move
-            lags = paths.for_each_flaw(moved, lambda one: _lag(evidence, one, peak.log_sizes))
+            curves = paths.curves(on_plane + self.across @ move)
+            lags = jax.vmap(lambda curve: _lag(evidence, curve, peak.log_sizes))(curves)
             gaps, scales = (jnp.where(peak.information > 0, evidence.own(x), 0.0) for x in lags)
             return gaps, (gaps, scales)
 
@@ -180,7 +210,34 @@ class Projection(NamedTuple):
         reach = offsets * jnp.sqrt(self.precisions) / _NORMAL_WITHIN
         move += _NORMAL_WITHIN * jnp.sinh(reach) @ root
         slopes = jnp.diag(root) * jnp.sqrt(self.precisions) * jnp.cosh(reach)
-        return on_plane + self.across @ move, jnp.log(slopes).sum()
+        moved = on_plane + self.across @ move
+        return Moved(moved, jnp.log(slopes).sum(), paths.curves(moved))
+
+
+def _iterated(
+    paths: GrowthPaths,
+    turns: Array,
+    *,
+    start: Any,
+    probe: Callable[[Any], Array],
+    improve: Callable[[Any, GrowthCurve], Any],
+    finish: Callable[[Any], tuple[Array, Array]],
+) -> Moved:
+    """So many turns, each from the curves at a state's `probe`.
+
+    The moved point's own curves come from one more pass of the same loop, so that the growth,
+    which is most of the code, is compiled once.
+    """
+
+    def turn(number: Array, last: tuple[Any, Moved]) -> tuple[Any, Moved]:
+        state, is_final = last[0], number == turns
+        final, log_jacobian = finish(state)
+        curves = paths.curves(jnp.where(is_final, final, probe(state)))
+        state = jax.lax.cond(is_final, lambda: state, lambda: improve(state, curves))
+        return state, Moved(final, log_jacobian, curves)
+
+    blank = Moved(*finish(start), jax.eval_shape(paths.curves, probe(start)))
+    return jax.lax.fori_loop(0, turns + 1, turn, (start, jax.tree.map(jnp.zeros_like, blank)))[1]
 
 
 def _inverse(lower: Array) -> Array:

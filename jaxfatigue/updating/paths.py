@@ -1,6 +1,5 @@
 """Every way in which a crack may grow, as a function of independent standard normal values."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -114,23 +113,29 @@ class GrowthPaths(eqx.Module):
 
     def curve(self, standard: Array, flaw: ArrayLike = -1) -> GrowthCurve:
         """Its cycles count from the start of that flaw. By default it is the present one."""
-        own = standard
-        if self.size_coordinates[1:]:
-            sizes = standard[np.array(self.size_coordinates)]
-            own = standard.at[self.size_coordinates[0]].set(sizes[flaw])
-        if self.noise is None:
-            return self.crack(own).curve(self.steps)
-        first, last, mean, factor = self.noise
-        values = mean + factor @ standard[self.named_dimensions :].reshape(self.flaws, -1)[flaw]
-        return self.crack(own).curve(
-            self.steps, lambda log_sizes: on_even_grid(log_sizes, first, last, values)
-        )
+        return _curve(self._of_flaw(standard, flaw), self._single)
 
-    def for_each_flaw(self, standard: Array, function: Callable[[GrowthCurve], Any]) -> Any:
-        """`function` of each flaw's curve, stacked along a new first axis."""
+    def curves(self, standard: Array) -> GrowthCurve:
+        """Those of all flaws, along a new first axis."""
         if self.flaws == 1:
-            return jax.tree.map(lambda leaf: leaf[None], function(self.curve(standard)))
-        return jax.vmap(lambda flaw: function(self.curve(standard, flaw)))(jnp.arange(self.flaws))
+            return jax.tree.map(lambda leaf: leaf[None], self.curve(standard))
+        return jax.vmap(lambda flaw: self.curve(standard, flaw))(jnp.arange(self.flaws))
+
+    @property
+    def _single(self) -> "GrowthPaths":
+        """Of one flaw that shares nothing. All histories reuse the code that is traced for it."""
+        return GrowthPaths(self.inputs, self.noise, self.steps)
+
+    def _of_flaw(self, standard: Array, flaw: ArrayLike = -1) -> Array:
+        """The point of `_single` at which it grows as this flaw does."""
+        standard = standard if self.shared is None else self.shared(standard)
+        if self.flaws == 1:
+            return standard
+        own = standard[: self._single.named_dimensions]
+        if self.size_coordinates:
+            sizes = standard[np.array(self.size_coordinates)]
+            own = own.at[self.size_coordinates[0]].set(sizes[flaw])
+        return jnp.append(own, standard[self.named_dimensions :].reshape(self.flaws, -1)[flaw])
 
     def _values(self, standard: Array) -> tuple[dict[str, Array], dict[str, Array]]:
         """Of the law's parameters, and of the random inputs."""
@@ -145,7 +150,9 @@ class GrowthPaths(eqx.Module):
     def forecast(self, points: np.ndarray, cycles: np.ndarray) -> Forecast:
         """Of the present flaw, so many cycles after its start."""
         padded = np.pad(cycles, (0, -len(cycles) % TIMES_AT_ONCE)).reshape(-1, TIMES_AT_ONCE)
-        parts = [map_columns(_forecast, points, self, times) for times in padded]
+        if self.flaws > 1 or self.shared is not None:
+            points = map_columns(_of_present_flaw, points, self).T
+        parts = [map_columns(_forecast, points, self._single, times) for times in padded]
         return jax.tree.map(lambda *blocks: np.hstack(blocks)[:, : len(cycles)], *parts)
 
 
@@ -153,6 +160,21 @@ def log_odds(detection: Any, curve: GrowthCurve, log_sizes: Array) -> Array:
     """Of finding the crack at those sizes."""
     measured = curve.log_length_at(log_sizes) if detection.on == "length" else log_sizes
     return detection.log_found(measured) - detection.log_missed(measured)
+
+
+@jax.jit
+def _curve(standard: Array, paths: GrowthPaths) -> GrowthCurve:
+    if paths.noise is None:
+        return paths.crack(standard).curve(paths.steps)
+    first, last, mean, factor = paths.noise
+    values = mean + factor @ standard[paths.named_dimensions :]
+    return paths.crack(standard).curve(
+        paths.steps, lambda log_sizes: on_even_grid(log_sizes, first, last, values)
+    )
+
+
+def _of_present_flaw(standard: Array, paths: GrowthPaths) -> Array:
+    return paths._of_flaw(standard)
 
 
 def _parameters(standard: Array, paths: GrowthPaths) -> dict[str, Array]:

@@ -23,7 +23,6 @@ from jaxfatigue.probability.adaptive import log_sum, normalised
 from jaxfatigue.probability.tabulated import TabulatedPrior
 from jaxfatigue.updating.cases import Case
 from jaxfatigue.updating.density import evaluate
-from jaxfatigue.updating.moves import Conditioning
 from jaxfatigue.updating.paths import GrowthPaths
 
 _NODES, _DRAWS, _FINE = {1: 25, 2: 15}, {1: 2048, 2: 512}, {1: 1601, 2: 201}  # by dimensions
@@ -129,7 +128,7 @@ def _likelihood_of(
 
     paths, target, shared = cases[i].paths, cases[i].targets[0], places[i]
     count = _DRAWS[len(shared)]
-    if not isinstance(target.move, Conditioning):
+    if not target.is_conditioned:
         target = target.unmoved()  # a shear would move the shared coordinates too
     nodes = np.array([*itertools.product(*axes)])
     own, mode = np.setdiff1d(range(paths.dimensions), shared), target.peak.mode
