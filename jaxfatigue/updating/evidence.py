@@ -44,7 +44,7 @@ class Evidence(NamedTuple):
         methods: the index of the reading's detection curve.
         sized: whether there is a size, and `found` and `missed` likewise. Padding has none.
         beyond: the size was past the critical one, which stands in for it as a lower bound.
-        below: the size is no measurement, but an upper bound on one.
+        below: the size is no measurement, but an upper bound on one; `above` a lower bound.
         log_survived: ln of the most cycles for which each flaw is known to have been whole.
     """
 
@@ -56,6 +56,7 @@ class Evidence(NamedTuple):
     sized: Bool[Any, " reading"]
     beyond: Bool[Any, " reading"]
     below: Bool[Any, " reading"]
+    above: Bool[Any, " reading"]
     is_length: Bool[Any, " reading"]
     found: Bool[Any, " reading"]
     missed: Bool[Any, " reading"]
@@ -80,9 +81,10 @@ class Evidence(NamedTuple):
 
         totals = column([row.finding.cycles for row in rows], float)
         sizes = column([row.value or 0.0 for row in rows], float)
-        below = column([row.is_bound for row in rows], bool)
+        bounded = column([row.is_bound for row in rows], bool)
+        above = column([row.is_lower for row in rows], bool)
         is_length = column([row.is_length for row in rows], bool)
-        sized = (sizes > 0) & ~below
+        sized = (sizes > 0) & ~bounded
         is_critical = sized & ~is_length & (sizes >= critical_size)
         starts, flaws = np.append(0.0, readings.repairs), np.searchsorted(readings.repairs, totals)
         survived = []
@@ -102,7 +104,8 @@ class Evidence(NamedTuple):
             errors=xp.where(is_length, length_error, errors),
             sized=sized,
             beyond=is_critical & (sizes > critical_size),
-            below=below,
+            below=bounded & ~above,
+            above=above,
             is_length=is_length,
             found=column([row.is_trial and row.finding.found for row in rows], bool),
             missed=column([row.is_trial and not row.finding.found for row in rows], bool),
@@ -154,7 +157,7 @@ class Evidence(NamedTuple):
 
     def log_detection(self, features: Features) -> Array:
         """With a bound on the size, "nothing found" also covers a find under that bound."""
-        small = self.below * log_normal_cdf(self._gaps(features.log_sizes))
+        small = (self.below | self.above) * log_normal_cdf(self._margins(features.log_sizes))
         if not features.log_odds.size:
             return small
         found = jax.nn.log_sigmoid(features.log_odds)
@@ -165,7 +168,8 @@ class Evidence(NamedTuple):
     def information(self, features: Features) -> Features:
         """Gauss and Newton's curvature of minus the log likelihood, along each feature."""
         gaps, odds = self._gaps(features.log_sizes), features.log_odds
-        limits = jnp.where(self.beyond, gaps > 0, self.sized) + self.below * jax.nn.sigmoid(-gaps)
+        bounds = (self.below | self.above) * jax.nn.sigmoid(-self._margins(features.log_sizes))
+        limits = jnp.where(self.beyond, gaps > 0, self.sized) + bounds
         trials = (self.found | self.missed)[: odds.size]
         early = _SURVIVAL_SLOPE * (self.log_survived - features.log_lives)
         return Features(
@@ -173,6 +177,10 @@ class Evidence(NamedTuple):
             log_odds=trials * jax.nn.sigmoid(odds) * jax.nn.sigmoid(-odds),
             log_lives=jnp.where(early > 0, _SURVIVAL_SLOPE**2 / jnp.hypot(1.0, early), 0.0),
         )
+
+    def _margins(self, log_sizes: Array) -> Array:
+        """Positive where a bound holds."""
+        return jnp.where(self.above, -1.0, 1.0) * self._gaps(log_sizes)
 
     def _gaps(self, log_sizes: Array) -> Array:
         return (self.sizes - jnp.exp(log_sizes)) / self.errors
@@ -188,6 +196,7 @@ class _Row(NamedTuple):
     value: float | None
     is_length: bool = False
     is_bound: bool = False
+    is_lower: bool = False
     is_trial: bool = True  # of detection: only one row of an inspection is
 
 
@@ -196,8 +205,10 @@ def _rows(readings: Readings) -> list[_Row]:
     rows = [_Row(one, one.size) for one in sorted(measured, key=lambda one: (one.cycles, one.size))]
     for one in readings.findings:
         own = [_Row(one, one.length, is_length=True)] if one.length else []
-        if one.below:
-            own.append(_Row(one, one.below, is_length=one.below_is_length, is_bound=True))
+        own += [
+            _Row(one, value, is_length=is_length, is_bound=True, is_lower=is_lower)
+            for value, is_length, is_lower in one.bounds
+        ]
         own = own or ([] if one.size else [_Row(one, None)])
         rows += [row._replace(is_trial=not (i or one.size)) for i, row in enumerate(own)]
     return rows
@@ -222,7 +233,7 @@ def method_index(method: str | None, methods: Sequence[str]) -> int:
 
 def require_detection(readings: Readings, methods: Sequence[str]) -> None:
     def needs_curve(one: Finding) -> bool:
-        return not (one.found and (one.size or one.length or one.below))
+        return not (one.found and (one.size or one.length or one.bounds))
 
     if len(readings.repairs) > MAX_REPAIRS:
         raise InputError(

@@ -202,7 +202,7 @@ class CrackModel:
     def require_usable(self, readings: Readings) -> None:
         require_within(self.geometry, readings)
         require_detection(readings, list(self.detections))
-        if any(one.length or (one.below and one.below_is_length) for one in readings.findings):
+        if any(one.tells_length for one in readings.findings):
             self._require_length("The inspections give lengths")
         own, common = readings.stress_range, self.medians["stress_range"]
         if own and not (isinstance(common, float) and abs(own / common - 1) <= 0.02):
