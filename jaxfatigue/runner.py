@@ -35,7 +35,7 @@ def load_study(path: Path) -> Study:
     if kind not in STUDY_KINDS:
         raise InputError(f"{path}: there is no kind '{kind}'. {suggestion(kind, STUDY_KINDS)}")
     with spelling("key"):
-        return KINDS[kind].settings_class.checked(values, str(path))
+        return KINDS[kind].settings_class.in_file(values, path)
 
 
 def run_studies(

@@ -25,7 +25,7 @@ from jaxfatigue.updating.plan import method_named
 from jaxfatigue.updating.posterior import CrackPosterior
 from jaxfatigue.updating.readings import Readings, require_component_count
 from jaxfatigue.updating.schedule import Planner, Schedule
-from jaxfatigue.updating.usage import Usage
+from jaxfatigue.updating.usage import Usage, cycles_when
 
 _NAMED_WARNINGS = 10
 _DEFAULT_TARGET = DefaultTarget(1e-3)
@@ -110,6 +110,7 @@ def assess_cracks(
     horizon: float | None = None,
     usage: Usage | Mapping[str, Usage] | None = None,
     until: float | datetime.date | None = None,
+    survived: float | datetime.date | None = None,
     time_unit: str | None = None,
     annual_target: float | None = None,
     flight_target: float | None = None,
@@ -137,6 +138,8 @@ def assess_cracks(
         horizon: The cycles after each component's last inspection for which the risk is wanted.
         usage: The cycles in a year, flight or hour: for all components, or for each by name.
         until: In place of `horizon`, the end for all: a date, or the service in the `time_unit`.
+        survived: A date or a service, likewise, at which all components are known to be whole.
+            No forecast starts before it.
         time_unit: "year", "flight" or "hour". By default, the only one that `usage` has.
         annual_target: The accepted probability of failing in a year, if whole at its start.
         flight_target: In its place, the same for one flight.
@@ -166,7 +169,9 @@ def assess_cracks(
     models, usages = _each(model, histories, "model"), _each(usage or Usage(), histories, "usage")
     terms = Terms(
         targets=targets, horizon=horizon, until=until, time_unit=time_unit, schedule=schedule
-    ).with_unit_of(set(usages.values()))
+    ).with_unit_of(set(usages.values()), survived)
+    if survived is not None:
+        histories = {n: _lasting(r, survived, usages[n], terms) for n, r in histories.items()}
     forecaster = Forecaster(
         terms=terms,
         fleet_size=len(histories),
@@ -211,7 +216,7 @@ def assess_cracks(
     components.sort(key=functools.partial(_urgency, terms))
 
     first, by_form = models[components[0].name], None
-    common = [*getattr(inspections, "warnings", ()), *common]
+    common = [*getattr(inspections, "warnings", ()), *common, *_warnings_about(survived)]
     if compare_form:
         progress("Updating by FORM")
         try:
@@ -266,6 +271,13 @@ def _histories(inspections: Any, model: Any) -> dict[str, Readings]:
     return histories
 
 
+def _lasting(
+    readings: Readings, survived: float | datetime.date, usage: Usage, terms: Terms
+) -> Readings:
+    cycles = cycles_when(survived, usage, terms.time_unit)
+    return readings if cycles <= readings.age else dataclasses.replace(readings, survived=cycles)
+
+
 def _each(given: Any, histories: Mapping[str, Readings], what: str) -> dict[str, Any]:
     if not isinstance(given, Mapping):
         return dict.fromkeys(histories, given)
@@ -305,6 +317,14 @@ def _urgency(terms: Terms, one: ComponentForecast) -> tuple[float, ...]:
         due /= one.usage.cycles_per(terms.time_unit)
     order = (due, -pf) if terms.target_unit else (-pf, due)
     return one.status != "failed", one.status == "ok", *order, one.remaining_life.median
+
+
+def _warnings_about(survived: float | datetime.date | None) -> list[str]:
+    today = datetime.date.today()
+    if not isinstance(survived, datetime.date) or survived.toordinal() <= today.toordinal():
+        return []
+    text = f"{option('survived')} lies in the future, so the risk until then is left out."
+    return [Message("doubtful-time", text)]
 
 
 def _warnings_about_models(

@@ -64,7 +64,9 @@ class Terms:
     def target_unit(self) -> str | None:
         return next((unit for unit in UNITS if unit in self.targets), None)
 
-    def with_unit_of(self, usages: Collection[Usage]) -> "Terms":
+    def with_unit_of(
+        self, usages: Collection[Usage], survived: float | datetime.date | None = None
+    ) -> "Terms":
         """With the `time_unit` filled in, where the rates of all components leave no doubt."""
         if self.time_unit is not None:
             require_choice("time_unit", self.time_unit, *UNITS)
@@ -74,9 +76,11 @@ class Terms:
         units = [unit for unit in UNITS if any(unit in usage.units for usage in usages)]
         dated = isinstance(self.until, datetime.date)
         numbers = self.until and (not dated or (self.schedule and self.schedule.has_numbers))
+        require_positive("survived", survived)
+        numbers = numbers or isinstance(survived, int | float)
         if self.time_unit is None and len(units) > 1 and numbers:
             raise InputError(
-                f"The numbers for {option('until')} or a schedule could be "
+                f"The numbers for {option('until')}, {option('survived')} or a schedule could be "
                 f"{' or '.join(f'{unit}s' for unit in units)}. Give {option('time_unit', *units)}."
             )
         unit = self.time_unit or self.target_unit or next(iter(units), None)

@@ -75,9 +75,8 @@ def read_components(
     for name in [name for name, count in collections.Counter(names).items() if count > 1][:1]:
         raise table.error(f"'{shortened(name)}' has several rows. Give it one")
     rows = own_values(table, valued, names, date_order)
-    account_for_columns(
-        table, {_may_matter: "Only numbers and dates can differ between components"}
-    )
+    reason = "Only numbers, and a date headed 'in service', can differ between components"
+    account_for_columns(table, {_may_matter: reason})
     return Read(rows, [table.account("Components")], table.warnings)
 
 

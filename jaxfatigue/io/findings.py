@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxfatigue.io import vocabulary as known
 from jaxfatigue.io.accounting import rows_named
@@ -19,8 +20,9 @@ from jaxfatigue.updating.readings import Finding
 _RESULT = known.NOTHING_FOUND | known.FOUND | known.REJECTED | known.ACCEPTED | known.NOT_INSPECTED
 _UNDERSTOOD = _RESULT | known.REPAIR | known.NO_REPAIR
 _ABOUT = re.compile(r"(?i)(~|≈|ca\.?|approx\.?|about) ?(?=\d)")
-_PART = r"(<? ?\d[\d.,]*)( ?(?:mm|cm|in))?"
+_PART = r"([<>]? ?\d[\d.,]*)( ?(?:mm|cm|in))?"
 _PAIR = re.compile(rf"(?i){_PART} ?[x×*] ?{_PART}")
+_RANGE = re.compile(r"(?i)(\d[\d.,]*)(?: ?(?:mm|cm|in))? ?(?:-|to|bis|à|\.\.+) ?(\d.*)")
 _LABELLED = [
     re.compile(rf"(?i)(?:{before})[ =:]*{_PART}|{_PART} ?\(?(?:{after})\)?")
     for before, after in (("d|depth", "d|deep|dp"), ("l|length", "l|long|lg"))
@@ -38,6 +40,10 @@ class ResultColumns(NamedTuple):
     def measured(self) -> list[int]:
         return [column for column in (self.size, self.length) if column is not None]
 
+    @property
+    def every(self) -> list[int]:
+        return [*self.measured, *self.results]
+
 
 class _Said(NamedTuple):
     """`found` is NaN if the words do not tell."""
@@ -51,21 +57,23 @@ class _Measured(NamedTuple):
     """In mm, and NaN where a row has none."""
 
     values: np.ndarray
-    bounds: np.ndarray
+    below: np.ndarray
+    above: np.ndarray
 
 
 def read_findings(table: Table, columns: ResultColumns, unit: str | None) -> list[Finding | None]:
     """One for each row, still without its cycles and method. None where a row has no result."""
-    said = {column: _said(table, column) for column in (*columns.measured, *columns.results)}
+    said = {column: _said(table, column) for column in columns.every}
     size, length = _measurements(table, columns, said, unit)
-    found = np.where((size.values > 0) | (length.values > 0), 1.0, np.nan)
+    is_measured = np.array([size.values, length.values, size.above, length.above]) > 0
+    found = np.where(is_measured.any(axis=0), 1.0, np.nan)
     for column, entries in said.items():
         stated = np.array([one.found for one in entries])
         if column in columns.measured:  # beside a length, a depth of "none" was not measured
             stated[(found == 1) & [known.NO_READING(text) for text in table.texts(column)]] = np.nan
         require_rows(table, found + stated != 1, f"the row contradicts {table.label(column)}")
         found = np.where(np.isnan(found), stated, found)
-    bounded = (size.bounds > 0) | (length.bounds > 0)
+    bounded = (size.below > 0) | (length.below > 0)
     if (small := bounded & np.isnan(found)).any():
         table.note("An entry such as '<2' is a crack that was found, and measured as smaller.")
         found[small] = 1
@@ -87,18 +95,33 @@ def read_findings(table: Table, columns: ResultColumns, unit: str | None) -> lis
         _require_understood(
             table, column, np.isfinite(found) | [s.understood for s in said[column]]
         )
-    _warn_of_gaps(table, found, next(iter(said)))
+    warn_of_gaps(table, np.isnan(found), columns.every)
     for line in table.lines_where((size.values > length.values) & (length.values > 0))[:1]:
         table.warn("implausible", "the crack is deeper than long. Check the two columns", line)
 
-    rows = zip(found, size.values, length.values, size.bounds, length.bounds, strict=True)
+    rows = zip(found, *size, *length, strict=True)
     return [None if np.isnan(row[0]) else _finding(*row) for row in rows]
 
 
 def _finding(found: float, *measures: float) -> Finding:
-    size, length, *bounds = (float(x) if x > 0 else None for x in measures)
-    of_length = bounds[0] is None and bounds[1] is not None
-    return Finding(0.0, bool(found), size, length, bounds[of_length], below_is_length=of_length)
+    """Of two bounds on one side, that on the size is kept."""
+    size, below, above, length, shorter, longer = (float(x) if x > 0 else None for x in measures)
+    return Finding(
+        cycles=0.0,
+        found=bool(found),
+        size=size,
+        length=length,
+        below=below or shorter,
+        below_is_length=bool(shorter and not below),
+        above=above or longer,
+        above_is_length=bool(longer and not above),
+    )
+
+
+def says_result(text: str) -> bool:
+    """Whether words alone tell if a crack was found."""
+    said = _meaning(text)
+    return said.accepted or not np.isnan(said.found)
 
 
 def _said(table: Table, column: int) -> list[_Said]:
@@ -161,17 +184,40 @@ def _measured(
     table: Table, column: int | None, cells: Sequence[Cell], unit: str | None, what: str
 ) -> _Measured:
     if column is None or all(cell == "" for cell in cells):
-        return _Measured(*np.full((2, len(cells)), np.nan))
+        return _Measured(*np.full((3, len(cells)), np.nan))
     exact = [_ABOUT.sub("", cell) if isinstance(cell, str) else cell for cell in cells]
-    bare, signs = zip(*map(split_bound, exact), strict=True)
-    is_bound = np.array(signs) == "<"
-    is_number = np.array([cell == "" or holds_number(cell) for cell in bare])
-    _require_understood(table, column, is_number & (np.array(signs) != ">"))
+    bare, signs = zip(*map(split_bound, _upper_ends(table, column, exact)), strict=True)
+    _require_understood(table, column, np.array([x == "" or holds_number(x) for x in bare]))
     table.note(f"{what} from {table.label(column)}.")
     values = (sizes_in_mm if what == "Sizes" else lengths_in_mm)(table, column, bare, unit)
-    wrong = (values < 0) | np.isinf(values) | (is_bound & (values == 0))
-    require_rows(table, ~wrong, "the size is negative or infinite")
-    return _Measured(np.where(is_bound, np.nan, values), np.where(is_bound, values, np.nan))
+    wrong = (values < 0) | np.isinf(values) | ((np.array(signs) != "") & (values == 0))
+    require_rows(table, ~wrong, "the size is negative or infinite, or its bound is 0")
+    for line in table.lines_where(sign == ">" for sign in signs)[:1]:
+        table.warn(
+            "doubtful-size",
+            f"'{shortened(str(line.cell(column)))}' was taken as a crack of at least that size. "
+            "How much larger it is comes from the model alone, so measure it",
+            line,
+        )
+    return _Measured(*(np.where(np.array(signs) == x, values, np.nan) for x in ("", "<", ">")))
+
+
+def _upper_ends(table: Table, column: int, cells: Sequence[Cell]) -> list[Cell]:
+    """A range such as "2-3" counts as its upper end, and "2+" as ">2"."""
+    ends, lines = list(cells), []
+    for i, cell in enumerate(cells):
+        if split_annotation(cell)[1] == "+":
+            ends[i] = f">{split_annotation(cell)[0]}"
+        elif isinstance(cell, str) and (found := _RANGE.fullmatch(cell)):
+            low, high = (str(split_annotation(end)[0]).replace(",", ".") for end in found.groups())
+            if is_plain(low) and is_plain(high) and float(low) < float(high):
+                ends[i] = found[2]
+                lines.append(table.lines[i])
+    if lines:
+        entry = f"'{shortened(str(lines[0].cell(column)))}' in {table.label(column)}"
+        problem = f"a range such as {entry} was taken as its upper end ({rows_named(lines)})"
+        table.warn("doubtful-size", problem)
+    return ends
 
 
 def holds_pairs(heading: str) -> bool:
@@ -222,15 +268,20 @@ def _take_accepted(table: Table, column: int, said: list[_Said], found: np.ndarr
         )
 
 
-def _warn_of_gaps(table: Table, found: np.ndarray, column: int) -> None:
-    if (unknown := np.isnan(found)).all():
-        raise table.error(f"{table.label(column)} has no sizes")
-    if unknown.any():
+def warn_of_gaps(table: Table, unknown: ArrayLike, columns: Sequence[int]) -> None:
+    """`unknown` marks the rows without a result. One that says why needs no warning."""
+    if np.all(unknown):
+        raise table.error(f"{table.label(columns[0])} has no sizes")
+    lines = table.lines_where(np.asarray(unknown))
+    skipped = [x for x in lines if any(_is_skipped(str(x.cell(i))) for i in columns)]
+    if skipped:
+        table.note(f"Not inspected, but known to have lasted so long: {rows_named(skipped)}.")
+    numbers = {line.number for line in skipped}
+    if blank := [line for line in lines if line.number not in numbers]:
         table.warn(
             "missing-data",
-            f"there is no result in {rows_named(table.lines_where(unknown))}, which only shows "
-            "that the component lasted so long. If it was inspected, write 'found' or 'nothing "
-            "found'",
+            f"there is no result in {rows_named(blank)}, which only shows that the component "
+            "lasted so long. If it was inspected, write 'found' or 'nothing found'",
         )
 
 

@@ -1,7 +1,7 @@
 """Read the inspections of components, or the growth curves of specimens."""
 
 import collections
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,10 +19,17 @@ from jaxfatigue.io.ages import Clock, sought_age
 from jaxfatigue.io.columns import Column, having, require_rows
 from jaxfatigue.io.component_tables import Row, columns_of_components, own_values
 from jaxfatigue.io.components import names_by_row
-from jaxfatigue.io.findings import read_findings
+from jaxfatigue.io.findings import ResultColumns, read_findings
 from jaxfatigue.io.grid import holds_number, holds_number_or_date
 from jaxfatigue.io.headings import Role
-from jaxfatigue.io.log_columns import read_methods, result_columns, sought_result
+from jaxfatigue.io.log_columns import (
+    LoneLength,
+    as_named,
+    read_methods,
+    result_columns,
+    sought_result,
+)
+from jaxfatigue.io.method_columns import columns_by_method, findings_by_method
 from jaxfatigue.io.numbers import DecimalMark
 from jaxfatigue.io.quantities import STRESSES, odd_unit, stresses_in_mpa
 from jaxfatigue.io.remarks import drop_remarks
@@ -109,7 +116,7 @@ def read_inspections(
 
 def read_growth_curves(source: Any, **options: Any) -> Inspections:
     """As `read_inspections`, but a length is the size a, as laboratories use the word."""
-    return read_log(source, lambda *_: Usage(), length_is_size=True, **options)
+    return read_log(source, lambda *_: Usage(), lone_length="size", **options)
 
 
 def read_log(
@@ -117,7 +124,8 @@ def read_log(
     usage_of: Callable[[str, Row], Usage],
     *,
     takes_own_values: bool = False,
-    length_is_size: bool | None = None,
+    lone_length: LoneLength | None = None,
+    curves: Collection[str] = (),
     component_column: Column | None = None,
     cycles_column: Column | None = None,
     size_column: Column | None = None,
@@ -132,24 +140,27 @@ def read_log(
     Args:
         usage_of: Called once for each component, with its name and its own values in the log.
         takes_own_values: Whether the caller uses those values. If not, they are warned of.
-        length_is_size: What a lone "crack length" is. By default the rest of the table decides.
+        lone_length: By default it is unclear against cycles, and a length against any other time.
+        curves: The names of the methods that have a detection curve.
     """
-    recognise = having(sought_age(cycles_column), sought_result(size_column, length_column))
-    table = read_table(source, recognise, is_value=holds_number_or_date, **options)
+    sought = sought_age(cycles_column), sought_result(size_column, length_column, curves)
+    table = read_table(source, having(*sought), is_value=holds_number_or_date, **options)
     clock = Clock.of(table, cycles_column, date_order)
-    if length_is_size is None and "cycle" not in clock.columns:
-        length_is_size = False
-    columns = result_columns(table, size_column, length_column, length_is_size)
-    first = columns.measured[0]
-    drop_remarks(table, clock.best, first, labels=first, is_value=holds_number_or_date)
-    methods = read_methods(table, method_column)
+    is_chosen = (size_column, length_column, method_column) != (None, None, None)
+    by_method = {} if is_chosen else columns_by_method(table, curves)
+    columns = ResultColumns(None, None, [])
+    if not by_method or sought_result(None, None).among(table.headings, table.used):
+        may_be_tests = "cycle" in clock.columns and not by_method
+        lone_length = lone_length or ("unclear" if may_be_tests else "length")
+        columns = result_columns(table, size_column, length_column, lone_length)
+    worded = [column for one in (columns, *by_method.values()) for column in one.every]
+    drop_remarks(table, clock.best, worded[0], labels=worded[0], is_value=holds_number_or_date)
+    methods = [] if by_method else read_methods(table, method_column)
     own_columns = columns_of_components(table) if takes_own_values else []
     table.used |= dict.fromkeys(own_columns, "own value")
     stresses = _read_stress_ranges(table)
     names = names_by_row(table, component_column)
-    rows = collections.defaultdict(list)
-    for i, name in enumerate(names):
-        rows[name].append(i)
+    rows = _rows_of(names)
     require_component_count(len(rows))
 
     own = own_values(table, own_columns, names, date_order)
@@ -158,16 +169,21 @@ def read_log(
             raise table.error(f"'{shortened(name)}' has several stress ranges. Give it one")
         own[name]["stress_range"] = float(stresses[index].mean())
     by_name = {name: usage_of(name, own[name]) for name in rows}
-    usages = [by_name[name] for name in names]
-    cycles = clock.cycles(table, usages)
+    cycles = clock.cycles(table, [by_name[name] for name in names])
+    if by_method:
+        origins, seen = _one_a_row(table, findings_by_method(table, by_method, columns, size_unit))
+        names, cycles, stresses = [names[i] for i in origins], cycles[origins], stresses[origins]
+        rows, methods = _rows_of(names), [one.method if one else "" for one in seen]
+    else:
+        seen = read_findings(table, columns, size_unit)
     findings = [
         one and one._replace(cycles=n, method=method, place=f"{table.source}, row {line.number}")
         for one, n, method, line in zip(
-            read_findings(table, columns, size_unit), cycles, methods, table.lines, strict=True
+            seen, cycles, as_named(table, methods, curves), table.lines, strict=True
         )
     ]
     _warn_of_remarks_on_misses(table, findings)
-    worded = [*columns.measured, *columns.results]
+    usages = [by_name[name] for name in names]
     histories = [sorted(index, key=lambda i: cycles[i]) for index in rows.values()]
     repairs = read_repairs(table, worded, findings, cycles, histories, usages, date_order)
     findings = without_checks_of_repairs(table, findings, repairs, histories)
@@ -185,6 +201,25 @@ def read_log(
         for name, index in rows.items()
     }
     return Inspections(readings, table.source, tuple(table.notes), tuple(table.warnings))
+
+
+def _rows_of(names: Sequence[str]) -> dict[str, list[int]]:
+    rows = collections.defaultdict(list)
+    for i, name in enumerate(names):
+        rows[name].append(i)
+    return rows
+
+
+def _one_a_row(
+    table: Table, by_row: Sequence[Sequence[Finding]]
+) -> tuple[list[int], list[Finding | None]]:
+    """Give each finding a line, and say which row it came from. A row's last keeps its remarks."""
+    origins, lines = [], []
+    for row, (line, own) in enumerate(zip(table.lines, by_row, strict=True)):
+        lines += [line._replace(cells=[])] * len(own[1:]) + [line]
+        origins += [row] * max(len(own), 1)
+    table.lines = lines
+    return origins, [one for own in by_row for one in own or (None,)]
 
 
 def _warn_of_copies(table: Table, findings: Sequence[Finding | None], names: Sequence[str]) -> None:

@@ -1,31 +1,42 @@
 """Which columns of a log have the depths, the lengths, the results and the methods."""
 
+from collections.abc import Collection
+from typing import Literal
+
 from jaxfatigue.io import vocabulary as known
 from jaxfatigue.io.accounting import unused_columns
-from jaxfatigue.io.columns import Column, Sought, choose, choose_if_there, matching
+from jaxfatigue.io.columns import Column, Meaning, Sought, choose, choose_if_there, matching
 from jaxfatigue.io.findings import ResultColumns, holds_pairs
+from jaxfatigue.io.method_columns import method_in
 from jaxfatigue.io.table import Table
 from jaxfatigue.messages import option
+
+LoneLength = Literal["size", "length", "unclear"]
+"""What a column of lengths holds where there is none of depths."""
 
 _IS_A = known.SIZE_SYMBOL | known.HALF | known.TIP_TO_TIP | known.NAMED_A
 _SIZE = known.SIZE.unless(known.BARE_SIZE)
 _RESULTS = (known.INSPECTION_RESULT.unless(known.VERDICT), known.VERDICT)
 
 
-def sought_result(size: Column | None, length: Column | None) -> Sought:
-    """Any column that says what was seen."""
-    tiers = (_is_a, _SIZE, known.SIZE, known.CRACK_LENGTH, *_RESULTS)
+def sought_result(
+    size: Column | None, length: Column | None, methods: Collection[str] | None = None
+) -> Sought:
+    """Any column that says what was seen. With `methods`, it may be headed by one."""
+    tiers: list[Meaning] = [_is_a, _SIZE, known.SIZE, known.CRACK_LENGTH, *_RESULTS]
+    if methods is not None:
+        tiers.append(lambda heading: bool(method_in(heading, methods)))
     return Sought("size", tiers, length if size is None else size, "size_column")
 
 
 def result_columns(
-    table: Table, size: Column | None, length: Column | None, length_is_size: bool | None
+    table: Table, size: Column | None, length: Column | None, lone_length: LoneLength
 ) -> ResultColumns:
     """`size` and `length` are the user's choices. The columns then count as used."""
     at_size = None if size is None else choose(table, Sought("size", (), size, "size_column"))
-    at_length = choose_if_there(
-        table, Sought("length", [known.CRACK_LENGTH], length, "length_column")
-    )
+    # Beside the column that the user chose, a mere "Length" may be that of the part.
+    lengths = [known.CRACK_LENGTH] if size is None or lone_length == "length" else []
+    at_length = choose_if_there(table, Sought("length", lengths, length, "length_column"))
     if at_size is None and at_length is None:
         at_size = choose(table, sought_result(None, None))
         if table.headings[at_size : at_size + 2] == ["A", "B"]:
@@ -35,13 +46,13 @@ def result_columns(
             )
     elif at_size is None:
         at_size = choose_if_there(table, Sought("size", [_is_a], None, "size_column"))
-    of_specimens = length_is_size or bool(matching(table.headings, known.SPECIMEN))
+    if lone_length == "unclear" and matching(table.headings, known.SPECIMEN):
+        lone_length = "size"
     if at_size is None and at_length is not None and length is None:
-        heading = table.headings[at_length]
-        is_unclear = length_is_size is None and known.MAY_BE_THE_SIZE(heading)
-        if is_unclear or (of_specimens and length_is_size is not False):
+        is_unclear = lone_length == "unclear" and not known.SEEN_LENGTH(table.headings[at_length])
+        if is_unclear or lone_length == "size":
             at_size, at_length = at_length, None
-    if at_size is not None and size is None and not of_specimens:
+    if at_size is not None and size is None and lone_length != "size":
         _warn_of_length(table, at_size)
     results = [i for i in matching(table.headings, known.INSPECTION_RESULT) if i not in table.used]
     table.used |= dict.fromkeys(results, "result")
@@ -65,6 +76,20 @@ def read_methods(table: Table, name: Column | None) -> list[str]:
         if i and text and text != "-" and known.DITTO(text):
             methods[i] = methods[i - 1]
     return [text.rstrip(".") if text.count(".") == 1 else text for text in methods]
+
+
+def as_named(table: Table, methods: list[str], curves: Collection[str]) -> list[str]:
+    """A method without a curve takes the one that has another of its names, as MT does MPI."""
+    names = {}
+    for method in dict.fromkeys(methods):
+        alike = [name for name in curves if name.casefold() == method.casefold()]
+        if not alike:
+            terms = [term for term in known.SAME_METHODS if term(method)]
+            alike = [name for name in curves if any(term(name) for term in terms)]
+            if len(alike) == 1:
+                table.note(f"The method '{method}' is '{alike[0]}'.")
+        names[method] = alike[0] if len(alike) == 1 else method
+    return [names[method] for method in methods]
 
 
 def _names_methods(table: Table, column: int) -> bool:

@@ -56,6 +56,8 @@ def read_repairs(
             if row not in mentions:
                 continue
             column, state, dated = mentions[row]
+            if state == "doubtful" and not is_cracked and np.isfinite(repairs[history[:k]]).any():
+                continue  # such as "post-repair check"
             following = next((one for i in history[k + 1 :] if (one := findings[i])), None)
             # On a sound weld, "repaired" may only recall an earlier repair.
             has_cause = is_cracked or not finding or known.REPLACED(_entry(table, column, row))

@@ -378,10 +378,11 @@ CRACK_LENGTH = whole(
     fr="longueur( (de (la )?fissure|d indication))?",
     then=r"( (in )?([cμu]?m+|in(ch(es)?)?|mils?))*",
 )
-# Laboratories call the size a so.
-MAY_BE_THE_SIZE = first(en="crack length", de="risslae?nge", fr="longueur de (la )?fissure").unless(
-    word(symbols="2 ?c")
+# Any other length may be the size a, as laboratories use the word.
+SEEN_LENGTH = word(
+    en="indication|ind|surface|total|overall|full", de="anzeigenlae?nge", symbols="2 ?c"
 )
+LONG_OR_DEEP = word(en="long|lg|deep|dp", symbols="l|d")
 LENGTH_BY_DEPTH = word(en="l(ength)? ?(x|by)? ?d(epth)?", de="l(ae?nge)? ?x? ?t(iefe)?")
 DEPTH_BY_LENGTH = word(en="d(epth)? ?(x|by)? ?l(ength)?", de="t(iefe)? ?x? ?l(ae?nge)?")
 NAMED_A = word(symbols="(length|lae?nge|longueur) a")
@@ -419,6 +420,7 @@ NOT_AN_AGE = anywhere(
 )
 IN_SERVICE = whole(
     en=r"((date|year) (of )?)?(in service( since)?|install(ed|ation)|commission(ed|ing)|built|"
+    r"opened|"
     r"entry into service|start( of service)?|service start)( (date|year))?",
     de="inbetriebnahme|baujahr",
     fr="mise en service",
@@ -478,12 +480,24 @@ NAMES_THE_METHOD = whole(
     de="(prue?f)?(verfahren|methode)|prue?fart",
     fr="methode( de controle)?",
 )
+_TESTING = "( (inspection|test(ing)?|examination))?"
+SAME_METHODS = [  # the names of each
+    whole(en="visual", de="sicht(prufung)?", fr="visuel", symbols="v ?t", then=_TESTING),
+    whole(en="eddy currents?", de="wirbelstrom", symbols="e ?t|e ?c( ?[it])?", then=_TESTING),
+    whole(en="ultrasonics?", de="ultraschall", symbols="u ?t", then=_TESTING),
+    whole(en="(dye |liquid )?penetrant", fr="ressuage", symbols="p ?t|[dl]pi", then=_TESTING),
+    whole(en="mag(netic)? particle", fr="magnetoscopie", symbols="m ?t|m ?p ?i", then=_TESTING),
+]
 METHOD_NAME = whole(
-    en=r"(close |general )?visual|eddy current|ultrasonics?|(dye )?penetrant|"
-    r"magnetic particle|x ray",
-    de="sicht(prufung)?|wirbelstrom|ultraschall",
-    fr="visuel|ressuage|magnetoscopie",
-    symbols="vt|mt|pt|ut|et|rt|ec|mpi|dpi|lpi|fpi|[hl]fec|acfm|paut|tofd|[cgd]vi|eci|fmd",
+    en="(close|general) visual|x ray",
+    symbols="rt|fpi|[hl]fec|bhec|acfm|paut|tofd|[cgd]vi|fmd"
+    + "".join(f"|{one.pattern}" for one in SAME_METHODS),
+)
+BESIDE_A_METHOD = word(
+    en="results?|findings?|status|outcome|crack|indication|depth|length|size|in(ch(es)?)?|by",
+    de="befund|ergebnis|(riss)?(tiefe|lae?nge)",
+    fr="resultats?|profondeur|longueur",
+    symbols="[cμu]m|mm",
 )
 ACTION = anywhere(en=r"\baction|repair", de="massnahme|reparatur", fr="reparation")
 # What makes one place worse than another under the same load.

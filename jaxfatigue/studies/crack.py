@@ -3,12 +3,14 @@
 import dataclasses
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import pydantic
 
 from jaxfatigue.assessments.crack import CrackAssessment, assess_cracks
 from jaxfatigue.errors import InputError
+from jaxfatigue.io.component_tables import read_components
+from jaxfatigue.studies.crack_gaps import filled, gaps_in
 from jaxfatigue.studies.crack_inputs import Date, ScheduleSettings, Tables, Target, When
 from jaxfatigue.studies.crack_logs import (
     ComponentsFile,
@@ -19,7 +21,7 @@ from jaxfatigue.studies.crack_logs import (
     read_fleet,
 )
 from jaxfatigue.studies.crack_mechanics import CrackMechanics
-from jaxfatigue.studies.settings import Fraction, Positive, Seed, table_of
+from jaxfatigue.studies.settings import Fraction, Positive, Seed, Settings, table_of
 from jaxfatigue.updating.model import CrackModel
 from jaxfatigue.updating.usage import Usage
 
@@ -27,9 +29,13 @@ _RATE_TARGETS = ("annual_target", "flight_target", "hourly_target")
 # Each is the argument of `assess_cracks` with that name and that default.
 _PASSED_ON = {
     *_RATE_TARGETS,
-    *("target", "horizon", "until", "time_unit", "plan", "plan_method", "shared"),
+    *("target", "horizon", "until", "survived", "time_unit", "plan", "plan_method", "shared"),
     *("confidence", "compare_form", "draws", "seed"),
 }
+
+
+class _ComponentsKey(Settings):
+    components: Annotated[ComponentsFile, table_of(ComponentsFile)]
 
 
 class CrackStudy(CrackMechanics):
@@ -47,6 +53,7 @@ class CrackStudy(CrackMechanics):
     in_service: Date = None
     time_unit: Literal["year", "flight", "hour"] | None = None
     until: When = None
+    survived: When = None
     horizon: Positive | None = None
     target: Target = 1e-3
     annual_target: Target | None = None
@@ -59,6 +66,23 @@ class CrackStudy(CrackMechanics):
     confidence: Annotated[Fraction, pydantic.Field(le=0.999)] = 0.95
     draws: Annotated[int, pydantic.Field(ge=500, le=100_000)] = 1000
     seed: Seed = 0
+    _left_to_table: tuple[str, ...] = ()
+
+    @classmethod
+    def in_file(cls, values: Mapping[str, Any], path: Path) -> Self:
+        """A number that the study needs may stand only in its table of components."""
+        if "components" not in values or not gaps_in(values):
+            return cls.checked(values, str(path))
+        table = _ComponentsKey.checked({"components": values["components"]}, str(path)).components
+        complete, columns = filled(values, table.read(read_components, path.parent).value)
+        study = cls.checked(complete, str(path))
+        study._left_to_table = columns
+        return study
+
+    @property
+    def left_to_table(self) -> tuple[str, ...]:
+        """The columns that each component must fill, since the study only has stand-ins."""
+        return self._left_to_table
 
     @pydantic.model_validator(mode="after")
     def _complete(self) -> Any:

@@ -14,6 +14,7 @@ from jaxfatigue.io.component_tables import Row, read_components
 from jaxfatigue.io.crack_tables import Read
 from jaxfatigue.io.detection_trials import read_hits, read_signals
 from jaxfatigue.io.inspections import read_log
+from jaxfatigue.io.log_columns import LoneLength
 from jaxfatigue.messages import Message
 from jaxfatigue.studies.crack_inputs import Quantity, Tables
 from jaxfatigue.studies.own_values import OwnStudies
@@ -69,6 +70,14 @@ def read_fleet(study: Any, tables: Tables) -> Fleet:
     own, studies = OwnStudies(study), {}
     in_table: dict[str, str | None] = {}
 
+    def study_of(name: str, row: Row) -> Any:
+        for key in [key for key in study.left_to_table if key not in row][:1]:
+            raise InputError(
+                f"The component {listed([name])} has no {key}. Give it in the table of components, "
+                "or give the study one for all that have none."
+            )
+        return own.of(name, row)
+
     def usage_of(name: str, from_log: Row) -> Usage:
         # Two cracks of one component, "A / 1" and "A / 2", may share the row "A".
         names = (name, name.partition(" / ")[0])
@@ -76,22 +85,22 @@ def read_fleet(study: Any, tables: Tables) -> Fleet:
         in_table[name] = same or next(filter(None, (spellings.get(_plain(n)) for n in names)), None)
         row = rows.get(in_table[name] or "", {})
         _require_agreement(name, row, from_log)
-        studies[name] = own.of(name, from_log | row)
+        studies[name] = study_of(name, from_log | row)
         return studies[name].usage()
 
     log = None
     if study.inspections:
-        is_surface = study.geometry.type == "surface-crack"
         reader = functools.partial(
             read_log,
             usage_of=usage_of,
             takes_own_values=True,
-            length_is_size=False if is_surface else None,
+            lone_length=_lone_length(study),
+            curves=list(study.detection) if isinstance(study.detection, dict) else [],
         )
         log = study.inspections.read(reader, tables.folder)
     logged = set(in_table.values())
     unseen = [name for name in rows if name not in logged]
-    studies |= {name: own.of(name, rows[name]) for name in unseen}
+    studies |= {name: study_of(name, rows[name]) for name in unseen}
     if rows and (unlisted := [name for name, row in in_table.items() if row is None]):
         text = f"The table of components has no row for {listed(unlisted)}, so the study's own"
         tables.warnings.append(Message("missing-data", f"{text} numbers were taken."))
@@ -103,6 +112,14 @@ def read_fleet(study: Any, tables: Tables) -> Fleet:
         require_component_count(len(log))
     _account_for_keys(own, tables)
     return Fleet(log, studies if own.used else {})
+
+
+def _lone_length(study: Any) -> LoneLength:
+    """A crack from an edge is as long as its size. Of a centre crack, either may be meant."""
+    if study.geometry.aspect_ratio or study.length_error:
+        return "length"
+    is_from_edge = study.geometry.type in ("edge-crack", "hole", "compact-tension")
+    return "size" if is_from_edge else "unclear"
 
 
 def _plain(name: str) -> str:
@@ -124,8 +141,10 @@ def _account_for_keys(own: OwnStudies[Any], tables: Tables) -> None:
     if own.used:
         keys = [f"{full} times the SCF" if key == "scf" else full for key, full in own.used.items()]
         tables.notes.append(f"Each component has its own {', '.join(keys)}.")
-    for key, reason in own.unused.items():
-        text = f"The components' column '{key}' was not used. {reason}"
+    for reason in dict.fromkeys(own.unused.values()):
+        keys = [key for key, why in own.unused.items() if why == reason]
+        columns = f"column {listed(keys)} was" if len(keys) == 1 else f"columns {listed(keys)} were"
+        text = f"The components' {columns} not used. {reason}"
         tables.warnings.append(Message("column-ignored", text))
 
 

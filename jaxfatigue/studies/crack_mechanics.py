@@ -62,6 +62,12 @@ _GEOMETRIES: dict[str, tuple[Callable[..., Geometry], tuple[str, ...], str]] = {
 }
 
 
+def needed_by_geometry(name: str) -> list[str]:
+    """The single numbers that a type cannot do without."""
+    choices = _GEOMETRIES[name][1] if name in _GEOMETRIES else ()
+    return choices[0].split() if len(choices) == 1 else []
+
+
 class GeometrySettings(TableFile):
     type: str
     width: Quantity = None

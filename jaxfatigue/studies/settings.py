@@ -176,6 +176,11 @@ class Study(Settings):
 
     kind: ClassVar[str]
 
+    @classmethod
+    def in_file(cls, values: Mapping[str, Any], path: Path) -> Self:
+        """The study that the file at `path` states with these keys."""
+        return cls.checked(values, str(path))
+
     def inputs(self, folder: Path) -> list[Path]:
         """The files that it reads."""
         return []

@@ -334,10 +334,13 @@ def test_a_result_that_is_not_understood_is_refused():
         jf.read_inspections({"cycles": [5, 9], "result": ["NRI", "see sketch"], "depth": ["", ""]})
 
 
-@pytest.mark.parametrize("entry", ["", "not inspected", "no access", "n/a"])
-def test_a_row_without_a_result_keeps_the_age(entry):
+@pytest.mark.parametrize(
+    ("entry", "warnings"),
+    [("", ["missing-data"]), ("n/a", ["missing-data"]), ("not inspected", []), ("no access", [])],
+)
+def test_a_row_without_a_result_keeps_the_age(entry, warnings):
     log = jf.read_inspections({"weld": ["A", "A"], "cycles": [5, 9], "result": ["NRI", entry]})
-    assert (log["A"].age, len(log["A"]), codes(log.warnings)) == (9, 1, ["missing-data"])
+    assert (log["A"].age, len(log["A"]), codes(log.warnings)) == (9, 1, warnings)
 
 
 @pytest.mark.slow

@@ -136,7 +136,7 @@ def test_a_unit_in_an_unusual_place(tmp_path, read, text, value):
         (lives, "S,Life,Test 2|300,1e4,2e4|250,8e4,7e4|200,6e5,9e5", "column-ignored"),
         (lives, "Lot,No,S,N|A,1,300,1e4|A,2,300,2e4|A,Mean,300,1.5e4", "rows-left-out"),
         (sizes, "Weld,Cycles,Depth,Remarks|A,1,3,Stop hole drilled|A,2,0,", "doubtful-status"),
-        (sizes, "Weld,Cycles,Depth,Result|A,1,0,NRI|A,2,0,not inspected", "missing-data"),
+        (sizes, "Weld,Cycles,Depth,Result|A,1,0,NRI|A,2,,", "missing-data"),
         (sizes, "Weld,Cycles,Depth,Remarks|A,1,0,|A,2,0,no access", "doubtful-status"),
         (sizes, "Cycles,a|100,9|1000,10||200,9|1500,10", "pooled-series"),
         (factors, "Crack length 2c (mm),Y|2,1.1|4,1.2", "doubtful-size"),

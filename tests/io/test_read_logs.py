@@ -109,7 +109,11 @@ def test_doubtful_times_are_pointed_out(read, text):
         ("Cycles,Result|5,no new indications", "no size or result"),
         ("Cycles,Result|5,NRI / not inspected", "no size or result"),
         ("Cycles,Result|5,no change", "no size or result"),
-        ("Cycles,Depth|5,2-3", "no size or result"),
+        ("Cycles,Depth|5,3-2", "no size or result"),
+        ("Cycles,Depth,Result|5,>2,NRI", "contradicts"),
+        ("Cycles,MPI,UT|5,NRI,NRI|9,12,", "row 3: '12' in column 'MPI' may be a depth or a length"),
+        ("Cycles,MPI,UT,Depth|5,NRI,NRI,3", "no method found it"),
+        ("Cycles,MPI,UT depth,Depth|5,NRI,2,3", "two sizes"),
     ],
 )
 def test_doubtful_logs_are_refused(read, text, message):
@@ -174,8 +178,51 @@ def test_a_zero_beside_not_inspected_is_no_result(read):
 
 
 def test_a_bound_on_the_length(read):
-    (one,) = read("Cycles,Length|5,<10")["crack"].findings
+    (one,) = read("Year,Length|5,<10")["crack"].findings
     assert (one.below, one.below_is_length) == (10, True)
+
+
+@pytest.mark.parametrize("entry", [">2", "≥ 2 mm", "over 2", "2+"])
+def test_a_lower_bound_is_a_find_of_at_least_that_size(read, entry):
+    log = read(f"Cycles,Length,Depth|5,<30,{entry}")
+    (one,) = log["crack"].findings
+    assert (one.found, one.size, one.bounds) == (True, None, [(2, False, True), (30, True, False)])
+    assert codes(log.warnings) == ["doubtful-size"]
+
+
+@pytest.mark.parametrize("entry", ["2-3", "2 – 3 mm", "2,5 to 3", "approx. 2-3"])
+def test_a_range_is_its_upper_end(read, entry):
+    log = read(f"Cycles;Depth|5;{entry}")
+    assert (log["crack"].sizes, codes(log.warnings)) == ([3], ["doubtful-size"])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Weld,Cycles,EC,MPI|A,5,NRI,|A,9,NRI,12 long",
+        "Weld,Cycles,Result (EC),MPI result,Length|A,5,NRI,-,|,9,NRI,Reject,12",
+        "Weld,Cycles,MPI length (cm),EC|A,5,n/a,NRI|A,9,1.2,NRI",
+        "Weld,Cycles,EC,MPI,Result,Length|A,5,NRI,,accept,|A,9,NRI,found,reject,12",
+    ],
+)
+def test_a_column_for_each_method(read, text):
+    findings = read(text)["A"].findings
+    rows = [(one.cycles, one.method, one.found, one.length) for one in findings]
+    assert rows == [(5, "EC", False, None), (9, "EC", False, None), (9, "MPI", True, 12)]
+
+
+def test_a_repair_in_a_row_of_several_methods(read):
+    log = read("Weld,Cycles,MT,UT,Action|A,5,found,found,ground out|A,9,NRI,NRI,|B,9,NRI,,")
+    assert ([*log["A"].repairs], len(log["A"]), len(log["B"]), log.warnings) == ([5], 4, 1, ())
+
+
+def test_ticks_for_the_methods_used_are_no_results(read):
+    log = read("Weld,Cycles,MT,UT,Result|A,5,x,,NRI|A,9,,x,found")
+    assert seen(log["A"]) == [NOTHING, UNSIZED]
+
+
+def test_a_remark_that_recalls_a_repair_needs_no_warning(read):
+    assert read("Cycles,Depth,Remarks|5,3,ground out|9,NRI,post-repair check").warnings == ()
 
 
 def test_a_crack_length_is_the_size_where_it_always_was(read):

@@ -31,7 +31,7 @@ def read(tmp_path):
         for key, text in files.items():
             (tmp_path / f"{key}.csv").write_text(text.replace("|", "\n"), encoding="utf-8")
         study, tables = base | {key: f"{key}.csv" for key in files}, Tables(tmp_path)
-        return read_fleet(CrackStudy.checked(study, "study.toml"), tables), tables
+        return read_fleet(CrackStudy.in_file(study, tmp_path / "study.toml"), tables), tables
 
     return read
 
@@ -139,6 +139,71 @@ def test_a_log_has_its_own_stresses(read):
     fleet, _ = read(study, inspections="Weld,Cycles,Stress range,Result|A,5,40,NRI")
     assert fleet.studies["A"].stress_range == lognormal(mean=40, cov=0.2)
     assert fleet.inspections["A"].stress_range is None
+
+
+def without(*keys):
+    return {key: x for key, x in WELD.items() if key not in keys}
+
+
+def test_keys_that_stand_only_in_the_table(read):
+    study = without("spectrum", "critical_size") | {
+        "geometry": {"type": "hole", "width": 50},
+        "stress_range": lognormal(cov=0.2),
+    }
+    table = "Hole,Radius,Stress range,Critical size|A,2,40,10|B,3,50,12"
+    b = read(study, components=table)[0].studies["B"]
+    assert (b.geometry.radius, b.critical_size) == (3, 12)
+    assert b.stress_range == lognormal(mean=50, cov=0.2)
+
+
+@pytest.mark.parametrize(
+    ("files", "message"),
+    [
+        ({"components": "Weld,Critical size,SCF|A,10,1|B,,2"}, "'B' has no critical_size"),
+        (
+            {"components": "Weld,Critical size|A,10", "inspections": "Weld,Year,Result|B,5,NRI"},
+            "'B' has no critical_size",
+        ),
+        ({"components": "Weld,SCF|A,1"}, "give a 'critical_size'"),
+    ],
+)
+def test_no_component_borrows_a_key_from_another(read, files, message):
+    with pytest.raises(jf.InputError, match=message):
+        read(without("critical_size"), **files)
+
+
+@pytest.mark.parametrize(
+    ("geometry", "heading", "size", "warns"),
+    [
+        ({"type": "infinite-plate"}, "Length", 9, True),
+        ({"type": "centre-crack", "width": 99}, "Flaw length (mm)", 9, True),
+        ({"type": "centre-crack", "width": 99}, "Indication length", None, False),
+        ({"type": "edge-crack", "width": 99}, "Length", 9, False),
+        (WELD["geometry"], "Length", None, False),
+    ],
+)
+@pytest.mark.parametrize("time", ["Cycles", "Years"])
+def test_a_lone_length_is_the_size_unless_it_plainly_is_not(
+    read, geometry, heading, size, warns, time
+):
+    study = WELD | {"geometry": geometry}
+    log = read(study, inspections=f"Weld,{time},{heading}|A,5,9")[0].inspections
+    assert (log["A"].findings[0].size, bool(log.warnings)) == (size, warns)
+
+
+def test_a_length_beside_the_chosen_size_is_not_used():
+    log = jf.read_inspections({"Cycles": [5], "a": [9], "Length": [558]}, size_column="a")
+    assert (log["crack"].findings[0].length, codes(log.warnings)) == (None, ["column-ignored"])
+
+
+def test_a_method_takes_the_curve_with_another_of_its_names(read):
+    curves = {name: {"a50": 1, "a90": 2} for name in ("MPI", "EC", "Drone")}
+    for log in (
+        "Weld,Year,Method,Result|A,5,MT,NRI|A,6,Eddy current,NRI|A,7,drone,NRI",
+        "Weld,Year,MT,ECI,Drone|A,5,NRI,,|A,6,,NRI,|A,7,,,NRI",
+    ):
+        findings = read(WELD | {"detection": curves}, inspections=log)[0].inspections["A"].findings
+        assert [one.method for one in findings] == list(curves)
 
 
 LONG_CRACKS = {"geometry": {"type": "infinite-plate", "y": 1.12, "aspect_ratio": 0.2}}

@@ -6,6 +6,7 @@ import math
 from jaxfatigue.assessments.crack import CrackAssessment, terms_of
 from jaxfatigue.assessments.crack_forecast import ComponentForecast
 from jaxfatigue.assessments.crack_terms import INTERVAL
+from jaxfatigue.errors import listed
 from jaxfatigue.messages import option
 from jaxfatigue.probability.estimate import Estimate
 from jaxfatigue.report.crack.clock import Clock
@@ -62,6 +63,34 @@ def is_due_now(one: ComponentForecast, result: CrackAssessment) -> bool:
     """Within a day, a flight, an hour or a cycle of the last inspection."""
     clock = clock_of(one, result)
     return clock.count(one.inspect_within) < (1 / 366 if clock.unit == "year" else 1)
+
+
+def is_overdue(one: ComponentForecast) -> bool:
+    if not (one.status == "ok" and one.needs_inspection and one.usage.has_dates):
+        return False
+    due = one.usage.date_at(one.posterior.readings.age + one.inspect_within)
+    return due < datetime.date.today()
+
+
+def _catching_up() -> str:
+    return (
+        "Act now, or add the later inspections to the log. For a plan that starts today, give "
+        f"{option('survived')} today's date."
+    )
+
+
+def about_the_fleet(result: CrackAssessment) -> list[str]:
+    """What an owner must not miss behind the most urgent component."""
+    lines = []
+    cracked = [one.name for one in result.components if one.has_known_crack]
+    if cracked and terms_of(result).target_unit:
+        lines.append(f"Known cracks, to repair or measure by their dates: {listed(cracked, 12)}.")
+    if overdue := [one.name for one in result.components if is_overdue(one)]:
+        lines.append(
+            f"The date has passed for {listed(overdue, 12)}, and a plan only holds if all its "
+            f"inspections are made. {_catching_up()}"
+        )
+    return lines
 
 
 def explanation(one: ComponentForecast, result: CrackAssessment) -> list[str]:
@@ -158,8 +187,8 @@ def _about_the_date(one: ComponentForecast, result: CrackAssessment) -> list[str
         )
     if one.inspect_within < one.next_inspection.lower * (1 - 1e-9):
         lines.append("The plan starts sooner, to hold the target for the time after it too.")
-    if one.usage.has_dates and one.usage.date_at(age + one.inspect_within) < datetime.date.today():
-        lines.append("That date has passed: act now, or add the later inspections to the log.")
+    if is_overdue(one):
+        lines.append(f"That date has passed. {_catching_up()}")
     return lines
 
 

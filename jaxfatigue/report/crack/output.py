@@ -37,6 +37,8 @@ def print_summary(result: CrackAssessment) -> None:
             console.print(f"{option('out', 'FILE.csv')} and {option('json')} list all {count:,}.")
         if any(one.plan for one in result.components):
             _print_calendar(result)
+        for line in text.about_the_fleet(result):
+            console.print(line)
         console.print(f"\nThe most urgent is {first.name[:60]}.")
     console.print(f"  {text.sampling(first)}\n")
     console.print(terminal.table(text.life_table(result)))

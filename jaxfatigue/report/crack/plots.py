@@ -108,13 +108,18 @@ def _mark_findings(ax: Axes, readings: Readings, clock: Clock) -> None:
     if readings.sizes.size:
         times = clock.position(readings.cycles)
         ax.plot(times, readings.sizes, "o", color=INK, ms=4, label="Measured")
-    bounded = [one for one in readings.findings if one.below and not one.below_is_length]
-    if bounded:
-        times, bounds = (
-            clock.position([one.cycles for one in bounded]),
-            [one.below for one in bounded],
-        )
-        ax.plot(times, np.array(bounds), "1", color=INK, ms=9, label="Smaller than this")
+    for is_lower, marker, label in (
+        (False, "1", "Smaller than this"),
+        (True, "2", "Larger than this"),
+    ):
+        bounds = [
+            (float(clock.position(one.cycles)), bound.value)
+            for one in readings.findings
+            for bound in one.bounds
+            if bound.is_lower == is_lower and not bound.is_length
+        ]
+        if bounds:
+            ax.plot(*np.transpose(bounds), marker, color=INK, ms=9, label=label)
     for cycles, marker, label in (
         (readings.nothing_found, "v", "Nothing found"),
         (readings.found, "^", "Found, not sized"),

@@ -7,6 +7,7 @@ from jaxfatigue.assessments.crack_forecast import ComponentForecast
 from jaxfatigue.errors import listed
 from jaxfatigue.report.crack.advice import (
     FLAGS,
+    about_the_fleet,
     clock_of,
     end,
     explanation,
@@ -20,7 +21,8 @@ from jaxfatigue.report.crack.inputs import input_table
 from jaxfatigue.report.formats import MISSING, TextTable, percent, whole
 from jaxfatigue.updating.readings import Finding
 
-__all__ = ["cycles_at_most", "explanation", "headline", "input_table"]  # the template's, too
+# The template's, too.
+__all__ = ["about_the_fleet", "cycles_at_most", "explanation", "headline", "input_table"]
 
 _METHODS = {"nuts": "NUTS", "metropolis": "Metropolis-Hastings", "prior": "plain sampling"}
 
@@ -40,11 +42,17 @@ def have_own_inputs(result: CrackAssessment) -> bool:
     )
 
 
+def detailed(result: CrackAssessment) -> list[ComponentForecast]:
+    """The three most urgent components. A plan adds the next three that have a known crack."""
+    rest = result.components[3:] if terms_of(result).target_unit else ()
+    return [*result.components[:3], *[one for one in rest if one.has_known_crack][:3]]
+
+
 def life_table(result: CrackAssessment) -> TextTable:
     """Of the most urgent component."""
     first, rows = result.components[0], [("Before inspections", result.prior_life)]
     clock = clock_of(first, result)
-    if len(first.posterior.readings):
+    if len(first.posterior.readings) or first.posterior.readings.age or result.shared:
         rows.append(("After inspections", first.life))
     if result.life_by_form:
         rows.append(("After inspections, by FORM", result.life_by_form))
@@ -78,7 +86,7 @@ def fleet_table(result: CrackAssessment, most: int, *, wide: bool = False) -> Te
     columns = {
         "Component": [one.name[:40] for one in shown],
         "Last inspected": [
-            clock.cell(one.posterior.readings.age) if one.posterior.readings.age else MISSING
+            [MISSING, *map(clock.cell, sorted(one.posterior.readings.all_cycles)[-1:])][-1]
             for one, clock in timed
             if unit and wide
         ],
@@ -146,7 +154,8 @@ def calendar_table(result: CrackAssessment, most: int) -> TextTable | None:
         if one.status == "ok" and one.needs_inspection:
             clock, age = clock_of(one, result), one.posterior.readings.age
             for total in one.plan.inspections if one.plan else [age + one.inspect_within]:
-                due[clock.cell(total), one.method or ""].append((clock.position(total), one.name))
+                name = one.name + " (known crack)" * one.has_known_crack
+                due[clock.cell(total), one.method or ""].append((clock.position(total), name))
     entries = sorted(due.items(), key=lambda entry: entry[1][0][0])[:most]
     clock = clock_of(result.components[0], result)
     columns = {
@@ -177,8 +186,13 @@ def plan_table(one: ComponentForecast, result: CrackAssessment) -> TextTable | N
     )
 
 
-def period_table(one: ComponentForecast, result: CrackAssessment) -> TextTable | None:
-    """For the unit that decides. The first period over the target is highlighted."""
+def period_table(
+    one: ComponentForecast, result: CrackAssessment, *, wide: bool = False
+) -> TextTable | None:
+    """For the unit that decides. The first period over the target is highlighted.
+
+    Unless it is `wide`, it leaves out the intervals, for which a terminal has no room.
+    """
     if not one.periods or one.status in ("failed", "contradicts-prior"):
         return None
     unit, rows = next(iter(one.periods.items()))
@@ -186,9 +200,8 @@ def period_table(one: ComponentForecast, result: CrackAssessment) -> TextTable |
     planned = one.plan.periods if one.plan and one.plan.inspections.size else ()
     times = one.plan.inspections.tolist() if one.plan else []
     if unit == "year":
-        names = [
-            f"{row.number}{'' if row.length == 1 else f' (part: {row.length:.2g})'}" for row in rows
-        ]
+        part = " (part: {:.2g})" if wide else " (part)"
+        names = [f"{row.number}{part.format(row.length) * (row.length != 1)}" for row in rows]
         spans = {"Year": names, "From": [clock.date(row.start) or "" for row in rows]}
     else:
         names = [f"{clock.cell(row.start)} to {clock.cell(row.end)}" for row in rows]
@@ -196,10 +209,10 @@ def period_table(one: ComponentForecast, result: CrackAssessment) -> TextTable |
     rate = "Annual risk" if unit == "year" else f"Risk per {unit}"
     columns = {
         **spans,
-        "Failed by its end": [risk(row.failure) for row in rows],
-        rate: [risk_with_interval(row.rate) for row in rows],
+        "Failed by its end" if wide else "Failed": [risk(row.failure) for row in rows],
+        rate: [(risk_with_interval if wide else risk)(row.rate) for row in rows],
         "Inspections": [str(sum(row.start <= n < row.end for n in times)) for row in planned],
-        "With the plan": [risk(row.rate) for row in planned],
+        "With the plan" if wide else "With plan": [risk(row.rate) for row in planned],
         "With the schedule": [risk(row.rate) for row in one.scheduled_periods],
     }
     filled = {key: cells + [""] * (len(rows) - len(cells)) for key, cells in columns.items()}
@@ -250,6 +263,6 @@ def _log(one: ComponentForecast) -> list[tuple[float, str, str]]:
 def _result(finding: Finding) -> str:
     parts = [f"{finding.size:.4g}"] if finding.size else []
     parts += [f"{finding.length:.4g} long"] if finding.length else []
-    if finding.below:
-        parts.append(f"< {finding.below:.4g}{' long' if finding.below_is_length else ''}")
+    for value, is_length, is_lower in finding.bounds:
+        parts.append(f"{'>' if is_lower else '<'} {value:.4g}{' long' if is_length else ''}")
     return ", ".join(parts) or ("found" if finding.found else "nothing found")
