@@ -63,7 +63,7 @@ def test_two_cracks_of_one_component_stay_apart(read):
         ("component,cycles,size\nA,5,9\nA,-7,9", "row 3: the cycles are negative"),
         ("component,cycles,size\nA,5,9\nA,7,-9", "row 3: the size is negative"),
         ("component,cycles,size\nA,5,9\nA,7,large", "row 3: 'large'"),
-        ("component,cycles,size\nA,5,2?\nA,7,3", "row 2: '2?'"),
+        ("component,cycles,size\nA,5,2~\nA,7,3", "row 2: '2~'"),
         ("component,cycles,size\nA,5,9\na,7,9", "differ only in case"),
         ("component,cycles,size,depth\nA,5,9,3", "Choose one with size_column"),
         ("wing,cycles,size\nL,5,9\nR,7,9", "may name components"),
