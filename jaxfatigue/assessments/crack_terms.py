@@ -100,7 +100,7 @@ class Terms:
             last = f"{age / cycles_when(1, usage, self.time_unit):,.6g} {unit}s in service"
             if isinstance(self.until, datetime.date):
                 last = str(usage.date_at(age))
-            event = "the last inspection" if age else "entry into service"
+            event = "the start of the forecast" if age else "entry into service"
             raise InputError(
                 f"{option('until')} is {self.until}, which is not after {event} ({last})."
             )

@@ -27,12 +27,18 @@ Row = dict[str, float | datetime.date]
 """A component's own values, by the keys of a study."""
 
 _NAMES = known.PART | known.PLACE | known.LABEL
-_SYNONYMS = {"scf": known.SCF, "thickness": known.WALL_THICKNESS, "in_service": known.IN_SERVICE}
+_SYNONYMS = {
+    "scf": known.SCF,
+    "thickness": known.WALL_THICKNESS,
+    "in_service": known.IN_SERVICE,
+    "initial_size": known.INITIAL_SIZE,
+    "critical_size": known.CRITICAL_SIZE,
+}
 _LENGTHS = r"(thickness|width|radius|diameter|length|_size|_error)(\.(mean|median|std|low|high))?$"
 _STRESSES = r"(stress_range|^scale|spectrum\.scale)(\.(mean|median|std|low|high))?$"
 # In a log, other headings may as well tell of the inspection.
 _IN_A_LOG = {
-    *_SYNONYMS, "load_factor", "attachment_length", "critical_size",
+    "scf", "thickness", "in_service", "load_factor", "attachment_length", "critical_size",
     "cycles_per_year", "cycles_per_hour", "cycles_per_flight", "stress_ratio",
 }  # fmt: skip
 
@@ -95,6 +101,7 @@ def key_of(heading: str) -> str:
         return key
     key = ".".join(words(part).replace(" ", "_") for part in bare.split("."))
     key = re.sub(r"^cycles_(year|hour|flight)$", r"cycles_per_\1", key.strip("."))
+    key = re.sub(r"^weibull_(?=scale|shape)", "spectrum.", key)
     return re.sub(r"_(mean|median|std|cov)$", r".\1", key)
 
 

@@ -103,7 +103,8 @@ def read_signals(
     silent = np.array([known.NO_SIGNAL(text) or says_found(text) is False for text in texts])
     saturated = np.array([known.SATURATED(text) for text in texts])
     worded = silent | saturated | [known.NOT_INSPECTED(text) for text in texts]
-    cells, signs = zip(*map(split_bound, table.cells(column)), strict=True)
+    plain = (x.removesuffix("%").strip() if isinstance(x, str) else x for x in table.cells(column))
+    cells, signs = zip(*map(split_bound, plain), strict=True)
     signals = table.numbers(column, ["" if w else c for c, w in zip(cells, worded, strict=True)])
     floors, ceilings = (signals[np.array(signs) == sign] for sign in "<>")
     signals[silent], signals[saturated] = -np.inf, np.inf

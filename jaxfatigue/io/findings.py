@@ -247,8 +247,15 @@ def _split_pairs(table: Table, column: int, cells: list[Cell]) -> tuple[list[Cel
     return [pair[0] for pair in pairs], [pair[1] for pair in pairs]
 
 
+def is_unlabelled(text: str) -> bool:
+    """Whether it has a size, and does not say if that is a depth or a length."""
+    return bool(re.search("[1-9]", text)) and not (_labelled(text) or _is_skipped(text))
+
+
 def _labelled(text: str) -> list[Cell] | None:
-    """The depth and the length in "12L x 2.5D", "L=12, D=2.5" or "12 mm long"."""
+    """The depth and the length in "12L x 2.5D", "L=12, D=2.5" or "Crack, 12 mm long"."""
+    if (lead := re.match(r"[^\d<>]+?[ ,:-]+(?=[<>]? ?\d)", text)) and says_found(lead[0]):
+        text = text[lead.end() :]
     parts = re.split(r"(?i) ?[x×;/] ?|, | by | (?=[ld][ =:]*\d)", text) if text else []
     matches = [[m for part in parts if (m := label.fullmatch(part))] for label in _LABELLED]
     if not parts or sum(map(len, matches)) < len(parts) or max(map(len, matches)) > 1:

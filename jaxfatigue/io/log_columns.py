@@ -6,7 +6,7 @@ from typing import Literal
 from jaxfatigue.io import vocabulary as known
 from jaxfatigue.io.accounting import unused_columns
 from jaxfatigue.io.columns import Column, Meaning, Sought, choose, choose_if_there, matching
-from jaxfatigue.io.findings import ResultColumns, holds_pairs
+from jaxfatigue.io.findings import ResultColumns, holds_pairs, is_unlabelled
 from jaxfatigue.io.method_columns import method_in
 from jaxfatigue.io.table import Table
 from jaxfatigue.messages import option
@@ -112,7 +112,9 @@ def _is_other_length(heading: str) -> bool:
 
 def _warn_of_length(table: Table, column: int) -> None:
     """An inspector's length runs from tip to tip, but the model's size is a depth or a half."""
-    if _is_other_length(heading := table.headings[column]):
+    heading = table.headings[column]
+    is_bare = not known.SIZE(heading) and any(map(is_unlabelled, set(table.texts(column))))
+    if is_bare or _is_other_length(heading):
         table.warn(
             "doubtful-size",
             f"{table.label(column)} was taken as the size a, which is the depth of a surface crack "

@@ -7,9 +7,14 @@ from collections.abc import Collection, Mapping
 from jaxfatigue.io import vocabulary as known
 from jaxfatigue.io.accounting import unused_columns
 from jaxfatigue.io.columns import matching
-from jaxfatigue.io.findings import ResultColumns, read_findings, says_result, warn_of_gaps
+from jaxfatigue.io.findings import (
+    ResultColumns,
+    is_unlabelled,
+    read_findings,
+    says_result,
+    warn_of_gaps,
+)
 from jaxfatigue.io.grid import Line
-from jaxfatigue.io.numbers import is_number, split_annotation, split_bound
 from jaxfatigue.io.table import Table, shortened
 from jaxfatigue.io.words import words
 from jaxfatigue.updating.readings import Finding
@@ -51,8 +56,7 @@ def _columns_of(table: Table, own: Mapping[str, int]) -> ResultColumns:
         return ResultColumns(own.get("size"), own.get("length"), results)
     column = own["result"]
     for text, line in zip(table.texts(column), table.lines, strict=True):
-        number, rest = split_annotation(split_bound(text)[0])
-        if is_number(number) and text != "0" and not known.LONG_OR_DEEP(rest):
+        if is_unlabelled(text):
             raise table.error(
                 f"'{shortened(text)}' in {table.label(column)} may be a depth or a length. Say "
                 "which in the heading, or write '12 long' or '2.5 deep'",

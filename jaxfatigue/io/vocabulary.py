@@ -44,7 +44,8 @@ _FLAWS = r"(crack(s|ing)?|(crack (like )?)?indications?|defects?|flaws?|findings
 _SEEN = r"( (was |were )?(found|detected|seen|noted|observed|recorded|reported|visible|present))?"
 NOTHING_FOUND = whole(
     en=r"(nothing|none|nil|(no|nil|free (of|from))( (relevant|recordable|reportable|significant|"
-    rf"visible|apparent|linear|surface( breaking)?|fatigue|evidence of|signs? of))* {_FLAWS})"
+    rf"visible|apparent|linear|surface( breaking)?|fatigue|evidence of|signs? of))* "
+    rf"({_FLAWS}|damage))"
     rf"{_SEEN}|nothing to report|(crack )?not (found|detected|seen)|undetected|uncracked|"
     r"(crack|defect) free|non ?relevant indications?|no detection|clear|miss(ed)?|negative",
     de=r"(keine?|ohne) (risse?|befunde?|(registrierpflichtigen? )?anzeigen?)|nichts?( gefunden)?|"
@@ -382,7 +383,6 @@ CRACK_LENGTH = whole(
 SEEN_LENGTH = word(
     en="indication|ind|surface|total|overall|full", de="anzeigenlae?nge", symbols="2 ?c"
 )
-LONG_OR_DEEP = word(en="long|lg|deep|dp", symbols="l|d")
 LENGTH_BY_DEPTH = word(en="l(ength)? ?(x|by)? ?d(epth)?", de="l(ae?nge)? ?x? ?t(iefe)?")
 DEPTH_BY_LENGTH = word(en="d(epth)? ?(x|by)? ?l(ength)?", de="t(iefe)? ?x? ?l(ae?nge)?")
 NAMED_A = word(symbols="(length|lae?nge|longueur) a")
@@ -446,6 +446,9 @@ WALL_THICKNESS = whole(
     de="(blech|wand)?dicke",
     fr="epaisseur",
 )
+_CRACK_SIZE = "( (crack|flaw|defect))? (size|depth)"
+INITIAL_SIZE = whole(en=f"initial{_CRACK_SIZE}", de="anfangsrisstiefe", symbols="a ?0|eifs")
+CRITICAL_SIZE = whole(en=f"critical{_CRACK_SIZE}", de="kritische risstiefe", symbols="a ?crit")
 LOCAL_STRESS = word(en="hot ?spot|local|notch|structural")
 GEOMETRY_FACTOR = first(symbols="y|f|beta|β") | anywhere(
     en="factor", de="faktor", fr="facteur"
@@ -461,7 +464,7 @@ SPECIMEN = word(
 )
 PLACE = whole(
     en="crack|flaw|defect|location|position|site|weld|joint|hole|detail|side|bridge|structure|"
-    "girder|aircraft|asset|tail|registration|node",
+    "girder|aircraft|asset|tail|registration|node|brace|stiffener|fastener",
     de="riss|stelle|naht",
     fr="fissure|soudure",
     then=_NUMBERED,

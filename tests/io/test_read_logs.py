@@ -112,6 +112,8 @@ def test_doubtful_times_are_pointed_out(read, text):
         ("Cycles,Depth|5,3-2", "no size or result"),
         ("Cycles,Depth,Result|5,>2,NRI", "contradicts"),
         ("Cycles,MPI,UT|5,NRI,NRI|9,12,", "row 3: '12' in column 'MPI' may be a depth or a length"),
+        ("Cycles,MPI,UT|5,NRI,NRI|9,~12,", "may be a depth or a length"),
+        ("Cycles,Result|5,no crack 12 mm long", "no size or result"),
         ("Cycles,MPI,UT,Depth|5,NRI,NRI,3", "no method found it"),
         ("Cycles,MPI,UT depth,Depth|5,NRI,2,3", "two sizes"),
     ],
@@ -138,7 +140,7 @@ BOTH = (True, 2.5, 12, None)
             for text in (
                 "N.R.I.", "NRI's", "No relevant indications were found", "NSD", "crack free",
                 "no crack indication", "NRI - Accept", "Pass (NRI)", "non-relevant indication",
-                "No cracks - no repair required",
+                "No cracks - no repair required", "no damage",
             )
         ],
         *[("Result", text, UNSIZED) for text in ("Fail", "Indication - accept", "toe crack")],
@@ -160,6 +162,8 @@ BOTH = (True, 2.5, 12, None)
         ("Size", "12L x 2.5D", BOTH),
         ("Result", "2.5 mm deep x 12 mm long", BOTH),
         ("Size", "L=12 D=2.5", BOTH),
+        ("Result", "Linear indication, 12 mm long x 2.5 mm deep", BOTH),
+        ("Result", "Crack 12mm long", (True, None, 12, None)),
         ("Indication length (in);Result", "0.5;reject", (True, None, 12.7, None)),
         ("2c", "12", (True, None, 12, None)),
     ],
@@ -170,6 +174,11 @@ def test_what_a_row_says(read, headings, cells, wanted):
 
 def test_a_length_that_may_be_the_crack_s_is_pointed_out(read):
     assert codes(read("Weld,Cycles,Depth,Toe length|A,5,2,12").warnings) == ["column-ignored"]
+
+
+def test_a_bare_number_as_a_result_may_be_a_length(read):
+    assert codes(read("Cycles,Result|5,NRI|9,12").warnings) == ["doubtful-size"]
+    assert read("Cycles,Result|5,0|9,12 long").warnings == ()
 
 
 def test_a_zero_beside_not_inspected_is_no_result(read):

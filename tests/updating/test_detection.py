@@ -116,6 +116,7 @@ def test_censored_signals_as_they_are_written():
     table = {"a (mm)": [1, 2, 3, 4, 5], "â (mV)": ["no signal", "<50", 80, ">900", "not tested"]}
     trials = jf.read_signal_trials(table)
     assert ([*trials.signals], trials.floor, trials.saturation) == ([-np.inf, 50, 80, 900], 50, 900)
+    assert jf.read_signal_trials({"size": [1, 2], "signal": ["20 %", ">100%"]}).saturation == 100
     with pytest.raises(jf.InputError, match="row 1: the signal is blank"):
         jf.read_signal_trials({"size": [1, 2], "signal": ["", 3]})
 

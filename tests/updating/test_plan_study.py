@@ -119,6 +119,18 @@ def test_the_report_and_the_workbook_with_a_repair_a_length_and_a_schedule(run):
         for cell in row
     }
     assert found["A"]["next_inspection"]["date"] in cells
+    assert "; ".join(one["date"] for one in found["A"]["plan"]["inspections"]) in cells
+    assert "Known cracks, to repair or measure" in page
+
+
+@pytest.mark.long
+def test_a_plan_starts_when_the_components_were_last_whole(run):
+    write(survived="2020-06-01")
+    code, out, _ = run("run", "study.toml", "--out", "plan.csv")
+    rows = list(csv.DictReader(Path("plan.csv").read_text().splitlines()))
+    assert (code, {row["last_inspection_date"] for row in rows}) == (0, {"2020-06-01"})
+    assert min(row["plan"] for row in rows) >= "2020-06-01"
+    assert "The date has passed for" in out
 
 
 @pytest.mark.parametrize(
@@ -126,6 +138,8 @@ def test_the_report_and_the_workbook_with_a_repair_a_length_and_a_schedule(run):
     [
         ({"until": ""}, "'until'"),
         ({"until": "2011-01-01"}, "B: until is 2011-01-01"),
+        ({"survived": "2031-01-01"}, "until is 2030-01-01"),
+        ({"survived": "20", "cycles_per_flight": "45"}, "time_unit"),
         ({"until": '"soon"'}, "a date"),
         ({"until": "1.5e8"}, "years"),
         ({"horizon": "1e6"}, "either"),

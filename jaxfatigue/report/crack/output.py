@@ -83,6 +83,15 @@ def table(result: CrackAssessment) -> str:
     return csv_text(headings, ([row.get(key) for key in headings] for row in rows))
 
 
+def plan_rows(result: CrackAssessment) -> list[dict[str, Any]]:
+    """For each component, the dates of its inspections."""
+    return [
+        {"component": one.name, "status": one.status}
+        | _timed_columns(one, Clock(one.usage, result.time_unit))
+        for one in result.components
+    ]
+
+
 def _row(rank: int, one: ComponentForecast, result: CrackAssessment) -> dict[str, Any]:
     row: dict[str, Any] = {"rank": rank, "component": one.name, "status": one.status}
     row["last_inspection"] = one.posterior.readings.age

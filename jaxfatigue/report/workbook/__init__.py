@@ -34,12 +34,21 @@ def workbook_bytes(result: Any, document: Document) -> bytes:
         answer, sheets, rest = fits.laid_out(result, rest)
     else:
         answer, sheets = _answer(document["kind"], result), []
+    if document["kind"] == "crack" and result.time_unit:
+        sheets = _inspection_plan(result)
     if document["kind"] == "life":
         rest["correlations"] = _by_name(rest["correlations"], [z["name"] for z in rest["zones"]])
     figures = {key: value for key, value in rest.items() if is_single(value) or is_prose(value)}
     for key, value in without(rest, *figures).items():
         sheets += sheets_of(label(key), value)
     return xlsx_bytes([_summary(answer, figures, document), *sheets])
+
+
+def _inspection_plan(result: Any) -> list[Sheet]:
+    """In the owner's time, as the report has it. The sheets of the document count cycles."""
+    from jaxfatigue.report.crack.output import plan_rows
+
+    return sheets_of("What to inspect", plain(plan_rows(result)))
 
 
 def _by_name(matrix: list[list[float]], names: list[str]) -> list[Document]:
@@ -59,6 +68,7 @@ def _answer(kind: str, result: Any) -> list[Row]:
         first = result.components[0]
         rows.append(Row(["Most urgent component", first.name]))
         headline, meaning = text.headline(first, result), text.explanation(first, result)
+        meaning += text.about_the_fleet(result) if len(result.components) > 1 else []
     elif kind == "reliability":
         rows.append(Row(["Limit state", result.formula]))
         headline, meaning = text.headline(result), [text.interval(result), *text.few_tests(result)]
