@@ -118,7 +118,7 @@ from .io.inspections import read_inspections as read_inspections
 from .io.load_records import RecordedLoad as RecordedLoad
 from .io.load_records import read_load_record as read_load_record
 from .io.meshes import read_mesh as read_mesh
-from .io.pass_fail import read_pass_fail as read_pass_fail
+from .io.pass_fail.reading import read_pass_fail as read_pass_fail
 from .io.records.options import Records as Records
 from .io.saved import SavedField as SavedField
 from .io.saved import load_field as load_field

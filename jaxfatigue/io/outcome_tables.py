@@ -8,7 +8,7 @@ from jaxfatigue.errors import InputError
 from jaxfatigue.fitting.staircase_tests import PassFail
 from jaxfatigue.io import series
 from jaxfatigue.io.columns import Column, choose
-from jaxfatigue.io.pass_fail import is_pass_fail, read_pass_fail, select_rows
+from jaxfatigue.io.pass_fail.reading import is_pass_fail, read_pass_fail, select_rows
 from jaxfatigue.io.specimens import Reading
 from jaxfatigue.io.table import Table
 from jaxfatigue.messages import option

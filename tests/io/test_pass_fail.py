@@ -7,7 +7,7 @@ import pytest
 from jaxfatigue.assessments.staircase import assess_staircase
 from jaxfatigue.errors import InputError
 from jaxfatigue.io.grouping import read_series
-from jaxfatigue.io.pass_fail import is_pass_fail, read_pass_fail
+from jaxfatigue.io.pass_fail.reading import is_pass_fail, read_pass_fail
 from jaxfatigue.messages import codes
 
 STRESS = [500, 520, 500, 480, 500, 520, 540, 520, 500, 480, 500, 520, 540, 520, 500]

@@ -1,0 +1,1 @@
+"""Tables of tests without lives: `reading`, and a module for each layout."""
