@@ -224,9 +224,14 @@ def assess_cracks(
         except (InputError, CalculationError) as error:
             common.append(Message("not-converged", f"There is no comparison with FORM. {error}"))
     progress("Sampling the prior")
+    if shared:  # reuses the code that the fleet has compiled
+        blank = {"prior": Readings()}
+        prior = update_fleet(first, blank, shared=shared, draws=draws, seed=seed)["prior"]
+    else:
+        prior = update(first, draws=draws, seed=seed)
     return CrackAssessment(
         model=first,
-        prior=update(first, draws=draws, seed=seed),
+        prior=prior,
         components=tuple(components),
         horizon=horizon,
         schedule=schedule,

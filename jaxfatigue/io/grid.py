@@ -161,7 +161,18 @@ def _separator(texts: list[str], is_value: IsValue) -> str:
     scores = {separator: score(separator) for separator in SEPARATORS}
     # Spaces also cut titles and remarks into numbers, so they must win clearly.
     scores[" "] *= 0.6
+    if any(scores[x] >= len(sample) and _cuts_evenly(texts, x) for x in scores.keys() - {" "}):
+        del scores[" "]
     return max(scores, key=lambda separator: scores[separator])
+
+
+def _cuts_evenly(texts: list[str], separator: str) -> bool:
+    """Whether it gives headings, and as many cells in each row, and leaves no numbers joined."""
+    rows = [split_line(text[:5000], separator) for text in texts[:300] if text.strip()]
+    if len(set(map(len, rows))) != 1 or len(rows[0]) < 3 or any(map(holds_number, rows[0])):
+        return False
+    spaced = (str(cell) for row in rows[1:] for cell in row if " " in str(cell))
+    return not any(map(_FRAGMENTS.fullmatch, spaced))
 
 
 def _lines(texts: list[str], separator: str, source: str) -> Iterator[Line]:

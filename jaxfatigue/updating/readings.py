@@ -41,22 +41,15 @@ class Finding(NamedTuple):
     above_is_length: bool = False
 
     @property
-    def bounds(self) -> list["Bound"]:
-        upper = Bound(self.below or 0.0, self.below_is_length, is_lower=False)
-        lower = Bound(self.above or 0.0, self.above_is_length, is_lower=True)
-        return [one for one in (lower, upper) if one.value]
+    def bounds(self) -> list[tuple[float, bool, bool]]:
+        """Of each bound: its value, whether it is on the length, and whether it is a lower one."""
+        lower = self.above or 0.0, self.above_is_length, True
+        upper = self.below or 0.0, self.below_is_length, False
+        return [one for one in (lower, upper) if one[0]]
 
     @property
     def tells_length(self) -> bool:
-        return bool(self.length) or any(one.is_length for one in self.bounds)
-
-
-class Bound(NamedTuple):
-    """On a measurement, in mm."""
-
-    value: float
-    is_length: bool
-    is_lower: bool
+        return bool(self.length) or any(is_length for _, is_length, _ in self.bounds)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -162,7 +155,7 @@ def _checked(one: Finding) -> Finding:
             raise InputError(f"{place}: {name} must be a number above 0.")
     if not one.found and (one.size or one.length or one.above):
         raise InputError(f"{place} has a measurement, but says that nothing was found.")
-    if any(one.length if bound.is_length else one.size for bound in one.bounds):
+    if any(one.length if is_length else one.size for _, is_length, _ in one.bounds):
         raise InputError(f"{place} has both a measurement and a bound on it. Give one.")
     return one._replace(cycles=float(one.cycles), found=bool(one.found), place=place)
 

@@ -181,6 +181,11 @@ def test_a_bare_number_as_a_result_may_be_a_length(read):
     assert read("Cycles,Result|5,0|9,12 long").warnings == ()
 
 
+def test_numbers_in_remarks_do_not_make_spaces_the_separator(read):
+    log = read("Weld,Date,Result,Remarks|A,2008-01-01,NRI,see report 12 page 3 for photos")
+    assert log["A"].age == 800
+
+
 def test_a_zero_beside_not_inspected_is_no_result(read):
     log = read("Cycles,Result,Depth|5,NRI,0|9,Not inspected - marine growth,0")["crack"]
     assert (len(log), log.age) == (1, 9)

@@ -113,10 +113,10 @@ def _mark_findings(ax: Axes, readings: Readings, clock: Clock) -> None:
         (True, "2", "Larger than this"),
     ):
         bounds = [
-            (float(clock.position(one.cycles)), bound.value)
+            (float(clock.position(one.cycles)), value)
             for one in readings.findings
-            for bound in one.bounds
-            if bound.is_lower == is_lower and not bound.is_length
+            for value, is_length, side in one.bounds
+            if side == is_lower and not is_length
         ]
         if bounds:
             ax.plot(*np.transpose(bounds), marker, color=INK, ms=9, label=label)
