@@ -170,6 +170,7 @@ def assess_cracks(
     terms = Terms(
         targets=targets, horizon=horizon, until=until, time_unit=time_unit, schedule=schedule
     ).with_unit_of(set(usages.values()), survived)
+    histories = {n: r.against(models[n].certain_critical_size) for n, r in histories.items()}
     if survived is not None:
         histories = {n: _lasting(r, survived, usages[n], terms) for n, r in histories.items()}
     forecaster = Forecaster(

@@ -119,6 +119,20 @@ class Readings:
     def __len__(self) -> int:
         return self.cycles.size + self.nothing_found.size + self.found.size
 
+    def against(self, critical_size: float) -> Self:
+        """A crack that is larger than the critical size has failed, however much larger it is."""
+        findings = tuple(
+            one._replace(size=one.above, above=None)
+            if one.above and one.above >= critical_size and not one.above_is_length
+            else one
+            for one in self.findings
+        )
+        if findings == self.findings:
+            return self
+        return self.of(
+            findings, repairs=self.repairs, survived=self.survived, stress_range=self.stress_range
+        )
+
     @property
     def all_cycles(self) -> np.ndarray:
         return np.concatenate([self.cycles, self.found, self.nothing_found])

@@ -204,6 +204,11 @@ def test_a_lower_bound_is_a_find_of_at_least_that_size(read, entry):
     assert codes(log.warnings) == ["doubtful-size"]
 
 
+def test_a_lower_bound_at_the_critical_size_is_a_failure(read):
+    log = read("Cycles,Depth|5,>2|9,>20")["crack"]
+    assert ([*log.against(20).sizes], [*log.against(21).sizes]) == ([20], [])
+
+
 @pytest.mark.parametrize("entry", ["2-3", "2 – 3 mm", "2,5 to 3", "approx. 2-3"])
 def test_a_range_is_its_upper_end(read, entry):
     log = read(f"Cycles;Depth|5;{entry}")

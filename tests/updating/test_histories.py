@@ -70,6 +70,14 @@ def test_a_size_under_a_bound(generator, found):
     assert_risk(jf.update(toe_model(), readings), HORIZON, weights, flaws.life < 12e7)
 
 
+@pytest.mark.long
+def test_a_size_over_a_bound(generator):
+    flaws = Flaws.drawn(generator, COUNT)
+    readings, size = jf.Readings.of([jf.Finding(8e7, True, above=2)]), flaws.size(8e7)
+    weights = pod(size) * ndtr((size - 2) / 0.5) * (flaws.life > 8e7)
+    assert_risk(jf.update(toe_model(), readings), 2e6, weights, flaws.life < 8.2e7)
+
+
 @pytest.mark.slow
 def test_a_depth_with_its_length_is_one_find_and_two_measurements(generator):
     flaws = Flaws.drawn(generator, COUNT)

@@ -82,7 +82,7 @@ def _catching_up() -> str:
 def about_the_fleet(result: CrackAssessment) -> list[str]:
     """What an owner must not miss behind the most urgent component."""
     lines = []
-    cracked = [one.name for one in result.components if one.has_known_crack]
+    cracked = [one.name for one in result.components if one.has_known_crack and one.status == "ok"]
     if cracked and terms_of(result).target_unit:
         lines.append(f"Known cracks, to repair or measure by their dates: {listed(cracked, 12)}.")
     if overdue := [one.name for one in result.components if is_overdue(one)]:

@@ -114,12 +114,13 @@ def _row(rank: int, one: ComponentForecast, result: CrackAssessment) -> dict[str
 def _timed_columns(one: ComponentForecast, clock: Clock) -> dict[str, Any]:
     age, plan = one.posterior.readings.age, one.plan
     due = age + one.inspect_within if one.needs_inspection else math.nan
+    inspected = max(one.posterior.readings.all_cycles, default=math.nan)
     row = {
-        f"last_inspection_{clock.units}": clock.count(age),
+        f"last_inspection_{clock.units}": clock.count(inspected),
         f"inspect_by_{clock.units}": clock.count(due),
     }
     if one.usage.has_dates:
-        row |= {"last_inspection_date": clock.date(age), "inspect_by_date": clock.date(due)}
+        row |= {"last_inspection_date": clock.date(inspected), "inspect_by_date": clock.date(due)}
     return row | {
         "method": one.method,
         "known_crack": one.has_known_crack,
