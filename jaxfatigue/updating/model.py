@@ -177,7 +177,7 @@ class CrackModel:
         own = self.growth.measurement_error if isinstance(self.growth, Population) else None
         return float(self.measurement_error or own or DEFAULT_ERROR)
 
-    @property
+    @functools.cached_property
     def certain_critical_size(self) -> float:
         """inf if it is random, since then a reading shows that the part has not failed."""
         deciding = ["critical_size"]

@@ -48,7 +48,7 @@ class CrackPosterior:
         """The cycles at which the present flaw began: those of the last repair, or 0."""
         return float(max(self.readings.repairs, default=0.0))
 
-    @property
+    @functools.cached_property
     def failed_by(self) -> float:
         """The cycles at the first reading of the critical size or more; inf if there is none.
 

@@ -13,6 +13,8 @@ from scipy.special import ndtr
 
 from jaxfatigue.batching import COLUMN_BLOCK
 from jaxfatigue.probability.proposal import WIDE_SHARE, Proposal
+from jaxfatigue.probability.screening import Screened
+from jaxfatigue.updating.goals import NEGLIGIBLE_PERIOD, Goals
 from jaxfatigue.updating.laplace import LaplaceApproximation, Search, climb, proposal_around
 from jaxfatigue.updating.moves import Projection
 from jaxfatigue.updating.posterior import CrackPosterior
@@ -20,14 +22,12 @@ from jaxfatigue.updating.weighted import Weighted
 
 BATCHES = 16
 _RUNGS, _RUNG_HEIGHT = 8, 1.1  # in standard deviations of ln life
-_WATCHED = np.array([0.3, 1e-2, 1e-4])  # the probabilities at which the precision is checked
 _BAND_EDGES = ndtr(np.linspace(-8.1, 0, 10))
 _FIRST_DRAWS = 4 * COLUMN_BLOCK
 _REFITTED_ABOVE = (1.5, 5.0)  # the shortfall of the first pilot sample, and of the second
-_PERIOD_COV, _BULK_COV = 0.043, 0.03  # with the error of the chains, they make 5 %
-_NEGLIGIBLE_PERIOD = 1e-7  # a period with less probability need not be so precise
-_SLIVER = 0.25  # nor need one that is so much shorter than the longest
-_PERIOD_BANDS, _PERIOD_SHARE = 6, 0.9
+_REFITTED_ABOVE_WITH_PERIODS = (1.5, 30.0)
+_FEWEST_TO_SCREEN = 30  # effective draws in the pilot sample
+_PERIOD_BANDS = 6
 _MOST_FOR_PERIODS = 300_000  # draws
 
 
@@ -108,62 +108,49 @@ def _shorter_lives(
     ladder, generator = _along_ladder(posterior), np.random.default_rng([seed, 3])
     most = max(150 / target_cov**2, _MOST_FOR_PERIODS if log_edges.size else 0)
 
-    def draw(proposal: Proposal, count: int) -> Weighted:
+    def draw(proposal: Proposal | Screened, count: int) -> Weighted:
         return Weighted.drawn(paths, target, proposal, generator, count, longest=split)
 
-    proposal, sample = ladder, draw(ladder, drawn := _FIRST_DRAWS)
-    for tolerated in _REFITTED_ABOVE:
-        if _shortfall(sample, mass, log_edges, target_cov) <= tolerated:
+    def goals_of(sample: Weighted) -> Goals:
+        return Goals.of(sample, mass, log_edges, target_cov)
+
+    # With periods, the pilot samples only lead to a screen, and no draw of theirs is kept.
+    drawn = _FIRST_DRAWS // 2 if log_edges.size else _FIRST_DRAWS
+    mixture, sample = ladder, draw(ladder, drawn)
+    for tolerated in _REFITTED_ABOVE_WITH_PERIODS if log_edges.size else _REFITTED_ABOVE:
+        if goals_of(sample).shortfall <= tolerated:
             break
         bands = _bands(sample, mass, log_edges)
         if refitted := ladder.refitted(bands, posterior.peak.covariance):
-            proposal, sample = refitted, draw(refitted, _FIRST_DRAWS)
-    while drawn < most and (shortfall := _shortfall(sample, mass, log_edges, target_cov)) > 1:
+            mixture, sample = refitted, draw(refitted, drawn)
+    proposal: Proposal | Screened = mixture
+    if log_edges.size and sample.effective > _FEWEST_TO_SCREEN:
+        variances = goals_of(sample).variances()
+        proposal = Screened.of(mixture, sample.offered, sample.log_lives, variances)
+        sample = draw(proposal, drawn := 2 * _FIRST_DRAWS)
+    while drawn < most and (shortfall := goals_of(sample).shortfall) > 1:
         # The worst of many noisy counts overstates the need, so it is not met in one step.
         count = COLUMN_BLOCK * int(np.ceil(drawn * np.clip(shortfall - 1, 0.1, 1.5) / COLUMN_BLOCK))
         sample, drawn = Weighted.joined([sample, draw(proposal, count)]), drawn + count
     return sample
 
 
-def _shortfall(sample: Weighted, mass: float, log_edges: np.ndarray, target_cov: float) -> float:
-    """How many times as many draws it would take to be precise enough."""
-    if not sample.log_lives.size:
-        return np.inf
-    order = sample.log_lives.argsort()
-    weights = mass * sample.weights[order]
-    watched = np.searchsorted(weights.cumsum(), _WATCHED).clip(max=order.size - 1)
-    # The longest of these lives weigh most in the total, by which every period is divided.
-    covs = np.minimum(target_cov, [_BULK_COV if log_edges.size else 1.0, 1.0, 1.0])
-    precision = (effective_counts(weights)[watched] * covs**2).min()
-
-    period = np.searchsorted(log_edges, sample.log_lives[order])
-    sums, squares = (
-        np.bincount(period, w, log_edges.size + 1)[1:-1] for w in (weights, weights**2)
-    )
-    widths = np.diff(np.exp(log_edges))
-    counting = (sums > _NEGLIGIBLE_PERIOD) & (widths > _SLIVER * widths.max(initial=0.0))
-    counts = sums[counting] ** 2 / squares[counting]
-    return 1 / max((counts * _PERIOD_COV**2).min(initial=precision), 1e-9)
-
-
 def _bands(sample: Weighted, mass: float, log_edges: np.ndarray) -> list[Any]:
-    """One for about each unit of β. Periods, if there are any, get most of the draws."""
+    """One for about each unit of β. Periods, if there are any, get more of their own."""
     edges = np.append(sample.quantiles(_BAND_EDGES / mass), np.inf)
     # A band's weight lies at its upper edge, but its normal must cover all its decades evenly.
     order, log_below = sample.log_lives.argsort(), np.empty(sample.log_lives.size)
     log_below[order] = np.logaddexp.accumulate(sample.log_weights[order])
     even = sample._replace(log_weights=sample.log_weights - log_below)
     bands = list(even.bands(edges, np.full(_BAND_EDGES.size, 1 / _BAND_EDGES.size)))
-    first = np.searchsorted(log_edges, sample.quantiles(np.array(_NEGLIGIBLE_PERIOD / mass)))
+    first = np.searchsorted(log_edges, sample.quantiles(np.array(NEGLIGIBLE_PERIOD / mass)))
     if (count := (wanted := log_edges[max(first - 1, 0) :]).size - 1) < 1:
         return bands
     # The first periods have the steepest rise in probability, so their bands are the narrowest.
     steps = np.unique(np.ceil(count * np.linspace(0, 1, _PERIOD_BANDS + 1) ** 1.5).astype(int))
-    # Each period also gets draws from its neighbours' bands, but the last has them on one side.
-    shares = np.append(np.diff(steps), 0.3 * count)
-    shares *= _PERIOD_SHARE / (1 - _PERIOD_SHARE) / shares.sum()
-    last = wanted[[steps[-1] - max(count // 10, 1), -1]]
-    return [*bands, *sample.bands(wanted[steps], shares[:-1]), *sample.bands(last, shares[-1:])]
+    shares = np.diff(steps) / count
+    last = wanted[[steps[-1] - max(count // 10, 1), -1]]  # it has neighbours on one side only
+    return [*bands, *sample.bands(wanted[steps], shares), *sample.bands(last, shares[:1])]
 
 
 def _along_ladder(posterior: CrackPosterior) -> Proposal:

@@ -6,8 +6,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from jaxtyping import Float
 
-from jaxfatigue.probability.adaptive import effective_size, log_sum, normalised
+from jaxfatigue.probability.adaptive import effective_size, normalised
 from jaxfatigue.probability.proposal import Proposal
+from jaxfatigue.probability.screening import Screened
 from jaxfatigue.updating.density import Target, evaluate
 from jaxfatigue.updating.paths import GrowthPaths
 
@@ -25,7 +26,7 @@ class Weighted(NamedTuple):
         cls,
         paths: GrowthPaths,
         target: Target,
-        proposal: Proposal,
+        proposal: Proposal | Screened,
         generator: np.random.Generator,
         count: int,
         longest: float = np.inf,
@@ -50,11 +51,6 @@ class Weighted(NamedTuple):
     @property
     def effective(self) -> float:
         return effective_size(self.weights) if self.log_weights.size else 0.0
-
-    @property
-    def log_total(self) -> float:
-        """ln of the evidence, plus ln of the number that were drawn."""
-        return float(log_sum(np.append(self.log_weights, -np.inf)))
 
     def quantiles(self, probabilities: np.ndarray) -> np.ndarray:
         """Of ln life; -inf at 0, and inf at 1."""

@@ -254,4 +254,6 @@ def test_a_move_that_changes_volumes_gives_the_evidence_of_a_plain_simulation(ge
     for target in case.targets[::2]:
         proposal = adapted(case.paths, [target], generator)[1]
         sample = Weighted.drawn(case.paths, target, proposal, generator, 20_000)
-        assert np.exp(sample.log_total) / 20_000 == pytest.approx(likelihoods.mean(), rel=0.04)
+        assert np.exp(sample.log_weights).sum() / 20_000 == pytest.approx(
+            likelihoods.mean(), rel=0.04
+        )
