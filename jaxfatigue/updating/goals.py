@@ -9,6 +9,7 @@ from jaxfatigue.updating.weighted import Weighted
 
 NEGLIGIBLE_PERIOD = 1e-7  # a period with less probability need not be so precise
 _SLIVER = 0.25  # nor need one that is so much shorter than the longest
+_HOPELESS = 0.97  # nor one by whose start the part has failed with this probability
 _WATCHED = np.array([0.3, 1e-2, 1e-4])  # the probabilities at which the precision is checked
 _PERIOD_COV, _BULK_COV = 0.043, 0.022  # with the error of the chains, they make 5 %
 
@@ -40,7 +41,7 @@ class Goals(NamedTuple):
 
         cuts = np.searchsorted(sample.log_lives[order], log_edges, side="right")
         widths = np.diff(np.exp(log_edges))
-        counting = np.diff(below[cuts]) > NEGLIGIBLE_PERIOD
+        counting = (np.diff(below[cuts]) > NEGLIGIBLE_PERIOD) & (below[cuts[:-1]] < _HOPELESS)
         counting &= widths > _SLIVER * widths.max(initial=0.0)
         return cls(
             order=order,

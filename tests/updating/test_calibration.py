@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy.special import ndtr
 from toe_cracks import Flaws, pod, remaining_life_after, toe_model
 
 import jaxfatigue as jf
@@ -66,3 +67,23 @@ def test_the_intervals_on_annual_risks_cover():
     assert pf.mean() == pytest.approx(1, abs=0.01)
     assert pf.std(axis=0).max() < 0.06
     assert covered > 0.92
+
+
+@pytest.mark.parametrize(("depth", "error"), [(3, 1.0), (8, 0.2)])
+def test_the_intervals_on_annual_risks_cover_after_a_measured_depth(depth, error):
+    model, readings = toe_model(measurement_error=error), jf.Readings([AGE], [depth])
+    probabilities = ndtr(np.linspace(-6, 6, 20_000))
+    lives = remaining_life_after(depth, error)(probabilities)
+    failed = np.interp(5e6 * np.arange(9), lives, probabilities, left=0.0)
+    truth, found = np.diff(failed) / (1 - failed[:-1]), []
+    for seed in range(20):
+        usage = jf.Usage(cycles_per_year=5e6)
+        result = jf.assess_cracks(model, readings, usage=usage, until=32, seed=seed)
+        years = [year.within for year in result.components[0].periods["year"]]
+        found.append([(one.pf, one.pf_lower, one.pf_upper) for one in years])
+    counting = (truth > 1e-6) & (failed[:-1] < 0.99)
+    pf, lower, upper = np.moveaxis(found, -1, 0)[..., counting] / truth[counting]
+    covered = np.mean((lower <= 1) & (upper >= 1))
+    print(f"Mean {pf.mean():.3f}, worst error {pf.std(0).max():.3f}, {covered:.3f} covered")
+    assert pf.mean() == pytest.approx(1, abs=0.02)
+    assert covered > 0.88
