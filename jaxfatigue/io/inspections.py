@@ -19,6 +19,7 @@ from jaxfatigue.io.ages import Clock, sought_age
 from jaxfatigue.io.columns import Column, having, require_rows
 from jaxfatigue.io.component_tables import Row, columns_of_components, own_values
 from jaxfatigue.io.components import names_by_row
+from jaxfatigue.io.date_columns import unstack_dates
 from jaxfatigue.io.findings import ResultColumns, read_findings
 from jaxfatigue.io.grid import holds_number, holds_number_or_date
 from jaxfatigue.io.headings import Role
@@ -145,6 +146,8 @@ def read_log(
     """
     sought = sought_age(cycles_column), sought_result(size_column, length_column, curves)
     table = read_table(source, having(*sought), is_value=holds_number_or_date, **options)
+    if cycles_column is None and not sought[0].among(table.headings):
+        unstack_dates(table)
     clock = Clock.of(table, cycles_column, date_order)
     is_chosen = (size_column, length_column, method_column) != (None, None, None)
     by_method = {} if is_chosen else columns_by_method(table, curves)

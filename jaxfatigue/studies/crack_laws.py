@@ -115,12 +115,12 @@ class LawSettings(TableFile):
         self.require_one_of(*choices, beside=f"type {optional}")
         for c, m in (("c", "m"), ("c", "n"), ("c1", "m1"), ("c2", "m2")):
             if all(isinstance(x, dict) for x in (self._entry(c), getattr(self, m))):
-                other = " Or replace 'law' by a [prior] with log_c, m and their correlation."
+                cure = f"Give {m} as a number, and let C carry the scatter."
+                if self.type == "paris":
+                    cure += " Or replace 'law' by a [prior] with log_c, m and their correlation."
                 raise InputError(
                     f"C and {m} are both random, but would be independent, which spreads the life "
-                    f"far too widely. Give {m} as a number, and let C carry the scatter."
-                    + other
-                    * (self.type == "paris")
+                    f"far too widely. {cure}"
                 )
         return self
 

@@ -330,3 +330,53 @@ def test_the_logs_that_were_misread():
     assert seen(length) == [(True, None, 12, None)]
     assert [one.method for one in method.findings] == ["EC", "Visual", "Visual"]
     assert ([*repair.repairs], [*repair.sizes], len(repair)) == ([8e7], [3], 3)
+
+
+LONG = "Weld,Date,Result|A,2008-01-01,NRI|A,2012-01-01,found - repaired|A,2016-01-01,NRI|"
+LONG += "B,2008-01-01,NRI|B,2016-01-01,2.5 deep"
+ENTRIES = "|A,NRI,found - repaired,NRI|B,NRI,,2.5 deep"
+
+
+def histories(log):
+    return {
+        name: ([one._replace(place="") for one in own.findings], list(own.repairs))
+        for name, own in log.items()
+    }
+
+
+@pytest.mark.parametrize(
+    "headings",
+    [
+        "Weld,2008-01-01,2012-01-01,2016-01-01",
+        "Weld,2008,2012,2016",
+        "Weld,Jan 2008,Jan 2012,Jan 2016",
+        "Weld,01.01.2008,01.01.2012,01.01.2016",
+        "Inspections of the north span||Weld,2008,2012,2016",
+    ],
+)
+def test_a_column_for_each_date_gives_what_a_row_for_each_does(read, headings):
+    wide = read(headings + ENTRIES)
+    assert histories(wide) == histories(read(LONG))
+    assert wide.warnings == ()
+
+
+def test_excels_dates_may_head_the_columns(read, tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Weld", *(datetime.date(year, 1, 1) for year in (2008, 2012, 2016))])
+    for row in ENTRIES.split("|")[1:]:
+        book.active.append(row.split(","))
+    book.save(tmp_path / "log.xlsx")
+    wide = jf.read_inspections(tmp_path / "log.xlsx", usage=USAGE)
+    assert histories(wide) == histories(read(LONG))
+
+
+@pytest.mark.parametrize(
+    ("rows", "code"), [("A,NRI,NRI|B,,", "missing-data"), ("A,NRI,2.5", "doubtful-size")]
+)
+def test_under_dates_a_blank_row_and_a_bare_number_are_warned_of(read, rows, code):
+    assert codes(read(f"Weld,2008,2016|{rows}").warnings) == [code]
+
+
+def test_the_first_row_of_a_log_without_headings_is_not_taken_for_dates(read):
+    with pytest.raises(jf.InputError, match="no headings"):
+        read("A,2008-01-01,NRI|A,2016-01-01,NRI")
