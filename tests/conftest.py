@@ -13,18 +13,25 @@ hypothesis.settings.load_profile("seeded")
 
 
 def pytest_configure(config):
-    """Workers and the processes they start share compiled code, for this run only."""
-    if not hasattr(config, "workerinput"):
+    """Workers and the processes they start share compiled code.
+
+    It is kept for this run only, unless JAXFATIGUE_TEST_CACHE names a folder.
+    """
+    if hasattr(config, "workerinput"):
+        return
+    if not (cache := os.environ.get("JAXFATIGUE_TEST_CACHE")):
         cache = tempfile.mkdtemp(prefix="jaxfatigue-tests-")
-        os.environ["JAX_COMPILATION_CACHE_DIR"] = cache
-        os.environ["JAXFATIGUE_CACHE_DIR"] = cache
-        os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0.3"
-        # Compiling is most of the run, and these halve it. An unknown flag is fatal to XLA.
-        flags = "--xla_backend_optimization_level=1"
-        if version("jaxlib").startswith("0.10."):
-            flags += " --xla_cpu_use_fusion_emitters=false"
-        os.environ.setdefault("XLA_FLAGS", flags)
         config.add_cleanup(lambda: shutil.rmtree(cache, ignore_errors=True))
+    os.environ["JAX_COMPILATION_CACHE_DIR"] = cache
+    os.environ["JAXFATIGUE_CACHE_DIR"] = cache
+    os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0.15"
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # each worker has one core
+    # Compiling is most of the run, and these halve it. An unknown flag is fatal to XLA, and at
+    # optimization level 0 some of its results are wrong.
+    flags = "--xla_backend_optimization_level=1 --xla_cpu_parallel_codegen_split_count=1"
+    if version("jaxlib").startswith("0.10."):
+        flags += " --xla_cpu_use_fusion_emitters=false"
+    os.environ.setdefault("XLA_FLAGS", flags)
 
 
 @pytest.fixture(scope="session")

@@ -12,6 +12,7 @@ FAULTS = Path(__file__).parents[1] / "faults" / "tests"
 TWO = ["basquin-lognormal", "stromeyer"]
 
 
+@pytest.mark.slow
 def test_the_best_of_several_models_is_doubted_if_it_is_far_above_the_average():
     result = jf.assess(jf.read_tests(FAULTS / "limit-under-lowest-level.csv"), TWO, detail="value")
     assert (result.method, result.best.model) == ("likelihood-ratio", "stromeyer")

@@ -46,11 +46,11 @@ def test_against_60_000_paths_of_the_map(every):
 @pytest.mark.parametrize(
     "material",
     [
-        pytest.param(MATERIAL, id="exponential"),
+        pytest.param(MATERIAL, id="exponential", marks=pytest.mark.slow),
         pytest.param(
             jf.SplineEnvelope(1.0, 1.0, 300.0, jf.SerebrinskyOrtiz(1.0, 300.0, 1.0), 2.6, 0.3),
             id="spline",
-            marks=pytest.mark.slow,
+            marks=pytest.mark.long,
         ),
     ],
 )

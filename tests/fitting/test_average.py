@@ -260,6 +260,7 @@ def test_the_average_takes_no_fixed_parameter():
         jf.assess(FEW, fixed={"slope": 3}, average=True)
 
 
+@pytest.mark.slow
 def test_a_staircase_with_failures_at_one_level_gets_a_design_value(run):
     code, out, _ = run("fit", FAULTS / "staircase-one-level.csv", "--cycles", 1e7, "--json")
     found = json.loads(out)

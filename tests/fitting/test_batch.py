@@ -6,6 +6,7 @@ from samples import FIELDS, draw, least_squares, line_series
 import jaxfatigue as jf
 
 
+@pytest.mark.slow
 def test_unequal_series_match_single_fits():
     series = [draw(FIELDS["stromeyer"], each, seed=each) for each in (3, 5, 4)]
     columns = ([getattr(one, name) for one in series] for name in ("stress", "cycles", "runout"))

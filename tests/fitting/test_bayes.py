@@ -63,6 +63,7 @@ def test_a_prior_that_contradicts_the_tests_draws_a_warning():
     assert "implausible" in codes(jf.fit_bayes(line_series(2), priors=priors).warnings)
 
 
+@pytest.mark.slow
 def test_the_default_priors_do_not_depend_on_units():
     posterior = posterior_of_line(2)
     tests = posterior.tests

@@ -19,6 +19,7 @@ def haigh():
     return haigh_diagram(fitted(), 1e6, replicates=100)
 
 
+@pytest.mark.slow
 def test_a_design_value_is_that_of_a_fit_for_its_ratio(haigh):
     assert haigh.ratios.tolist() == [-1, 0, 0.1, 0.5, 0.7]
     own = [jf.design_strength(fitted(ratio), 1e6, replicates=100).stress for ratio in (-1.0, 0.7)]

@@ -18,7 +18,7 @@ def benchmark(monkeypatch):
     return lambda name: runpy.run_path(str(BENCHMARKS / f"{name}.py"))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("held_out", "least", "most", "most_rare", "gain"),
     [("random", 0.025, 0.065, 0.005, 0.2), ("lowest", 0.025, 0.08, 0.012, 0.8)],

@@ -69,7 +69,7 @@ def test_very_many_tests_give_back_the_truth(each, scatter):
     assert 0 < margin < 2 / np.sqrt(each)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(("specimens", "scatter", "step"), BENCHMARK["CORNERS"])
 def test_the_design_value_is_safe_and_not_wasteful(specimens, scatter, step):
     series = 600 if scatter > 0.05 else 300

@@ -186,7 +186,7 @@ def test_separate_fits_raise_false_alarms_at_the_stated_rate():
     assert stats.kstest(p_values, "uniform").pvalue > 0.01
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_posterior_agrees_with_the_likelihood():
     posterior, fit = jf.fit_bayes(series().at_ratio(0.8)), fitted(0.8)
     assert posterior.walker_exponents.shape == posterior.draws.slope.shape

@@ -197,6 +197,7 @@ def test_dates(written):
     assert seconds.tolist() == [pd.Timestamp("2024-03-05 14:30").timestamp()]
 
 
+@pytest.mark.slow
 def test_the_reference_records(reference, run, monkeypatch):
     monkeypatch.setattr(text, "_BLOCK", 100_000)
     folder = reference.parent / "loads"

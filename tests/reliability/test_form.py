@@ -143,6 +143,7 @@ def test_sorm_on_a_paraboloid_from_either_side(sign):
         assert (pf if sign > 0 else 1 - pf) == pytest.approx(tail, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_series_and_parallel_systems_match_the_bivariate_normal():
     parts = ("3 - x", lambda x, y: 2.5 - 0.6 * x - 0.8 * y)
     both = stats.multivariate_normal([0, 0], [[1, 0.6], [0.6, 1]]).cdf([-3, -2.5])

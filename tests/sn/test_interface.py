@@ -43,9 +43,10 @@ ALL = FIELDS | {
     ),
     "user": LogLogistic(29.0, 3.2, 0.25),
 }
-LONG = {"sev-sev": pytest.mark.long, "gppm": pytest.mark.long}
+COSTLY = {"random-limit": pytest.mark.slow, "sev-sev": pytest.mark.long, "gppm": pytest.mark.long}
 every_field = pytest.mark.parametrize(
-    "field", [pytest.param(field, id=name, marks=LONG.get(name, ())) for name, field in ALL.items()]
+    "field",
+    [pytest.param(field, id=name, marks=COSTLY.get(name, ())) for name, field in ALL.items()],
 )
 
 

@@ -25,6 +25,7 @@ def write(rows=ROWS, **changes):
     Path("study.toml").write_text("\n".join(lines))
 
 
+@pytest.mark.slow
 def test_a_fleet_as_json_table_and_report(run):
     write(horizon="120000")
     code, out, _ = run("run", "study.toml", "--json", "--out", "all.csv", "--report", "all.html")
