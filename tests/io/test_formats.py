@@ -244,7 +244,7 @@ def zipped(name):
 @pytest.mark.parametrize(
     ("content", "called"),
     [
-        (gzip.compress(b"S,N\n300,1000"), "gzip"),
+        (gzip.compress(b"S,N\n300,1000", mtime=0), "gzip"),
         (zipped("tests.csv"), "zip archive"),
         (zipped("word/document.xml"), "text document"),
         (b"%PDF-1.7\n", "PDF"),
