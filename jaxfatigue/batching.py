@@ -4,7 +4,7 @@ import functools
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -12,14 +12,8 @@ import numpy as np
 from jax.sharding import Mesh, PartitionSpec
 
 Result = TypeVar("Result")
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 COLUMN_BLOCK = 1024
-
-
-def jitted(function: Function) -> Function:
-    """`jax.jit` that keeps the signature. Without it, a loop compiles anew at every call."""
-    return cast(Function, jax.jit(function))
 
 
 def map_in_chunks(function: Callable[..., Any], batch: Any, *shared: Any, chunk: int) -> Any:

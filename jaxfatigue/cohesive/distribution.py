@@ -17,9 +17,10 @@ from jax import Array
 from jax.scipy.special import erfc
 from jax.typing import ArrayLike
 
-from jaxfatigue.batching import is_traced, jitted
+from jaxfatigue.batching import is_traced
 from jaxfatigue.cohesive.envelope import Envelope
 from jaxfatigue.cohesive.levels import Levels
+from jaxfatigue.compiling import jitted
 from jaxfatigue.damage.life import LifeDistribution
 from jaxfatigue.errors import InputError
 from jaxfatigue.loads.peaks import Peaks

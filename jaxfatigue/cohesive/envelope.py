@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxfatigue.batching import jitted
+from jaxfatigue.compiling import jitted
 from jaxfatigue.errors import InputError, is_plain, require_positive
 from jaxfatigue.numerics import safe_log
 

@@ -6,8 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfatigue.batching import jitted
 from jaxfatigue.cohesive.envelope import Envelope
+from jaxfatigue.compiling import jitted
 from jaxfatigue.loads.peaks import Peaks
 
 LEVELS = 512

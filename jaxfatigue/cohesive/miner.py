@@ -5,10 +5,11 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxfatigue.batching import jitted, map_columns
+from jaxfatigue.batching import map_columns
 from jaxfatigue.cohesive.envelope import Envelope
 from jaxfatigue.cohesive.levels import Levels
 from jaxfatigue.cohesive.map import batch_shape, require_record
+from jaxfatigue.compiling import jitted
 from jaxfatigue.damage.life import LifeDistribution
 from jaxfatigue.errors import InputError
 from jaxfatigue.loads.rainflow import rainflow

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxfatigue.batching import jitted
+from jaxfatigue.compiling import jitted
 from jaxfatigue.errors import require_positive
 from jaxfatigue.numerics import positive_root
 from jaxfatigue.sn.field import open_uniform

@@ -9,7 +9,8 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxfatigue.batching import is_traced, jitted
+from jaxfatigue.batching import is_traced
+from jaxfatigue.compiling import jitted
 from jaxfatigue.damage.life import LifeDistribution
 from jaxfatigue.errors import InputError, require_fraction, require_positive
 from jaxfatigue.numerics import positive_root

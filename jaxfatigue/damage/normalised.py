@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxfatigue.batching import jitted
+from jaxfatigue.compiling import jitted
 from jaxfatigue.damage.miner import checked_blocks, damage_per_cycle
 from jaxfatigue.errors import InputError, require_positive
 from jaxfatigue.numerics import safe_log

@@ -9,7 +9,8 @@ from jax import Array
 from jax.scipy.special import logsumexp
 from jax.typing import ArrayLike
 
-from jaxfatigue.batching import is_traced, jitted
+from jaxfatigue.batching import is_traced
+from jaxfatigue.compiling import jitted
 from jaxfatigue.damage.life import LifeDistribution
 from jaxfatigue.damage.miner import damage_per_cycle, log_survival_at_damage
 from jaxfatigue.errors import InputError, require_positive

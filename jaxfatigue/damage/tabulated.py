@@ -14,7 +14,7 @@ from jax import Array
 from jax.typing import ArrayLike
 from jaxtyping import Float
 
-from jaxfatigue.batching import jitted
+from jaxfatigue.compiling import jitted
 from jaxfatigue.damage.life import LifeDistribution
 from jaxfatigue.damage.miner import damage_per_cycle
 from jaxfatigue.numerics import safe_log

@@ -9,7 +9,7 @@ from jax import Array
 from jax.scipy.special import logsumexp
 from jax.typing import ArrayLike
 
-from jaxfatigue.batching import jitted
+from jaxfatigue.compiling import jitted
 from jaxfatigue.damage.life import LifeDistribution
 from jaxfatigue.damage.miner import Miner, checked_blocks
 from jaxfatigue.damage.random_loads import RandomMiner

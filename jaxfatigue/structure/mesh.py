@@ -11,7 +11,8 @@ from jax import Array
 from jax.typing import ArrayLike
 from jaxtyping import Float
 
-from jaxfatigue.batching import is_traced, jitted
+from jaxfatigue.batching import is_traced
+from jaxfatigue.compiling import jitted
 from jaxfatigue.errors import InputError, require_choice, require_positive
 from jaxfatigue.numerics import safe_log
 from jaxfatigue.structure import checks
