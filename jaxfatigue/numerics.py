@@ -7,7 +7,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import Array
-from jax.custom_batching import sequential_vmap
+from jax.custom_batching import custom_vmap
 from jax.scipy.special import erfc
 from jax.typing import ArrayLike
 
@@ -84,33 +84,67 @@ def _log_normal_cdf_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[
 
 
 # Two batched LAPACK calls in one program can wait on each other for ever when the CPU has few
-# cores (jaxlib 0.10), so linear algebra that runs under `vmap` goes through the next three.
+# cores (jaxlib 0.10), so linear algebra that may run under `vmap` goes through the next four.
+# Which way they take is settled when a program is lowered: other devices get the batched call.
 
 
 def cholesky(matrix: Array) -> Array:
     """The lower factor, with NaN in it unless the matrix is positive definite."""
+    if not len(matrix):
+        return matrix
+    return jax.lax.platform_dependent(matrix, cpu=_cholesky_by_column, default=jnp.linalg.cholesky)
+
+
+def solve(matrix: Array, right: Array) -> Array:
+    constant = jax.lax.stop_gradient(matrix)
+    return jax.lax.custom_linear_solve(
+        lambda x: matrix @ x,
+        right,
+        lambda _, b: _solve(constant, b),
+        lambda _, b: _solve(constant.T, b),
+    )
+
+
+def eigenvalues(symmetric: Array) -> Array:
+    """In rising order, and without derivatives."""
+    return eigh(symmetric)[0]
+
+
+def eigh(symmetric: Array) -> tuple[Array, Array]:
+    """The `eigenvalues`, and the eigenvectors as columns."""
+    return _eigh(jax.lax.stop_gradient(symmetric))
+
+
+def _cholesky_by_column(matrix: Array) -> Array:
     index = jnp.arange(len(matrix))
 
     def add_column(factor: Array, j: Array) -> tuple[Array, None]:
         column = matrix[:, j] - factor @ factor[j]
         return factor.at[:, j].set(jnp.where(index >= j, column, 0.0) / jnp.sqrt(column[j])), None
 
-    return jax.lax.scan(add_column, jnp.zeros_like(matrix), index)[0] if index.size else matrix
+    return jax.lax.scan(add_column, jnp.zeros_like(matrix), index)[0]
 
 
-def solve(matrix: Array, right: Array) -> Array:
-    one_by_one, constant = sequential_vmap(jnp.linalg.solve), jax.lax.stop_gradient(matrix)
-    return jax.lax.custom_linear_solve(
-        lambda x: matrix @ x,
-        right,
-        lambda _, b: one_by_one(constant, b),
-        lambda _, b: one_by_one(constant.T, b),
-    )
+def _in_turn_on_cpu(function: Callable[..., Any]) -> Callable[..., Any]:
+    """`function`, which under `vmap` is a loop on a CPU."""
+    guarded = custom_vmap(function)
+
+    @guarded.def_vmap
+    def batched(size: int, is_batched: list[bool], *arguments: Array) -> tuple[Any, Any]:
+        pairs = zip(arguments, is_batched, strict=True)
+        rows = [x if has_axis else jnp.broadcast_to(x, (size, *x.shape)) for x, has_axis in pairs]
+        results = jax.lax.platform_dependent(
+            *rows,
+            cpu=lambda *rows: jax.lax.map(lambda row: guarded(*row), rows),
+            default=jax.vmap(function),
+        )
+        return results, jax.tree.map(lambda _: True, results)
+
+    return guarded
 
 
-def eigenvalues(symmetric: Array) -> Array:
-    """In rising order, and without derivatives."""
-    return sequential_vmap(lambda one: jnp.linalg.eigvalsh(one))(jax.lax.stop_gradient(symmetric))
+_solve = _in_turn_on_cpu(lambda matrix, right: jnp.linalg.solve(matrix, right))
+_eigh = _in_turn_on_cpu(lambda symmetric: tuple(jnp.linalg.eigh(symmetric)))
 
 
 def positive_root(increasing: Callable[[Array], Array], shape: tuple[int, ...]) -> Array:

@@ -9,13 +9,14 @@ import numpy as np
 from jax import Array
 
 from jaxfatigue.batching import is_traced, map_in_chunks, take
+from jaxfatigue.compiling import jitted
 from jaxfatigue.errors import InputError
 from jaxfatigue.fitting.catalogue import family_of
 from jaxfatigue.fitting.family import Family
 from jaxfatigue.fitting.likelihood import Parametrisation, best_of, chunk_for, curvature, maximise
 from jaxfatigue.fitting.newton import Status, on_bounds
 from jaxfatigue.fitting.rows import DataScales, Rows
-from jaxfatigue.numerics import require_float64
+from jaxfatigue.numerics import require_float64, solve
 from jaxfatigue.sn.field import SNField
 
 
@@ -85,7 +86,7 @@ def _parts(column: Any, size: int) -> Any:
     return column if isinstance(column, list | tuple) else [column] * size
 
 
-@jax.jit
+@jitted
 def _fit_series(rows: Rows, family: Family, fixed: Array, starts: Array, needs: Array) -> BatchFit:
     rows, sound = _cleaned(rows)
     space = Parametrisation(family, DataScales.of(rows), fixed)
@@ -100,7 +101,7 @@ def _fit_series(rows: Rows, family: Family, fixed: Array, starts: Array, needs: 
         return jnp.where(local.held, x - best.x, jax.jacfwd(space.log_likelihood)(x, rows))
 
     def solve_linear(linear: Callable[[Array], Array], right: Array) -> Array:
-        return jnp.linalg.solve(jax.jacfwd(linear)(jnp.zeros_like(right)), right)
+        return solve(jax.jacfwd(linear)(jnp.zeros_like(right)), right)
 
     x = jax.lax.custom_root(stationarity, best.x, lambda _, found: found, solve_linear)
     status = jnp.where(family.is_flat(best.x, jnp.isnan(fixed)), Status.NOT_FALLING, best.status)

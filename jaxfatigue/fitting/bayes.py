@@ -3,7 +3,7 @@
 import contextlib
 import dataclasses
 import functools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import jax
@@ -12,6 +12,7 @@ from jax import Array
 from scipy.stats import chi2
 
 from jaxfatigue.batching import map_columns, map_in_chunks, take
+from jaxfatigue.compiling import jitted
 from jaxfatigue.errors import CalculationError, InputError, suggestion
 from jaxfatigue.fitting import checks
 from jaxfatigue.fitting.catalogue import family_of
@@ -34,7 +35,7 @@ from jaxfatigue.numerics import require_float64
 from jaxfatigue.probability.chain_settings import ChainSettings
 from jaxfatigue.probability.diagnostics import Diagnostics, normal_scores
 from jaxfatigue.probability.ensemble import run_ensemble
-from jaxfatigue.probability.nuts import ACCEPTANCES, run_chain
+from jaxfatigue.probability.nuts import ACCEPTANCES, ChainLength, run_chain
 from jaxfatigue.probability.tail import with_tail
 from jaxfatigue.sn.field import SNField
 from jaxfatigue.sn.uncertain import Weighted
@@ -156,11 +157,9 @@ def _attempts(density: Density, modes: PosteriorModes, settings: ChainSettings) 
     generator = settings.generator(0)
     seeds = generator.integers(2**31, size=settings.chains)
     batch = (seeds, _spread(density, modes, settings.chains, generator))
-    chain = _chain(settings.warmup, settings.draws)
     for acceptance in acceptances:
-        yield checked(
-            "nuts", *map_in_chunks(chain, batch, density, modes.axes, acceptance, chunk=2)
-        )
+        shared = (density, modes.axes, acceptance, ChainLength(settings.warmup, settings.draws))
+        yield checked("nuts", *map_in_chunks(_chain, batch, *shared, chunk=2))
 
     starts = _spread(density, modes, max(_WALKERS_A_CHAIN * settings.chains, 16), generator)
     kept = max(settings.chains * settings.draws // len(starts), 20)
@@ -186,27 +185,19 @@ def _potential_at(density: Density, point: np.ndarray) -> float:
     return float(value_and_slope(density, point)[0])
 
 
-@functools.cache
-def _chain(warmup: int, draws: int) -> Callable[..., tuple[Array, Array]]:
-    def run(
-        item: tuple[Array, Array], density: Density, axes: Array, acceptance: Array
-    ) -> tuple[Array, Array]:
-        seed, start = item
-        steps, diverging = run_chain(
-            lambda z: density.potential(start + axes @ z),
-            seed,
-            0 * start,
-            acceptance,
-            warmup,
-            draws,
-        )
-        return start + steps @ axes.T, diverging
-
-    return jax.jit(run)
+@jitted
+def _chain(
+    item: tuple[Array, Array], density: Density, axes: Array, acceptance: Array, length: ChainLength
+) -> tuple[Array, Array]:
+    seed, start = item
+    steps, diverging = run_chain(
+        lambda z: density.potential(start + axes @ z), seed, 0 * start, acceptance, length
+    )
+    return start + steps @ axes.T, diverging
 
 
-@functools.partial(jax.jit, static_argnames="draws")
-def _walk(density: Density, seed: Array, starts: Array, thinning: Array, draws: int) -> Array:
+@functools.partial(jitted, static_argnames="draws")
+def _walk(density: Density, seed: Any, starts: Any, thinning: Any, draws: int) -> Array:
     return run_ensemble(density.potential, seed, starts, thinning, draws)
 
 
@@ -224,7 +215,7 @@ def _weighted(
     return Weighted(map_columns(_field_at, found[0].T, density), found[1]) if found else None
 
 
-@jax.jit
+@jitted
 def _potential(point: Array, density: Density) -> Array:
     return density.potential(point)
 
@@ -237,7 +228,7 @@ def _exponent_at(point: Array, density: Density) -> Array | None:
     return density.exponent(point)
 
 
-@jax.jit
+@jitted
 def _at_peak(point: Array, density: Density) -> tuple[SNField, Array | None, Array]:
     return density.field(point), density.exponent(point), density.log_likelihood(point)
 

@@ -15,6 +15,7 @@ from jaxfatigue.fitting.newton import Status, minimise, on_bounds, without
 from jaxfatigue.fitting.rows import BLOCK, DataScales, Rows
 from jaxfatigue.fitting.specimens import Specimens
 from jaxfatigue.fitting.walker import EXPONENT, WalkerFamily, family_for
+from jaxfatigue.numerics import eigh
 from jaxfatigue.sn.field import SNField
 
 STRENGTH = -1
@@ -153,7 +154,7 @@ def curvature(space: Parametrisation, x: Array, hessian: Array) -> Curvature:
     at_low, at_high = on_bounds(x, *space.family.bounds())
     fixed = ~jnp.isnan(space.fixed)
     held = fixed | at_low | at_high | (jnp.diag(hessian) < 1e-4)
-    values, axes = jnp.linalg.eigh(without(hessian, held))
+    values, axes = eigh(without(hessian, held))
     inverse = (axes / jnp.where(values > 1e-7, values, jnp.nan)) @ axes.T
     inverse = jnp.where(held[:, None] | held, 0.0, inverse)
     jacobian = jax.jacfwd(space.parameters)(x)

@@ -16,6 +16,7 @@ import optax
 from jax import Array
 
 from jaxfatigue.messages import option
+from jaxfatigue.numerics import eigh
 
 _MAX_STEPS = 300
 _TOUCHING = 1e-12
@@ -153,7 +154,7 @@ def _scale_by_bounded_newton(
         def solve(_: int, last: tuple[Array, Array]) -> tuple[Array, Array]:
             step, held = last
             held |= (at_low & (step <= 0)) | (at_high & (step >= 0))
-            curvature, axes = jnp.linalg.eigh(without(hessian, held))
+            curvature, axes = eigh(without(hessian, held))
             # Taking sizes turns away from saddles; the clip keeps flat axes from ruling the step.
             lengths = -(jnp.where(held, 0.0, grad) @ axes) / jnp.maximum(jnp.abs(curvature), 1e-7)
             return jnp.where(held, 0.0, axes @ jnp.clip(lengths, -radius, radius)), held

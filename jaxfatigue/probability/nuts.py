@@ -1,5 +1,6 @@
 """NumPyro's No-U-Turn sampler as a pure function, which compiles once and maps over chains."""
 
+import dataclasses
 from collections.abc import Callable
 
 import jax
@@ -13,13 +14,21 @@ _DEPTHS = (6, 8)  # in warm-up and after: a posterior that needs more fails its 
 _DENSE_UP_TO = 8  # dimensions
 
 
+@jax.tree_util.register_static
+@dataclasses.dataclass(frozen=True)
+class ChainLength:
+    """As an argument of compiled code it is static, since it sets the shapes."""
+
+    warmup: int
+    draws: int
+
+
 def run_chain(
     potential: Callable[[Array], Array],
     seed: Array,
     start: Array,
     acceptance: Array,
-    warmup: int,
-    draws: int,
+    length: ChainLength,
 ) -> tuple[Array, Array]:
     """The draws, and whether each diverged. The posterior should be roughly standard normal."""
     kernel = NUTS(
@@ -28,6 +37,7 @@ def run_chain(
         target_accept_prob=acceptance,
         max_tree_depth=_DEPTHS,
     )
+    warmup, draws = length.warmup, length.draws
     first = kernel.init(jax.random.key(seed), warmup, start)
 
     def step(state: HMCState, _: None) -> tuple[HMCState, tuple[Array, Array]]:

@@ -5,6 +5,7 @@ import itertools
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from jaxfatigue import backend
 from jaxfatigue.batching import in_order
 from jaxfatigue.errors import InputError, listed
 from jaxfatigue.probability.chain_settings import ChainSettings
@@ -82,7 +83,8 @@ def update_fleet(
     if shared and inspections:
         names = [shared] if isinstance(shared, str) else shared
         return _update_together(models, inspections, names, settings, progress)
-    batches = list(_batches(models, inspections, max(_DRAWS_AT_ONCE // (chains * draws), 1)))
+    at_once = max(_DRAWS_AT_ONCE, backend.current().samples_per_call)
+    batches = list(_batches(models, inspections, max(at_once // (chains * draws), 1)))
 
     def update_batch(index: int) -> list[CrackPosterior]:
         names = batches[index]

@@ -11,7 +11,7 @@ from jax.flatten_util import ravel_pytree
 from jaxtyping import Float
 
 from jaxfatigue.batching import map_in_chunks, stack
-from jaxfatigue.numerics import forward_differences
+from jaxfatigue.numerics import eigh, forward_differences, solve
 from jaxfatigue.probability.proposal import Proposal
 from jaxfatigue.updating.evidence import Evidence, Features
 from jaxfatigue.updating.paths import GrowthPaths
@@ -134,7 +134,7 @@ def _climb(search: Search, paths: GrowthPaths) -> LaplaceApproximation:
         value, gradient = value + point @ point / 2, point + slopes @ jacobian
         pull = jnp.where(features[-1] > search.ceiling, search.stiffness, 0.0)
         curvature = precision(jacobian, information_on(features).at[-1].add(pull))
-        step = -jnp.linalg.solve(curvature, gradient)
+        step = -solve(curvature, gradient)
         length = jnp.minimum(1.0, jnp.maximum(3.0, jnp.abs(point).max()) / jnp.abs(step).max())
         new = _State(point, features, jacobian, value, step, -gradient @ step, length, last.turns)
         better = (value < last.value) & jnp.isfinite(new.gain)
@@ -153,7 +153,7 @@ def _climb(search: Search, paths: GrowthPaths) -> LaplaceApproximation:
     # Survival only cuts the posterior off on one side, so it must not narrow the approximation.
     lives = np.s_[-paths.flaws :]
     information = information_on(end.features).at[lives].min(1 / (end.jacobian[lives] ** 2).sum(1))
-    precisions, axes = jnp.linalg.eigh(precision(end.jacobian, information))
+    precisions, axes = eigh(precision(end.jacobian, information))
     precisions = jnp.maximum(precisions, 1.0)
     spread = jnp.sqrt(((end.jacobian[-1] @ axes) ** 2 / precisions).sum())
     log_sizes, detection = end.features[:readings], evidence.log_detection(named(end.features))

@@ -14,6 +14,7 @@ import scipy.optimize
 from jax import Array
 from jax.scipy.linalg import cho_solve, solve_triangular
 
+from jaxfatigue.compiling import jitted
 from jaxfatigue.crack.laws import Paris
 from jaxfatigue.errors import CalculationError, InputError, listed
 from jaxfatigue.messages import Message
@@ -212,8 +213,8 @@ def _linearised(
     return jax.device_put(data._replace(real=data.real & (index < count)[:, None]))
 
 
-@jax.jit
-def _fitted(x: Array, centre: Array, data: _Linearised) -> tuple[Array, Array, Array]:
+@jitted
+def _fitted(x: Any, centre: Any, data: _Linearised) -> tuple[Array, Array, Array]:
     """Minus the log posterior of the variances; the shared coefficients and their covariance."""
     spreads = _Spreads.at(jnp, x)
 
@@ -240,7 +241,9 @@ def _fitted(x: Array, centre: Array, data: _Linearised) -> tuple[Array, Array, A
     return value + (((x - centre) / _PRIOR_WIDTH) ** 2).sum() / 2, coefficients, covariance
 
 
-_value_and_gradient = jax.jit(jax.value_and_grad(lambda *arguments: _fitted(*arguments)[0]))
+@jitted
+def _value_and_gradient(x: Any, centre: Any, data: _Linearised) -> tuple[Array, Array]:
+    return jax.value_and_grad(lambda x: _fitted(x, centre, data)[0])(x)
 
 
 def _calibrated(found: _Solution) -> tuple[float, list[str]]:

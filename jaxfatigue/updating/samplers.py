@@ -1,19 +1,18 @@
 """Two ways to draw from a posterior: NUTS, and a much cheaper one for where that will do."""
 
-import functools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float
 
 from jaxfatigue.batching import map_in_chunks
+from jaxfatigue.compiling import jitted
 from jaxfatigue.probability.chain_settings import ChainSettings
 from jaxfatigue.probability.diagnostics import Diagnostics
-from jaxfatigue.probability.nuts import ACCEPTANCES, run_chain
+from jaxfatigue.probability.nuts import ACCEPTANCES, ChainLength, run_chain
 from jaxfatigue.probability.proposal import Proposal
 from jaxfatigue.updating.density import Target, evaluate
 from jaxfatigue.updating.evidence import Evidence
@@ -63,33 +62,31 @@ def nuts(paths: GrowthPaths, target: Target, settings: ChainSettings) -> Chains:
     generator, (evidence, peak, _) = settings.generator(0), target
     starts = generator.standard_normal((settings.chains, paths.dimensions))
     batch = (generator.integers(2**31, size=settings.chains), starts)
-    run = _chain(settings.warmup, settings.draws)
     for acceptance in ACCEPTANCES:
-        points, diverging = map_in_chunks(run, batch, paths, evidence, peak, acceptance, chunk=2)
+        shared = (paths, evidence, peak, acceptance, ChainLength(settings.warmup, settings.draws))
+        points, diverging = map_in_chunks(_chain, batch, *shared, chunk=2)
         if not diverging.any():
             break
     return _kept("nuts", paths, target, np.moveaxis(points, -1, 0), diverging)
 
 
-@functools.cache
-def _chain(warmup: int, draws: int) -> Callable[..., tuple[Array, Array]]:
-    def run(
-        item: tuple[Array, Array],
-        paths: GrowthPaths,
-        evidence: Evidence,
-        peak: LaplaceApproximation,
-        acceptance: Array,
-    ) -> tuple[Array, Array]:
-        axes = peak.eigenvectors / jnp.sqrt(peak.precisions)
+@jitted
+def _chain(
+    item: tuple[Array, Array],
+    paths: GrowthPaths,
+    evidence: Evidence,
+    peak: LaplaceApproximation,
+    acceptance: Array,
+    length: ChainLength,
+) -> tuple[Array, Array]:
+    axes = peak.eigenvectors / jnp.sqrt(peak.precisions)
 
-        def potential(whitened: Array) -> Array:
-            point = peak.mode + axes @ whitened
-            return point @ point / 2 - evidence.log_likelihood(evidence.features(paths, point))
+    def potential(whitened: Array) -> Array:
+        point = peak.mode + axes @ whitened
+        return point @ point / 2 - evidence.log_likelihood(evidence.features(paths, point))
 
-        whitened, diverging = run_chain(potential, *item, acceptance, warmup, draws)
-        return peak.mode + whitened @ axes.T, diverging
-
-    return jax.jit(run)
+    whitened, diverging = run_chain(potential, *item, acceptance, length)
+    return peak.mode + whitened @ axes.T, diverging
 
 
 def from_prior(paths: GrowthPaths, target: Target, settings: ChainSettings) -> Chains:
