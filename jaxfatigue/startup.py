@@ -1,4 +1,4 @@
-"""Set up a command-line process: its console, its garbage collector and JAX's compilation cache."""
+"""Set up a command-line process: its console, garbage collector, compiler and caches of code."""
 
 import atexit
 import codecs
@@ -18,9 +18,9 @@ from typing import Any
 
 import platformdirs
 
-from jaxfatigue.io.caches import prune
+from jaxfatigue.caching.folder import prune
 
-MAX_COMPILED_BYTES = 500_000_000
+MAX_COMPILED_BYTES = 250_000_000  # in each of the two caches
 _ENTRY_NAMES = r".+-[0-9a-f]{64}-cache"
 _CACHE_WARNING = r"Error (?:reading|writing) persistent compilation cache entry for '(.*?)'"
 
@@ -46,6 +46,19 @@ def collect_garbage_rarely() -> None:
     atexit.register(gc.freeze)
 
 
+def compile_quickly() -> None:
+    """Choose XLA's flags, unless the user has. They are read when the first array is made."""
+    import jaxlib.version
+
+    # Splitting a small program among threads costs more than it saves. An unknown flag is fatal,
+    # so each is given only to the releases that are known to have it.
+    release = tuple(map(int, jaxlib.version.__version__.split(".")[:2]))
+    flags = ["--xla_cpu_parallel_codegen_split_count=1"] if release <= (0, 12) else []
+    if release == (0, 10):
+        flags.append("--xla_cpu_use_fusion_emitters=false")  # the older ones take a third as long
+    os.environ.setdefault("XLA_FLAGS", " ".join(flags))
+
+
 def cache_folder(*parts: str) -> Path | None:
     """In JAXFATIGUE_CACHE_DIR, or else the user's own cache. None if it cannot be written."""
     try:
@@ -59,26 +72,48 @@ def cache_folder(*parts: str) -> Path | None:
 
 @contextlib.contextmanager
 def compiled_code_kept() -> Iterator[None]:
-    """Use the user's cache folder, unless JAX has been given another or it is not writable."""
+    """Use the user's cache folder, unless JAX has been given another or it is not writable.
+
+    JAX's own cache takes what the cache of whole programs cannot.
+    """
     import jax
 
+    from jaxfatigue.caching.programs import ENTRY_NAMES
+    from jaxfatigue.compiling import programs_kept
+
+    compile_quickly()
     given = os.environ.get("JAX_COMPILATION_CACHE_DIR")
     own = cache_folder() if given is None else None
-    if own:
-        jax.config.update("jax_compilation_cache_dir", str(own))
+    folder = Path(given) if given else own
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
-    before = _last_change(own)
+    with contextlib.ExitStack() as stack:
+        if own:
+            jax.config.update("jax_compilation_cache_dir", str(own))
+            stack.enter_context(_pruned(own, _ENTRY_NAMES))
+        stack.enter_context(_repairing(folder))
+        wanted = os.environ.get("JAXFATIGUE_KEEP_PROGRAMS") != "0"
+        is_local = "://" not in (given or "")
+        if folder and wanted and is_local and jax.config.values["jax_enable_compilation_cache"]:
+            with contextlib.suppress(OSError):
+                (programs := folder / "programs").mkdir(0o700, parents=True, exist_ok=True)
+                stack.enter_context(_pruned(programs, ENTRY_NAMES))
+                stack.enter_context(programs_kept(programs))
+        yield
+
+
+@contextlib.contextmanager
+def _pruned(folder: Path, names: str) -> Iterator[None]:
+    before = _last_change(folder)
     try:
-        with _repairing(Path(given) if given else own):
-            yield
+        yield
     finally:
-        if own and _last_change(own) != before:
-            prune(own, _ENTRY_NAMES, MAX_COMPILED_BYTES)
+        if _last_change(folder) != before:
+            prune(folder, names, MAX_COMPILED_BYTES)
 
 
-def _last_change(folder: Path | None) -> int | None:
+def _last_change(folder: Path) -> int | None:
     with contextlib.suppress(OSError):
-        return folder.stat().st_mtime_ns if folder else None
+        return folder.stat().st_mtime_ns
     return None
 
 

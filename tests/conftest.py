@@ -25,6 +25,8 @@ def pytest_configure(config):
     os.environ["JAX_COMPILATION_CACHE_DIR"] = cache
     os.environ["JAXFATIGUE_CACHE_DIR"] = cache
     os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0.15"
+    # Whole programs are lost at each edit, and are not shared with the tests that call Python.
+    os.environ["JAXFATIGUE_KEEP_PROGRAMS"] = "0"
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # each worker has one core
     # Compiling is most of the run, and these halve it. An unknown flag is fatal to XLA, and at
     # optimization level 0 some of its results are wrong.

@@ -5,11 +5,11 @@ import functools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
 from jaxfatigue.batching import repeat
+from jaxfatigue.compiling import jitted
 from jaxfatigue.damage.tabulated import Spectra, TabulatedLife, log_hazards
 from jaxfatigue.damage.uncertain import UncertainLife
 from jaxfatigue.messages import Message
@@ -153,7 +153,7 @@ class Draws:
         )
 
 
-@functools.partial(jax.jit, static_argnames="levels")
+@functools.partial(jitted, static_argnames="levels")
 def _lives(
     sample: Weighted, spectra: list[Spectra], known: Any, weights: Any, levels: int
 ) -> UncertainLife:

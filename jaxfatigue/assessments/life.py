@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from jaxfatigue.assessments.bands import Draws, Places, Uncertainty
 from jaxfatigue.assessments.base import AssessmentResult, asked_or_own, float_or_array
+from jaxfatigue.compiling import jitted
 from jaxfatigue.damage.miner import Miner
 from jaxfatigue.damage.tabulated import LOG_NEVER, HazardTable, ZoneHazards, time_to
 from jaxfatigue.errors import InputError, require_fraction, require_positive, require_seed
@@ -242,7 +243,7 @@ def _hazard_table(zone: ZoneDamage, reference: float, wanted: float) -> HazardTa
     return HazardTable.through(np.fmin(np.log(np.maximum(days, 1e-100)), LOG_NEVER), levels)
 
 
-@jax.jit
+@jitted
 def _quantiles(life: Miner, probabilities: np.ndarray) -> jax.Array:
     return jax.lax.map(life.life_quantile, probabilities, batch_size=16)
 

@@ -19,6 +19,7 @@ from jaxfatigue.cohesive.levels import Levels
 from jaxfatigue.cohesive.map import nucleate
 from jaxfatigue.cohesive.miner import MinerLife, miner_sums
 from jaxfatigue.cohesive.simulation import simulate_nucleation
+from jaxfatigue.compiling import jitted
 from jaxfatigue.damage.life import LifeDistribution
 from jaxfatigue.errors import InputError, require_fraction, require_positive, require_seed
 from jaxfatigue.loads.peaks import Peaks
@@ -209,7 +210,7 @@ def _random_path(envelope: Envelope, levels: Levels, seed: int) -> DamagePath:
     )
 
 
-@jax.jit
+@jitted
 def _largest_peaks(envelope: Envelope, levels: Levels, key: jax.Array) -> JumpPaths:
     def step(paths: JumpPaths, key: jax.Array) -> tuple[JumpPaths, JumpPaths]:
         return (jump(envelope, levels, paths, key, spikes=2000),) * 2

@@ -12,6 +12,7 @@ from jax.typing import ArrayLike
 
 from jaxfatigue.assessments.bands import Draws, Places, Uncertainty
 from jaxfatigue.assessments.base import AssessmentResult, asked_or_own, float_or_array
+from jaxfatigue.compiling import jitted
 from jaxfatigue.damage.life import LifeDistribution
 from jaxfatigue.damage.miner import Miner
 from jaxfatigue.damage.tabulated import Spectra
@@ -341,4 +342,4 @@ def _warnings_about_flaws(found: FlawResult, loading: Miner) -> Iterator[str]:
         )
 
 
-_hazards = jax.jit(hazard_by_severity)
+_hazards: Callable[..., Any] = jitted(hazard_by_severity)

@@ -115,7 +115,7 @@ def checked_levels(envelope: Envelope, peaks: Peaks) -> Levels:
     return levels
 
 
-@jax.jit
+@jitted
 def _tabulate(levels: Levels) -> tuple[_Stage, Array, Array, Array]:
     top = levels.yielding[-1]
     rising = _stage(levels, levels.yielding, top)

@@ -11,6 +11,7 @@ from jaxfatigue.cohesive.cycle import CohesiveState, FailureMode, cycle, diagnos
 from jaxfatigue.cohesive.envelope import Envelope
 from jaxfatigue.cohesive.levels import LEVELS, Levels
 from jaxfatigue.cohesive.map import Nucleation, batch_shape, require_record
+from jaxfatigue.compiling import jitted
 from jaxfatigue.errors import InputError, require_positive
 from jaxfatigue.loads.record import LoadRecord
 
@@ -92,7 +93,7 @@ def nucleate_by_jumps(
     return _through(envelope, start, slope, (counts, skipped, (peaks - rises)[index], peaks[index]))
 
 
-@jax.jit
+@jitted
 def _through(
     envelope: Envelope, paths: JumpPaths, slope: Any, spikes: tuple[Any, ...]
 ) -> Nucleation:

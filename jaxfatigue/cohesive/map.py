@@ -12,6 +12,7 @@ from jax import Array
 from jaxfatigue.batching import cores, is_traced, on_all_cores
 from jaxfatigue.cohesive.cycle import CohesiveState, FailureMode, cycle, diagnose
 from jaxfatigue.cohesive.envelope import Envelope
+from jaxfatigue.compiling import jitted
 from jaxfatigue.errors import InputError
 from jaxfatigue.loads.record import LoadRecord
 
@@ -99,10 +100,10 @@ def _follow(
     result, parts = after or Nucleation.new(envelope, shape), []
     for first in range(0, len(record), size):
         count = min(size, len(record) - first)
-        loads = [_padded(one, first, size) for one in (record.valleys, record.peaks)]
+        valleys, peaks = (_padded(one, first, size) for one in (record.valleys, record.peaks))
         if not history and np.all(result.mode):  # this waits, so the loads were copied first
             break
-        result = advance(envelope, _bare(result), *loads, count, shape, history)
+        result = advance(envelope, _bare(result), valleys, peaks, count, shape, history)
         if history:
             parts.append(jax.tree.map(lambda x, n=count: np.asarray(x)[..., :n], result.history))
     if np.any(result.mode == FailureMode.INVALID):
@@ -135,7 +136,7 @@ def _padded(loads: np.ndarray, first: int, size: int) -> Any:
     return jax.device_put(np.pad(part, spare) if part.shape[-1] < size else part)
 
 
-@functools.partial(jax.jit, static_argnames=("shape", "history"))
+@functools.partial(jitted, static_argnames=("shape", "history"))
 def advance(
     envelope: Envelope,
     before: Nucleation | None,

@@ -15,6 +15,7 @@ from jaxfatigue.cohesive.distribution import checked_levels
 from jaxfatigue.cohesive.envelope import Envelope
 from jaxfatigue.cohesive.jumps import JumpPaths, jump
 from jaxfatigue.cohesive.levels import Levels
+from jaxfatigue.compiling import jitted
 from jaxfatigue.errors import (
     CalculationError,
     InputError,
@@ -86,7 +87,7 @@ def simulate_nucleation(
     return SimulatedLives(*(np.concatenate(column)[:paths].astype(int) for column in columns))
 
 
-@jax.jit
+@jitted
 def _by_map(envelope: Envelope, peaks: Peaks, key: Array) -> tuple[Array, ...]:
     def load(paths: JumpPaths, key: Array) -> JumpPaths:
         drawn = peaks.sample(key, (_DRAWN, _PATHS))
@@ -96,7 +97,7 @@ def _by_map(envelope: Envelope, peaks: Peaks, key: Array) -> tuple[Array, ...]:
     return _until_all_fail(envelope, load, key)
 
 
-@jax.jit
+@jitted
 def _by_jumps(envelope: Envelope, levels: Levels, level: Any, key: Array) -> tuple[Array, ...]:
     return _until_all_fail(envelope, functools.partial(jump, envelope, levels, level=level), key)
 

@@ -12,6 +12,7 @@ from jax.typing import ArrayLike
 from jaxfatigue.batching import is_traced
 from jaxfatigue.cohesive.envelope import Envelope
 from jaxfatigue.cohesive.field import peak_per_stress
+from jaxfatigue.compiling import jitted
 from jaxfatigue.errors import InputError, require_positive
 from jaxfatigue.numerics import bracketed_root
 from jaxfatigue.sn.field import SNField
@@ -99,7 +100,7 @@ class SplineEnvelope(Envelope):
             )
 
 
-@jax.jit
+@jitted
 def _inverse_openings(envelope: SplineEnvelope) -> Array:
     return jax.vmap(lambda share: envelope._inverse_descending(share * envelope.critical_stress))(
         _CHECKED

@@ -13,6 +13,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxfatigue.compiling import jitted
 from jaxfatigue.crack.curve import NEVER_CYCLES, GrowthCurve
 from jaxfatigue.crack.front import Front, follow_front
 from jaxfatigue.crack.geometry import Geometry, as_geometry
@@ -100,18 +101,18 @@ class Crack(eqx.Module):
                     "mm. The size of a centre crack is its half length."
                 )
 
-    @jax.jit
+    @jitted
     def failure_size(self) -> Array:
         """The critical size, by whichever criterion comes first. It is at least the initial one."""
         return jnp.exp(self._ends()[1])
 
-    @jax.jit
+    @jitted
     def life(self) -> Array:
         """Cycles to the critical size: 0 if the crack starts there, and inf if it stops short."""
         start, end = self._ends()
         return self._cycles_or_never(start, end)
 
-    @jax.jit
+    @jitted
     def cycles_to(self, size: ArrayLike) -> Array:
         """0 up to the initial size, and the life from the critical size on."""
         start, end = self._ends(size)
@@ -119,7 +120,7 @@ class Crack(eqx.Module):
         target = jnp.where(target > end, end, jnp.where(target < start, start, target))
         return self._cycles_or_never(start, target)
 
-    @jax.jit
+    @jitted
     def size_after(self, cycles: ArrayLike) -> Array:
         """It stays at the critical size once that is reached."""
         if self._changes_shape:
@@ -133,7 +134,7 @@ class Crack(eqx.Module):
 
         return jnp.exp(bracketed_root(surplus, start, end, guess=start))
 
-    @jax.jit
+    @jitted
     def length_after(self, cycles: ArrayLike) -> Array:
         """The length from tip to tip, which is 2c for a surface crack."""
         if not self.geometry.has_length:

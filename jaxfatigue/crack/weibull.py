@@ -12,6 +12,7 @@ from jax import Array
 from jax.custom_derivatives import SymbolicZero
 from jax.scipy.special import gammaln, logsumexp
 
+from jaxfatigue.compiling import jitted
 from jaxfatigue.crack.loading import WeibullSpectrum
 
 _SERIES_TERMS, _FRACTION_TERMS = 14, 9
@@ -134,7 +135,7 @@ def _is_low(power: Any, log_x: Array) -> Array:
     return log_x < jnp.log(0.85 * power + 0.5)
 
 
-@jax.jit
+@jitted
 def _tail_by_terms(power: Any, log_x: Array) -> Array:
     """The lower incomplete gamma function where `_is_low`, and else minus the upper one.
 

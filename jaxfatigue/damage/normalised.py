@@ -155,8 +155,8 @@ def compare_miner_numbers(
     return MinerComparison(v, predicted, miner, hazen(miner), log_miner, hazen(log_miner), p_value)
 
 
-@jax.jit
-def _at_failure(field: Any, histories: Array) -> Array:
+@jitted
+def _at_failure(field: Any, histories: Any) -> Array:
     def last(history: Array) -> Array:
         one = NormalisedDamage(field, *history)
         along = [one.v, one.failure_probability, one.miner_number, one.log_miner_number]

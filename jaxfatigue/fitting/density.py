@@ -14,6 +14,7 @@ from jaxtyping import Float
 from numpyro.infer.util import potential_energy
 from scipy.optimize import minimize
 
+from jaxfatigue.compiling import jitted
 from jaxfatigue.errors import CalculationError, InputError
 from jaxfatigue.fitting.likelihood import Parametrisation, log_likelihood_of
 from jaxfatigue.fitting.rows import Rows
@@ -136,8 +137,8 @@ def find_modes(density: Density) -> PosteriorModes:
     return PosteriorModes(peaks, axes / np.sqrt(np.maximum(precisions, 1.0)))
 
 
-@jax.jit
-def value_and_slope(density: Density, point: Array) -> tuple[Array, Array]:
+@jitted
+def value_and_slope(density: Density, point: Array | np.ndarray) -> tuple[Array, Array]:
     return jax.value_and_grad(density.potential)(point)
 
 
@@ -154,8 +155,8 @@ def _starts(density: Density) -> np.ndarray:
     return np.unique(np.concatenate([starts, np.where(given, 0.0, starts)]), axis=0)
 
 
-@jax.jit
-def _tables(density: Density, searched: Array) -> tuple[Array, list[Array]]:
+@jitted
+def _tables(density: Density, searched: Any) -> tuple[Array, list[Array]]:
     coordinates, grid = density.space.family.coordinates, jnp.asarray(_GRID)
     return jax.vmap(density.space.parameters)(searched), [
         density.given[name].value(grid)

@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 
 from jaxfatigue.batching import map_in_chunks, repeat
+from jaxfatigue.compiling import jitted
 from jaxfatigue.fitting.family import Family, Take
 from jaxfatigue.fitting.newton import Status, minimise, on_bounds, without
 from jaxfatigue.fitting.rows import BLOCK, DataScales, Rows
@@ -149,7 +150,7 @@ class Curvature(NamedTuple):
     covariance: Any
 
 
-@jax.jit
+@jitted
 def curvature(space: Parametrisation, x: Array, hessian: Array) -> Curvature:
     at_low, at_high = on_bounds(x, *space.family.bounds())
     fixed = ~jnp.isnan(space.fixed)
@@ -214,19 +215,19 @@ def _broadcast(penalties: ProfilePenalty, size: int) -> ProfilePenalty:
     return ProfilePenalty(*(np.broadcast_to(column, size) for column in columns))
 
 
-@jax.jit
+@jitted
 def _maximise_item(
     item: tuple[Rows, Array, ProfilePenalty | None], space: Parametrisation
 ) -> Optimum:
     return maximise(space, *item)
 
 
-@jax.jit
+@jitted
 def _quantity_item(item: tuple[Array, ProfilePenalty], space: Parametrisation) -> Array:
     return space.quantity(*item)
 
 
-@jax.jit
+@jitted
 def _log_survival_item(item: tuple[Array, Rows], space: Parametrisation) -> Array:
     x, rows = item
     field = space.field(x)

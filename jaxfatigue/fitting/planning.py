@@ -11,6 +11,7 @@ from jax import Array
 from scipy.special import ndtr
 
 from jaxfatigue.batching import map_in_chunks
+from jaxfatigue.compiling import jitted
 from jaxfatigue.errors import CalculationError, InputError, require_fraction
 from jaxfatigue.fitting.bounds import checked_cycles
 from jaxfatigue.fitting.likelihood import (
@@ -143,7 +144,7 @@ def plan_tests(
     return Plan(best, even, before, float(stop), tuple(dict.fromkeys(warnings)))
 
 
-@jax.jit
+@jitted
 def _information(
     stress: Array, stop: Array, space: Parametrisation, x: Array
 ) -> tuple[Array, Array]:
@@ -161,8 +162,10 @@ def _information(
     return (chances * scores.T) @ scores, 1 - fails
 
 
-@jax.jit
-def _strength_slope(space: Parametrisation, x: Array, penalty: ProfilePenalty) -> Array:
+@jitted
+def _strength_slope(
+    space: Parametrisation, x: Array | np.ndarray, penalty: ProfilePenalty
+) -> Array:
     return jax.grad(space.quantity)(x, penalty)
 
 

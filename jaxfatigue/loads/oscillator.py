@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxfatigue.compiling import jitted
 from jaxfatigue.errors import require_positive
 
 
@@ -34,7 +35,7 @@ class IntermittentOscillator(eqx.Module):
         for name in ("relaxation", "stiffness", "damping"):
             require_positive(name, getattr(self, name))
 
-    @functools.partial(jax.jit, static_argnames=("shape", "substeps"))
+    @functools.partial(jitted, static_argnames=("shape", "substeps"))
     def sample(
         self, key: Array, shape: tuple[int, ...], *, interval: float = 0.1, substeps: int = 5
     ) -> Array:

@@ -15,6 +15,8 @@ import numpy as np
 from jax import Array
 from jax.custom_batching import sequential_vmap
 
+from jaxfatigue.compiling import jitted
+
 _SHORTEST_STACK = 1024
 _FEWEST_IN_A_PASS = 4096
 _WORTH_A_PASS = 16  # reversals for each pair that it takes; with more, the stack is quicker
@@ -113,8 +115,8 @@ def _padded_size(size: int) -> int:
     return padded
 
 
-@jax.jit
-def _stack_up(reach: Array, count: Array) -> tuple[Array, Array]:
+@jitted
+def _stack_up(reach: Any, count: int) -> tuple[Array, Array]:
     """An array with the stack in its first half and the closed pairs in its second; the depth."""
     size = reach.size
 

@@ -13,7 +13,8 @@ from pathlib import Path
 
 import jax
 
-from jaxfatigue.io.caches import fingerprint, prune
+from jaxfatigue.caching.folder import prune
+from jaxfatigue.caching.keys import fingerprint
 from jaxfatigue.io.records.sources import Source
 from jaxfatigue.io.termination import cleanup_on_termination
 from jaxfatigue.messages import current_spelling

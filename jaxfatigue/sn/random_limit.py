@@ -10,6 +10,7 @@ from jax import Array
 from jax.scipy.special import logsumexp
 from jax.typing import ArrayLike
 
+from jaxfatigue.compiling import jitted
 from jaxfatigue.errors import InputError
 from jaxfatigue.numerics import log_complement, safe_log
 from jaxfatigue.sn.field import SNField, open_uniform
@@ -132,8 +133,7 @@ class _Path(NamedTuple):
 
     def integrate(self, *, tail: ArrayLike, upper: ArrayLike) -> Array:
         limit, life = self._standards()
-        # jit keeps nested derivatives from tracing the search for the nodes again and again.
-        rule = jax.jit(_Path._lay_nodes)(jax.lax.stop_gradient(self))
+        rule = jax.lax.stop_gradient(self)._lay_nodes()
         nodes = self._at(rule.t)
         kernel = jnp.where(
             tail,
@@ -151,6 +151,7 @@ class _Path(NamedTuple):
         wanted = jnp.where(rule.survival_is_smaller == upper, smaller, log_complement(smaller))
         return jnp.where(tail, wanted, inside)
 
+    @jitted  # or nested derivatives would trace the search again and again
     def _lay_nodes(self) -> _Rule:
         limit, life = self._standards()
 

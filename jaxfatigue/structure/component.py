@@ -179,7 +179,7 @@ class _BasquinPart(SNField):
         return jnp.broadcast_shapes(*map(jnp.shape, arguments))
 
 
-@jax.jit
+@jitted
 def _simulate(part: Component, unit: Miner, keys: Array) -> Failures:
     """Flaws arrive from the worst to the mildest, until none could beat the first failure."""
     reached = jnp.cumsum(part.sizes)

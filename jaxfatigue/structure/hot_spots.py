@@ -2,13 +2,13 @@
 
 import dataclasses
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxfatigue.compiling import jitted
 from jaxfatigue.structure.coincidence import merged_numbers
 from jaxfatigue.structure.integration import Block, powers
 from jaxfatigue.structure.mesh import StressMesh
@@ -98,9 +98,9 @@ def hot_spots(mesh: StressMesh, found: FailureMap) -> tuple[HotSpot, ...]:
     return tuple(spots)
 
 
-@functools.partial(jax.jit, static_argnums=4)
+@functools.partial(jitted, static_argnames="criterion")
 def _hazards(
-    block: Block, parts: Array, exponent: Array, factors: Array, criterion: Criterion
+    block: Block, parts: Array, exponent: Any, factors: Array | np.ndarray, criterion: Criterion
 ) -> Array:
     def summed(squared: Array, sizes: Array) -> Array:
         factor = jnp.interp(root_of(squared), jnp.linspace(0, 1, factors.size), factors)

@@ -11,6 +11,7 @@ import numpy as np
 from jax import Array
 from jax.custom_derivatives import SymbolicZero
 
+from jaxfatigue.compiling import jitted
 from jaxfatigue.structure.elements import ELEMENTS
 from jaxfatigue.structure.severity import Criterion, root_of, squared_severity
 
@@ -126,8 +127,8 @@ def _power_integral_jvp(criterion: Criterion, primals: Any, tangents: Any) -> tu
     return sums.sum(), change
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1))
-def _sizes(kind: str, order: int, points: Array, nodes: Array, real: Array) -> Array:
+@functools.partial(jitted, static_argnames=("kind", "order"))
+def _sizes(kind: str, order: int, points: Array, nodes: Array, real: Array | np.ndarray) -> Array:
     rule = ELEMENTS[kind].rule(order)
 
     def of_chunk(chunk: tuple[Array, Array]) -> Array:

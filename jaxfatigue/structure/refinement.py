@@ -3,11 +3,12 @@
 import dataclasses
 import functools
 from collections.abc import Sequence
+from typing import Any
 
-import jax
 import numpy as np
 from jax import Array
 
+from jaxfatigue.compiling import jitted
 from jaxfatigue.errors import require_fraction, require_positive
 from jaxfatigue.messages import Message
 from jaxfatigue.structure.elements import ELEMENTS
@@ -76,8 +77,8 @@ def refine(
     return tuple(done), warnings
 
 
-@functools.partial(jax.jit, static_argnums=3)
-def _integrals(block: Block, parts: Array, exponent: Array, criterion: Criterion) -> Array:
+@functools.partial(jitted, static_argnames="criterion")
+def _integrals(block: Block, parts: Array, exponent: Any, criterion: Criterion) -> Array:
     return block.map(
         lambda squared, sizes: (sizes * powers(squared, exponent)).sum(0), parts, criterion
     )

@@ -9,6 +9,7 @@ from jax import Array
 from jaxtyping import Float
 
 from jaxfatigue.batching import COLUMN_BLOCK, map_in_chunks, stack, take
+from jaxfatigue.compiling import jitted
 from jaxfatigue.updating.evidence import Evidence
 from jaxfatigue.updating.laplace import LaplaceApproximation
 from jaxfatigue.updating.moves import Conditioning, Projection, Shear
@@ -93,7 +94,7 @@ def evaluate(
     return Evaluated(np.where(undefined, -np.inf, log_ratios), log_lives, moved)
 
 
-@jax.jit
+@jitted
 def _evaluate_block(block: tuple[Target, Array], paths: GrowthPaths) -> tuple[Array, Array, Array]:
     target, points = block
     evidence = target.evidence

@@ -11,8 +11,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
+from jaxfatigue.compiling import jitted
 from jaxfatigue.errors import CalculationError, InputError, require_fraction
 from jaxfatigue.reliability.search import FormStatus, search
 from jaxfatigue.updating.model import CrackModel
@@ -64,12 +66,12 @@ class FormUpdate:
             return 0.0
         return float(ndtr(self._conditional_beta(True, 0.0, np.log(cycles))))
 
-    def _conditional_beta(self, of_life: bool, cycles: float, log_level: float) -> float:
+    def _conditional_beta(self, of_life: ArrayLike, cycles: ArrayLike, log_level: float) -> float:
         beta, alpha = self._plane(of_life, cycles, log_level, 0.0)
         spread = np.sqrt(alpha[:-1] @ self._covariance @ alpha[:-1])
         return float((beta - alpha[:-1] @ self._mean) / spread)
 
-    def _quantile(self, probability: float, of_life: bool, cycles: float) -> float:
+    def _quantile(self, probability: float, of_life: ArrayLike, cycles: ArrayLike) -> float:
         """By the secant rule on the conditional β, from the response at the conditional mean."""
 
         def surplus(log_level: float) -> float:
@@ -97,13 +99,13 @@ class FormUpdate:
         return float(alpha @ point), alpha
 
 
-@jax.jit
-def _response(paths: GrowthPaths, of_life: Array, cycles: Array, standard: Array) -> Array:
+@jitted
+def _response(paths: GrowthPaths, of_life: ArrayLike, cycles: ArrayLike, standard: Array) -> Array:
     curve = paths.curve(standard)
     return jnp.where(of_life, curve.log_life, curve.log_size_after(cycles))
 
 
-@jax.jit
+@jitted
 def _design_point(
     paths: GrowthPaths, of_life: Array, cycles: Array, log_level: Array, relative_error: Array
 ) -> tuple[Array, Array, Array]:

@@ -10,6 +10,7 @@ import jax
 import numpy as np
 from scipy.special import logsumexp, softmax
 
+from jaxfatigue.compiling import jitted
 from jaxfatigue.crack.geometry import CompactTension, Geometry, as_geometry
 from jaxfatigue.crack.surface import SurfaceCrack
 from jaxfatigue.errors import InputError, is_plain, listed
@@ -196,7 +197,7 @@ def require_within(geometry: Geometry, readings: Readings) -> None:
         )
 
 
-_log_unit_intensity = jax.jit(lambda geometry, log_sizes: geometry.log_unit_intensity(log_sizes))
+_log_unit_intensity = jitted(lambda geometry, log_sizes: geometry.log_unit_intensity(log_sizes))
 
 
 def _require_growing(readings: Readings) -> None:

@@ -11,6 +11,7 @@ from jax.typing import ArrayLike
 from jaxtyping import Float
 
 from jaxfatigue.batching import map_columns
+from jaxfatigue.compiling import jitted
 from jaxfatigue.crack.curve import GrowthCurve
 from jaxfatigue.crack.growth import Crack
 from jaxfatigue.numerics import on_even_grid
@@ -162,7 +163,7 @@ def log_odds(detection: Any, curve: GrowthCurve, log_sizes: Array) -> Array:
     return detection.log_found(measured) - detection.log_missed(measured)
 
 
-@jax.jit
+@jitted
 def _curve(standard: Array, paths: GrowthPaths) -> GrowthCurve:
     if paths.noise is None:
         return paths.crack(standard).curve(paths.steps)

@@ -9,6 +9,7 @@ import numpyro.distributions as dist
 from jax import Array
 from scipy.special import softmax
 
+from jaxfatigue.compiling import jitted
 from jaxfatigue.crack.curve import GrowthCurve
 from jaxfatigue.crack.geometry import Geometry, HoleCrack
 from jaxfatigue.crack.growth import Crack
@@ -122,8 +123,8 @@ def _classes(crack: Crack) -> tuple[Any, Any, Any]:
     return load * np.ones(1), np.ones(1), crack.stress_ratio
 
 
-@jax.jit
-def _outside_table(crack: Crack, log_sizes: Array, log_elongation: Any) -> Array:
+@jitted
+def _outside_table(crack: Crack, log_sizes: Any, log_elongation: Any) -> Array:
     """At each size, the shares of growth below and above the table: in ΔK, and then in R."""
     law, geometry = crack.law, crack.geometry
     assert isinstance(law, TabulatedLaw)

@@ -1,0 +1,1 @@
+"""What is kept on disk between runs: its keys, its folders and compiled programs."""
