@@ -1,14 +1,15 @@
 """Elementwise building blocks whose derivatives stay finite at the edges of their domains."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.custom_batching import custom_vmap
-from jax.scipy.special import erfc
 from jax.typing import ArrayLike
 
 from jaxfatigue.errors import CalculationError
@@ -52,7 +53,7 @@ def log_one_minus(x: Array) -> Array:
     bits = jax.lax.bitcast_convert_type((1 - x) * math.sqrt(2), jnp.int64) >> 52
     scale = jax.lax.bitcast_convert_type((2046 - bits) << 52, jnp.float64)
     z = (scale - 1 - scale * x) / (scale + 1 - scale * x)  # at most 0.172
-    series = sum(z ** (2 * k) * (2 / (2 * k + 1)) for k in range(10, -1, -1))
+    series = _polynomial([2 / (2 * k + 1) for k in range(11)], z * z)
     return z * series + (bits.astype(jnp.int32) - 1023) * math.log(2)
 
 
@@ -63,15 +64,38 @@ def log_normal_density(z: Array) -> Array:
     return -0.5 * z * z - 0.5 * math.log(2 * math.pi)
 
 
+@functools.cache
+def _tail_polynomial() -> list[float]:
+    """Φ(-z) = t exp(-z²/2 + P(2t - 1)) with t = 3 / (3 + z), where P is smooth for all z > 0."""
+    from scipy.special import erfcx  # only tracing needs it
+
+    def exponent(y: np.ndarray) -> np.ndarray:
+        t = (y + 1) / 2
+        return np.log(erfcx((3 / t - 3) / math.sqrt(2)) / 2 / t)
+
+    nodes = np.polynomial.chebyshev.chebpts1(200)  # more than the degree, to average out rounding
+    return np.polynomial.chebyshev.cheb2poly(
+        np.polynomial.chebyshev.chebfit(nodes, exponent(nodes), 25)
+    ).tolist()
+
+
+def _polynomial(coefficients: Any, x: Array) -> Array:
+    """By Horner's rule, with the constant term first."""
+    return functools.reduce(lambda total, term: total * x + term, coefficients[::-1])
+
+
 @jax.custom_jvp
+@jax.jit
 def log_normal_cdf(z: Array) -> Array:
-    """ln Φ(z) from a single erfc. JAX's log_ndtr takes three, and rounds 1 - Φ off near z = 8."""
-    tail = 0.5 * erfc(jnp.abs(z) / math.sqrt(2))
-    far = z < -37  # erfc underflows; the asymptotic series takes over
-    w = 1 / (z * z)
-    series = (1 - w * (1 - 3 * w * (1 - 5 * w * (1 - 7 * w)))) / -z
-    lower = jnp.log(jnp.where(far, series, tail)) + jnp.where(far, log_normal_density(z), 0.0)
-    return jnp.where(z > 0, jnp.log1p(-tail), lower)
+    """ln Φ(z), with the digits of both tails, from one exp and one log.
+
+    JAX's log_ndtr takes several times as long, and rounds 1 - Φ off near z = 8.
+    """
+    t = 3 / (3 + jnp.abs(z))
+    exponent = _polynomial(_tail_polynomial(), 2 * t - 1) - z * z / 2
+    tail = t * jnp.exp(exponent)
+    logarithm = log_one_minus(jnp.where(z > 0, tail, jnp.minimum(1 - t, 1 - 2.0**-53)))
+    return jnp.where(z > 0, logarithm, logarithm + exponent)
 
 
 @log_normal_cdf.defjvp

@@ -15,6 +15,7 @@ from numpyro.distributions.transforms import (
 from scipy import integrate, special, stats
 
 import jaxfatigue as jf
+from jaxfatigue.numerics import log_normal_cdf
 from jaxfatigue.probability.log_concave import beta_quantile, gamma_quantile
 from jaxfatigue.probability.marginals import marginal_of
 from jaxfatigue.reliability.problem import problem_of
@@ -273,3 +274,10 @@ def test_impossible_correlations(correlation, message):
     variables = dict.fromkeys("abc", jf.variable("lognormal", mean=1, std=1))
     with pytest.raises(jf.InputError, match=message):
         jf.form("9 - a - b - c", variables, correlation=correlation)
+
+
+def test_the_log_of_the_normal_cdf_keeps_the_digits_of_both_tails():
+    z = np.concatenate([-np.geomspace(1e-3, 1e150, 999), np.linspace(-40, 8, 999)])
+    np.testing.assert_allclose(log_normal_cdf(z), stats.norm.logcdf(z), rtol=5e-14)
+    ends = log_normal_cdf(np.array([-np.inf, np.inf, np.nan]))
+    np.testing.assert_array_equal(ends, [-np.inf, 0, np.nan])
