@@ -55,7 +55,7 @@ class Opaque(eqx.Module):
     content: Any
 
 
-def transformed(marginals: Sequence[Marginal], z: Array) -> Values:
+def transformed(marginals: Sequence[Marginal], z: Values) -> Values:
     """Each marginal at its entry of `z`. Those of one kind share code, which compiles sooner."""
     kinds: dict[Any, list[int]] = {}
     for i, marginal in enumerate(marginals):
@@ -70,7 +70,7 @@ def transformed(marginals: Sequence[Marginal], z: Array) -> Values:
 
     def together(members: list[int]) -> Array:
         alike = jax.tree.map(lambda *leaves: jnp.stack(leaves), *(marginals[i] for i in members))
-        return jax.vmap(Marginal.__call__)(alike, z[np.array(members)])
+        return jax.vmap(Marginal.__call__)(alike, jnp.asarray(z)[np.array(members)])
 
     return jnp.hstack([*map(together, groups), *apart])[np.argsort(order + others)]
 

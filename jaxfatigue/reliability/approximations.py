@@ -11,10 +11,14 @@ from jax import Array
 from jax.scipy.special import ndtri
 from jaxtyping import Float
 
-from jaxfatigue.batching import is_traced
+from jaxfatigue import backend
+from jaxfatigue.batching import is_traced, take
 from jaxfatigue.errors import CalculationError, InputError
 from jaxfatigue.messages import Message
+from jaxfatigue.numerics import log_normal_cdf
 from jaxfatigue.reliability import first_order
+from jaxfatigue.reliability.first_order import DesignPoints
+from jaxfatigue.reliability.hasofer_lind import plain_search
 from jaxfatigue.reliability.limit_state import LimitState
 from jaxfatigue.reliability.problem import (
     Correlation,
@@ -25,6 +29,7 @@ from jaxfatigue.reliability.problem import (
 )
 from jaxfatigue.reliability.search import FormStatus
 from jaxfatigue.reliability.second_order import corrections
+from jaxfatigue.reliability.vectors import as_vector
 
 _MAX_STARTS = 256
 
@@ -128,11 +133,19 @@ def solve(
 ) -> SormResult:
     """The second-order entries are None unless asked for."""
     traced = is_traced(problem)
-    plain = not traced and not problem.batch_shape
-    load = len(starts) * len(problem.modes) * max(len(problem.names) // 8, 1) ** 2
-    kernel = _Kernel(traced, second_order, all_points=plain)
-    raw = map_over_batch(kernel, problem, starts, block=max(256 // load, 1))
-    if plain := plain and not is_traced(raw):
+    kernel = _Kernel(traced, second_order, all_points=not traced and not problem.batch_shape)
+    return _result(problem, _searched(kernel, problem, starts), warnings, throw)
+
+
+def form_and_points(problem: Problem) -> tuple[FormResult, DesignPoints]:
+    """For a batch of plain numbers, with the design point of each of a problem's modes."""
+    starts = first_order.default_starts(1, len(problem.names))
+    raw = _searched(_Kernel(False, False, all_points=True), problem, starts)
+    return _result(problem, raw, (), throw=False).form, raw.points
+
+
+def _result(problem: Problem, raw: "_Raw", warnings: tuple[str, ...], throw: bool) -> SormResult:
+    if plain := not problem.batch_shape and not is_traced(raw):
         raw = jax.tree.map(
             lambda leaf: leaf.item() if leaf.ndim == 0 else leaf, jax.device_get(raw)
         )
@@ -151,11 +164,13 @@ def solve(
         columns = values.tolist() if plain else [values[..., i] for i in range(values.shape[-1])]
         return dict(zip(problem.names, columns, strict=True))
 
-    points = [
-        DesignPoint(float(beta), named(values), named(shares), u)
-        for valid, beta, values, shares, u in zip(*raw.points if plain else (), strict=True)
-        if valid
-    ]
+    points = []
+    if plain:
+        every, (values, shares) = raw.points, raw.described
+        points = [
+            DesignPoint(float(every.beta[i]), named(values[i]), named(shares[i]), every.u[i])
+            for i in np.flatnonzero(every.valid)
+        ]
     first = FormResult(
         beta=raw.beta,
         pf=raw.pf,
@@ -182,7 +197,8 @@ class _Raw(NamedTuple):
     importance: Any
     status: Any
     second_order: tuple[Any, ...]
-    points: tuple[Any, ...]
+    points: Any  # all `DesignPoints`, if they were asked for
+    described: tuple[Any, ...]  # their values and importance factors
 
 
 @dataclasses.dataclass(frozen=True)
@@ -205,17 +221,60 @@ class _Kernel:
             flipped = points.beta[0] < 0  # then it is the safe region that is approximated
             improved, breitung = jnp.where(flipped, 1 - (1 - pf) * factors, pf * factors)
             second = (-ndtri(improved), improved, breitung, curvatures)
-        every: tuple[Array, ...] = ()
-        if self.all_points:
-            every = (
-                points.valid,
-                points.beta,
-                *jax.vmap(describe)(points.u, points.alpha),
-                points.u,
-            )
+        described = jax.vmap(describe)(points.u, points.alpha) if self.all_points else ()
 
         # A product, unlike a choice, also makes the gradient of a failed problem NaN.
         mask = jnp.where(status == FormStatus.CONVERGED, 1.0, jnp.nan)
         numbers = (points.beta[0], pf, *describe(points.u[0], points.alpha[0]), second)
         beta, pf, values, shares, second = jax.tree.map(lambda leaf: mask * leaf, numbers)
-        return _Raw(beta, pf, values, shares, status, second, every)
+        every = points if self.all_points else None
+        return _Raw(beta, pf, values, shares, status, second, every, described)
+
+
+@dataclasses.dataclass(frozen=True)
+class _FirstPass:
+    all_points: bool
+
+    def __call__(self, problem: Problem, start: Array) -> _Raw:
+        problem = problem.mixed()
+        u, beta, alpha, converged = plain_search(problem.margin, as_vector(start))
+        point = DesignPoints(jnp.asarray(u), beta, jnp.asarray(alpha), beta, converged)
+        values, shares = (
+            jnp.asarray(problem.physical(u)),
+            first_order.importance(problem, point.alpha),
+        )
+        return _Raw(
+            beta=beta,
+            pf=jnp.exp(log_normal_cdf(-beta)),
+            values=values,
+            importance=shares,
+            status=jnp.where(converged, FormStatus.CONVERGED, FormStatus.NOT_CONVERGED),
+            second_order=(),
+            points=take(point, None) if self.all_points else None,
+            described=(values[None], shares[None]) if self.all_points else (),
+        )
+
+
+def _searched(kernel: _Kernel, problem: Problem, starts: np.ndarray) -> _Raw:
+    """A simple batch takes plain steps first, and the robust search for what they leave."""
+    bulk = max(len(problem.names) // 8, 1)
+
+    def robustly(some: Problem) -> _Raw:
+        load = len(starts) * len(problem.modes) * bulk**2
+        return map_over_batch(kernel, some, starts, block=max(256 // load, 1))
+
+    is_simple = len(starts) == len(problem.components) == 1
+    if not (problem.batch_shape and is_simple) or kernel.traced or kernel.second_order:
+        return robustly(problem)
+    raw = map_over_batch(
+        _FirstPass(kernel.all_points), problem, starts[0], block=backend.CPU.lanes // bulk
+    )
+    if not (left := np.flatnonzero(raw.status)).size:
+        return raw
+
+    def filled(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        whole = first.copy()
+        whole.reshape(-1, *second.shape[1:])[left] = second
+        return whole
+
+    return jax.tree.map(filled, raw, robustly(problem.chosen(left)))

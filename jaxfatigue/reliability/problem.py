@@ -1,7 +1,9 @@
 """A limit state with its variables, as a function on the standard normal space."""
 
+import dataclasses
 import functools
 import itertools
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -13,6 +15,7 @@ import numpyro.distributions as dist
 from jax import Array
 
 from jaxfatigue.batching import is_traced, map_in_chunks
+from jaxfatigue.compiling import jitted
 from jaxfatigue.errors import InputError, suggestion
 from jaxfatigue.messages import Message
 from jaxfatigue.numerics import cholesky, require_float64
@@ -69,11 +72,17 @@ class Problem(eqx.Module):
 
     def mixed(self) -> "Problem":
         """Ready to evaluate. This is apart from construction so that it can run under `vmap`."""
+        if self.mixing is not None:
+            return self
         return Problem(self.components, self.modes, self.inputs, self.inputs.mixing())
 
-    def physical(self, u: Array) -> Values:
-        z = u if self.mixing is None else self.mixing @ u
+    def physical(self, u: Values) -> Values:
+        z = u if self.mixing is None else self.mixing @ jnp.asarray(u)
         return transformed(self.inputs.marginals, z)
+
+    def margin(self, u: Values) -> Array:
+        """The limit state at a standard normal point."""
+        return self.margin_at(self.physical(u))
 
     def margins_at(self, values: Values, mode: Mode) -> Array:
         used = frozenset().union(*(self.components[i].names for i in mode))
@@ -95,6 +104,8 @@ class Problem(eqx.Module):
     def margin_at(self, values: Values, scales: Array | float = 1.0) -> Array:
         """The limit state of the whole system. NaN in any part makes it NaN."""
         parts = self.parts_at(values) / scales
+        if parts.size == 1:
+            return parts[0]
         longest = max(map(len, self.modes))
         return parts[np.array([np.resize(mode, longest) for mode in self.modes])].max(axis=1).min()
 
@@ -106,6 +117,13 @@ class Problem(eqx.Module):
         except ValueError:
             sizes = " and ".join(map(str, sorted(set(shapes) - {()})))
             raise InputError(f"The arrays of a batch do not match: {sizes}.") from None
+
+    def chosen(self, index: int | slice | np.ndarray) -> "Problem":
+        """Some problems of a batch, or one, by their places in the flattened batch."""
+        shape, (varying, fixed) = self.batch_shape, _varying_and_fixed(self.inputs)
+        some = jax.tree.map(lambda leaf: np.broadcast_to(leaf, shape).flat[index], varying)
+        inputs = eqx.combine(jax.tree.map(np.asarray, some), fixed)
+        return Problem(self.components, self.modes, inputs)
 
 
 def problem_of(
@@ -150,8 +168,8 @@ def problem_of(
         },
     )
     problem = Problem(tuple(components), tuple(modes), inputs)
-    if inputs.pairs and not problem.batch_shape and not is_traced(inputs):
-        _require_attainable(inputs)
+    if not problem.batch_shape and not is_traced(inputs):
+        problem = with_checked_mixing(problem)
     unused = [name for name in variables if name not in used]
     return problem, tuple(
         Message("unused-variable", f"The variable '{name}' is not used, and has no effect.")
@@ -166,49 +184,76 @@ def single_problem(
     problem, warnings = problem_of(limit_state, variables, correlation)
     if problem.batch_shape or is_traced(problem):
         raise InputError(
-            "Sampling takes one problem of plain numbers. For batches and gradients, use form."
+            "This method takes one problem of plain numbers. For a batch use assess_reliability, "
+            "and for gradients failure_probability."
         )
     return problem, warnings
 
 
-def map_over_batch(solve: Callable[..., Any], problem: Problem, *shared: Any, block: int) -> Any:
-    """`solve(problem, *shared)`, a hashable function, for one problem or each of a batch."""
+def map_over_batch(
+    solve: Callable[..., Any], problem: Problem, *shared: Any, block: int, own: tuple[Any, ...] = ()
+) -> Any:
+    """`solve(problem, *own, *shared)`, a hashable function, for one problem or each of a batch.
+
+    The arrays in `own` have an entry for each problem. A CPU takes a `block` of problems side by
+    side, and an accelerator many blocks.
+    """
     shape = problem.batch_shape
     if not shape:
-        return _compiled(solve)(problem, *shared)
-    size = int(np.prod(shape))
-    if not 0 < size <= MAX_BATCH:
-        raise InputError(f"A batch may have from 1 to {MAX_BATCH:,} problems, not {size:,}.")
+        return _solve_one(problem, (*own, *shared), solve=solve)
+    size = batch_size(problem)
 
     # Only what varies is mapped, so that the rest (Nataf's factor, say) is worked out once a block.
     xp: Any = jnp if is_traced((problem, shared)) else np
-    varies = jax.tree.map(
-        lambda leaf: not _is_opaque(leaf) and np.ndim(leaf) > 0, problem.inputs, is_leaf=_is_opaque
-    )
-    varying, fixed = eqx.partition(problem.inputs, varies)
+    varying, fixed = _varying_and_fixed(problem.inputs)
     index = np.minimum(np.arange(-(-size // block) * block), size - 1).reshape(-1, block)
     blocks = jax.tree.map(lambda leaf: xp.broadcast_to(leaf, shape).ravel()[index], varying)
+    entries = jax.tree.map(lambda leaf: leaf.reshape(size, *leaf.shape[len(shape) :])[index], own)
     rest = Problem(problem.components, problem.modes, fixed)
-    results = map_in_chunks(_compiled_block(solve), blocks, rest, *shared, chunk=16)
+    chunk = int(np.clip(4096 // block, 4, 16 if block > 1 else 256))
+    results = map_in_chunks(_Block(solve), (blocks, entries), rest, *shared, chunk=chunk)
     return jax.tree.map(
         lambda leaf: leaf.reshape(-1, *leaf.shape[2:])[:size].reshape(*shape, *leaf.shape[2:]),
         results,
     )
 
 
-_compiled = functools.cache(jax.jit)
+def batch_size(problem: Problem) -> int:
+    size = math.prod(problem.batch_shape)
+    if not 0 < size <= MAX_BATCH:
+        raise InputError(f"A batch may have from 1 to {MAX_BATCH:,} problems, not {size:,}.")
+    return size
 
 
-@functools.cache
-def _compiled_block(solve: Callable[..., Any]) -> Callable[..., Any]:
-    def solve_block(block: Inputs, rest: Problem, *shared: Any) -> Any:
-        def solve_one(varying: Inputs) -> Any:
-            inputs = eqx.combine(varying, rest.inputs)
-            return solve(Problem(rest.components, rest.modes, inputs), *shared)
+@functools.partial(jitted, static_argnames="solve")
+def _solve_one(problem: Problem, shared: tuple[Any, ...], solve: Callable[..., Any]) -> Any:
+    return solve(problem, *shared)
 
-        return jax.vmap(solve_one)(block)
 
-    return jax.jit(solve_block)
+@dataclasses.dataclass(frozen=True)
+class _Block:
+    solve: Callable[..., Any]
+
+    def __call__(self, block: tuple[Inputs, Any], rest: Problem, *shared: Any) -> Any:
+        return _solve_block(block, rest, shared, solve=self.solve)
+
+
+@functools.partial(jitted, static_argnames="solve")
+def _solve_block(
+    block: tuple[Inputs, Any], rest: Problem, shared: tuple[Any, ...], solve: Callable[..., Any]
+) -> Any:
+    def solve_one(varying: Inputs, own: tuple[Any, ...]) -> Any:
+        inputs = eqx.combine(varying, rest.inputs)
+        return solve(Problem(rest.components, rest.modes, inputs), *own, *shared)
+
+    return jax.vmap(solve_one)(*block)
+
+
+def _varying_and_fixed(inputs: Inputs) -> tuple[Inputs, Inputs]:
+    varies = jax.tree.map(
+        lambda leaf: not _is_opaque(leaf) and np.ndim(leaf) > 0, inputs, is_leaf=_is_opaque
+    )
+    return eqx.partition(inputs, varies)
 
 
 def _is_opaque(node: Any) -> bool:
@@ -262,7 +307,11 @@ def _checked_correlation(correlation: Correlation, names: list[str]) -> dict[tup
     return values
 
 
-def _require_attainable(inputs: Inputs) -> None:
+def with_checked_mixing(problem: Problem) -> Problem:
+    """One problem of plain numbers, mixed here so that no kernel need compile Nataf's model."""
+    inputs = problem.inputs
+    if not inputs.pairs:
+        return problem
     reach, mixing = jax.device_get(_reach_and_mixing(inputs))
     for (i, j), value, (least, most) in zip(inputs.pairs, inputs.correlations, reach, strict=True):
         if not least < value < most:
@@ -276,9 +325,11 @@ def _require_attainable(inputs: Inputs) -> None:
             "With these distributions the correlations cannot all hold: the matrix of Nataf's "
             "model is not positive definite. Weaken the strongest."
         )
+    return Problem(problem.components, problem.modes, inputs, mixing)
 
 
-@jax.jit
-def _reach_and_mixing(inputs: Inputs) -> tuple[Array, Array | None]:
+@jitted
+def _reach_and_mixing(inputs: Inputs) -> tuple[Array, Array]:
     wanted = jnp.stack(inputs.correlations)
-    return normal_correlations(inputs.marginals, inputs.pairs, wanted)[1], inputs.mixing()
+    normal, reach = normal_correlations(inputs.marginals, inputs.pairs, wanted)
+    return reach, cholesky(correlation_matrix(len(inputs.names), inputs.pairs, normal))

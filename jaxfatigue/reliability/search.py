@@ -15,9 +15,10 @@ from jaxtyping import Float, Int
 
 from jaxfatigue.numerics import solve
 
+LONGEST_STEP = 4.0  # standard deviations
+_HORIZON = 200.0  # likewise
 _MAX_EVALUATIONS = 200
 _TOLERANCE = 1e-7
-_HORIZON = 200.0  # standard deviations
 
 Margins = Callable[[Array], Array]
 """From a standard normal point to the limit states that must all be negative for failure."""
@@ -126,7 +127,7 @@ def search(margins: Margins, start: Array, at_origin: Array) -> Found:
         inverse = jnp.where(trusted, _bfgs(last.inverse, move, gradient_change), last.inverse)
         inverse = jnp.where(last.length < 0.05, jnp.eye(size), inverse)
         step, multipliers = _quadratic_step(u, values, jacobian, inverse)
-        reach = jnp.maximum(4.0, jnp.sqrt(u @ u)) / jnp.sqrt(step @ step)
+        reach = jnp.maximum(LONGEST_STEP, jnp.sqrt(u @ u)) / jnp.sqrt(step @ step)
         swinging = step @ move < -0.7 * move @ move  # a changing penalty can permit a cycle
         earlier_point = jnp.where(first, u, last.u), jnp.where(first, values, last.values)
         new = last._replace(
@@ -144,11 +145,13 @@ def search(margins: Margins, start: Array, at_origin: Array) -> Found:
         state = jax.tree.map(lambda a, b: jnp.where(accepted, a, b), new, shorter)
 
         lost = (state.length * jnp.abs(state.step).max() < 1e-12) | (u @ u > _HORIZON**2)
+        gap = (violations(values) / _norms(jacobian)).max()
+        imbalance = _norms(u + multipliers @ jacobian)
         ending = jnp.select(
             [
                 first & ~finite,
                 first & ~sloped,
-                accepted & _is_stationary(u, violations(values), jacobian, multipliers),
+                accepted & is_stationary(gap, imbalance, _norms(u)),
                 lost | (last.turns >= _MAX_EVALUATIONS),
             ],
             [int(FormStatus[name]) for name in _ENDINGS],
@@ -215,10 +218,9 @@ def _norms(rows: Array) -> Array:
     return jnp.sqrt((rows * rows).sum(axis=-1))
 
 
-def _is_stationary(u: Array, violations: Array, jacobian: Array, multipliers: Array) -> Array:
-    imbalance = _norms(u + multipliers @ jacobian)
-    on_surface = jnp.all(violations < 0.1 * _TOLERANCE * _norms(jacobian))
-    return on_surface & (imbalance < 10 * _TOLERANCE * (1 + _norms(u)))
+def is_stationary(gap: Array, imbalance: Array, radius: Array) -> Array:
+    """From a point's distances to the surface, to the normal through the origin, and to that."""
+    return (gap < 0.1 * _TOLERANCE) & (imbalance < 10 * _TOLERANCE * (1 + radius))
 
 
 def _bfgs(inverse: Array, move: Array, gradient_change: Array) -> Array:
