@@ -25,6 +25,7 @@ from .assessments.reliability import Reliability as Reliability
 from .assessments.reliability import ReliabilityDesign as ReliabilityDesign
 from .assessments.reliability import ReliabilitySweep as ReliabilitySweep
 from .assessments.reliability import assess_reliability as assess_reliability
+from .assessments.reliability_batch import ReliabilityBatch as ReliabilityBatch
 from .assessments.series import SeriesAssessment as SeriesAssessment
 from .assessments.series import assess_series as assess_series
 from .assessments.staircase import StaircaseAssessment as StaircaseAssessment
@@ -158,6 +159,7 @@ from .reliability.approximations import FormResult as FormResult
 from .reliability.approximations import SormResult as SormResult
 from .reliability.approximations import form as form
 from .reliability.approximations import sorm as sorm
+from .reliability.differentiable import failure_probability as failure_probability
 from .reliability.limit_state import System as System
 from .reliability.limit_state import parallel as parallel
 from .reliability.limit_state import series as series

@@ -129,19 +129,19 @@ def _most_side_by_side(function: Callable[..., Any], batch: Any, shared: tuple[A
     """A power of two. One item may be a number, or a series with a quadrature for each row."""
     item = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape[1:], leaf.dtype), batch)
     sizes = [math.prod(leaf.shape) for leaf in jax.tree.leaves(item)]
-    largest = max(*sizes, _largest_array(jax.make_jaxpr(function)(item, *shared).jaxpr))
+    largest = max(*sizes, largest_array(jax.make_jaxpr(function)(item, *shared).jaxpr))
     most = backend.current().lanes * _NUMBERS_A_LANE // max(largest, _NUMBERS_A_LANE)
     return 1 << max(most.bit_length() - 1, 0)
 
 
 @functools.lru_cache(maxsize=256)
-def _largest_array(program: Any) -> int:
+def largest_array(program: Any) -> int:
     """The most numbers in any array that a jaxpr makes, also within its loops and calls."""
     sizes = [1]
     for step in program.eqns:
         sizes += [math.prod(getattr(made.aval, "shape", ())) for made in step.outvars]
         inner = (getattr(one, "jaxpr", one) for one in jax.tree.leaves(list(step.params.values())))
-        sizes += [_largest_array(one) for one in inner if hasattr(one, "eqns")]
+        sizes += [largest_array(one) for one in inner if hasattr(one, "eqns")]
     return max(sizes)
 
 

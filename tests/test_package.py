@@ -29,6 +29,7 @@ PUBLIC = """
     DesignPoint Estimate FormResult FormStatus PerturbedResponse Reliability SampledResponse
     SormResult assess_reliability form importance_sampling monte_carlo parallel perturb_response
     sample_response series sorm subset_simulation variable
+    ReliabilityBatch failure_probability
 
     CentreCrack ComponentForecast Crack CrackAssessment CrackModel CrackPosterior CrackRisk
     DetectionCurve DetectionFit DetectionTrials Diagnostics EdgeCrack FormUpdate Geometry GrowthLaw

@@ -15,8 +15,7 @@ from jaxfatigue.assessments.reliability import (
     Reliability,
     ReliabilityDesign,
     ReliabilitySweep,
-    agrees,
-    assess_reliability,
+    assess_single,
 )
 from jaxfatigue.design.solve import solve_for
 from jaxfatigue.errors import CalculationError, InputError
@@ -25,6 +24,7 @@ from jaxfatigue.probability.predictive import ROUGH
 from jaxfatigue.reliability import approximations
 from jaxfatigue.reliability.approximations import FormResult
 from jaxfatigue.reliability.first_order import beta_gradient, default_starts
+from jaxfatigue.reliability.full_analysis import agrees
 from jaxfatigue.reliability.limit_state import LimitState
 from jaxfatigue.reliability.problem import Correlation, Problem, Variables, problem_of
 from jaxfatigue.reliability.search import FormStatus
@@ -88,7 +88,7 @@ def sweep_reliability(
         place = f"{parameter} = {value:g}"
         progress(f"Checking the sweep at {place}")
         try:
-            checks[value] = check = assess_reliability(
+            checks[value] = check = assess_single(
                 limit_state, variables_at(value), correlation=correlation, **sampling
             )
         except (InputError, CalculationError) as error:
@@ -164,9 +164,7 @@ def design_for_reliability(
     tried: list[ReliabilityDesign] = []
     while len(tried) < _DESIGN_ROUNDS and np.isfinite(value := float(value_for(aims[-1]))):
         progress(f"Checking the design at {parameter} = {value:.5g}")
-        check = assess_reliability(
-            limit_state, variables_at(value), correlation=correlation, **sampling
-        )
+        check = assess_single(limit_state, variables_at(value), correlation=correlation, **sampling)
         last = ReliabilityDesign(
             parameter=parameter, target=target, value=value, value_by_form=by_form, check=check
         )

@@ -2,31 +2,24 @@
 
 import dataclasses
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+import numpyro.distributions as dist
 from scipy.special import ndtri
 
 from jaxfatigue.assessments.base import AssessmentResult
-from jaxfatigue.messages import Message, as_message, codes
-from jaxfatigue.probability.estimate import Estimate, SamplingBudget, from_count
-from jaxfatigue.reliability import approximations
+from jaxfatigue.assessments.reliability_batch import ReliabilityBatch, assess_batch
+from jaxfatigue.batching import is_traced
+from jaxfatigue.errors import InputError
+from jaxfatigue.messages import Message, as_message
+from jaxfatigue.probability.estimate import Estimate, SamplingBudget
 from jaxfatigue.reliability.approximations import FormResult
-from jaxfatigue.reliability.direct import count_failures
-from jaxfatigue.reliability.evaluation import Evaluator
-from jaxfatigue.reliability.first_order import default_starts
+from jaxfatigue.reliability.full_analysis import analyse, is_checked, warnings_about_form
 from jaxfatigue.reliability.limit_state import LimitState
-from jaxfatigue.reliability.problem import Correlation, Problem, Variables, single_problem
-from jaxfatigue.reliability.rare_event import outcome, sample_rare_event
-from jaxfatigue.reliability.sampling import STARTS
-from jaxfatigue.reliability.search import FormStatus
-from jaxfatigue.reliability.subset import run_once
+from jaxfatigue.reliability.problem import Correlation, Variables, problem_of
 from jaxfatigue.reliability.uncertain import UncertainRisk, risk_over_draws
 from jaxfatigue.sn.uncertain import UncertainField
-
-_SCOUTING_RUNS = 4
-_SCOUTED_STARTS = 15
-_AGREEMENT = 1.5  # the factor on pf within which FORM counts as confirmed
-_UNCHECKED = frozenset({"not-converged", "methods-disagree", "rough-estimate"})
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -68,7 +61,7 @@ class Reliability(Estimate, AssessmentResult):
     @property
     def checked(self) -> bool:
         """Whether sampling saw failure, reached its precision and covered every way to fail."""
-        return not self.is_bound and _UNCHECKED.isdisjoint(codes(self.sampling_warnings))
+        return not self.is_bound and is_checked(self.sampling_warnings)
 
     def failure_probability(self) -> float:
         """The sampled `pf`, which is an upper bound if `is_bound`."""
@@ -135,13 +128,17 @@ def assess_reliability(
     max_samples: int = 10_000_000,
     confidence: float = 0.95,
     seed: int = 0,
+    max_full_analyses: int = 1000,
     progress: Callable[[str], None] = lambda step: None,
-) -> Reliability:
-    """Find the probability that a limit state is negative.
+) -> Reliability | ReliabilityBatch:
+    """Find the probability that a limit state is negative, for one problem or a batch.
 
     The value always comes from sampling, by the method that assumes least and still reaches
     `target_cov` within `max_samples`: Monte Carlo; else importance sampling around the design
     points, if it reaches the failures that subset simulation finds; else subset simulation.
+
+    Arrays among the parameters make a batch. Its problems share one importance sample, which is
+    moved to the design points of each. Those that this leaves in doubt get the analysis above.
 
     Args:
         limit_state: A formula, a function or a system that is negative on failure.
@@ -151,10 +148,13 @@ def assess_reliability(
         max_samples: The most evaluations of the limit state that one method may use.
         confidence: The two-sided confidence of the interval on `pf`.
         seed: Seed of the sampling.
+        max_full_analyses: The most problems of a batch to analyse one by one, at about a second
+            each. Further doubtful ones are left unchecked.
         progress: Called with the name of each step.
 
     Returns:
-        A `Reliability`, with `pf` between `pf_lower` and `pf_upper`. Read its `warnings`.
+        A `Reliability`, with `pf` between `pf_lower` and `pf_upper`. Read its `warnings`. For a
+        batch it is a `ReliabilityBatch`, with arrays.
 
     Raises:
         InputError: If the limit state, a variable or a correlation cannot be used.
@@ -164,137 +164,61 @@ def assess_reliability(
         >>> result = jf.assess_reliability("300 - load", {"load": load})
     """
     budget = SamplingBudget(target_cov, max_samples, confidence, seed)
-    problem, warnings = single_problem(limit_state, variables, correlation)
-    evaluate = Evaluator(problem).balanced()
-
-    progress("Searching for design points")
-    scouts = [run_once(evaluate, budget.generator(3, i)) for i in range(_SCOUTING_RUNS)]
-    failures = np.hstack([run.failures for run in scouts])
-    form = _design_points(problem, evaluate, failures, budget)
-    count = len(form.design_points)
-    for_part = " for one part of the system" if count else ""
-    steps = [
-        f"FORM found {count} design point{'s' * (count > 1)}, and pf = {form.pf:.3g}."
-        if form.status == FormStatus.CONVERGED
-        else f"FORM gave no result{for_part}: {form.status.advice}."
-    ]
-
-    progress("Sampling by Monte Carlo")
-    signs_of_failure = bool(count or failures.size)
-    estimate = count_failures(evaluate, budget, give_up=signs_of_failure)
-    steps.append(outcome("Monte Carlo", estimate))
-    centres = np.reshape([point.standard for point in form.design_points], (-1, evaluate.size))
-    if signs_of_failure and estimate.cov > 1.2 * target_cov:
-        beyond = centres if count and form.design_points[0].beta > 0 else centres[:0]
-        rare, found, complete = sample_rare_event(
-            evaluate, beyond, failures, budget, steps, progress
-        )
-        centres = found if len(beyond) else centres
-        if missed := _contradicts(estimate, rare):
-            steps.append("That is less than Monte Carlo has seen, so it missed some failure.")
-        if rare.cov < estimate.cov and not missed:
-            estimate = rare if complete else _open_ended(rare, estimate)
-        elif estimate.samples < budget.max_samples:
-            estimate = count_failures(evaluate, budget)
-            steps.append(outcome("Monte Carlo", estimate))
-
-    sampled = estimate.noting(*_warnings_about_sign(estimate), *budget.shortfall(estimate))
-    estimate = sampled.noting(*_warnings_about_form(estimate, form), *warnings)
-    uncertainty = None
-    if posteriors := {
+    problem, warnings = problem_of(limit_state, variables, correlation)
+    if is_traced(problem):
+        raise InputError("Under jit, vmap or grad, use failure_probability or form.")
+    formula = " ".join(limit_state.split()) if isinstance(limit_state, str) else ""
+    posteriors = {
         name: variables[name]
         for name in problem.names
         if isinstance(variables[name], UncertainField)
-    }:
+    }
+    if problem.batch_shape:
+        _refuse_expanded({name: variables[name] for name in problem.names})
+        batch = assess_batch(problem, budget, max_full_analyses, progress)
+        warnings += tuple(map(_taken_as_exact, posteriors))
+        return dataclasses.replace(batch, formula=formula, warnings=batch.warnings + warnings)
+
+    sampled, form, steps, centres = analyse(problem, budget, progress)
+    estimate = sampled.noting(*warnings_about_form(sampled, form), *warnings)
+    uncertainty = None
+    if posteriors:
         progress("Repeating it over the posterior")
-        centres = centres if count else _far_apart(failures.T, 8)
         uncertainty = risk_over_draws(problem, posteriors, centres, estimate, budget)
         estimate = estimate.noting(*uncertainty.warnings)
     return Reliability(
         **vars(estimate),
         form=form,
-        steps=tuple(steps),
+        steps=steps,
         uncertainty=uncertainty,
         sampling_warnings=sampled.warnings,
-        formula=" ".join(limit_state.split()) if isinstance(limit_state, str) else "",
+        formula=formula,
         correlations=dict(correlation or {}),
         seed=seed,
     )
 
 
-def agrees(form_pf: float, sampled: Estimate) -> bool:
-    return sampled.pf_lower / _AGREEMENT <= form_pf <= sampled.pf_upper * _AGREEMENT
+def assess_single(limit_state: LimitState, variables: Variables, **options: Any) -> Reliability:
+    """`assess_reliability` where a batch would be a mistake."""
+    result = assess_reliability(limit_state, variables, **options)
+    if not isinstance(result, Reliability):
+        raise InputError("This takes one problem, but there are arrays among the parameters.")
+    return result
 
 
-def _design_points(
-    problem: Problem, evaluate: Evaluator, failures: np.ndarray, budget: SamplingBudget
-) -> FormResult:
-    """Searches set out from all round the origin, and from failures found in two other ways."""
-    generator, size = budget.generator(4), evaluate.size
-    spreads = np.repeat([1.5, 2.0, 3.0, 4.0], evaluate.chunk // 4)
-    far = spreads * generator.standard_normal((size, evaluate.chunk))
-    far = far[:, evaluate(far) < 0]
-    nearest = far[:, np.argsort((far**2).sum(axis=0))[:100]]
-    scouted = _far_apart(np.hstack([nearest, failures]).T, _SCOUTED_STARTS)
-    starts = default_starts(STARTS + _SCOUTED_STARTS, size)
-    starts[STARTS : STARTS + len(scouted)] = scouted
-    return approximations.solve(problem, starts).form
+def _refuse_expanded(variables: Variables) -> None:
+    """Whoever expands a distribution most likely means the parts of one system."""
+    for name, law in variables.items():
+        if isinstance(law, dist.ExpandedDistribution) and np.prod(law.batch_shape) > 1:
+            raise InputError(
+                f"'{name}' is expanded, which would only repeat one problem. Give each part of a "
+                "system a name of its own, or make a batch with arrays among the parameters."
+            )
 
 
-def _far_apart(points: np.ndarray, count: int) -> np.ndarray:
-    """The first point, and then each time the one farthest from those taken."""
-    if len(points) <= count:
-        return points
-    taken, distances = [0], np.full(len(points), np.inf)
-    while len(taken) < count:
-        distances = np.minimum(distances, np.linalg.norm(points - points[taken[-1]], axis=1))
-        taken.append(int(distances.argmax()))
-    return points[taken]
-
-
-def _open_ended(rare: Estimate, counted: Estimate) -> Estimate:
-    """Only Monte Carlo, which assumes nothing, can still bound the probability from above."""
-    return dataclasses.replace(rare, pf_upper=max(rare.pf_upper, counted.pf_upper)).noting(
-        Message(
-            "not-converged",
-            "The ways to fail could not all be found, so the result is not checked and pf may be "
-            "too low. The interval reaches up to Monte Carlo's bound. Write a system as the min of "
-            "smooth margins in a formula, or with `series`, and join parts that are nearly alike.",
-        )
+def _taken_as_exact(name: str) -> Message:
+    return Message(
+        "taken-as-exact",
+        f"A batch takes the most probable field of '{name}', so its pf does not allow for having "
+        "few tests, and is too low. Analyse a problem by itself for the predictive risk.",
     )
-
-
-def _contradicts(counted: Estimate, rare: Estimate) -> bool:
-    """Whether Monte Carlo saw more failures than luck can explain. A stray one is common."""
-    failures = 0 if counted.is_bound else round(counted.pf * counted.samples)
-    return rare.pf_upper < from_count(failures, counted.samples, 1 - 1e-6).pf_lower
-
-
-def _warnings_about_sign(estimate: Estimate) -> list[Message]:
-    if estimate.pf <= 0.5 or estimate.is_bound:
-        return []
-    how = "Every sample failed" if estimate.pf == 1 else "Failure is more likely than not"
-    return [
-        Message("implausible", f"{how}. Check that the limit state is negative on failure only.")
-    ]
-
-
-def _warnings_about_form(estimate: Estimate, form: FormResult) -> list[Message]:
-    found = []
-    if form.status != FormStatus.CONVERGED:
-        cause = form.status.advice.split(";")[0]
-        found.append(
-            Message(
-                "not-converged",
-                f"FORM gave no result ({cause}), so the value is from sampling alone.",
-            )
-        )
-    elif not agrees(form.pf, estimate):
-        found.append(
-            Message(
-                "methods-disagree",
-                f"FORM disagrees: it gives pf = {form.pf:.3g}. Trust the sampled value, and take "
-                "the design point, importance factors and gradients as rough.",
-            )
-        )
-    return found

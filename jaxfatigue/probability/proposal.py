@@ -16,6 +16,11 @@ _FEWEST_PER_DIMENSION = 3
 _NUMBERS_AT_ONCE = 2**20
 
 
+def widening(size: int) -> float:
+    """The spread of a wide normal beside a unit one. In many variables, a little is much."""
+    return 1 + 1.4 / size**0.5
+
+
 class Proposal(NamedTuple):
     """A mixture of normals, with a row for each.
 
@@ -36,7 +41,7 @@ class Proposal(NamedTuple):
         shares = 0.8 * softmax(log_ndtr(-np.linalg.norm(points, axis=1))) + 0.2 / count
         return cls(
             np.vstack([points, points]),
-            np.repeat([[1.0], [1 + 1.4 / np.sqrt(size)]], count, axis=0),
+            np.repeat([[1.0], [widening(size)]], count, axis=0),
             np.concatenate([(1 - WIDE_SHARE) * shares, WIDE_SHARE * shares]),
         )
 
@@ -64,8 +69,8 @@ class Proposal(NamedTuple):
             own = np.atleast_2d(np.cov(points, aweights=weights, bias=True))
             lent = size**2 / 2 / (count + size**2 / 2)
             variances, axes = np.linalg.eigh((1 - lent) * own + lent * covariance)
-            for widening, part in ((0.2, 1 - WIDE_SHARE), (1.4, WIDE_SHARE)):
-                spreads = np.sqrt(variances) * (1 + widening / np.sqrt(size))
+            for excess, part in ((0.2, 1 - WIDE_SHARE), (1.4, WIDE_SHARE)):
+                spreads = np.sqrt(variances) * (1 + excess / np.sqrt(size))
                 rows.append((points @ weights, spreads, share * part, axes))
         if not rows:
             return None

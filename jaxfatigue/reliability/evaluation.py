@@ -5,16 +5,19 @@ times slower to draw, and its float32 ones never pass about 5.4 standard deviati
 """
 
 import functools
-from typing import Any, Self
+from typing import Self
 
 import jax
 import numpy as np
 from jax import Array
 
+from jaxfatigue.batching import largest_array
 from jaxfatigue.errors import CalculationError
 from jaxfatigue.messages import Message
+from jaxfatigue.reliability.limit_state import Function
 from jaxfatigue.reliability.problem import Problem
 from jaxfatigue.reliability.search import value_and_jacobian
+from jaxfatigue.sn.field import SNField
 
 SMALL_CHUNK = 1024
 _COSTLY_BLOCK = 32
@@ -26,11 +29,10 @@ class Evaluator:
     """Points are columns of standard normal values, so that each variable is contiguous."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = _mixed(problem) if problem.inputs.pairs else jax.device_put(problem)
+        self.problem = jax.device_put(problem)
         self.size = len(problem.names)
         self._scales = np.ones(len(problem.components))
-        one_point = _margin.trace(self.problem, self._scales, np.zeros(self.size)).jaxpr
-        self.is_costly = _largest_array(one_point.jaxpr) > max(_COSTLY, self.size**2)
+        self.is_costly = is_costly(self.problem)
         self.chunk = SMALL_CHUNK * (16 if self.size <= 32 and not self.is_costly else 1)
         self.block = _COSTLY_BLOCK if self.is_costly else SMALL_CHUNK  # the fewest points evaluated
         self._margins = _margins_in_turn if self.is_costly else _margins
@@ -96,16 +98,18 @@ class Evaluator:
         return shown + (", ..." if len(pairs) > 8 else "")
 
 
-_mixed = jax.jit(Problem.mixed)
+def is_costly(problem: Problem) -> bool:
+    """Whether one evaluation takes so much memory that points must go one at a time."""
+    size = len(problem.names)
+    if not any(isinstance(part, Function) for part in problem.components) and not any(
+        isinstance(value, SNField) for value in problem.inputs.constants.values()
+    ):
+        return False  # a formula of plain numbers, which need not be traced to tell
+    one_point = jax.make_jaxpr(Problem.margin)(problem, np.zeros(size))
+    return largest_array(one_point.jaxpr) > max(_COSTLY, size**2)
+
+
 _physical = jax.jit(Problem.physical)
-
-
-def _largest_array(program: Any) -> int:
-    sizes = [getattr(v.aval, "size", 0) for step in program.eqns for v in step.outvars]
-    inner = [
-        part for step in program.eqns for part in step.params.values() if hasattr(part, "eqns")
-    ]
-    return max([*sizes, *map(_largest_array, inner)], default=0)
 
 
 @jax.jit

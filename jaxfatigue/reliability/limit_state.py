@@ -57,7 +57,7 @@ class _Program:
     jaxpr: Any = dataclasses.field(compare=False)
 
 
-class _Function(eqx.Module):
+class Function(eqx.Module):
     """A Python function, traced anew for each analysis and recognised by what it computes.
 
     Keyed on the function's identity, compiled code would go stale when a global that it reads
@@ -74,7 +74,7 @@ class _Function(eqx.Module):
         return jax.core.eval_jaxpr(self.program.jaxpr, self.captured, *inputs)[0]
 
 
-Component = _Formula | _Function
+Component = _Formula | Function
 Mode = tuple[int, ...]
 """Components that must all fail for the system to: a cut set."""
 
@@ -152,7 +152,7 @@ def component_of(function: Any, names: Sequence[str]) -> Component:
     code = evaluate.lower(shapes, scalars).as_text()
     opaque = f" {id(jaxpr)}" if "callback" in code else ""  # the text hides what a callback does
     used = {id(v) for v in itertools.chain(jaxpr.outvars, *(step.invars for step in jaxpr.eqns))}
-    return _Function(
+    return Function(
         _Program(hashlib.sha256(code.encode()).hexdigest() + opaque, jaxpr),
         arguments,
         frozenset(n for n, v in zip(arguments, jaxpr.invars, strict=True) if id(v) in used),

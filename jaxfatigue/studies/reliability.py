@@ -13,7 +13,7 @@ from jaxfatigue.assessments.parametric import (
     sweep_reliability,
     with_derivatives,
 )
-from jaxfatigue.assessments.reliability import Reliability, assess_reliability
+from jaxfatigue.assessments.reliability import Reliability, assess_single
 from jaxfatigue.errors import InputError, suggestion
 from jaxfatigue.messages import option
 from jaxfatigue.probability.variables import variable
@@ -72,7 +72,7 @@ class ReliabilityStudy(Study):
         def varying(name: str) -> Callable[[Any], dict[str, Any]]:
             return lambda value: variables_with({name: value})
 
-        result = assess_reliability(self.limit_state, variables_with({}), **options)
+        result = assess_single(self.limit_state, variables_with({}), **options)
         result = with_derivatives(
             result, self.limit_state, variables_with, self._parameters, progress
         )

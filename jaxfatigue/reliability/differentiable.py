@@ -1,0 +1,123 @@
+"""The sampled failure probability as a pure function, for `jit`, `vmap` and `grad`."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float, PRNGKeyArray
+
+from jaxfatigue.batching import is_traced
+from jaxfatigue.errors import CalculationError, InputError
+from jaxfatigue.probability.sobol import ROUND, normal_points
+from jaxfatigue.reliability import first_order
+from jaxfatigue.reliability.centres import SCOUTS, Centres, find_centres
+from jaxfatigue.reliability.limit_state import LimitState
+from jaxfatigue.reliability.problem import (
+    Correlation,
+    Problem,
+    Variables,
+    map_over_batch,
+    problem_of,
+)
+from jaxfatigue.reliability.shared_points import weigh
+from jaxfatigue.reliability.surface import surface_sample
+from jaxfatigue.reliability.vectors import as_vector
+
+_ROUGHEST = 0.04  # the largest coefficient of variation that counts as a result
+_MOST_NUMBERS = 2**27
+
+
+def failure_probability(
+    limit_state: LimitState,
+    variables: Variables,
+    *,
+    key: PRNGKeyArray,
+    correlation: Correlation | None = None,
+    samples: int = 32_768,
+) -> Float[Array, "*batch"]:
+    """The failure probability by importance sampling, as a function that JAX can transform.
+
+    It samples round all design points, as `assess_reliability` does for a batch. Its first
+    derivatives reach the parameters of the distributions, constants, correlations and whatever a
+    function captures. They are sampled on the limit-state surface, without smoothing.
+
+    Args:
+        limit_state: A formula, a function or a system that is negative on failure.
+        variables: By name, a distribution, a number or an S-N field. Arrays among their parameters
+            make a batch.
+        key: A JAX random key. With the same one, pf varies almost smoothly with the parameters.
+        correlation: The correlations of pairs of variables, as `{("a", "b"): 0.5}`.
+        samples: How many to take at each design point. It is rounded up to a multiple of 2,048.
+
+    Returns:
+        The probability. It is NaN, and so are its derivatives, if its standard error passes 4 % or
+        a way to fail may have been missed. The derivatives alone are NaN if the limit state jumps
+        across zero.
+
+    Raises:
+        InputError: If the limit state, a variable or a correlation cannot be used.
+        CalculationError: In place of NaN, for one problem outside any JAX transformation.
+
+    Example:
+        >>> def pf(strength):
+        ...     variables = {"load": jf.variable("gumbel", mean=150, cov=0.15), "r": strength}
+        ...     return jf.failure_probability("r - load", variables, key=jax.random.key(0))
+        >>> value, slope = jax.value_and_grad(pf)(300.0)
+    """
+    problem, _ = problem_of(limit_state, variables, correlation)
+    size = len(problem.names)
+    most = _MOST_NUMBERS // size
+    if not isinstance(samples, int | np.integer) or not 1 <= samples <= most:
+        raise InputError(f"samples must be a whole number from 1 to {most:,}, not {samples}.")
+    if not isinstance(key, Array | np.ndarray):
+        raise InputError("key must be a JAX random key, such as jax.random.key(0).")
+    points = normal_points(key, size, -(-samples // ROUND))
+    pf = map_over_batch(_checked_pf, problem, points, block=1)
+    if not problem.batch_shape and not is_traced(pf) and np.isnan(pf):
+        raise CalculationError(
+            "Sampling round the design points leaves pf in doubt. Give more samples, or use "
+            "assess_reliability, which has further methods."
+        )
+    return jnp.asarray(pf)
+
+
+def _checked_pf(problem: Problem, points: Float[Array, "round dim point"]) -> Array:
+    problem = problem.mixed()
+    frozen = jax.lax.stop_gradient(problem)
+    start = jnp.asarray(first_order.default_starts(1, len(problem.names)))
+    by_mode, _ = first_order.points_by_mode(frozen, start, traced=False)
+    by_form = jax.tree.map(lambda leaf: leaf[:, 0], by_mode)
+    centres = find_centres(frozen, by_form, points[0, :, :SCOUTS])
+    weighed = weigh(frozen, centres, points, 0.0)
+    # A product, unlike a choice, also makes the gradient of a doubtful problem NaN.
+    mask = jnp.where(weighed.is_complete & (weighed.cov < _ROUGHEST), 1.0, jnp.nan)
+    return mask * _with_slope(weighed.pf, problem, centres, points[0])
+
+
+@jax.custom_jvp
+def _with_slope(pf: Array, problem: Problem, centres: Centres, lines: Array) -> Array:
+    return pf
+
+
+@_with_slope.defjvp
+def _slope(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
+    pf, problem, centres, lines = primals
+    points, weights = surface_sample(_held(problem), centres, lines)
+
+    def change(problem: Problem) -> Array:
+        margins = jax.vmap(jax.vmap(lambda u: problem.margin(as_vector(u)), 1))(points)
+        return (weights * margins).sum()
+
+    return pf, jax.jvp(change, (problem,), (tangents[1],))[1]
+
+
+@jax.custom_jvp
+def _held(problem: Problem) -> Problem:
+    return problem
+
+
+@_held.defjvp
+def _no_second_derivative(primals: Any, tangents: Any) -> Any:
+    raise InputError("failure_probability has first derivatives only. For more, use form.")

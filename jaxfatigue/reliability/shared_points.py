@@ -1,0 +1,123 @@
+"""Importance sampling of one problem on Sobol points that a whole batch can share.
+
+The points are turned so that their first axis, along which they are most even, is the normal at a
+design point, and then moved there.
+"""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float
+
+from jaxfatigue.probability.proposal import widening
+from jaxfatigue.probability.sobol import REPLICATES, ROUND, RUN
+from jaxfatigue.reliability.centres import Centres
+from jaxfatigue.reliability.problem import Problem
+from jaxfatigue.reliability.vectors import Vector, as_vector, dot, moved, scaled
+
+WIDE_SHARE = 0.25
+_CAUTION = 1.44  # the upper 95 % limit of a standard deviation from 16 values, over its estimate
+_TOLERATED = 0.005
+
+
+class Weighed(NamedTuple):
+    """The standard error, what the centres `missed` and the `undefined` part are shares of `pf`.
+
+    The error is taken at its upper confidence limit, since a batch shares its luck, and sampling
+    would otherwise stop whenever the replicates agree by chance.
+    """
+
+    pf: Any
+    cov: Any
+    missed: Any
+    undefined: Any
+    samples: Any
+
+    @property
+    def is_complete(self) -> Any:
+        return self.missed + self.undefined < _TOLERATED
+
+
+class _Sums(NamedTuple):
+    rounds: Array
+    weights: Float[Array, "kind replicate"]  # of the points that fail, that are NaN, and of all
+
+
+def spreads(size: int) -> Float[Array, " point"]:
+    """The first points of each run are scattered more widely, to reach a curved flank."""
+    return jnp.asarray(np.where(np.arange(ROUND) % RUN < WIDE_SHARE * RUN, widening(size), 1.0))
+
+
+def turned(z: Vector, alpha: Float[Array, " dim"]) -> Vector:
+    """By the Householder reflection that takes the first axis to ±`alpha`."""
+    mirror = as_vector(alpha.at[0].add(jnp.where(alpha[0] < 0, -1.0, 1.0)))
+    return moved(z, -2 / dot(mirror, mirror) * dot(mirror, z), mirror)
+
+
+def mixture_ratio(log_ratio: Array, squared_distance: Array, size: int, spread: float) -> Array:
+    """The density of the narrow and the wide normal together, from that of the narrow one."""
+    to_wide = squared_distance / 2 * (1 - spread**-2) - size * np.log(spread)
+    return (1 - WIDE_SHARE) * jnp.exp(log_ratio) + WIDE_SHARE * jnp.exp(log_ratio + to_wide)
+
+
+def weigh(
+    problem: Problem,
+    centres: Centres,
+    points: Float[Array, "round dim point"],
+    target_cov: Array | float,
+) -> Weighed:
+    """Round after round, at each centre, until the error is small enough or the points run out."""
+    problem, size, nearest = problem.mixed(), len(problem.names), centres.beta.min()
+    log_unit = -(nearest**2) / 2  # weights are relative to this, since their squares underflow
+
+    def at_centre(k: Array, z: Float[Array, "dim point"]) -> Float[Array, "kind replicate"]:
+        alpha, beta = centres.alpha[k], centres.beta[k]
+
+        def margin_and_weight(z: Array, spread: Array) -> tuple[Array, Array]:
+            u = moved(turned(scaled(spread, as_vector(z)), alpha), beta, as_vector(alpha))
+            square = dot(u, u)
+
+            def add_density(j: Array, total: Array) -> Array:
+                along, beta = dot(u, as_vector(centres.alpha[j])), centres.beta[j]
+                log_ratio = beta * (along - beta / 2)
+                distance = square - 2 * log_ratio
+                return total + mixture_ratio(log_ratio + log_unit, distance, size, widening(size))
+
+            return problem.margin(u), 1 / jax.lax.fori_loop(0, centres.number, add_density, 0.0)
+
+        margins, weights = jax.vmap(margin_and_weight, (1, 0))(z, spreads(size))
+        kinds = [jnp.where(margins >= 0, 0.0, weights), jnp.where(jnp.isnan(margins), weights, 0.0)]
+        return jnp.stack([kind.reshape(REPLICATES, RUN).sum(axis=1) for kind in (*kinds, weights)])
+
+    def one_round(last: _Sums) -> _Sums:
+        def add_centre(k: Array, weights: Array) -> Array:
+            return weights + at_centre(k, points[last.rounds])
+
+        return _Sums(
+            last.rounds + 1, jax.lax.fori_loop(0, centres.number, add_centre, last.weights)
+        )
+
+    def summary(sums: _Sums) -> Weighed:
+        failing, undefined, every = sums.weights
+        # Round the origin the weights have a known sum, and using it keeps pf from passing 1.
+        shares = failing / jnp.where(nearest == 0, every, sums.rounds * RUN)
+        pf = jnp.clip(shares.mean() * jnp.exp(log_unit), 1e-300, 1.0)
+        error = jnp.std(shares / shares.mean(), ddof=1) / np.sqrt(REPLICATES)
+        samples = sums.rounds * centres.number * ROUND
+        return Weighed(
+            pf=jnp.where(failing.sum() > 0, pf, jnp.nan),
+            cov=jnp.maximum(_CAUTION * error, 2 / samples),  # replicates may all be equal
+            missed=centres.missed / pf,
+            undefined=undefined.sum() / failing.sum(),
+            samples=samples,
+        )
+
+    def unfinished(sums: _Sums) -> Array:
+        hopeful = (sums.rounds < len(points)) & (centres.missed < jnp.inf)
+        return hopeful & ~(summary(sums).cov <= target_cov)
+
+    first = _Sums(jnp.asarray(0), jnp.zeros((3, REPLICATES)))
+    return summary(jax.lax.while_loop(unfinished, one_round, first))

@@ -1,0 +1,109 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import jaxfatigue as jf
+from jaxfatigue.messages import codes
+
+STANDARD = jf.variable("normal", mean=0, std=1)
+XY = {"x": STANDARD, "y": STANDARD}
+tail = stats.norm.sf
+TWO_SIDED = "a**2 - (x + y)**2"
+
+
+def two_sided(a, mean):
+    return XY | {"x": jf.variable("normal", mean=mean, std=1), "a": a}
+
+
+def assert_right(result, exact):
+    assert result.checked.all()
+    np.testing.assert_allclose(result.pf, exact, rtol=0.1)
+    assert np.mean((result.pf_lower <= exact) & (exact <= result.pf_upper)) >= 0.95
+
+
+def test_both_design_points_are_covered_from_likely_to_remote_failure():
+    a, mean = np.linspace(0.1, 20, 100)[:, None], np.array([0.0, -0.1, 0.4])
+    result = jf.assess_reliability(TWO_SIDED, two_sided(a, mean), max_full_analyses=0)
+    assert_right(result, tail((a - mean) / 2**0.5) + tail((a + mean) / 2**0.5))
+    assert result.form.beta.shape == result.method.shape == (100, 3)
+    assert codes(result.warnings) == ["implausible", "methods-disagree"]
+
+
+def test_a_result_does_not_depend_on_the_rest_of_the_batch():
+    a, mean = np.linspace(3, 9, 5000), np.linspace(-1, 1, 5000)
+    whole = jf.assess_reliability(TWO_SIDED, two_sided(a, mean))
+    some = jf.assess_reliability(TWO_SIDED, two_sided(a[::-777], mean[::-777]))
+    np.testing.assert_allclose(some.pf, whole.pf[::-777], rtol=1e-9)
+    assert (
+        jf.assess_reliability(TWO_SIDED, two_sided(a[:2], mean[:2]), seed=1).pf != whole.pf[:2]
+    ).all()
+
+
+def test_a_bad_problem_has_no_result_and_spares_the_rest():
+    result = jf.assess_reliability(TWO_SIDED, two_sided(np.array([4, np.nan]), np.zeros(2)))
+    assert result.checked.tolist() == [True, False]
+    assert np.isnan([result.pf[1], result.pf_lower[1], result.pf_upper[1]]).all()
+    assert list(result.doubts) == [1]
+    assert "1 of 2 problems have no result" in result.warnings[0]
+
+
+@pytest.mark.slow
+def test_doubtful_problems_get_the_full_analysis_riskiest_first():
+    a = np.array([3.4, 3.0, 30.0])
+    result = jf.assess_reliability("where(y < a, 4 - x, -1)", XY | {"a": a}, max_full_analyses=1)
+    exact = tail(a) + tail(4)
+    assert result.checked.sum() == 2
+    assert sorted(result.method) == ["monte-carlo", "shared-sampling", "shared-sampling"]
+    np.testing.assert_allclose(result.pf[result.checked], exact[result.checked], rtol=0.1)
+    assert not (result.pf_upper < exact).any()
+    assert "max_full_analyses" in result.doubts[int(result.checked.argmin())][0]
+    assert "not-converged" in codes(result.warnings)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("formula", "exact"),
+    [
+        ("min(a - x, 1000 * (4.5 - y)) * exp(x / 9)", lambda a: tail(a) + tail(4.5)),
+        ("where(y < 4, a - x, -9 - x)", lambda a: tail(a) + tail(4)),
+        ("where(y < 4, a - x, a - x - (y - 4) * 1e9)", lambda a: tail(a) + tail(4)),
+        ("a**2 - x**2 - y**2", lambda a: np.exp(-(a**2) / 2)),
+        ("max(a - x, 1 - y)", lambda a: tail(a) * tail(1)),
+        ("abs(x - a) - 0.1 + 0 * y", lambda a: tail(a - 0.1) - tail(a + 0.1)),
+        ("a - x + 0 * sqrt(y + 4)", lambda a: tail(a) + tail(4)),
+    ],
+)
+def test_awkward_shapes_are_right_or_not_checked(formula, exact):
+    a = np.linspace(2.5, 7, 200)
+    result = jf.assess_reliability(formula, XY | {"a": a}, max_full_analyses=0)
+    np.testing.assert_allclose(result.pf[result.checked], exact(a)[result.checked], rtol=0.1)
+    assert np.mean(result.pf_upper < exact(a)) <= 0.05
+
+
+@pytest.mark.long
+def test_a_rare_part_is_found_among_many_remote_ones():
+    names = [f"x{i}" for i in range(40)]
+    ties = ", ".join(f"5.6 - {name}" for name in names)
+    formula = f"min(4 - x, a - y, {ties}) * exp(x / 9)"  # the product keeps it in one piece
+    a = np.linspace(3.5, 5, 64)
+    variables = XY | dict.fromkeys(names, STANDARD) | {"a": a}
+    result = jf.assess_reliability(formula, variables, max_full_analyses=0)
+    exact = tail(4) + tail(a) + 40 * tail(5.6)
+    np.testing.assert_allclose(result.pf[result.checked], exact[result.checked], rtol=0.1)
+    assert np.mean(result.pf_upper < exact) <= 0.05
+
+
+@pytest.mark.long
+def test_correlation_can_vary_over_the_batch():
+    rho = np.linspace(-0.9, 0.9, 50)
+    result = jf.assess_reliability("5 - x - y", XY, correlation={("x", "y"): rho})
+    assert_right(result, tail(5 / np.sqrt(2 + 2 * rho)))
+
+
+@pytest.mark.long
+def test_impossible_failure_gives_a_bound():
+    variables = {"x": jf.variable("uniform", low=0, high=1), "a": np.array([0.99, 1.5])}
+    result = jf.assess_reliability("a - x", variables, max_samples=100_000)
+    assert result.pf[0] == pytest.approx(0.01, rel=0.1)
+    assert (result.is_bound.tolist(), result.checked.tolist()) == ([False, True], [True, False])
+    assert codes(result.warnings) == ["bound-only"]
