@@ -149,7 +149,6 @@ from .monitoring.measuring import measure_damage as measure_damage
 from .monitoring.resampling import ResampledLife as ResampledLife
 from .monitoring.tables import read_cycle_damage as read_cycle_damage
 from .monitoring.tables import read_daily_damage as read_daily_damage
-from .monitoring.workers import Workers as Workers
 from .monitoring.zone import Zone as Zone
 from .probability.diagnostics import Diagnostics as Diagnostics
 from .probability.estimate import Estimate as Estimate
@@ -246,3 +245,4 @@ from .updating.schedule import scheduled_risk as scheduled_risk
 from .updating.signal_fit import SignalTrials as SignalTrials
 from .updating.signal_fit import fit_signal_detection as fit_signal_detection
 from .updating.usage import Usage as Usage
+from .workers import Workers as Workers

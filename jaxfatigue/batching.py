@@ -174,7 +174,9 @@ def is_traced(tree: Any) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves((tree, _nothing())))
 
 
-_nothing = jax.jit(lambda: jnp.zeros(()))
+@jitted
+def _nothing() -> jax.Array:
+    return jnp.zeros(())
 
 
 def take(batch: Any, index: Any) -> Any:

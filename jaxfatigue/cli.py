@@ -23,7 +23,7 @@ def _option(panel: str, metavar: str | None, text: str, *names: str) -> Any:
 
 _OUT, _MODEL, _DESIGN, _READ = "Output", "Models", "Design value", "Reading the file"
 _BAYES, _PLAN, _COUNT, _MANY = "Bayesian fit", "Further tests", "Counting", "Many files"
-_SERIES = "Several series or stress ratios"
+_SERIES, _SPREAD = "Several series or stress ratios", "Working in parallel"
 Json = Annotated[bool, _option(_OUT, None, "Print one JSON document.", "--json")]
 Report = Annotated[Path | None, _option(_OUT, "FILE.html", "Write a report with plots.")]
 Save = Annotated[
@@ -42,8 +42,8 @@ Sheet = Annotated[str | None, _option(_READ, "NAME", "The sheet of a workbook.")
 Decimal = Annotated[str | None, _option(_READ, ".|,", "The decimal mark.")]
 Encoding = Annotated[str | None, _option(_READ, "NAME", "Of a text file, such as cp1250 or gbk.")]
 Stress = Annotated[float | None, _option(_PLAN, "S", "By default, the one tested so far.")]
-Workers = Annotated[int, _option(_MANY, "N", "Count files in so many processes.")]
-Scheduler = Annotated[str | None, _option(_MANY, "ADDRESS", "Count files on this Dask cluster.")]
+Workers = Annotated[int, _option(_SPREAD, "N", "Processes for records, cases, cracks or series.")]
+Scheduler = Annotated[str | None, _option(_SPREAD, "ADDRESS", "A Dask cluster in their place.")]
 
 
 def _print_version(wanted: bool) -> None:
@@ -186,6 +186,8 @@ def fit(
     stress_measure: Annotated[
         str | None, _option(_READ, "KIND", "range, amplitude or maximum, if no heading says.")
     ] = None,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
 ) -> None:
     """Fit S-N fields to fatigue tests, rank them, and give a design value."""
     from jaxfatigue.runner import run_studies
@@ -201,7 +203,7 @@ def fit(
         "mean_stress": mean_stress and mean_stress.lower(),
     }
     run_studies(
-        [(FitStudy.checked(settings), None)],
+        [(FitStudy.checked(settings).on(workers, scheduler, None), None)],
         as_json=as_json,
         report=report,
         save=save,

@@ -21,7 +21,8 @@ from jaxfatigue.io.writing import (
 from jaxfatigue.kinds import KINDS, STUDY_KINDS, kind_of
 from jaxfatigue.messages import spelling
 from jaxfatigue.report import terminal
-from jaxfatigue.studies.settings import Study
+from jaxfatigue.studies.settings import PARTS_FOR_WORKERS, Study
+from jaxfatigue.workers import were_idle
 
 
 def load_study(path: Path) -> Study:
@@ -93,6 +94,12 @@ def run_studies(
         _print(results, [*(path for path, _ in files), *streamed], as_json=as_json)
     if plots and not pictures:
         terminal.console(stderr=True).print(f"This result has no plots to write to {plots}.")
+    for study, _ in studies:
+        if were_idle(study.workers):
+            terminal.console(stderr=True).print(
+                f"{'--scheduler' if study.workers.scheduler else '--workers'} had no effect. "
+                f"Workers take {PARTS_FOR_WORKERS}, and there were too few to share out."
+            )
 
 
 def _is_workbook(path: Path | None) -> bool:

@@ -13,19 +13,20 @@ from numpy.typing import ArrayLike
 from jaxfatigue.assessments.base import AssessmentResult, asked_or_own, float_or_array
 from jaxfatigue.assessments.crack_forecast import ComponentForecast, Forecaster, Quantiles
 from jaxfatigue.assessments.crack_terms import INTERVAL, DefaultTarget, Terms
-from jaxfatigue.batching import in_order
 from jaxfatigue.errors import CalculationError, InputError, listed, require_fraction
-from jaxfatigue.messages import Message, current_spelling, first_and_counted, option, spelling
+from jaxfatigue.messages import Message, first_and_counted, option
+from jaxfatigue.probability.chain_settings import ChainSettings
 from jaxfatigue.updating import checks
 from jaxfatigue.updating.detection_fit import DetectionFit
 from jaxfatigue.updating.first_order import FormUpdate
-from jaxfatigue.updating.inference import update, update_fleet
+from jaxfatigue.updating.inference import posteriors_of_fleet, update, update_fleet
 from jaxfatigue.updating.model import CrackModel
 from jaxfatigue.updating.plan import method_named
 from jaxfatigue.updating.posterior import CrackPosterior
 from jaxfatigue.updating.readings import Readings, require_component_count
 from jaxfatigue.updating.schedule import Planner, Schedule
 from jaxfatigue.updating.usage import Usage, cycles_when
+from jaxfatigue.workers import Spread, Workers, on_threads, spreading
 
 _NAMED_WARNINGS = 10
 _DEFAULT_TARGET = DefaultTarget(1e-3)
@@ -123,6 +124,7 @@ def assess_cracks(
     compare_form: bool = False,
     draws: int = 1000,
     seed: int = 0,
+    workers: Workers | None = None,
     progress: Callable[[str], None] = lambda step: None,
 ) -> CrackAssessment:
     """Update a crack or a fleet on its inspections, forecast it, and plan the next ones.
@@ -152,6 +154,7 @@ def assess_cracks(
         compare_form: Whether to update the most urgent component by FORM too.
         draws: The draws from each of four chains.
         seed: Seed of the sampling.
+        workers: Where the components are worked out. By default, in this process.
         progress: Called with the name of each step.
 
     Returns:
@@ -188,32 +191,20 @@ def assess_cracks(
         except InputError as error:
             raise InputError(f"{name[:60]}: {error}" if len(histories) > 1 else error) from None
 
-    if len(histories) == 1 and not shared:
-        progress("Updating")
-        posteriors = {n: update(models[n], r, draws=draws, seed=seed) for n, r in histories.items()}
-    else:
-        posteriors = update_fleet(
-            model if isinstance(model, CrackModel) else models,
-            histories,
-            shared=shared,
-            draws=draws,
-            seed=seed,
-            progress=progress,
-        )
+    with spreading(workers, on_threads) as spread:
+        if len(histories) == 1 and not shared:
+            progress("Updating")
+            posteriors = {
+                n: update(models[n], r, draws=draws, seed=seed) for n, r in histories.items()
+            }
+        else:
+            settings = ChainSettings(chains=4, draws=draws, warmup=500, seed=seed)
+            posteriors = posteriors_of_fleet(models, histories, shared, settings, spread, progress)
+        forecasts = _forecasts(forecaster, posteriors, usages, spread, progress)
     common, own = _warnings_about_models(models, histories)
-    names, style = list(posteriors), current_spelling()
-
-    def forecast(index: int) -> ComponentForecast:
-        with spelling(style):
-            one = forecaster(name := names[index], posteriors[name], usages[name])
-        return dataclasses.replace(one, warnings=(*one.warnings, *own[name]))
-
-    components: list[ComponentForecast] = []
-    progress("Finding the risk")
-    for component in in_order(forecast, len(names)):
-        components.append(component)
-        if len(components) % 50 == 0:
-            progress(f"Finding the risk: {len(components):,} of {len(names):,} components done")
+    components = [
+        dataclasses.replace(one, warnings=(*one.warnings, *own[one.name])) for one in forecasts
+    ]
     components.sort(key=functools.partial(_urgency, terms))
 
     first, by_form = models[components[0].name], None
@@ -260,6 +251,31 @@ def forecast_of(result: CrackAssessment, component: str | None) -> ComponentFore
             return forecast
     names = [forecast.name for forecast in result.components]
     raise InputError(f"There is no component '{component}'. There are: {listed(names)}.")
+
+
+def _forecasts(
+    forecaster: Forecaster,
+    posteriors: dict[str, CrackPosterior],
+    usages: Mapping[str, Usage],
+    spread: Spread,
+    progress: Callable[[str], None],
+) -> list[ComponentForecast]:
+    """It empties `posteriors`, since a forecast from a worker brings a copy of its own."""
+    names, models = list(posteriors), [one.model for one in posteriors.values()]
+    components = ((name, posteriors.pop(name), usages[name]) for name in names)
+    forecasts: list[ComponentForecast] = []
+    progress("Finding the risk")
+    for forecast in spread(functools.partial(_forecast, forecaster), components, shared=models):
+        forecasts.append(forecast)
+        if len(forecasts) % 50 == 0:
+            progress(f"Finding the risk: {len(forecasts):,} of {len(names):,} components done")
+    return forecasts
+
+
+def _forecast(
+    forecaster: Forecaster, component: tuple[str, CrackPosterior, Usage]
+) -> ComponentForecast:
+    return forecaster(*component)
 
 
 def _histories(inspections: Any, model: Any) -> dict[str, Readings]:

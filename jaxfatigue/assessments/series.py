@@ -1,6 +1,7 @@
 """Several series side by side: the design value of each, and whether they may be pooled."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
@@ -20,6 +21,7 @@ from jaxfatigue.io.grouping import SeriesSet, none_usable
 from jaxfatigue.io.units import same_unit
 from jaxfatigue.messages import Message, first_and_counted, option
 from jaxfatigue.sn.field import SNField
+from jaxfatigue.workers import Workers, spreading
 
 OneSeries = Assessment | StaircaseAssessment
 
@@ -105,6 +107,7 @@ def assess_series(
     models: Sequence[str | SNField] = MODELS,
     *,
     detail: Literal["fits", "value", "design", "curves"] = "value",
+    workers: Workers | None = None,
     progress: Callable[[str], None] = lambda step: None,
     **options: Any,
 ) -> SeriesAssessment:
@@ -117,6 +120,7 @@ def assess_series(
         series: The specimens of each series by its name, as `read_series` gives them.
         models: Names from `MODELS`, or fields of your own.
         detail: As in `assess`. By default it stops at the design value, with no test of fit.
+        workers: Where the series are fitted. By default, in this process.
         progress: Called as each series begins.
         **options: Those of `assess`, such as `cycles`, `survival` and `fixed`.
 
@@ -141,16 +145,15 @@ def assess_series(
 
     fitted: dict[str, OneSeries] = {}
     errors: dict[str, InputError | CalculationError] = {}
-    for number, (name, tests) in enumerate(series.items(), 1):
-        progress(f"Fitting series {number} of {len(series)}: {name[:60]}")
-        try:
-            if isinstance(tests, PassFail):
-                shared = options.keys() & {"survival", "confidence", "standards"}
-                fitted[name] = assess_staircase(tests, **{key: options[key] for key in shared})
+    with spreading(workers) as spread:
+        job = functools.partial(_fitted, models=models, detail=detail, **options)
+        outcomes = spread(job, series.values())
+        for number, name in enumerate(series, 1):
+            progress(f"Fitting series {number} of {len(series)}: {name[:60]}")
+            if isinstance(outcome := next(outcomes), InputError | CalculationError):
+                errors[name] = outcome
             else:
-                fitted[name] = assess(tests, models, detail=detail, **options)
-        except (InputError, CalculationError) as error:
-            errors[name] = error
+                fitted[name] = outcome
     reasons = {name: str(error) for name, error in errors.items()}
     if not fitted:
         is_input = any(isinstance(error, InputError) for error in errors.values())
@@ -162,6 +165,19 @@ def assess_series(
         pooling=_pooling(list(fitted.values())),
         tests=series,
     )
+
+
+def _fitted(
+    tests: Specimens | PassFail, **options: Any
+) -> OneSeries | InputError | CalculationError:
+    """A refusal is a result, so that the other series go on."""
+    try:
+        if isinstance(tests, PassFail):
+            shared = options.keys() & {"survival", "confidence", "standards"}
+            return assess_staircase(tests, **{key: options[key] for key in shared})
+        return assess(tests, **options)
+    except (InputError, CalculationError) as error:
+        return error
 
 
 def _pooling(series: Sequence[OneSeries]) -> PoolingTest | None:

@@ -15,7 +15,7 @@ from jaxfatigue.monitoring.job import Job
 from jaxfatigue.monitoring.merge import Merged, Progress, count_files
 from jaxfatigue.monitoring.spool import HEADINGS, Spool, SpoolError
 from jaxfatigue.monitoring.tally import SLOPES, Totals
-from jaxfatigue.monitoring.workers import Workers
+from jaxfatigue.workers import Workers
 
 
 @dataclasses.dataclass(frozen=True)

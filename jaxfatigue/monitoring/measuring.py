@@ -14,8 +14,8 @@ from jaxfatigue.monitoring.daily import DailyDamage, ZoneDamage
 from jaxfatigue.monitoring.job import Job, Zones, checked_zones
 from jaxfatigue.monitoring.merge import Merged, Progress, count_files
 from jaxfatigue.monitoring.tally import ByDay, Totals, ZoneTotals
-from jaxfatigue.monitoring.workers import Workers
 from jaxfatigue.monitoring.zone import Zone, unknown_unit
+from jaxfatigue.workers import Workers
 
 BASE = ""  # the name of the scenario that is the study itself
 

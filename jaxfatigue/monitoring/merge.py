@@ -14,10 +14,11 @@ from jaxfatigue.io.units import same_unit
 from jaxfatigue.io.words import words
 from jaxfatigue.messages import Message, option
 from jaxfatigue.monitoring.job import FileCount, Job
+from jaxfatigue.monitoring.reuse import counts_of
 from jaxfatigue.monitoring.sequence import Span, arrange
 from jaxfatigue.monitoring.spool import Spool
 from jaxfatigue.monitoring.tally import Stretch, Totals, ZoneKey
-from jaxfatigue.monitoring.workers import Workers
+from jaxfatigue.workers import Workers
 
 Progress = Callable[[str], None]
 
@@ -203,7 +204,7 @@ def _count_each(
     every = max(len(sources) // 20, 1)
     if progress:
         progress(f"Counting {sources[0].name if len(sources) == 1 else f'{len(sources):,} files'}")
-    for number, (count, kept) in enumerate(workers.run(job, sources)):
+    for number, (count, kept) in enumerate(counts_of(job, sources, workers)):
         if isinstance(count, InputError):
             faults.append(str(count))
         else:

@@ -117,6 +117,7 @@ class CrackStudy(CrackMechanics):
             fleet.inspections,
             usage={name: one.usage() for name, one in fleet.studies.items()} or self.usage(),
             schedule=schedule,
+            workers=self.workers,
             progress=progress,
             **{key: getattr(self, key) for key in _PASSED_ON & self.model_fields_set},
         )

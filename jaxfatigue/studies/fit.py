@@ -114,7 +114,9 @@ class FitStudy(_Reading, Study):
 
     def _of_series(self, series: SeriesSet, progress: Callable[[str], None]) -> SeriesAssessment:
         detail: Any = "fits" if self.quick else "value"
-        result = assess_series(series, detail=detail, progress=progress, **self._options)
+        result = assess_series(
+            series, detail=detail, workers=self.workers, progress=progress, **self._options
+        )
         finished = dict(result.series)
         for name, one in result.series.items():
             if isinstance(one, StaircaseAssessment):

@@ -19,7 +19,6 @@ from jaxfatigue.monitoring.daily import DailyDamage
 from jaxfatigue.monitoring.job import Zones
 from jaxfatigue.monitoring.measuring import measure_damage
 from jaxfatigue.monitoring.tables import read_cycle_damage, read_daily_damage, rearranged, unused
-from jaxfatigue.studies.count import CountsFiles
 from jaxfatigue.studies.fields import FieldFiles
 from jaxfatigue.studies.life_inputs import (
     SCATTERS,
@@ -32,7 +31,7 @@ from jaxfatigue.studies.life_inputs import (
     build_zone,
     overlaid,
 )
-from jaxfatigue.studies.settings import Fraction, Positive, Seed, table_of, tables_of
+from jaxfatigue.studies.settings import Fraction, Positive, Seed, Study, table_of, tables_of
 
 Date = Annotated[datetime.date, pydantic.BeforeValidator(lambda value: _date(value))]
 
@@ -50,7 +49,7 @@ def _records(value: Any) -> Any:
     return {"files": value} if isinstance(value, str | list) else value
 
 
-class LifeStudy(CountsFiles, DetailSettings):
+class LifeStudy(Study, DetailSettings):
     kind: ClassVar[str] = "life"
 
     records: Annotated[
@@ -127,7 +126,7 @@ class LifeStudy(CountsFiles, DetailSettings):
         assert self.records is not None
         shared |= self.records.model_dump(include={"partial_days", "hours_per_day"})
         records = self.records.build(files.folder)
-        return measure_damage(records, zones(), **shared, workers=self._workers, progress=progress)
+        return measure_damage(records, zones(), **shared, workers=self.workers, progress=progress)
 
     def _from_damages(self, folder: Path, warnings: list[str]) -> DailyDamage:
         assert self.daily_damage is not None

@@ -8,8 +8,11 @@ from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar, get_args
 import pydantic
 
 from jaxfatigue.errors import InputError, suggestion
+from jaxfatigue.workers import Workers, were_idle
 
 Result = TypeVar("Result")
+
+PARTS_FOR_WORKERS = "records, cases, the cracks of a fleet or series of tests"
 
 
 def _fraction(value: float) -> float:
@@ -175,6 +178,9 @@ class Study(Settings):
     """`report/<kind>/` shows what `run` returns."""
 
     kind: ClassVar[str]
+    can_spread: ClassVar[bool] = True  # whether it may have parts for workers
+    # Where the work runs is no key: opening a study must never connect to another computer.
+    _workers: Workers = pydantic.PrivateAttr(default_factory=Workers)
 
     @classmethod
     def in_file(cls, values: Mapping[str, Any], path: Path) -> Self:
@@ -192,11 +198,17 @@ class Study(Settings):
     def require_fit_for_table(self, path: Path) -> None:
         """Refuse a name for --out that does not suit what it would write."""
 
+    @property
+    def workers(self) -> Workers:
+        return self._workers
+
     def on(self, processes: int, scheduler: str | None, cache: Path | None) -> Self:
-        """The same study, with where its files are to be counted."""
-        if processes != 1 or scheduler:
-            raise InputError(f"Workers count records, and a {self.kind} study has none.")
-        return self
+        """The same study, with where its parts are to be worked out."""
+        study = self.model_copy()
+        study._workers = Workers(processes, scheduler, cache)
+        if were_idle(study.workers) and not self.can_spread:
+            raise InputError(f"Workers take {PARTS_FOR_WORKERS}, and this study has none.")
+        return study
 
     @abc.abstractmethod
     def run(self, folder: Path, *, for_report: bool, progress: Callable[[str], None]) -> Any:

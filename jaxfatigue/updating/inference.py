@@ -1,9 +1,10 @@
 """Update one crack, or a fleet, from its readings."""
 
 import dataclasses
+import functools
 import itertools
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from jaxfatigue import backend
 from jaxfatigue.batching import in_order
@@ -13,10 +14,12 @@ from jaxfatigue.updating import samplers
 from jaxfatigue.updating.cases import Case, cases_of
 from jaxfatigue.updating.evidence import padded_length
 from jaxfatigue.updating.model import CrackModel
+from jaxfatigue.updating.paths import GrowthPaths
 from jaxfatigue.updating.posterior import CrackPosterior
 from jaxfatigue.updating.readings import Readings, require_component_count, require_named_readings
 from jaxfatigue.updating.samplers import Chains
 from jaxfatigue.updating.shared import priors_from_others, with_sharing
+from jaxfatigue.workers import Spread, Workers, on_threads, spreading
 
 _DRAWS_AT_ONCE = 130_000
 _THINNINGS = (2, 8, 32, 125)
@@ -53,6 +56,7 @@ def update_fleet(
     draws: int = 1000,
     warmup: int = 500,
     seed: int = 0,
+    workers: Workers | None = None,
     progress: Callable[[str], None] = lambda step: None,
 ) -> dict[str, CrackPosterior]:
     """The posterior of each component of a fleet.
@@ -69,28 +73,39 @@ def update_fleet(
         draws: The draws from each chain.
         warmup: The further steps of each chain, if it comes to NUTS.
         seed: Seed of the sampling.
+        workers: Where the components are sampled. By default, in this process.
         progress: Called with the name of each step.
 
     Returns:
         A `CrackPosterior` for each name.
     """
+    settings = ChainSettings(chains, draws, warmup, seed)
+    with spreading(workers, on_threads) as spread:
+        return posteriors_of_fleet(model, inspections, shared, settings, spread, progress)
+
+
+def posteriors_of_fleet(
+    model: CrackModel | Mapping[str, CrackModel],
+    inspections: Mapping[str, Readings],
+    shared: Sequence[str],
+    settings: ChainSettings,
+    spread: Spread,
+    progress: Callable[[str], None],
+) -> dict[str, CrackPosterior]:
+    """`update_fleet`, for a caller who has more work for the same cluster."""
     require_named_readings(inspections)
     require_component_count(len(inspections))
-    settings = ChainSettings(chains, draws, warmup, seed)
     models = models_of(model, inspections)
     for name, readings in inspections.items():
         models[name].require_usable(readings)
     if shared and inspections:
         names = [shared] if isinstance(shared, str) else shared
-        return _update_together(models, inspections, names, settings, progress)
+        return _update_together(models, inspections, names, settings, spread, progress)
     at_once = max(_DRAWS_AT_ONCE, backend.current().samples_per_call)
-    batches = list(_batches(models, inspections, max(at_once // (chains * draws), 1)))
-
-    def update_batch(index: int) -> list[CrackPosterior]:
-        names = batches[index]
-        return _updated(cases_of(models[names[0]], [inspections[n] for n in names]), settings)
-
-    return _gathered(inspections, batches, update_batch, progress)
+    groups = _batches(models, inspections, max(at_once // (settings.chains * settings.draws), 1))
+    batches = [_Batch(names, models[names[0]], [inspections[n] for n in names]) for names in groups]
+    found = _gathered(batches, settings, spread, progress)
+    return {name: found[name] for name in inspections}
 
 
 def update_again(posterior: CrackPosterior, readings: Readings, *, seed: int = 0) -> CrackPosterior:
@@ -106,6 +121,7 @@ def _update_together(
     inspections: Mapping[str, Readings],
     shared: Sequence[str],
     settings: ChainSettings,
+    spread: Spread,
     progress: Callable[[str], None],
 ) -> dict[str, CrackPosterior]:
     """Components with one model and one history are worked out once."""
@@ -126,31 +142,43 @@ def _update_together(
     if len(inspections) == 1:
         return dict(zip(inspections, _updated(cases, settings), strict=True))
     priors, doubts = priors_from_others(cases, counts, settings.seed, progress)
+    batches = [
+        _Batch(names[:1], one.model, [one.readings], dataclasses.replace(one.paths, shared=prior))
+        for names, one, prior in zip(groups, cases, priors, strict=True)
+    ]
+    found = _gathered(batches, settings, spread, progress)
+    own = {name: found[names[0]] for names in groups for name in names}
+    return {
+        name: dataclasses.replace(own[name], readings=readings, _fleet_warnings=doubts)
+        for name, readings in inspections.items()
+    }
 
-    def update_group(index: int) -> list[CrackPosterior]:
-        case = cases[index]
-        paths = dataclasses.replace(case.paths, shared=priors[index])
-        (posterior,) = _updated(cases_of(case.model, [case.readings], paths), settings)
-        return [
-            dataclasses.replace(posterior, readings=inspections[name], _fleet_warnings=doubts)
-            for name in groups[index]
-        ]
 
-    return _gathered(inspections, groups, update_group, progress)
+class _Batch(NamedTuple):
+    """Components that are sampled together."""
+
+    names: list[str]
+    model: CrackModel
+    histories: list[Readings]
+    paths: GrowthPaths | None = None
+
+
+def _update_batch(batch: _Batch, settings: ChainSettings) -> list[CrackPosterior]:
+    return _updated(cases_of(batch.model, batch.histories, batch.paths), settings)
 
 
 def _gathered(
-    order: Collection[str],
-    batches: list[list[str]],
-    update_batch: Callable[[int], list[CrackPosterior]],
-    progress: Callable[[str], None],
+    batches: list[_Batch], settings: ChainSettings, spread: Spread, progress: Callable[[str], None]
 ) -> dict[str, CrackPosterior]:
     found: dict[str, CrackPosterior] = {}
+    job = functools.partial(_update_batch, settings=settings)
+    total = sum(len(batch.names) for batch in batches)
     progress("Updating")
-    for names, posteriors in zip(batches, in_order(update_batch, len(batches)), strict=True):
-        found |= zip(names, posteriors, strict=True)
-        progress(f"Updating: {len(found):,} of {len(order):,} components done")
-    return {name: found[name] for name in order}
+    results = spread(job, batches, shared=[batch.model for batch in batches])
+    for batch, posteriors in zip(batches, results, strict=True):
+        found |= zip(batch.names, posteriors, strict=True)
+        progress(f"Updating: {len(found):,} of {total:,} components done")
+    return found
 
 
 def models_of(

@@ -139,6 +139,9 @@ class Planner:
         self._new_part = functools.lru_cache(4)(self._sampled_new_part)
         self._new_parts = functools.lru_cache(4)(self._followed_new_parts)
 
+    def __reduce__(self) -> tuple[type, tuple[Schedule, int]]:
+        return Planner, (self.schedule, self.seed)
+
     def method_for(self, model: CrackModel) -> str:
         return method_named(model, self.schedule.method, f"The schedule's {option('method')}")
 
