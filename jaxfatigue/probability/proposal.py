@@ -1,7 +1,7 @@
 """Where importance sampling draws from, in the standard normal space."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -9,6 +9,7 @@ from jaxtyping import Float
 from scipy.special import log_ndtr, softmax
 
 from jaxfatigue.probability.adaptive import effective_size, tempered
+from jaxfatigue.probability.sides import HOST, Key, Side
 
 WIDE_SHARE = 0.3
 _KEPT_SHARE = 0.15
@@ -79,14 +80,18 @@ class Proposal(NamedTuple):
         old = self._replace(shares=_KEPT_SHARE * self.shares)
         return jax.tree.map(lambda *parts: np.concatenate(parts), old, new)
 
-    def draw(self, generator: np.random.Generator, count: int) -> Float[np.ndarray, "dim point"]:
-        return self.placed(*self.chance(generator, count))
+    def draw(self, key: Key, count: int, side: Side = HOST) -> Float[np.ndarray, "dim point"]:
+        return self.placed(*self.chance(key, count, side))
 
-    def chance(self, generator: np.random.Generator, count: int) -> tuple[np.ndarray, np.ndarray]:
+    def chance(self, key: Key, count: int, side: Side = HOST) -> tuple[np.ndarray, np.ndarray]:
         """The normal that each point comes from, and its standard values. Like proposals can
         share them."""
-        chosen = generator.choice(len(self.shares), count, p=self.shares)
-        return chosen, generator.standard_normal((self.centres.shape[1], count))
+        for_choice, for_values = side.split(key, 2)
+        edges = side.xp.cumsum(self.shares)
+        chosen = side.xp.searchsorted(
+            edges / edges[-1], side.uniform(for_choice, (count,)), "right"
+        )
+        return chosen, side.normal(for_values, (self.centres.shape[1], count))
 
     def placed(self, chosen: np.ndarray, standard: np.ndarray) -> np.ndarray:
         if self.axes is None:
@@ -97,9 +102,15 @@ class Proposal(NamedTuple):
             rows[own] = standard.T[own] @ axes.T + self.centres[i]
         return rows.T
 
-    def log_weights(self, points: Float[np.ndarray, "dim point"]) -> Float[np.ndarray, " point"]:
-        """ln of the standard normal density over this one."""
-        if points.shape[1] > 1 and len(self.shares) * points.shape[1] > _NUMBERS_AT_ONCE:
+    def log_weights(
+        self, points: Float[np.ndarray, "dim point"], xp: Any = np
+    ) -> Float[np.ndarray, " point"]:
+        """ln of the standard normal density over this one. JAX can be `xp` for round normals."""
+        if (
+            xp is np
+            and points.shape[1] > 1
+            and len(self.shares) * points.shape[1] > _NUMBERS_AT_ONCE
+        ):
             return np.hstack([self.log_weights(half) for half in np.array_split(points, 2, axis=1)])
         squares = (points**2).sum(axis=0)
         if self.axes is None:
@@ -110,7 +121,7 @@ class Proposal(NamedTuple):
             for i, whitening in enumerate(self.axes / self.spreads[:, None]):
                 whitened = whitening.T @ points - (self.centres[i] @ whitening)[:, None]
                 gaps[i] = np.einsum("ij,ij->j", whitened, whitened)
-        log_heights = np.log(self.shares) - len(points) * np.log(self.spreads).mean(axis=1)
+        log_heights = xp.log(self.shares) - len(points) * xp.log(self.spreads).mean(axis=1)
         parts = log_heights[:, None] - gaps / 2
         top = parts.max(axis=0)
-        return -squares / 2 - top - np.log(np.exp(parts - top).sum(axis=0))
+        return -squares / 2 - top - xp.log(xp.exp(parts - top).sum(axis=0))

@@ -14,6 +14,7 @@ from jax import Array
 from jax.scipy.special import gammaln
 
 from jaxfatigue.batching import is_traced
+from jaxfatigue.compiling import jitted
 from jaxfatigue.errors import InputError
 from jaxfatigue.numerics import positive_root
 from jaxfatigue.probability.marginals import Marginal, truncated_normal
@@ -178,7 +179,7 @@ def _constant(xp: Any, value: Any) -> Any:
     return dist.Delta(value, **_UNCHECKED)
 
 
-@jax.jit
+@jitted
 def _weibull_parameters(mean: Array, std: Array) -> tuple[Array, Array]:
     def excess(inverse_shape: Array) -> Array:
         spread = gammaln(1 + 2 * inverse_shape) - 2 * gammaln(1 + inverse_shape)
@@ -188,7 +189,7 @@ def _weibull_parameters(mean: Array, std: Array) -> tuple[Array, Array]:
     return mean / jnp.exp(gammaln(1 + inverse_shape)), 1 / inverse_shape
 
 
-@jax.jit
+@jitted
 def _parent_normal(*moments_and_ends: Array) -> tuple[Array, Array]:
     """The location and scale that truncation turns into a given mean and std; NaN if none does."""
 

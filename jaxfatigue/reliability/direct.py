@@ -1,11 +1,15 @@
 """Plain Monte Carlo, and importance sampling around design points."""
 
+import functools
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 
-from jaxfatigue.batching import in_order
 from jaxfatigue.probability.estimate import Estimate, SamplingBudget, from_count, from_mean
 from jaxfatigue.probability.proposal import Proposal
-from jaxfatigue.reliability.evaluation import Evaluator
+from jaxfatigue.probability.sides import Key, Side
+from jaxfatigue.reliability.evaluation import Evaluator, Job, Margins, first_undefined
 
 
 def _fewest(evaluate: Evaluator) -> int:
@@ -17,14 +21,8 @@ def count_failures(
     evaluate: Evaluator, budget: SamplingBudget, *, give_up: bool = False
 ) -> Estimate:
     """To `give_up` is to stop as soon as it is plain that the target is out of reach."""
-
-    def tally(index: int) -> np.ndarray:
-        count = min(evaluate.chunk, budget.max_samples - index * evaluate.chunk)
-        values = evaluate(budget.generator(0, index).standard_normal((evaluate.size, count)))
-        return np.array([count, np.count_nonzero(values < 0), np.count_nonzero(np.isnan(values))])
-
     totals = np.zeros(3, np.int64)
-    for counts in in_order(tally, -(-budget.max_samples // evaluate.chunk)):
+    for counts in in_chunks(_tally, evaluate, budget, 0):
         totals += counts
         samples, negative, undefined = totals.tolist()
         failures = negative + undefined
@@ -44,17 +42,8 @@ def weigh_failures(
     # Weights are taken relative to the likeliest centre's, since their squares could underflow.
     log_unit = proposal.log_weights(proposal.centres.T).max()
 
-    def sums(index: int) -> np.ndarray:
-        count = min(evaluate.chunk, budget.max_samples - index * evaluate.chunk)
-        points = proposal.draw(budget.generator(1, index), count)
-        values = evaluate(points)
-        failed = ~(values >= 0)
-        weights = np.exp(np.minimum(proposal.log_weights(points[:, failed]) - log_unit, 300))
-        undefined = weights[np.isnan(values[failed])].sum()
-        return np.array([count, weights.sum(), weights @ weights, undefined])
-
     totals, cov = np.zeros(4), np.inf
-    for part in in_order(sums, -(-budget.max_samples // evaluate.chunk)):
+    for part in in_chunks(_weighed_sums, evaluate, budget, 1, proposal, log_unit):
         totals += part
         samples, total, squares, undefined = totals.tolist()
         cov = max(squares / total**2 - 1 / samples, 0.0) ** 0.5 if squares else np.inf
@@ -67,3 +56,40 @@ def weigh_failures(
         pf, cov, int(samples), int(samples), "importance-sampling", budget.confidence
     )
     return estimate.noting(*evaluate.check_undefined(undefined / total))
+
+
+def in_chunks(
+    job: Job, evaluate: Evaluator, budget: SamplingBudget, stream: int, *arguments: Any
+) -> Iterator[Any]:
+    """The job is given the numbers of its samples, and how many the budget allows in all."""
+    chunk = min(evaluate.chunk, -(-budget.max_samples // evaluate.block) * evaluate.block)
+    given = (np.arange(chunk), budget.max_samples, *arguments)
+    generator_of = functools.partial(budget.generator, stream)
+    return evaluate.repeat(job, generator_of, -(-budget.max_samples // chunk), *given, points=chunk)
+
+
+def _tally(side: Side, margins: Margins, key: Key, index: Any, lanes: Any, most: Any) -> Any:
+    xp, wanted = side.xp, lanes < most - index * lanes.size
+    points = side.normal(key, (margins.size, lanes.size))
+    values = xp.where(wanted, margins(points), 0.0)
+    counts = [xp.count_nonzero(event) for event in (wanted, values < 0, xp.isnan(values))]
+    return xp.array(counts), first_undefined(xp, points, values)
+
+
+def _weighed_sums(
+    side: Side,
+    margins: Margins,
+    key: Key,
+    index: Any,
+    lanes: Any,
+    most: Any,
+    proposal: Proposal,
+    log_unit: Any,
+) -> Any:
+    xp, wanted = side.xp, lanes < most - index * lanes.size
+    points = proposal.draw(key, lanes.size, side)
+    values = xp.where(wanted, margins(points), 0.0)
+    weights = xp.exp(xp.minimum(proposal.log_weights(points, xp) - log_unit, 300))
+    weights = xp.where(values >= 0, 0.0, weights)
+    sums = [wanted.sum(), weights.sum(), weights @ weights, weights @ xp.isnan(values)]
+    return xp.array(sums), first_undefined(xp, points, values)

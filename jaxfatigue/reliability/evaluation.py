@@ -1,22 +1,24 @@
-"""The limit state at many points, for the methods that sample.
+"""The limit state at many points, for the methods that sample."""
 
-NumPy draws the numbers and JAX evaluates them: on a CPU, JAX's own float64 normals are several
-times slower to draw, and its float32 ones never pass about 5.4 standard deviations.
-"""
-
+import dataclasses
 import functools
-from typing import Self
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, Protocol, Self
 
 import jax
 import numpy as np
 from jax import Array
+from jaxtyping import Float
 
-from jaxfatigue.batching import largest_array
+from jaxfatigue import backend
+from jaxfatigue.batching import in_order, largest_array, map_in_chunks, take
+from jaxfatigue.compiling import jitted
 from jaxfatigue.errors import CalculationError
 from jaxfatigue.messages import Message
+from jaxfatigue.probability.sides import DEVICE, HOST
 from jaxfatigue.reliability.limit_state import Function
 from jaxfatigue.reliability.problem import Problem
-from jaxfatigue.reliability.search import value_and_jacobian
+from jaxfatigue.reliability.vectors import value_and_gradient
 from jaxfatigue.sn.field import SNField
 
 SMALL_CHUNK = 1024
@@ -25,8 +27,28 @@ _TOLERATED_NAN_SHARE = 0.01
 _COSTLY = 4096  # numbers in one array, as of a signal or a mesh; a chunk of those fills the memory
 
 
-class Evaluator:
+class Margins(Protocol):
     """Points are columns of standard normal values, so that each variable is contiguous."""
+
+    @property
+    def size(self) -> int: ...
+
+    def __call__(self, points: Any) -> Any: ...
+
+    def gradients(self, points: Any) -> Any: ...
+
+
+Job = Callable[..., tuple[Any, Any]]
+"""`job(side, margins, key, index, *arguments)` gives its result, and `first_undefined`."""
+
+
+def first_undefined(xp: Any, points: Float[Any, "dim point"], values: Any) -> Float[Any, " dim"]:
+    """A point at which the limit state is NaN, for the message about it. NaN if there is none."""
+    return xp.where(xp.isnan(values).any(), points[:, xp.isnan(values).argmax()], np.nan)
+
+
+class Evaluator:
+    """The `Margins` of one problem for the host, and the runner of jobs that sample them."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = jax.device_put(problem)
@@ -35,8 +57,7 @@ class Evaluator:
         self.is_costly = is_costly(self.problem)
         self.chunk = SMALL_CHUNK * (16 if self.size <= 32 and not self.is_costly else 1)
         self.block = _COSTLY_BLOCK if self.is_costly else SMALL_CHUNK  # the fewest points evaluated
-        self._margins = _margins_in_turn if self.is_costly else _margins
-        self._undefined_at: np.ndarray | None = None
+        self._undefined_at: Any = None
 
     def balanced(self) -> Self:
         """Put a system's parts on one scale, which changes no sign.
@@ -53,22 +74,55 @@ class Evaluator:
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         count = points.shape[1]
+        margins = self._on_device
         if count in (self.chunk, self.block):
-            values = np.asarray(self._margins(self.problem, self._scales, points))
+            values = np.asarray(margins(points))
         else:  # two sizes are compiled, whatever is asked for
             padded = np.pad(points, [(0, 0), (0, -count % self.block)])
             parts = np.split(padded, padded.shape[1] // self.block, axis=1)
-            values = np.concatenate([self._margins(self.problem, self._scales, x) for x in parts])
-            values = values[:count]
-        if self._undefined_at is None and np.isnan(values).any():
-            self._undefined_at = points[:, np.isnan(values).argmax()].copy()
+            values = np.concatenate(jax.device_get([margins(part) for part in parts]))[:count]
         return values
 
     def gradients(self, points: np.ndarray) -> np.ndarray:
         """At up to a `block` of points."""
         padded = np.pad(points, [(0, 0), (0, self.block - points.shape[1])], "edge")
-        found = _gradients(self.problem, self._scales, padded, self.is_costly)
-        return np.asarray(found).T[:, : points.shape[1]]
+        return np.asarray(self._on_device.gradients(padded))[:, : points.shape[1]]
+
+    def repeat(
+        self,
+        job: Job,
+        generator_of: Callable[[int], np.random.Generator],
+        count: int,
+        *arguments: Any,
+        points: int,
+    ) -> Iterator[Any]:
+        """The results of up to `count` runs of a job, each with its own random numbers.
+
+        A job holds some `points` at once, which sets how many an accelerator takes side by side.
+        """
+
+        def on_host(index: int) -> tuple[Any, Any]:
+            return job(HOST, self, generator_of(index), index, *arguments)
+
+        def on_device() -> Iterator[tuple[Any, Any]]:
+            width = max(backend.current().samples_per_call // points, 1)
+            kernel = _Kernel(job, self.is_costly)
+            for first in range(0, count, width):
+                indices = np.arange(first, min(first + width, count))
+                keys = [generator_of(i).integers(2**32, size=2) for i in indices.tolist()]
+                runs = (np.array(keys, np.uint32), indices)
+                found = map_in_chunks(kernel, runs, self.problem, self._scales, *arguments, chunk=1)
+                yield from (take(found, i) for i in range(indices.size))
+
+        runs = on_device() if backend.current().side_by_side else in_order(on_host, count)
+        for result, undefined_at in runs:
+            if self._undefined_at is None and not np.isnan(undefined_at).any():
+                self._undefined_at = undefined_at
+            yield result
+
+    @property
+    def _on_device(self) -> "_DeviceMargins":
+        return _DeviceMargins(self.problem, self._scales, self.is_costly)
 
     def check_undefined(self, share: float) -> tuple[Message, ...]:
         """NaN has been counted as failure. `share` is its part in the probability."""
@@ -109,32 +163,54 @@ def is_costly(problem: Problem) -> bool:
     return largest_array(one_point.jaxpr) > max(_COSTLY, size**2)
 
 
-_physical = jax.jit(Problem.physical)
+class _DeviceMargins(NamedTuple):
+    problem: Problem
+    scales: Any
+    in_turn: bool
+
+    @property
+    def size(self) -> int:
+        return len(self.problem.names)
+
+    def __call__(self, points: Any) -> Array:
+        return _margins(self.problem, self.scales, points, in_turn=self.in_turn)
+
+    def gradients(self, points: Any) -> Array:
+        return _gradients(self.problem, self.scales, points, in_turn=self.in_turn)
 
 
-@jax.jit
-def _margin(problem: Problem, scales: Array, point: Array) -> Array:
-    return problem.margin_at(problem.physical(point), scales)
+@dataclasses.dataclass(frozen=True)
+class _Kernel:
+    job: Job
+    in_turn: bool
+
+    def __call__(
+        self, run: tuple[Array, Array], problem: Problem, scales: Array, *more: Any
+    ) -> Any:
+        return self.job(DEVICE, _DeviceMargins(problem, scales, self.in_turn), *run, *more)
 
 
-@jax.jit
-def _margins(problem: Problem, scales: Array, points: Array) -> Array:
-    return jax.vmap(lambda u: _margin(problem, scales, u), in_axes=1)(points)
+_physical = jitted(Problem.physical)
 
 
-@jax.jit
-def _margins_in_turn(problem: Problem, scales: Array, points: Array) -> Array:
-    return jax.lax.map(lambda u: _margin(problem, scales, u), points.T)
+@functools.partial(jitted, static_argnames="in_turn")
+def _margins(problem: Problem, scales: Array, points: Array, in_turn: bool) -> Array:
+    def margin(u: Array) -> Array:
+        return problem.margin_at(problem.physical(u), scales)
+
+    return jax.lax.map(margin, points.T) if in_turn else jax.vmap(margin, 1)(points)
 
 
-@functools.partial(jax.jit, static_argnames="in_turn")
+@functools.partial(jitted, static_argnames="in_turn")
 def _gradients(problem: Problem, scales: Array, points: Array, in_turn: bool) -> Array:
     def gradient(point: Array) -> Array:
-        return value_and_jacobian(lambda u: _margin(problem, scales, u)[None], point)[1][0]
+        return value_and_gradient(lambda u: problem.margin_at(problem.physical(u), scales), point)[
+            1
+        ]
 
-    return jax.lax.map(gradient, points.T) if in_turn else jax.vmap(gradient)(points.T)
+    return jax.lax.map(gradient, points.T).T if in_turn else jax.vmap(gradient, 1, 1)(points)
 
 
-@jax.jit
-def _parts(problem: Problem, points: Array) -> Array:
+@jitted
+def _parts(problem: Problem, points: np.ndarray) -> Array:
     return jax.lax.map(lambda u: problem.parts_at(problem.physical(u)), points, batch_size=32)

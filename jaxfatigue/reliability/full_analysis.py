@@ -18,7 +18,7 @@ from jaxfatigue.reliability.problem import Problem
 from jaxfatigue.reliability.rare_event import outcome, sample_rare_event
 from jaxfatigue.reliability.sampling import STARTS
 from jaxfatigue.reliability.search import FormStatus
-from jaxfatigue.reliability.subset import run_once
+from jaxfatigue.reliability.subset import subset_runs
 
 _SCOUTING_RUNS = 4
 _SCOUTED_STARTS = 15
@@ -40,7 +40,7 @@ def analyse(problem: Problem, budget: SamplingBudget, progress: Callable[[str], 
     evaluate = Evaluator(problem).balanced()
 
     progress("Searching for design points")
-    scouts = [run_once(evaluate, budget.generator(3, i)) for i in range(_SCOUTING_RUNS)]
+    scouts = subset_runs(evaluate, budget, 3, _SCOUTING_RUNS)
     failures = np.hstack([run.failures for run in scouts])
     form = _design_points(problem, evaluate, failures, budget)
     count = len(form.design_points)

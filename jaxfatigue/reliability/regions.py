@@ -6,7 +6,7 @@ on the failing side, so it does not matter if the parts have different units.
 """
 
 import dataclasses
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float
@@ -14,8 +14,9 @@ from scipy.special import ndtr
 
 from jaxfatigue.probability.estimate import SamplingBudget
 from jaxfatigue.probability.proposal import Proposal
+from jaxfatigue.probability.sides import Key, Side
 from jaxfatigue.reliability.direct import weigh_failures
-from jaxfatigue.reliability.evaluation import SMALL_CHUNK, Evaluator
+from jaxfatigue.reliability.evaluation import SMALL_CHUNK, Evaluator, Margins
 from jaxfatigue.reliability.subset import FLOOR
 
 MOST_REGIONS = 2000
@@ -33,17 +34,34 @@ class Regions(NamedTuple):
     complete: bool
 
 
+class _Rays(NamedTuple):
+    points: Float[Any, "dim ray"]
+    sloped: Bool[Any, " ray"]
+    met: Bool[Any, " ray"]  # the others met no failure, and only fill the arrays
+
+
+class _Turning(NamedTuple):
+    points: Float[Any, "dim ray"]
+    sloped: Bool[Any, " ray"]
+    shares: Float[Any, " ray"]  # of the way to the steepest descent, to try next
+    idle: Any  # turns since any ray came nearer
+    turns: Any
+    key: Key
+
+
 def regions_beyond(
     evaluate: Evaluator, known: Float[np.ndarray, "point dim"], budget: SamplingBudget
 ) -> Regions:
     """Those that add to pf, though sampling around the `known` points would hardly meet them."""
     centres, pf, generator = known, FLOOR, budget.generator(6)
+    lanes = np.arange(evaluate.block)
     if len(known):
         brief = dataclasses.replace(budget, max_samples=max(8 * evaluate.block, SMALL_CHUNK))
         pilot = weigh_failures(evaluate, Proposal.around(known), brief)
         pf = pilot.pf if pilot else pf
     for _ in range(_ROUNDS):
-        points, sloped = _turned(evaluate, _failing_rays(evaluate, generator), generator)
+        (rays,) = evaluate.repeat(_rays, lambda _: generator, 1, lanes, points=lanes.size)
+        points, sloped = rays.points[:, rays.met], rays.sloped[rays.met]
         radii = np.linalg.norm(points, axis=0)
         unreached = np.ones(radii.size, bool)
         if len(centres):
@@ -63,57 +81,57 @@ def regions_beyond(
     return Regions(centres[len(known) :], complete=False)
 
 
-def _failing_rays(
-    evaluate: Evaluator, generator: np.random.Generator
-) -> Float[np.ndarray, "dim ray"]:
-    directions = generator.standard_normal((evaluate.size, evaluate.block))
-    spreads = np.zeros(evaluate.block)
-    for spread in _SPREADS[::-1]:
-        spreads[evaluate(spread * directions) < 0] = spread
-    return (spreads * directions)[:, spreads > 0]
-
-
-def _turned(
-    evaluate: Evaluator, points: Float[np.ndarray, "dim ray"], generator: np.random.Generator
-) -> tuple[Float[np.ndarray, "dim ray"], Bool[np.ndarray, " ray"]]:
+def _rays(side: Side, margins: Margins, key: Key, index: Any, lanes: Any) -> tuple[_Rays, Any]:
     """Failing points as near the origin as could be found, and whether a slope led to them."""
-    shares, sloped = np.ones(points.shape[1]), np.zeros(points.shape[1], bool)
-    if not points.size:
-        return points, sloped
-    points, idle = _at_boundary(evaluate, points), 0
-    for _ in range(_TURNS):
-        radii = np.linalg.norm(points, axis=0)
-        downhill = -_unit(evaluate.gradients(points))
-        sloped = np.count_nonzero(downhill, axis=0) > 0
+    xp = side.xp
+
+    def widen(spreads: Any, spread: Any) -> tuple[Any, None]:
+        return xp.where(margins(spread * directions) < 0, spread, spreads), None
+
+    def turn(last: _Turning) -> _Turning:
+        key, for_fewer = side.split(last.key, 2)
+        points, radii = last.points, xp.linalg.norm(last.points, axis=0)
+        downhill = -_unit(xp, margins.gradients(points))
+        sloped = (downhill != 0).any(axis=0)
         # On a plateau, try doing without some of the variables: most parts depend on few.
-        fewer = points * (generator.random(points.shape) < 0.7)
-        trials = radii * _unit(
-            np.where(sloped, shares * downhill + (1 - shares) * points / radii, fewer)
-        )
-        failed = evaluate(trials) < 0
-        shares = np.where(failed, np.minimum(1.5 * shares, 1.0), shares / 3)
-        points = _at_boundary(evaluate, np.where(failed, trials, points))
-        idle = idle + 1 if np.all(np.linalg.norm(points, axis=0) > radii - 0.03) else 0
-        if idle == 2:
-            break
-    return points, sloped
+        fewer = points * (side.uniform(for_fewer, points.shape) < 0.7)
+        turned = last.shares * downhill + (1 - last.shares) * _unit(xp, points)
+        trials = radii * _unit(xp, xp.where(sloped, turned, fewer))
+        failed = met & (margins(trials) < 0)
+        points = _at_boundary(side, margins, xp.where(failed, trials, points))
+        gains = (met & (xp.linalg.norm(points, axis=0) <= radii - 0.03)).any()
+        shares = xp.where(failed, xp.minimum(1.5 * last.shares, 1.0), last.shares / 3)
+        idle = xp.where(gains, 0, last.idle + 1)
+        return _Turning(points, sloped, shares, idle, last.turns + 1, key)
+
+    def unfinished(state: _Turning) -> Any:
+        return met.any() & (state.turns < _TURNS) & (state.idle < 2)
+
+    key, for_directions = side.split(key, 2)
+    directions = side.normal(for_directions, (margins.size, lanes.size))
+    spreads, _ = side.scan(widen, xp.zeros(lanes.size), xp.array(_SPREADS[::-1]))
+    met = spreads > 0
+    points = _at_boundary(side, margins, spreads * directions)
+    first = _Turning(points, xp.zeros(lanes.size, bool), xp.ones(lanes.size), 0, 0, key)
+    end = side.while_loop(unfinished, turn, first)
+    return _Rays(end.points, end.sloped, met), xp.full(margins.size, np.nan)
 
 
-def _at_boundary(
-    evaluate: Evaluator, points: Float[np.ndarray, "dim ray"]
-) -> Float[np.ndarray, "dim ray"]:
+def _at_boundary(side: Side, margins: Margins, points: Float[Any, "dim ray"]) -> Any:
     """Each failing point moved towards the origin, by bisection, until it only just fails."""
-    failing = np.ones(points.shape[1])
-    for step in 0.5 ** np.arange(1, _HALVINGS + 1):
-        failing -= step * (evaluate((failing - step) * points) < 0)
-    return failing * points
+
+    def halve(failing: Any, step: Any) -> tuple[Any, None]:
+        return failing - step * (margins((failing - step) * points) < 0), None
+
+    steps = 0.5 ** np.arange(1, _HALVINGS + 1)
+    return side.scan(halve, side.xp.ones(points.shape[1]), steps)[0] * points
 
 
-def _unit(columns: np.ndarray) -> np.ndarray:
+def _unit(xp: Any, columns: Float[Any, "dim ray"]) -> Float[Any, "dim ray"]:
     """Zeros for a column that has no direction."""
     with np.errstate(all="ignore"):
-        scaled = columns / np.abs(columns).max(axis=0)
-        return np.nan_to_num(scaled / np.linalg.norm(scaled, axis=0))
+        scaled = columns / xp.abs(columns).max(axis=0)
+        return xp.nan_to_num(scaled / xp.linalg.norm(scaled, axis=0))
 
 
 def _distinct(rows: Float[np.ndarray, "point dim"]) -> Float[np.ndarray, "region dim"]:

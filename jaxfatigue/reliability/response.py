@@ -9,12 +9,14 @@ import numpy as np
 from jax.scipy.special import ndtri
 from scipy.special import bdtrik, stdtrit
 
-from jaxfatigue.batching import in_order, is_traced
+from jaxfatigue.batching import is_traced
 from jaxfatigue.errors import CalculationError, InputError, require_fraction
 from jaxfatigue.messages import Message
 from jaxfatigue.probability.estimate import SamplingBudget
 from jaxfatigue.probability.nataf import correlation_matrix
-from jaxfatigue.reliability.evaluation import Evaluator
+from jaxfatigue.probability.sides import Key, Side
+from jaxfatigue.reliability.direct import in_chunks
+from jaxfatigue.reliability.evaluation import Evaluator, Margins, first_undefined
 from jaxfatigue.reliability.limit_state import LimitState
 from jaxfatigue.reliability.problem import (
     Correlation,
@@ -72,11 +74,7 @@ def sample_response(
     budget, samples = SamplingBudget(0.0, samples, confidence, seed), int(samples)
     problem, warnings = single_problem(response, variables, correlation)
     evaluate = Evaluator(problem)
-
-    def draw(index: int) -> np.ndarray:
-        return evaluate(budget.generator(0, index).standard_normal((evaluate.size, evaluate.chunk)))
-
-    values = np.concatenate(list(in_order(draw, -(-samples // evaluate.chunk))))[:samples]
+    values = np.concatenate(list(in_chunks(_responses, evaluate, budget, 0)))[:samples]
     values.sort()
     if np.isnan(values[-1]):
         raise evaluate.undefined_error()
@@ -127,6 +125,12 @@ def perturb_response(
             raise CalculationError("The response or a derivative is not finite at the means.")
     at_means, mean, std = moments
     return PerturbedResponse(at_means, mean, std, {p: mean + ndtri(p) * std for p in probabilities})
+
+
+def _responses(side: Side, response: Margins, key: Key, index: Any, lanes: Any, most: Any) -> Any:
+    points = side.normal(key, (response.size, lanes.size))
+    values = response(points)
+    return values, first_undefined(side.xp, points, values)
 
 
 def _taylor_moments(problem: Problem) -> tuple[Any, ...]:

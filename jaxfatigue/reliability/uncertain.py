@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -10,6 +11,7 @@ import numpy as np
 from jax import Array
 
 from jaxfatigue.batching import map_in_chunks
+from jaxfatigue.compiling import jitted
 from jaxfatigue.messages import Message
 from jaxfatigue.probability.estimate import Estimate, SamplingBudget
 from jaxfatigue.probability.marginals import Values
@@ -79,12 +81,12 @@ def risk_over_draws(
     return UncertainRisk(spread, error, len(risks) - 1, is_bound, tuple(warnings))
 
 
-@jax.jit
-def _physical(problem: Problem, points: Array) -> Values:
+@jitted
+def _physical(problem: Problem, points: Any) -> Values:
     return jax.vmap(problem.mixed().physical, in_axes=1)(points)
 
 
-@jax.jit
+@jitted
 def _risk(fields: dict[str, SNField], problem: Problem, values: Values, weights: Array) -> Array:
     drawn = eqx.tree_at(lambda p: p.inputs.constants, problem, problem.inputs.constants | fields)
     safe = jax.vmap(drawn.margin_at)(values) >= 0

@@ -7,7 +7,7 @@ sooner.
 
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -15,6 +15,7 @@ from jax import Array
 from jaxtyping import Float
 
 Vector = list[Array] | Array
+Point = TypeVar("Point", bound=Vector)
 
 _MOST_APART = 12
 
@@ -40,7 +41,7 @@ def moved(a: Vector, factor: Any, direction: Vector) -> Vector:
     return jax.tree.map(lambda x, y: x + factor * y, a, direction)
 
 
-def value_and_gradient(margin: Callable[[Vector], Array], u: Vector) -> tuple[Array, Vector]:
+def value_and_gradient(margin: Callable[[Point], Array], u: Point) -> tuple[Array, Point]:
     try:
         return jax.value_and_grad(margin)(u)
     except ValueError:  # a while_loop has derivatives in forward mode only
