@@ -173,7 +173,7 @@ from .reliability.sampling import subset_simulation as subset_simulation
 from .reliability.search import FormStatus as FormStatus
 from .reliability.uncertain import UncertainRisk as UncertainRisk
 from .report.crack.plots import plot_growth as plot_growth
-from .report.fit.haigh import plot_haigh as plot_haigh
+from .report.fit.haigh_plot import plot_haigh as plot_haigh
 from .report.fit.plots import plot_models as plot_models
 from .report.fit.plots import plot_posterior as plot_posterior
 from .report.fit.plots import plot_probability as plot_probability

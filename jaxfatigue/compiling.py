@@ -31,8 +31,16 @@ def jitted(function: Function, static_argnames: str | tuple[str, ...] = ()) -> F
     The function must depend only on its arguments, on constants, and on what it has captured and
     never changes. Captured arrays are part of the key, so pass data as arguments.
     """
-    names = (static_argnames,) if isinstance(static_argnames, str) else tuple(static_argnames)
-    return cast(Function, _Jitted(function, names))
+    return cast(Function, _Jitted(function, static_argnames, quick=False))
+
+
+def quickly_jitted(function: Function, static_argnames: str | tuple[str, ...] = ()) -> Function:
+    """`jitted` for searches and other code of many small steps, which optimising does not speed up.
+
+    A kept program then compiles in three quarters of the time, also one that gets this function as
+    a static argument. Long loops over arrays may run a quarter slower.
+    """
+    return cast(Function, _Jitted(function, static_argnames, quick=True))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -60,9 +68,12 @@ def programs_folder() -> Path | None:
 
 
 class _Jitted:
-    def __init__(self, function: Callable[..., Any], static_names: tuple[str, ...]) -> None:
+    def __init__(
+        self, function: Callable[..., Any], static_names: str | tuple[str, ...], quick: bool
+    ) -> None:
         functools.update_wrapper(self, function, updated=())
-        self._function, self._static_names = function, static_names
+        self._function, self._quick = function, quick
+        self._static_names = (static_names,) if isinstance(static_names, str) else static_names
         self._plain = jax.jit(function, static_argnames=static_names)
         self.lower, self.trace = self._plain.lower, self._plain.trace
         self._programs: dict[Any, Callable[..., Any] | None] = {}
@@ -77,7 +88,7 @@ class _Jitted:
         with contextlib.suppress(AttributeError, KeyError):
             if functools.reduce(getattr, name.split("."), sys.modules[self.__module__]) is self:
                 return name
-        return jitted, (self._function, self._static_names)
+        return _Jitted, (self._function, self._static_names, self._quick)
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         if _caches and _may_keep(cache := _caches[-1]):
@@ -130,8 +141,11 @@ class _Jitted:
         flat.__name__ = getattr(self, "__name__", "program")
         with self._locks.setdefault(key, threading.Lock()):
             if key not in self._programs:
-                whole = (self._function, identity)
-                self._programs[key] = load_or_compile(cache.folder, whole, flat, leaves)
+                parts = [self, *(value for _, value in static)]
+                quick = any(isinstance(part, _Jitted) and part._quick for part in parts)
+                self._programs[key] = load_or_compile(
+                    cache.folder, (self._function, identity), flat, leaves, quick=quick
+                )
         return self._programs[key]
 
 

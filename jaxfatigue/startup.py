@@ -48,7 +48,11 @@ def collect_garbage_rarely() -> None:
 
 def compile_quickly() -> None:
     """Choose XLA's flags, unless the user has. They are read when the first array is made."""
+    import jax
     import jaxlib.version
+
+    # The Python stack of each operation would be lowered, stored and loaded with the program.
+    jax.config.update("jax_traceback_in_locations_limit", 0)
 
     # Splitting a small program among threads costs more than it saves. An unknown flag is fatal,
     # so each is given only to the releases that are known to have it.

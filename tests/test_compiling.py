@@ -53,9 +53,9 @@ def compiled(monkeypatch):
     """The names of the programs that were compiled for the cache."""
     names, compile_anew = [], programs._compile_anew
 
-    def noted(function, leaves):
+    def noted(function, *arguments):
         names.append(function.__name__)
-        return compile_anew(function, leaves)
+        return compile_anew(function, *arguments)
 
     monkeypatch.setattr(programs, "_compile_anew", noted)
     return names

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Literal
 
@@ -22,6 +23,7 @@ from jaxfatigue.assessments.fit_warnings import (
     warnings_about_tests,
 )
 from jaxfatigue.assessments.haigh import HaighDiagram, haigh_diagram
+from jaxfatigue.background import started
 from jaxfatigue.errors import CalculationError, InputError, require_choice, require_fraction
 from jaxfatigue.fitting.average import FieldAverage, fit_average
 from jaxfatigue.fitting.bounds import (
@@ -46,6 +48,8 @@ from jaxfatigue.io.units import size_of
 from jaxfatigue.messages import Message, option
 from jaxfatigue.sn.field import SNField
 from jaxfatigue.sn.uncertain import CONFIDENCE
+
+_FEW_REPLICATES = 2000  # several bootstraps of this size fit in memory at once
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -231,7 +235,7 @@ def assess(
     if bayes and not posterior:
         posterior = sampled(next(m for m in models if family_of(m).name == ranking.best.model))
     best, converged = ranking.best, [fit for fit in ranking.fits if fit.converged]
-    strengths = {fit.model: quantile_curve(fit, 1 - survival, cycles).item() for fit in converged}
+    strengths = _fitted_strengths(converged, 1 - survival, cycles)
     if averaged:
         warnings = [*averaged.warnings, *warnings_about_tests(averaged, best)]
     else:
@@ -247,14 +251,24 @@ def assess(
 
     goodness, intervals, design, curve = {}, {}, None, None
     if detail in ("design", "curves"):
-        for fit in reversed(converged):  # the best last: its bootstrap is used again
-            with step(f"Testing the fit of {fit.model}"):
-                goodness[fit.model] = goodness_of_fit(fit, replicates=replicates, seed=seed)
-        warnings += warnings_about_goodness(best, goodness.get(best.model))
+        rising = converged[::-1]  # the best last: its bootstrap is used again
+        jobs: list[Callable[[], Any]] = [
+            functools.partial(goodness_of_fit, fit, replicates=replicates, seed=seed)
+            for fit in rising
+        ]
+        costs = [fit._peak.space.family.effort for fit in rising]
         if not posterior:
-            with step("Profiling the parameters"):
-                intervals = profile_intervals(best, confidence=CONFIDENCE)
-                warnings += warnings_about_intervals(intervals)
+            jobs.append(functools.partial(profile_intervals, best, confidence=CONFIDENCE))
+            costs.append(3 * costs[-1])
+        with started(jobs, costs, together=(replicates or 0) <= _FEW_REPLICATES) as results:
+            for fit, result in zip(rising, results, strict=False):
+                with step(f"Testing the fit of {fit.model}"):
+                    goodness[fit.model] = result()
+            warnings += warnings_about_goodness(best, goodness.get(best.model))
+            if not posterior:
+                with step("Profiling the parameters"):
+                    intervals = results[-1]()
+                    warnings += warnings_about_intervals(intervals)
     if posterior:
         intervals = posterior.intervals(confidence=CONFIDENCE)
         # A saved posterior must carry the warnings about the tests and the model too.
@@ -320,6 +334,12 @@ def assess(
         standards=evaluations,
         haigh=haigh,
     )
+
+
+def _fitted_strengths(fits: Sequence[Fit], probability: float, cycles: float) -> dict[str, float]:
+    jobs = [functools.partial(quantile_curve, fit, probability, cycles) for fit in fits]
+    with started(jobs, [fit._peak.space.family.effort for fit in fits]) as results:
+        return {fit.model: result().item() for fit, result in zip(fits, results, strict=True)}
 
 
 def _average_and_ranking(

@@ -33,7 +33,7 @@ _PROCESSOR_KEYS = ("model name", "flags", "Features", "CPU implementer", "CPU pa
 
 
 def load_or_compile(
-    folder: Path, identity: Any, function: Callable[..., Any], leaves: Sequence[Any]
+    folder: Path, identity: Any, function: Callable[..., Any], leaves: Sequence[Any], *, quick: bool
 ) -> Compiled | None:
     """The program for `function(*leaves)`, or None if no key can stand for it.
 
@@ -42,14 +42,16 @@ def load_or_compile(
         identity: All that decides the program, apart from the code, the machine and JAX's settings.
         function: It takes arrays and numbers.
         leaves: Arguments of the shapes and types for which it is compiled.
+        quick: Whether to optimise less. Level 0 would be quicker still, but gives wrong results.
     """
     settings = {name: value for name, value in jax.config.values.items() if "cache" not in name}
-    key = fingerprint((identity, _machine(), ascii(sorted(settings.items()))))
+    options = {"xla_backend_optimization_level": 1} if quick else {}
+    key = fingerprint((identity, options, _machine(), ascii(sorted(settings.items()))))
     if key is None:
         return None
     path = folder / f"{key.hex()}.program"
     if (program := _load(path)) is None:
-        program = _compile_anew(function, leaves)
+        program = _compile_anew(function, leaves, options)
         _save(path, program)
     return program
 
@@ -83,7 +85,7 @@ class _SentinelPickler(pickle.Pickler):
         return NotImplemented
 
 
-def _compile_anew(function: Callable[..., Any], leaves: Sequence[Any]) -> Compiled:
+def _compile_anew(function: Callable[..., Any], leaves: Sequence[Any], options: Any) -> Compiled:
     """A program that came from JAX's cache would be saved without its machine code, and no error.
 
     Under a new name it cannot come from there.
@@ -94,7 +96,7 @@ def _compile_anew(function: Callable[..., Any], leaves: Sequence[Any]) -> Compil
 
     renamed.__name__ = f"{function.__name__}_{secrets.token_hex(8)}"
     with _not_written_by_jax():
-        return jax.jit(renamed).lower(*leaves).compile()
+        return jax.jit(renamed).lower(*leaves).compile(options)
 
 
 def _not_written_by_jax() -> contextlib.AbstractContextManager[Any]:

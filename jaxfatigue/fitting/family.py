@@ -61,6 +61,11 @@ class Family(eqx.Module):
         """Whether the likelihood is an integral or the quantiles are roots."""
         return False
 
+    @property
+    def effort(self) -> int:
+        """It ranks families by the time that they take to compile and to search."""
+        return len(self.coordinates) * (4 if self.costly else 1)
+
     def shared_parameters(self, take: Take) -> dict[str, Array]:
         """Those that are fitted with the field but are no part of it. They follow the field's."""
         return {}

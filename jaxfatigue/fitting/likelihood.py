@@ -1,5 +1,6 @@
-"""The censored likelihood, and the one compiled search that fits, profiles and bootstraps it."""
+"""The censored likelihood, and the one search that fits, profiles and bootstraps it."""
 
+import functools
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -9,17 +10,18 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfatigue.batching import map_in_chunks, repeat
-from jaxfatigue.compiling import jitted
+from jaxfatigue.batching import map_in_chunks, repeat, take
+from jaxfatigue.compiling import quickly_jitted
 from jaxfatigue.fitting.family import Family, Take
 from jaxfatigue.fitting.newton import Status, minimise, on_bounds, without
-from jaxfatigue.fitting.rows import BLOCK, DataScales, Rows
+from jaxfatigue.fitting.rows import BLOCK, FEWEST_ROWS, DataScales, Rows
 from jaxfatigue.fitting.specimens import Specimens
 from jaxfatigue.fitting.walker import EXPONENT, WalkerFamily, family_for
 from jaxfatigue.numerics import eigh
 from jaxfatigue.sn.field import SNField
 
 STRENGTH = -1
+_SHORT_BLOCK = 32
 
 
 class ProfilePenalty(NamedTuple):
@@ -122,7 +124,7 @@ def maximise(
     """Climb from `start`. Any `penalty` is taken off the log-likelihood that is returned."""
 
     def objective(x: Array) -> Array:
-        loss = -space.log_likelihood(x, rows)
+        loss = -_without_padding(functools.partial(space.log_likelihood, x), rows)
         if penalty is None:
             return loss
         return loss + penalty.stiffness / 2 * (space.quantity(x, penalty) - penalty.target) ** 2
@@ -150,7 +152,7 @@ class Curvature(NamedTuple):
     covariance: Any
 
 
-@jitted
+@quickly_jitted
 def curvature(space: Parametrisation, x: Array, hessian: Array) -> Curvature:
     at_low, at_high = on_bounds(x, *space.family.bounds())
     fixed = ~jnp.isnan(space.fixed)
@@ -167,12 +169,12 @@ def curvature(space: Parametrisation, x: Array, hessian: Array) -> Curvature:
 def maximise_each(
     space: Parametrisation, rows: Rows, starts: np.ndarray, penalties: ProfilePenalty | None = None
 ) -> Optimum:
-    """One search for each start. `rows` and `probes` are shared, or have an entry for each."""
+    """One search for each start. `rows` and `penalties` are shared, or have an entry for each.
+
+    A search with a penalty is a second program, twice as large. Most models are never profiled.
+    """
     if rows.cycles.ndim == 1:
         rows = repeat(rows, len(starts))
-    if penalties is None and not space.family.costly:
-        # A penalty of zero, so that profiles need no second compilation.
-        penalties = ProfilePenalty(parameter=0)
     batch = (rows, starts, penalties and _broadcast(penalties, len(starts)))
     return map_in_chunks(_maximise_item, batch, space, chunk=chunk_for(rows))
 
@@ -195,7 +197,7 @@ def chunk_for(rows: Rows) -> int:
 
 def _by_block(function: Callable[[Rows], Array], rows: Rows, family: Family) -> Array:
     """Blocks bound the memory, and those that are all padding cost nothing."""
-    size = 32 if family.costly else BLOCK
+    size = _SHORT_BLOCK if family.costly else BLOCK
     if rows.stress.size <= size:
         return function(rows)
 
@@ -209,25 +211,37 @@ def _by_block(function: Callable[[Rows], Array], rows: Rows, family: Family) -> 
     return jax.lax.map(jax.checkpoint(unless_empty), blocks)
 
 
+def _without_padding(function: Callable[[Rows], Array], rows: Rows) -> Array:
+    """The sum over the short blocks that hold tests: most series fill little of the least size.
+
+    Unlike `_by_block`, it adds next to nothing to a program, and has only forward derivatives.
+    """
+    if rows.stress.size != FEWEST_ROWS:
+        return function(rows)
+    blocks = jax.tree.map(lambda column: jnp.reshape(column, (-1, _SHORT_BLOCK)), rows)
+    used = jnp.where(blocks.count.any(axis=1), jnp.arange(len(blocks.count)) + 1, 0).max()
+    return jax.lax.fori_loop(0, used, lambda i, total: total + function(take(blocks, i)), 0.0)
+
+
 def _broadcast(penalties: ProfilePenalty, size: int) -> ProfilePenalty:
     index, *numbers = penalties
     columns = [np.asarray(index, int), *(np.asarray(number, float) for number in numbers)]
     return ProfilePenalty(*(np.broadcast_to(column, size) for column in columns))
 
 
-@jitted
+@quickly_jitted
 def _maximise_item(
     item: tuple[Rows, Array, ProfilePenalty | None], space: Parametrisation
 ) -> Optimum:
     return maximise(space, *item)
 
 
-@jitted
+@quickly_jitted
 def _quantity_item(item: tuple[Array, ProfilePenalty], space: Parametrisation) -> Array:
     return space.quantity(*item)
 
 
-@jitted
+@quickly_jitted
 def _log_survival_item(item: tuple[Array, Rows], space: Parametrisation) -> Array:
     x, rows = item
     field = space.field(x)

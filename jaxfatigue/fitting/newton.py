@@ -132,14 +132,23 @@ def without(hessian: Array, held: Array) -> Array:
 
 
 def _derivatives(objective: Callable[[Array], Array], x: Array) -> tuple[Array, Array, Array]:
-    """Value, gradient and Hessian in forward mode, whose memory does not grow with the data."""
+    """Value, gradient and Hessian in forward mode, whose memory does not grow with the data.
 
-    def gradient(x: Array) -> tuple[Array, tuple[Array, Array]]:
-        grad, value = jax.jacfwd(lambda x: (objective(x),) * 2, has_aux=True)(x)
-        return grad, (value, grad)
+    Taking each pair of coordinates once makes a smaller and faster program than nested Jacobians.
+    """
 
-    hessian, (value, grad) = jax.jacfwd(gradient, has_aux=True)(x)
-    return value, grad, hessian
+    def along(first: Any, second: Any) -> tuple[Array, Array, Array]:
+        (value, slope), (_, curvature) = jax.jvp(
+            lambda x: jax.jvp(objective, (x,), (first,)), (x,), (second,)
+        )
+        return value, slope, curvature
+
+    rows, columns = np.triu_indices(x.size)
+    pair = np.empty((x.size, x.size), int)
+    pair[rows, columns] = pair[columns, rows] = np.arange(rows.size)
+    unit = np.eye(x.size)
+    value, slopes, curvatures = jax.vmap(along, out_axes=(None, 0, 0))(unit[rows], unit[columns])
+    return value, slopes[pair.diagonal()], curvatures[pair]
 
 
 def _scale_by_bounded_newton(

@@ -4,7 +4,6 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 from scipy.special import fdtrc
 
 from jaxfatigue.fitting.pooling import censored_regression
@@ -94,6 +93,8 @@ def separate_fits(tests: Specimens, exponent: float | None = None) -> SeparateFi
     knee is not taken for an effect of the ratio. The statistic is turned into the F that it equals
     when all tests failed. It is None if the tests cannot tell.
     """
+    from scipy.optimize import minimize_scalar  # slow to import
+
     assert tests.stress_ratios is not None
     index = Rows.of(tests).evenly_spread(min(tests.total, _MOST_TESTS))
     offset, lever = (term[index] for term in tests.walker_terms)

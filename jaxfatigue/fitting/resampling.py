@@ -9,7 +9,7 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from jaxfatigue.batching import map_in_chunks, repeat, take
-from jaxfatigue.compiling import jitted
+from jaxfatigue.compiling import quickly_jitted
 from jaxfatigue.errors import CalculationError, InputError
 from jaxfatigue.fitting.likelihood import Optimum, Parametrisation, chunk_for, maximise_each
 from jaxfatigue.fitting.newton import Status
@@ -134,12 +134,12 @@ def _stops(tested: Rows, replicates: int, generator: np.random.Generator) -> np.
     return np.where(tested.runout, tested.cycles, drawn)
 
 
-@jitted
+@quickly_jitted
 def _lives(replicate: Array, seed: Array, space: Parametrisation, x: Array, rows: Rows) -> Array:
     stress = rows.equivalent(space.exponent(x)).stress
     return space.field(x).sample(jax.random.fold_in(jax.random.key(seed), replicate), stress)
 
 
-@jitted
+@quickly_jitted
 def _field_at(x: Array, space: Parametrisation) -> tuple[SNField, Array | None]:
     return space.field(x), space.exponent(x)

@@ -8,6 +8,7 @@ from jaxfatigue.batching import take
 from jaxfatigue.fitting.specimens import Specimens
 
 BLOCK = 1024  # rows evaluated at once
+FEWEST_ROWS = 128  # that a series is padded to
 
 
 class Rows(NamedTuple):
@@ -39,7 +40,7 @@ class Rows(NamedTuple):
         factor = shift.__array_namespace__().exp(shift)
         return self._replace(stress=self.stress * factor, lever=None)
 
-    def padded(self, at_least: int = 128) -> "Rows":
+    def padded(self, at_least: int = FEWEST_ROWS) -> "Rows":
         """Grown to one of a few sizes, so that a new file reuses compiled code."""
         xp = self.stress.__array_namespace__()
         size = self.stress.shape[-1]

@@ -1,16 +1,19 @@
 """Fit one series of tests: with one model, or with several to rank them."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Literal
 
 import jax
 import numpy as np
 
+from jaxfatigue.background import started
 from jaxfatigue.batching import repeat, take
 from jaxfatigue.errors import CalculationError, InputError, suggestion
 from jaxfatigue.fitting import checks
 from jaxfatigue.fitting.catalogue import MODELS, family_of
+from jaxfatigue.fitting.family import Family
 from jaxfatigue.fitting.likelihood import (
     Optimum,
     Parametrisation,
@@ -130,7 +133,7 @@ def rank_models(
     """Fit each model and sort by `criterion`. It raises only if no model gives a result.
 
     Models that lack a `fixed` parameter are left out, and so is a degenerate fit
-    (see `Ranking.failed`), unless it is the only one. `progress` is told of each step as it begins.
+    (see `Ranking.failed`), unless it is the only one. `progress` is told of each model in turn.
     """
     if criterion not in ("aic", "bic"):
         raise InputError(f"Models are ranked by 'aic' or 'bic', not '{criterion}'.")
@@ -147,16 +150,21 @@ def rank_models(
     for family, own in zip(families, settings, strict=True):
         family.fixed_values(own)  # a bad value is the user's to mend, not one model's failure
 
+    def fitted(model: str | SNField, family: Family, own: Mapping[str, float]) -> Fit:
+        if lacking := sorted((fixed or {}).keys() - own.keys()):
+            raise InputError(f"{family.name} has no parameter '{lacking[0]}' to fix.")
+        return fit(tests, model, fixed=own, throw=False)
+
     fits: list[Fit] = []
     errors: dict[str, Exception] = {}
-    for model, family, own in zip(models, families, settings, strict=True):
-        try:
-            if lacking := sorted((fixed or {}).keys() - own.keys()):
-                raise InputError(f"{family.name} has no parameter '{lacking[0]}' to fix.")
+    jobs = [functools.partial(fitted, *one) for one in zip(models, families, settings, strict=True)]
+    with started(jobs, [family.effort for family in families]) as results:
+        for family, result in zip(families, results, strict=True):
             progress(f"Fitting {family.name}")
-            fits.append(fit(tests, model, fixed=own, throw=False))
-        except (InputError, CalculationError) as error:
-            errors[family.name] = error
+            try:
+                fits.append(result())
+            except (InputError, CalculationError) as error:
+                errors[family.name] = error
     reasons = {one.model: why for one in fits if (why := checks.spurious(one._peak))}
     if any(one.converged and one.model not in reasons for one in fits):
         fits = [one for one in fits if one.model not in reasons]

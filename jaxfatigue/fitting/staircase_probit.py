@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float, Int
-from scipy.optimize import brentq, minimize
 from scipy.special import chdtrc, log_ndtr, ndtri
 
 from jaxfatigue.fitting.staircase_tests import PassFail
@@ -31,6 +30,8 @@ class StrengthPosterior(NamedTuple):
 
     def strength(self, survival: float, confidence: float) -> float:
         """The stress that a share `survival` outlasts, with the probability `confidence`."""
+        from scipy.optimize import brentq  # slow to import
+
         log_strength = self.location - ndtri(survival) * np.exp(self.log_scatter)[:, None]
         first, step = log_strength[:, 0], log_strength[:, 1] - log_strength[:, 0]
         rows = np.arange(len(first))
@@ -140,6 +141,8 @@ def fit_probit(x: Float[np.ndarray, " row"], tests: PassFail) -> ProbitFit | Non
     None unless a specimen broke below one that ran out, since the scatter then runs to zero, and
     unless more break as the stress rises.
     """
+    from scipy.optimize import minimize  # slow to import
+
     x, failures, runouts = _tally(x, tests)
     if not (failures.any() and runouts.any() and x[failures > 0][0] < x[runouts > 0][-1]):
         return None

@@ -18,7 +18,6 @@ from jaxfatigue.io.columns import (
     having,
     require_rows,
 )
-from jaxfatigue.io.cycle_tables import read_cycle_table
 from jaxfatigue.io.headings import STATED_RATIO
 from jaxfatigue.io.quantities import loading_unit, sizes_in_mm
 from jaxfatigue.io.remarks import drop_remarks
@@ -60,6 +59,8 @@ def read_geometry(
 
 def read_spectrum(source: Any, **options: Any) -> Read[LoadSpectrum]:
     """Classes of cycles in MPa. `options` are those of `read_cycle_table`."""
+    from jaxfatigue.io.cycle_tables import read_cycle_table  # pandas is slow to import
+
     cycles = read_cycle_table(source, with_means=True, in_mpa=True, **options)
     cycles.require_one_sensor()
     ranges, ratios = cycles.ranges, np.zeros_like(cycles.ranges)

@@ -7,7 +7,6 @@ replaced by an importance sample, spread evenly over the decades of probability.
 from collections.abc import Callable
 
 import numpy as np
-from scipy.stats import multivariate_t
 
 _SHARE = 0.1
 _DEEPEST = 1e-10
@@ -22,6 +21,8 @@ def with_tail(
     generator: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """Rows of points and their weights; None if the importance sample contradicts the chains."""
+    from scipy.stats import multivariate_t  # slow to import
+
     points = generator.permutation(points)[: round(_MOST / (1 - _SHARE))]
     edge = np.quantile(heights := potentials(points), 1 - _SHARE)
     bulk = points[heights <= edge]

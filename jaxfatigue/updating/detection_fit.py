@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpyro.distributions import Normal
-from scipy.optimize import brentq, minimize_scalar
 from scipy.special import expit, log_expit, logit, ndtri
 
 from jaxfatigue.crack.detection import DetectionCurve, Measure, UncertainDetection
@@ -68,6 +67,8 @@ def fit_detection(trials: DetectionTrials, *, on: Measure = "depth") -> Detectio
     Returns:
         A `DetectionFit`. Its `a90_95` is by the likelihood ratio.
     """
+    from scipy.optimize import brentq, minimize_scalar  # slow to import
+
     sizes, outcomes = np.asarray(trials.sizes, float), np.asarray(trials.hits)
     if sizes.ndim != 1 or sizes.shape != outcomes.shape or not np.isin(outcomes, (0, 1)).all():
         raise InputError("Each size needs its outcome: 1 if the crack was found, and 0 if missed.")

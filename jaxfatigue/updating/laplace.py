@@ -11,7 +11,7 @@ from jax.flatten_util import ravel_pytree
 from jaxtyping import Float
 
 from jaxfatigue.batching import map_in_chunks, stack
-from jaxfatigue.compiling import jitted
+from jaxfatigue.compiling import quickly_jitted
 from jaxfatigue.numerics import eigh, forward_differences, solve
 from jaxfatigue.probability.proposal import Proposal
 from jaxfatigue.updating.evidence import Evidence, Features
@@ -100,7 +100,7 @@ class _State(NamedTuple):
     turns: Array
 
 
-@jitted
+@quickly_jitted
 def _climb(search: Search, paths: GrowthPaths) -> LaplaceApproximation:
     """Gauss-Newton steps, cut short until they gain. Each turn evaluates the growth once."""
     evidence, size = search.evidence, search.start.size

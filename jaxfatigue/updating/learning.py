@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-import scipy.optimize
+import scipy  # it imports `optimize`, which is slow, when that is first used
 from jax import Array
 from jax.scipy.linalg import cho_solve, solve_triangular
 

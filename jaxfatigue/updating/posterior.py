@@ -130,9 +130,16 @@ class CrackPosterior:
 
     def missed(self, points: np.ndarray, cycles: np.ndarray, method: str | None = None) -> Any:
         """Likewise, the chance that an inspection by this method would find nothing."""
+        return self.inspected(points, cycles, method)[1]
+
+    def inspected(
+        self, points: np.ndarray, cycles: np.ndarray, method: str | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """`log_sizes` and `missed` together, from one growth of each crack."""
         methods = list(self.model.detections)
         name = methods[method_index(method, methods)]
-        return self.paths.forecast(points, np.subtract(cycles, self.start)).missed[name]
+        forecast = self.paths.forecast(points, np.subtract(cycles, self.start))
+        return forecast.log_sizes, forecast.missed[name]
 
     def to_arviz(self) -> Any:
         """All draws by chain. `possible`, among the sample statistics, marks those that count."""

@@ -215,10 +215,11 @@ class Planner:
         self, posterior: CrackPosterior, points: np.ndarray, cycles: np.ndarray
     ) -> np.ndarray:
         """That an inspection leaves the crack in service, by missing it or finding it small."""
-        missed = posterior.missed(points, cycles, self.method_for(posterior.model) or None)
+        method = self.method_for(posterior.model) or None
+        log_sizes, missed = posterior.inspected(points, cycles, method)
         if self.schedule.repair_size is None:
             return missed
-        margins = self.schedule.repair_size - np.exp(posterior.log_sizes(points, cycles))
+        margins = self.schedule.repair_size - np.exp(log_sizes)
         return missed + (1 - missed) * ndtr(margins / posterior.measurement_error)
 
 

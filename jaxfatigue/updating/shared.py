@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
-from scipy.interpolate import Akima1DInterpolator
 from scipy.special import ndtri
 
 from jaxfatigue.batching import in_order
@@ -162,6 +161,8 @@ def _likelihood_of(
 
 def _refined(values: np.ndarray, axes: list[np.ndarray], fine: list[np.ndarray]) -> np.ndarray:
     """By Akima's cubics, which do not ring where a likelihood falls off a cliff."""
+    from scipy.interpolate import Akima1DInterpolator  # slow to import
+
     for index, (axis, wanted) in enumerate(zip(axes, fine, strict=True)):
         values = Akima1DInterpolator(axis, values, axis=index)(wanted)
     return values

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.special import log_ndtr, ndtri
-from scipy.stats import norm
 
 from jaxfatigue.crack.detection import DetectionCurve, Measure
 from jaxfatigue.errors import InputError, require_positive
@@ -139,7 +138,7 @@ def _regression(x: np.ndarray, y: np.ndarray, sides: np.ndarray, decision: float
     theta = np.array([0.0, 0.0, 1.0])
     for _ in range(100):
         z = signed @ theta
-        hazard = np.exp(norm.logpdf(z) - log_ndtr(z))
+        hazard = np.exp(-(z * z + np.log(2 * np.pi)) / 2 - log_ndtr(z))
         gradient = np.where(exact, -z, hazard) @ signed + [0, 0, count / theta[2]]
         information = signed.T * np.where(exact, 1.0, hazard * (hazard + z)) @ signed
         information[2, 2] += count / theta[2] ** 2

@@ -12,6 +12,7 @@ from jaxfatigue.assessments.haigh import haigh_diagram
 from jaxfatigue.fitting.average import fit_average
 from jaxfatigue.io.json_text import strict_json
 from jaxfatigue.report.fit import haigh as section
+from jaxfatigue.report.fit.haigh_plot import plot_haigh
 
 
 @pytest.fixture(scope="module")
@@ -61,7 +62,7 @@ def test_untested_ratios_and_lives_are_marked(haigh):
     remarks = [row[-1] for row in section.strength_table(haigh).rows]
     assert remarks == ["tested", "interpolated", "tested", "tested", "extrapolated"]
     assert haigh.is_extrapolated(haigh.ratios, 1e9).all()
-    lines = section.plot_haigh(haigh).axes[0].lines
+    lines = plot_haigh(haigh).axes[0].lines
     solid = [line.get_xydata() for line in lines if line.get_linestyle() == "-"]
     mean, amplitude = np.concatenate(solid).T
     assert np.nanmax(mean - 3.2 * amplitude) <= 0  # R = 0.5 has a mean of 3 amplitudes
@@ -76,7 +77,7 @@ def test_compression_is_the_mirror_image_of_tension_in_every_output():
     templates = jinja2.Environment(loader=jinja2.PackageLoader("jaxfatigue.report"))
     templates.filters["embedded"] = lambda figure: figure.axes[0].get_xlim()[0] < 0
     macro = templates.get_template("haigh.html").module.haigh_section
-    assert 'src="True"' in macro(haigh, section, lambda: section.plot_haigh(haigh))
+    assert 'src="True"' in macro(haigh, section, lambda: plot_haigh(haigh))
 
 
 def test_a_fit_at_one_ratio_has_no_diagram():

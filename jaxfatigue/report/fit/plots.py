@@ -21,7 +21,7 @@ from jaxfatigue.fitting.posterior import FieldPosterior
 from jaxfatigue.fitting.result import Fit
 from jaxfatigue.fitting.specimens import Specimens
 from jaxfatigue.loads.stress_ratio import nominal_ratios
-from jaxfatigue.report.fit.haigh import plot_haigh
+from jaxfatigue.report.fit.haigh_plot import plot_haigh
 from jaxfatigue.report.fit.text import at_ratio
 from jaxfatigue.report.formats import percent
 from jaxfatigue.report.loading import stress_label, with_unit
