@@ -2,16 +2,22 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from jaxfatigue.errors import InputError
 from jaxfatigue.io.writing import write_files
 from jaxfatigue.runner import load_study, run_studies
-from jaxfatigue.sn.random_limit import RandomLimit
 
-_FIELD = RandomLimit(intercept=23.0, slope=2.2, scatter=0.3, fatigue_limit=80.0, limit_scatter=0.1)
-_LEVELS = (260, 200, 160, 130, 110, 100, 90)
 _STOP = 10_000_000
+# Lives by stress range, drawn from a random-limit field with an intercept of 23, a slope of 2.2, a
+# scatter of 0.3, and a limit of 80 with a scatter of 0.1. Drawing them would take seconds.
+_LIVES = {
+    260: (119_700, 88_300, 62_000, 54_800, 142_000, 164_800),
+    200: (287_300, 322_300, 272_200, 438_600, 355_400, 105_100),
+    160: (969_000, 331_300, 810_800, 456_600, 979_100, 668_500),
+    130: (1_432_900, 1_661_100, 804_500, 1_094_000, 2_244_000, 2_174_800),
+    110: (6_860_800, 4_643_700, _STOP, _STOP, 7_893_100, 7_341_600),
+    100: (_STOP, _STOP, 5_845_300, _STOP, _STOP, 9_001_400),
+    90: (_STOP, _STOP, _STOP, _STOP, _STOP, _STOP),
+}
 
 _FIT = """\
 # Edit this file, then: jaxfatigue run fit.toml --report report.html
@@ -77,12 +83,11 @@ panel,101080,12.0
 
 
 def simulated_tests() -> str:
-    """A CSV table of six specimens a level, drawn by NumPy so that every JAX gives the same."""
-    stress = np.repeat(_LEVELS, 6)
-    lives = np.asarray(_FIELD.life_quantile(np.random.default_rng(0).random(stress.size), stress))
+    """A CSV table of six specimens a level."""
+    tests = [(level, life) for level, lives in _LIVES.items() for life in lives]
     rows = [
-        f"{i},{level},{min(round(life, -2), _STOP):.0f},{'run-out' if life > _STOP else 'failed'}"
-        for i, (level, life) in enumerate(zip(stress, lives, strict=True), 1)
+        f"{i},{level},{life},{'run-out' if life == _STOP else 'failed'}"
+        for i, (level, life) in enumerate(tests, 1)
     ]
     heading = "Specimen,Stress range (MPa),Cycles,Outcome"
     return "\n".join(
