@@ -62,6 +62,14 @@ _ROWS = (
         "reliability", "studies.reliability:ReliabilityStudy", "assessments.reliability:Reliability"
     ),
     Kind(
+        "cases",
+        "studies.reliability:ReliabilityStudy",
+        "assessments.reliability_batch:ReliabilityBatch",
+        has_study_file=False,
+        writes_table=True,
+        variant_of="reliability",
+    ),
+    Kind(
         "crack", "studies.crack:CrackStudy", "assessments.crack:CrackAssessment", writes_table=True
     ),
     Kind("life", "studies.life:LifeStudy", "assessments.life:LifeAssessment", writes_table=True),

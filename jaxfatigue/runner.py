@@ -68,7 +68,8 @@ def run_studies(
         for study, file in studies:
             with spelling("key" if file else "flag"):
                 result = study.run(_folder(file), for_report=in_full, progress=progress)
-            results.append((kind_of(result).name if study.kind == "fit" else study.kind, result))
+            has_variants = any(kind.variant_of == study.kind for kind in KINDS.values())
+            results.append((kind_of(result).name if has_variants else study.kind, result))
         kind, result = results[0]
         files: list[tuple[Path, Content]] = []
         pictures = {}
@@ -107,7 +108,7 @@ def _is_workbook(path: Path | None) -> bool:
 
 
 def _require_outputs(study: Study, save: Path | None, out: Path | None) -> None:
-    kind = KINDS["series" if getattr(study, "by", None) else study.kind]
+    kind = KINDS[study.expected_kind]
     if save and not kind.saves_field:
         raise InputError(f"--save writes a fitted field, and a {study.kind} study has none.")
     if out is None or _is_workbook(out):

@@ -82,8 +82,9 @@ def test_a_number_is_refused_in_place_of_workers():
         jf.assess_series({"a": line_series()}, workers=4)
 
 
-def test_a_study_that_has_nothing_for_workers_is_refused(run):
-    code, _, errors = run("run", EXAMPLES / "structure-plate/study.toml", "--workers", 2)
+@pytest.mark.parametrize("name", ["structure-plate", "reliability-shaft"])
+def test_a_study_that_has_nothing_for_workers_is_refused(run, name):
+    code, _, errors = run("run", EXAMPLES / name / "study.toml", "--workers", 2)
     assert (code, "this study has none" in errors) == (2, True)
 
 
@@ -151,6 +152,16 @@ def test_series_survive_a_killed_worker(cluster, workers):
 
 
 @pytest.mark.long
+def test_cases_survive_a_killed_worker(cluster, workers):
+    """The first cases cannot fail, and so go on to the full analysis."""
+    load = jf.variable("uniform", low=0.0, high=np.append([0.5] * 6, np.linspace(2, 9, 9000)))
+    killer, options = Killer(cluster, "in full: 1 of"), {"max_samples": 20_000}
+    found = jf.assess_reliability("1 - x", {"x": load}, **options, workers=workers, progress=killer)
+    assert killer.has_killed
+    assert found.to_dict() == jf.assess_reliability("1 - x", {"x": load}, **options).to_dict()
+
+
+@pytest.mark.long
 def test_a_fleet_survives_a_killed_worker(cluster, workers):
     model = jf.CrackModel(
         PRIOR, PANEL, **LOADED, measurement_error=0.2, detection=jf.DetectionCurve(12.0, 4.0)
@@ -172,9 +183,10 @@ def test_a_fleet_survives_a_killed_worker(cluster, workers):
     "command",
     [
         ["run", EXAMPLES / "crack-weld/study.toml"],
+        ["run", EXAMPLES / "reliability-welds/study.toml"],
         ["fit", "series.csv", "--by", "series", "--plan", "3"],
     ],
-    ids=["shared-fleet", "series"],
+    ids=["shared-fleet", "cases", "series"],
 )
 def test_the_command_line_gives_the_serial_result(command, run):
     rows = [

@@ -20,6 +20,7 @@ from jaxfatigue.reliability.limit_state import LimitState
 from jaxfatigue.reliability.problem import Correlation, Variables, problem_of
 from jaxfatigue.reliability.uncertain import UncertainRisk, risk_over_draws
 from jaxfatigue.sn.uncertain import UncertainField
+from jaxfatigue.workers import Workers, spreading
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -129,6 +130,7 @@ def assess_reliability(
     confidence: float = 0.95,
     seed: int = 0,
     max_full_analyses: int = 1000,
+    workers: Workers | None = None,
     progress: Callable[[str], None] = lambda step: None,
 ) -> Reliability | ReliabilityBatch:
     """Find the probability that a limit state is negative, for one problem or a batch.
@@ -150,6 +152,7 @@ def assess_reliability(
         seed: Seed of the sampling.
         max_full_analyses: The most problems of a batch to analyse one by one, at about a second
             each. Further doubtful ones are left unchecked.
+        workers: Where the problems of a batch are analysed. By default, in this process.
         progress: Called with the name of each step.
 
     Returns:
@@ -175,7 +178,8 @@ def assess_reliability(
     }
     if problem.batch_shape:
         _refuse_expanded({name: variables[name] for name in problem.names})
-        batch = assess_batch(problem, budget, max_full_analyses, progress)
+        with spreading(workers) as spread:
+            batch = assess_batch(problem, budget, max_full_analyses, progress, spread)
         warnings += tuple(map(_taken_as_exact, posteriors))
         return dataclasses.replace(batch, formula=formula, warnings=batch.warnings + warnings)
 

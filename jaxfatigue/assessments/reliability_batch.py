@@ -14,6 +14,7 @@ from jax import Array
 from scipy.special import ndtri, stdtrit
 
 from jaxfatigue import backend
+from jaxfatigue.assessments.base import AssessmentResult
 from jaxfatigue.errors import CalculationError, InputError
 from jaxfatigue.messages import Message, option
 from jaxfatigue.probability.estimate import Estimate, SamplingBudget
@@ -23,6 +24,7 @@ from jaxfatigue.reliability.centres import SCOUTS, find_centres
 from jaxfatigue.reliability.evaluation import is_costly
 from jaxfatigue.reliability.full_analysis import agrees, analyse, is_checked
 from jaxfatigue.reliability.problem import (
+    Correlation,
     Problem,
     batch_size,
     map_over_batch,
@@ -39,7 +41,7 @@ Spread = Callable[[Callable[[Any], Any], Any], Iterable[Any]]
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
-class ReliabilityBatch:
+class ReliabilityBatch(AssessmentResult):
     """Sampled failure probabilities, in arrays of the shape of the batch.
 
     Attributes:
@@ -54,6 +56,9 @@ class ReliabilityBatch:
         doubts: The warnings of single problems, by their places in the flattened batch.
         formula: The limit state on one line, if it is a formula.
         warnings: What to know of the batch as a whole.
+        names: For a study, the name of each case. Reports number the problems if there are none.
+        notes, distributions, correlations: For a study, as in `Reliability`.
+        parameters: For a study, each number of the variables: an array, if its table gives it.
     """
 
     pf: np.ndarray
@@ -70,11 +75,20 @@ class ReliabilityBatch:
     seed: int
     formula: str = ""
     warnings: tuple[str, ...] = ()
+    names: tuple[str, ...] = dataclasses.field(default=(), repr=False)
+    notes: tuple[str, ...] = ()
+    distributions: dict[str, str] = dataclasses.field(default_factory=dict)
+    correlations: Correlation = dataclasses.field(default_factory=dict)
+    parameters: dict[str, float | np.ndarray] = dataclasses.field(default_factory=dict)
 
     @property
     def beta(self) -> np.ndarray:
         """The generalised reliability index, -Φ⁻¹(pf)."""
         return -ndtri(self.pf)
+
+    def failure_probability(self) -> np.ndarray:
+        """The sampled `pf` of each problem. Only trust those that are `checked`."""
+        return self.pf
 
 
 def assess_batch(

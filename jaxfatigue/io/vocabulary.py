@@ -475,6 +475,12 @@ LABEL = whole(
     fr="nom",
     then=_NUMBERED,
 )
+CASE = whole(
+    en="(load )?case|design|variant|option|scenario",
+    de="(last)?fall|variante|bezeichnung",
+    fr="cas",
+    then=_NUMBERED,
+)
 METHOD = anywhere(en=r"method|technique|\b(ndt|nde|ndi)\b|inspection type", de="verfahren|prufart")
 PERSON = word(en="inspector|operator|technician|by|initials|signed", de="prue?fer", fr="controleur")
 NAMES_THE_METHOD = whole(

@@ -82,6 +82,14 @@ def variable(distribution: str, **parameters: Any) -> Any:
     return law
 
 
+def parameter_names(distribution: str) -> list[str]:
+    """All that `variable` takes for a distribution, in any of its forms."""
+    if distribution not in _BUILDERS:
+        raise InputError(f"There is no distribution '{distribution}'. {_instead_of(distribution)}")
+    names = [n for one in _BUILDERS[distribution] for n in [*inspect.signature(one).parameters][1:]]
+    return list(dict.fromkeys([*names, *["cov"] * ("std" in names)]))
+
+
 def _instead_of(distribution: str) -> str:
     """A name that is spelt much alike must not be offered if it means another distribution."""
     letters = re.sub(r"[^a-z0-9]", "", distribution.lower())

@@ -89,6 +89,10 @@ class FitStudy(_Reading, Study):
             )
         return self
 
+    @property
+    def expected_kind(self) -> str:
+        return "series" if self.by else self.kind
+
     def inputs(self, folder: Path) -> list[Path]:
         return [folder / self.tests]
 

@@ -118,7 +118,6 @@ def _law(entry: dict[str, Any]) -> Any:
 
 class NucleationStudy(Study):
     kind: ClassVar[str] = "nucleation"
-    can_spread: ClassVar[bool] = False
 
     critical_stress: Positive | None = None
     critical_opening: Positive | None = None

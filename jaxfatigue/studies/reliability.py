@@ -13,13 +13,16 @@ from jaxfatigue.assessments.parametric import (
     sweep_reliability,
     with_derivatives,
 )
-from jaxfatigue.assessments.reliability import Reliability, assess_single
+from jaxfatigue.assessments.reliability import Reliability, assess_reliability, assess_single
+from jaxfatigue.assessments.reliability_batch import ReliabilityBatch
 from jaxfatigue.errors import InputError, suggestion
 from jaxfatigue.messages import option
 from jaxfatigue.probability.variables import variable
+from jaxfatigue.reliability.expression import parse
 from jaxfatigue.reliability.problem import problem_of
 from jaxfatigue.sn.basquin import BasquinLognormal
 from jaxfatigue.studies.fields import FieldFile, FieldFiles
+from jaxfatigue.studies.reliability_cases import CasesFile, laws_of_cases
 from jaxfatigue.studies.reliability_inputs import DesignSettings, SweepSettings
 from jaxfatigue.studies.settings import Fraction, Number, Seed, Study, is_number, table_of
 
@@ -30,6 +33,8 @@ class ReliabilityStudy(Study):
     limit_state: str
     variables: dict[str, Any]
     correlations: list[Any] = pydantic.Field(default_factory=list)
+    cases: Annotated[CasesFile | None, table_of(CasesFile)] = None
+    max_full_analyses: Annotated[int, pydantic.Field(ge=0)] = 1000
     sweep: Annotated[SweepSettings | None, table_of(SweepSettings)] = None
     design: Annotated[DesignSettings | None, table_of(DesignSettings)] = None
     target_cov: Annotated[Number, pydantic.Field(gt=0, le=0.5)] = 0.025
@@ -40,12 +45,17 @@ class ReliabilityStudy(Study):
     @pydantic.model_validator(mode="after")
     def _complete(self) -> Any:
         """Everything that can be refused is, before any work and under the file's name."""
-        stand_ins = dict.fromkeys(self._field_files, BasquinLognormal(1.0, 1.0, 1.0))
-        laws = self._laws(self._parameters | stand_ins)
-        inputs = problem_of(self.limit_state, laws, self._correlation())[0].inputs
-        unused = self.variables.keys() - {*inputs.names, *inputs.constants}
+        unused = self.variables.keys() - parse(self.limit_state).names
         if misplaced := sorted(unused & type(self).model_fields.keys()):
             raise InputError(f"'{misplaced[0]}' is a setting. Move it above [variables].")
+        if self.cases:
+            self._require_fit_for_cases()
+            return self
+        if "max_full_analyses" in self.model_fields_set:
+            raise InputError("'max_full_analyses' needs the key 'cases'.")
+        stand_ins = dict.fromkeys(self._field_files, BasquinLognormal(1.0, 1.0, 1.0))
+        laws = self._laws(self._parameters | stand_ins)
+        problem_of(self.limit_state, laws, self._correlation())
         for table, verb in ((self.sweep, "swept"), (self.design, "designed")):
             if table and (name := table.parameter) not in self._parameters:
                 raise InputError(f"'{name}' cannot be {verb}. {suggestion(name, self._parameters)}")
@@ -55,12 +65,27 @@ class ReliabilityStudy(Study):
             raise InputError(f"the search for '{name}' starts from its value, which must not be 0.")
         return self
 
+    def _require_fit_for_cases(self) -> None:
+        """The rest waits for the table, which may give numbers that [variables] lacks."""
+        for key in ("sweep", "design"):
+            if getattr(self, key):
+                raise InputError(
+                    f"[{key}] is for one case, and cannot go with 'cases'. Put that case's numbers "
+                    "under [variables] in a study of its own."
+                )
+        _ = self._parameters, self._correlation()
+
+    @property
+    def expected_kind(self) -> str:
+        return "cases" if self.cases else self.kind
+
     def inputs(self, folder: Path) -> list[Path]:
-        return [folder / named.file for named in self._field_files.values() if named.file]
+        files = [named.file for named in self._field_files.values() if named.file]
+        return [folder / file for file in ([*files, self.cases.file] if self.cases else files)]
 
     def run(
         self, folder: Path, *, for_report: bool, progress: Callable[[str], None]
-    ) -> Reliability:
+    ) -> Reliability | ReliabilityBatch:
         files = FieldFiles(folder, progress)
         fields = {name: files.open(named)[1] for name, named in self._field_files.items()}
         options = self.model_dump(include={"target_cov", "max_samples", "confidence", "seed"})
@@ -68,6 +93,26 @@ class ReliabilityStudy(Study):
 
         def variables_with(changed: dict[str, Any]) -> dict[str, Any]:
             return self._laws(self._parameters | fields | changed)
+
+        distributions = {name: self._distribution(name) for name in self.variables}
+        for name, named in self._field_files.items():
+            distributions[name] = files.description(named)
+        notes = tuple(f"'{name}' is the {distributions[name]}." for name in fields)
+        if self.cases:
+            cases = self.cases.read_for(self.limit_state, self.variables, folder)
+            options |= {"max_full_analyses": self.max_full_analyses, "workers": self.workers}
+            laws = laws_of_cases(cases, variables_with)
+            batch = assess_reliability(self.limit_state, laws, **options)
+            assert isinstance(batch, ReliabilityBatch)
+            return dataclasses.replace(
+                batch,
+                names=tuple(cases.names),
+                notes=(cases.table.account("Cases"), *notes),
+                distributions={name: distributions.get(name, "constant") for name in laws},
+                correlations=self._correlation(),
+                parameters=self._parameters | cases.values,
+                warnings=(*cases.table.warnings, *batch.warnings, *files.warnings),
+            )
 
         def varying(name: str) -> Callable[[Any], dict[str, Any]]:
             return lambda value: variables_with({name: value})
@@ -87,16 +132,13 @@ class ReliabilityStudy(Study):
             design = design_for_reliability(
                 self.limit_state, varying(name), self._parameters[name], **wanted, **options
             )
-        distributions = {name: self._distribution(name) for name in self.variables}
-        for name, named in self._field_files.items():
-            distributions[name] = files.description(named)
         warnings = [text for part in (result, sweep, design) if part for text in part.warnings]
         return dataclasses.replace(
             result,
             distributions=distributions,
             sweep=sweep,
             design=design,
-            notes=tuple(f"'{name}' is the {distributions[name]}." for name in fields),
+            notes=notes,
             warnings=tuple(dict.fromkeys([*warnings, *files.warnings])),
         )
 
@@ -134,12 +176,15 @@ class ReliabilityStudy(Study):
 
     def _laws(self, values: dict[str, Any]) -> dict[str, Any]:
         """From a value for each of the parameters, and a field for each file."""
+        keys: dict[str, list[str]] = {name: [] for name in self.variables}
+        for key in values:
+            keys.setdefault(key.partition(".")[0], []).append(key)
         laws = {}
-        for name, entry in self.variables.items():
+        for name in keys:
             if name in values:
                 laws[name] = values[name]
                 continue
-            own = {key: values[f"{name}.{key}"] for key in entry if key != "distribution"}
+            own = {key.partition(".")[2]: values[key] for key in keys[name]}
             try:
                 laws[name] = variable(self._distribution(name), **own)
             except InputError as error:

@@ -13,6 +13,7 @@ from jaxfatigue.workers import Workers, were_idle
 Result = TypeVar("Result")
 
 PARTS_FOR_WORKERS = "records, cases, the cracks of a fleet or series of tests"
+_IN_ONE_PIECE = ("reliability", "structure", "nucleation")
 
 
 def _fraction(value: float) -> float:
@@ -178,7 +179,6 @@ class Study(Settings):
     """`report/<kind>/` shows what `run` returns."""
 
     kind: ClassVar[str]
-    can_spread: ClassVar[bool] = True  # whether it may have parts for workers
     # Where the work runs is no key: opening a study must never connect to another computer.
     _workers: Workers = pydantic.PrivateAttr(default_factory=Workers)
 
@@ -199,6 +199,11 @@ class Study(Settings):
         """Refuse a name for --out that does not suit what it would write."""
 
     @property
+    def expected_kind(self) -> str:
+        """The kind of its result, as far as its keys tell."""
+        return self.kind
+
+    @property
     def workers(self) -> Workers:
         return self._workers
 
@@ -206,7 +211,7 @@ class Study(Settings):
         """The same study, with where its parts are to be worked out."""
         study = self.model_copy()
         study._workers = Workers(processes, scheduler, cache)
-        if were_idle(study.workers) and not self.can_spread:
+        if were_idle(study.workers) and self.expected_kind in _IN_ONE_PIECE:
             raise InputError(f"Workers take {PARTS_FOR_WORKERS}, and this study has none.")
         return study
 

@@ -129,7 +129,6 @@ def _drawn(entry: dict[str, Any]) -> LoadSettings:
 
 class StructureStudy(Study):
     kind: ClassVar[str] = "structure"
-    can_spread: ClassVar[bool] = False
 
     mesh: Annotated[ElementsFile, table_of(ElementsFile)]
     stress_field: str | list[str] | None = None

@@ -16,6 +16,7 @@ ANSWERS = {
     "life": ["life", "years"],
     "fit": ["design", "stress"],
     "reliability": ["pf_lower"],
+    "cases": ["cases", -1, "pf_lower"],
     "crack": ["components", -1, "next_inspection", "lower"],
 }
 
@@ -77,7 +78,7 @@ def test_bundled_studies_give_an_answer_and_the_released_keys(run, name):
     code, out, _ = run("run", EXAMPLES / name / "study.toml", "--json")
     assert code == 0
     answer = document = json.loads(out, parse_constant=lambda text: pytest.fail(text))
-    for key in ANSWERS[document["kind"]]:
+    for key in ANSWERS["cases" if "cases" in document else document["kind"]]:
         answer = answer[key]
     assert answer > 0
     assert set(released("json-keys").get(name, ())) - json_keys(document) == set()

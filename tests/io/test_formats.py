@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 from spreadsheets import ERROR_CODES, FORMATS, Merged, write
 
 import jaxfatigue as jf
+from jaxfatigue.io.case_tables import read_cases
 from jaxfatigue.io.component_tables import read_components
 from jaxfatigue.io.crack_tables import read_geometry, read_spectrum
 from jaxfatigue.io.cycle_tables import read_cycle_table
@@ -43,6 +44,10 @@ def of_log(path):
 
 def of_components(path):
     return read_components(path).value
+
+
+def of_cases(path):
+    return read_cases(path, ["load.mean", "thickness"])[:2]
 
 
 def of_signals(path):
@@ -91,6 +96,7 @@ KINDS = {
                              "ground out" if i % 3 == 2 else "none"]),
     "components": (of_components, ["Weld", "Thickness (in)", "Cycles per year"],
                    lambda i, x, n: [f"W{i}", x, n]),
+    "cases": (of_cases, ["Weld", "Load mean (MPa)", "Thickness"], lambda i, x, n: [f"W{i}", n, x]),
     "signals": (of_signals, ["Depth", "Signal"], lambda i, x, n: [x, n if i else "<50"]),
     "cycles": (of_cycles, ["Range (ksi)", "Mean (MPa)", "Count"], lambda i, x, n: [x, i - 2, n]),
     "damages": (of_damages, ["Date", "North", "South"],

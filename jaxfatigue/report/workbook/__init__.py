@@ -33,7 +33,7 @@ def workbook_bytes(result: Any, document: Document) -> bytes:
 
         answer, sheets, rest = fits.laid_out(result, rest)
     else:
-        answer, sheets = _answer(document["kind"], result), []
+        answer, sheets = _answer("cases" if "cases" in document else document["kind"], result), []
     if document["kind"] == "crack" and result.time_unit:
         sheets = _inspection_plan(result)
     if document["kind"] == "life":
