@@ -16,8 +16,8 @@ from pathlib import Path
 import jax
 import pandas as pd
 import with_lifelines
+import with_pylife
 from large_series import simulated
-from pylife.materialdata import woehler
 from timing import medians, output_of, print_table, seconds, shown
 
 import jaxfatigue as jf
@@ -46,15 +46,12 @@ def require_agreement(ours: float, theirs: float) -> None:
 
 def in_one_process(path: Path) -> list[list]:
     table, tests = pd.read_csv(path), jf.read_tests(path)
-    for_pylife = pd.DataFrame(
-        {"load": table.stress, "cycles": table.cycles, "fracture": table.runout == 0}
-    )
     jobs = {
         "basquin": lambda: [jf.fit(tests) for _ in range(20)],
         "bootstrap": lambda: jf.bootstrap(jf.fit(tests), replicates=1000),
         "random-limit": lambda: jf.fit(tests, "random-limit"),
         "lifelines": lambda: with_lifelines.log_likelihood(table),
-        "pyLife": lambda: woehler.MaxLikeFull(for_pylife.copy().fatigue_data).analyze(),
+        "pyLife": lambda: with_pylife.curve(table),
     }
     first = {name: seconds(job) for name, job in jobs.items()}
     require_agreement(jf.fit(tests).log_likelihood, with_lifelines.log_likelihood(table))
