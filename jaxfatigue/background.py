@@ -17,7 +17,7 @@ _MOST_THREADS = 4  # tracing holds Python's lock, so more would only take memory
 
 @contextlib.contextmanager
 def started(
-    jobs: Sequence[Callable[[], Result]], costs: Sequence[float], *, together: bool = True
+    jobs: Sequence[Callable[[], Result]], costs: Sequence[float] = (), *, together: bool = True
 ) -> Iterator[list[Callable[[], Result]]]:
     """For each job, a function that waits for its result or raises its error.
 
@@ -38,7 +38,7 @@ def started(
 
     pool = ThreadPoolExecutor(min(cores() + 1, _MOST_THREADS))
     try:
-        order = sorted(range(len(jobs)), key=lambda i: -costs[i])
+        order = sorted(range(len(jobs)), key=lambda i: -costs[i] if costs else i)
         futures = {i: pool.submit(contextvars.copy_context().run, run, jobs[i]) for i in order}
         yield [futures[i].result for i in range(len(jobs))]
     finally:

@@ -1,12 +1,14 @@
 """Load a study file, run a study, and deliver its results."""
 
 import contextlib
+import functools
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from jaxfatigue.background import started
 from jaxfatigue.errors import InputError, require_choice, suggestion
 from jaxfatigue.io.json_text import strict_json
 from jaxfatigue.io.names import distinct
@@ -64,12 +66,9 @@ def run_studies(
 
     in_full = bool(report or plots or _is_workbook(out))
     with terminal.progress() as progress:
-        results = []
-        for study, file in studies:
-            with spelling("key" if file else "flag"):
-                result = study.run(_folder(file), for_report=in_full, progress=progress)
-            has_variants = any(kind.variant_of == study.kind for kind in KINDS.values())
-            results.append((kind_of(result).name if has_variants else study.kind, result))
+        jobs = [functools.partial(_run, *one, in_full, progress) for one in studies]
+        with started(jobs) as running:
+            results = [result() for result in running]
         kind, result = results[0]
         files: list[tuple[Path, Content]] = []
         pictures = {}
@@ -101,6 +100,16 @@ def run_studies(
                 f"{'--scheduler' if study.workers.scheduler else '--workers'} had no effect. "
                 f"Workers take {PARTS_FOR_WORKERS}, and there were too few to share out."
             )
+
+
+def _run(
+    study: Study, file: Path | None, in_full: bool, progress: Callable[[str], None]
+) -> tuple[str, Any]:
+    """The name of the result's kind, and the result."""
+    with spelling("key" if file else "flag"):
+        result = study.run(_folder(file), for_report=in_full, progress=progress)
+    has_variants = any(kind.variant_of == study.kind for kind in KINDS.values())
+    return kind_of(result).name if has_variants else study.kind, result
 
 
 def _is_workbook(path: Path | None) -> bool:
