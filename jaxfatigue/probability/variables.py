@@ -14,7 +14,7 @@ from jax import Array
 from jax.scipy.special import gammaln
 
 from jaxfatigue.batching import is_traced
-from jaxfatigue.compiling import jitted
+from jaxfatigue.compiling import quickly_jitted
 from jaxfatigue.errors import InputError
 from jaxfatigue.numerics import positive_root
 from jaxfatigue.probability.marginals import Marginal, truncated_normal
@@ -39,8 +39,9 @@ def variable(distribution: str, **parameters: Any) -> Any:
 
     | distribution | parameters |
     | --- | --- |
-    | normal, lognormal, gumbel (of maxima), gamma | mean, std |
-    | weibull | mean, std; or scale, shape |
+    | normal, gumbel (of maxima), gamma | mean, std |
+    | lognormal | mean, std; or median, cov |
+    | weibull | mean, std; or scale, shape, and optionally location |
     | exponential | mean |
     | uniform | low, high; or mean, std |
     | beta | mean, std, low, high |
@@ -106,7 +107,7 @@ def _instead_of(distribution: str) -> str:
 
 
 def _demands(distribution: str, values: dict[str, Any]) -> list[tuple[Any, str]]:
-    positive = ["std", "scale", "shape"]
+    positive = ["std", "scale", "shape", "median", "cov"]
     if distribution in ("lognormal", "weibull", "gamma", "exponential"):
         positive.append("mean")
     demands = [
@@ -134,6 +135,10 @@ def _lognormal(xp: Any, mean: Any, std: Any) -> Any:
     return dist.LogNormal(xp.log(mean) - variance / 2, xp.sqrt(variance), **_UNCHECKED)
 
 
+def _lognormal_by_median(xp: Any, median: Any, cov: Any) -> Any:
+    return dist.LogNormal(xp.log(median), xp.sqrt(xp.log1p(cov**2)), **_UNCHECKED)
+
+
 def _uniform(xp: Any, low: Any, high: Any) -> Any:
     return dist.Uniform(low, high, **_UNCHECKED)
 
@@ -149,6 +154,11 @@ def _gumbel(xp: Any, mean: Any, std: Any) -> Any:
 
 def _weibull(xp: Any, scale: Any, shape: Any) -> Any:
     return dist.Weibull(scale, shape, **_UNCHECKED)
+
+
+def _shifted_weibull(xp: Any, location: Any, scale: Any, shape: Any) -> Any:
+    shift = dist.transforms.AffineTransform(location, 1.0, domain=dist.constraints.positive)
+    return dist.TransformedDistribution(_weibull(xp, scale, shape), shift, **_UNCHECKED)
 
 
 def _weibull_by_moments(xp: Any, mean: Any, std: Any) -> Any:
@@ -187,7 +197,7 @@ def _constant(xp: Any, value: Any) -> Any:
     return dist.Delta(value, **_UNCHECKED)
 
 
-@jitted
+@quickly_jitted
 def _weibull_parameters(mean: Array, std: Array) -> tuple[Array, Array]:
     def excess(inverse_shape: Array) -> Array:
         spread = gammaln(1 + 2 * inverse_shape) - 2 * gammaln(1 + inverse_shape)
@@ -197,7 +207,7 @@ def _weibull_parameters(mean: Array, std: Array) -> tuple[Array, Array]:
     return mean / jnp.exp(gammaln(1 + inverse_shape)), 1 / inverse_shape
 
 
-@jitted
+@quickly_jitted
 def _parent_normal(*moments_and_ends: Array) -> tuple[Array, Array]:
     """The location and scale that truncation turns into a given mean and std; NaN if none does."""
 
@@ -225,10 +235,10 @@ def _parent_normal(*moments_and_ends: Array) -> tuple[Array, Array]:
 
 _BUILDERS: dict[str, tuple[Callable[..., Any], ...]] = {
     "normal": (_normal,),
-    "lognormal": (_lognormal,),
+    "lognormal": (_lognormal, _lognormal_by_median),
     "uniform": (_uniform, _uniform_by_moments),
     "gumbel": (_gumbel,),
-    "weibull": (_weibull_by_moments, _weibull),
+    "weibull": (_weibull_by_moments, _weibull, _shifted_weibull),
     "exponential": (_exponential,),
     "gamma": (_gamma,),
     "beta": (_beta,),

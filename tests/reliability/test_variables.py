@@ -66,6 +66,13 @@ def test_transforms_and_their_gradients_hold_8_deviations_out(name):
         np.testing.assert_allclose(by_parameter[key], (up - down) / 2e-5, rtol=1e-5, atol=1e-8)
 
 
+def test_a_lognormal_by_its_median_and_a_weibull_with_a_location():
+    by_median = jf.variable("lognormal", median=3, cov=np.expm1(0.25) ** 0.5)
+    np.testing.assert_allclose(values_of(by_median), by_scipy(stats.lognorm(0.5, scale=3)))
+    shifted = jf.variable("weibull", location=20, scale=80, shape=4)
+    np.testing.assert_allclose(values_of(shifted), by_scipy(stats.weibull_min(4, 20, 80)))
+
+
 compiled_gamma = jax.jit(jax.vmap(gamma_quantile, (0, None)))
 compiled_beta = jax.jit(jax.vmap(beta_quantile, (0, None, None)))
 
