@@ -76,13 +76,15 @@ class ReliabilitySweep:
     Attributes:
         values: The values of the `parameter`, in rising order.
         beta, pf: FORM's result at each value, or NaN where FORM gave none.
-        checks: The sampled analysis at a few of the values.
+        sampled: The sampled pf at each value, with its interval and whether it is checked.
+        checks: The full analysis at a few of the values.
     """
 
     parameter: str
     values: np.ndarray
     beta: np.ndarray
     pf: np.ndarray
+    sampled: ReliabilityBatch
     checks: dict[float, Reliability]
     warnings: tuple[str, ...]
 

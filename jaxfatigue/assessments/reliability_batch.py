@@ -35,6 +35,9 @@ from jaxfatigue.reliability.shared_points import Weighed, weigh
 _MOST_ROUNDS = 64
 _MOST_NUMBERS = 2**22  # in the shared points
 _UNSEEN = 0.005  # the share of pf that may lie in regions too small for the scouts to meet
+# All problems share one sample's luck, so their intervals would miss together. They take the error
+# at its upper 95 % confidence limit, which for 16 replicates is this many times its estimate.
+_CAUTION = 1.44
 
 Spread = Callable[[Callable[[Any], Any], Any], Iterable[Any]]
 """`map`, or the like of it over several processes."""
@@ -97,6 +100,7 @@ def assess_batch(
     max_full_analyses: int,
     progress: Callable[[str], None],
     spread: Spread = map,
+    starts: int = 1,
 ) -> ReliabilityBatch:
     """Check all on shared points, and give the riskiest doubtful problems the full analysis."""
     if not isinstance(max_full_analyses, int | np.integer) or max_full_analyses < 0:
@@ -104,7 +108,11 @@ def assess_batch(
     size, chunk = batch_size(problem), 4 * backend.current().lanes
     progress(f"Checking {size:,} problems")
     chunks = [problem.chosen(slice(first, first + chunk)) for first in range(0, size, chunk)]
-    parts = spread(functools.partial(_on_shared_points, budget), chunks)
+    parts = []
+    for part in spread(functools.partial(_on_shared_points, budget, starts), chunks):
+        parts.append(part)
+        if len(parts) % 10 == 0:
+            progress(f"Checking problems: {min(len(parts) * chunk, size):,} of {size:,}")
     form, weighed = jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)
     batch = _as_weighed(form, weighed, budget)
 
@@ -140,8 +148,10 @@ def _shared(budget: SamplingBudget, size: int) -> _Shared:
     return _Shared(scouts, normal_points(key, size, max(rounds, 1)))
 
 
-def _on_shared_points(budget: SamplingBudget, problem: Problem) -> tuple[FormResult, Weighed]:
-    form, by_form = form_and_points(problem)
+def _on_shared_points(
+    budget: SamplingBudget, starts: int, problem: Problem
+) -> tuple[FormResult, Weighed]:
+    form, by_form = form_and_points(problem, starts)
     form = dataclasses.replace(form, warnings=())
     if is_costly(problem.chosen(0)):  # thousands of points side by side would fill the memory
         unknown = np.full(problem.batch_shape, np.nan)
@@ -158,9 +168,10 @@ def _as_weighed(form: FormResult, weighed: Weighed, budget: SamplingBudget) -> R
     """Where failure may have been missed, the interval is open upwards."""
     is_undefined = weighed.undefined > 0.99
     pf = np.where(is_undefined, np.nan, weighed.pf)
-    factor = np.exp(stdtrit(REPLICATES - 1, (1 + budget.confidence) / 2) * weighed.cov)
+    reach = _CAUTION * stdtrit(REPLICATES - 1, (1 + budget.confidence) / 2)
+    factor = np.exp(reach * weighed.cov)
     lacking = np.where(weighed.is_complete, weighed.missed + _UNSEEN, np.inf)
-    is_precise = weighed.cov <= (1.2 * budget.target_cov or np.inf)
+    is_precise = weighed.cov <= (budget.target_cov or np.inf)
     undefined = Message(
         "not-converged",
         "The limit state is NaN wherever it counts. Check the parameters and correlations, and "
@@ -213,11 +224,17 @@ def _warnings(batch: ReliabilityBatch, left: int) -> tuple[Message, ...]:
     found = []
     if (lost := np.isnan(batch.pf)).any():
         cause = batch.doubts[int(lost.argmax())][0]
-        found.append(Message("not-converged", f"{among(lost)} have no result. The first: {cause}"))
+        text = f"There is no result for {among(lost)}. For the first: {cause}"
+        found.append(Message("not-converged", text))
     if (unchecked := ~batch.checked & ~lost & ~batch.is_bound).any():
-        cure = f" Raise {option('max_full_analyses')} by {left:,} to analyse all in full."
-        text = f"{among(unchecked)} are not checked, so their pf may be too low."
-        found.append(Message("not-converged", text + cure * (left > 0)))
+        text = f"In {among(unchecked)} pf is not checked, and may be too low."
+        found.append(Message("not-converged", text))
+    if left:
+        text = (
+            f"The full analysis was left out for {left:,} of the doubtful problems. Raise "
+            f"{option('max_full_analyses')} by that many to have it for all."
+        )
+        found.append(Message("not-converged", text))
     if batch.is_bound.any():
         text = f"In {among(batch.is_bound)} no sample failed, so pf is only an upper bound."
         found.append(Message("bound-only", text))

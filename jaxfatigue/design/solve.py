@@ -14,6 +14,7 @@ from jaxfatigue.errors import CalculationError, InputError
 
 _STEPS = 100
 _TOLERANCE = 1e-8  # in ln of the variable
+_JUMP = 1e-3  # likewise
 
 
 class _Search(NamedTuple):
@@ -62,6 +63,9 @@ def _newton(excess: Callable[[Array], Array], origin: Array) -> Array:
         back = jnp.where(jnp.isnan(state.last), probe, (z + state.last) / 2)
         aim = jnp.where(usable, z - jnp.clip(value / slope, -1.0, 1.0), back)
         done = usable & (jnp.abs(aim - z) < _TOLERANCE)
+        # A sampled result moves in small jumps, and the target may lie within one.
+        in_jump = usable & (jnp.abs(under - over) < _TOLERANCE) & (jnp.abs(aim - z) < _JUMP)
+        aim, done = jnp.where(in_jump, z, aim), done | in_jump
         # Once the target is bracketed, bisection catches steps that leave it, or that only crawl.
         strays = ((aim - under) * (aim - over) >= 0) | (state.steps % 8 == 7) | ~usable
         aim = jnp.where(strays & jnp.isfinite(under + over) & ~done, (under + over) / 2, aim)

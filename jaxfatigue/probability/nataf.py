@@ -33,7 +33,7 @@ def normal_correlations(
     products = jnp.stack([series[i] * series[j] for i, j in pairs])
 
     def correlation(normal: Array) -> Array:
-        return normal * jnp.polyval(products.T[::-1], normal)
+        return (products * _powers(normal)).sum(axis=-1)
 
     def from_ratio(ratio: Array) -> Array:
         return (ratio - 1) / (ratio + 1)  # maps the positive numbers onto (-1, 1)
@@ -42,6 +42,14 @@ def normal_correlations(
     ratio = positive_root(lambda ratio: correlation(from_ratio(ratio)) - wanted, wanted.shape)
     possible = (reach[0] < wanted) & (wanted < reach[1])
     return jnp.where(possible, from_ratio(ratio), jnp.nan), reach.T
+
+
+def _powers(x: Array) -> Array:
+    """x to each of the orders, by squaring. It compiles sooner than Horner's rule."""
+    powers, square = jnp.ones(_ORDERS.size), x[..., None]
+    for bit in range(int(_ORDERS[-1]).bit_length()):
+        powers, square = jnp.where(_ORDERS >> bit & 1, powers * square, powers), square * square
+    return powers
 
 
 def correlation_matrix(size: int, pairs: Sequence[tuple[int, int]], values: Array) -> Array:

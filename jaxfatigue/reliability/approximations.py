@@ -137,10 +137,9 @@ def solve(
     return _result(problem, _searched(kernel, problem, starts), warnings, throw)
 
 
-def form_and_points(problem: Problem) -> tuple[FormResult, DesignPoints]:
-    """For a batch of plain numbers, with the design point of each of a problem's modes."""
-    starts = first_order.default_starts(1, len(problem.names))
-    raw = _searched(_Kernel(False, False, all_points=True), problem, starts)
+def form_and_points(problem: Problem, starts: int) -> tuple[FormResult, DesignPoints]:
+    """For a batch of plain numbers, with all the design points that were found."""
+    raw = _searched(_Kernel(False, False, all_points=True), problem, _starts(starts, problem))
     return _result(problem, raw, (), throw=False).form, raw.points
 
 

@@ -73,7 +73,7 @@ def find_centres(
         lambda leaf: jnp.pad(leaf, [(0, room), (0, 0)][: leaf.ndim]),
         _Points(by_form.alpha, by_form.beta, by_form.valid),
     )
-    origin_fails = ~(problem.margin(as_vector(jnp.zeros(size))) > 0)
+    origin_fails = ~(problem.margin(jnp.zeros(size)) > 0)
     spread, margins = _spread_and_margins(problem, scouts, seeds, origin_fails)
 
     def admit_nearest(search: _Search) -> _Search:
@@ -81,11 +81,10 @@ def find_centres(
         i = jnp.where(found.open, found.beta, jnp.inf).argmin()
         alpha, beta = found.alpha[i], found.beta[i]
         reach = _reach(beta)
-        along = jax.vmap(lambda scout: dot(as_vector(scout), as_vector(alpha)), 1)(scouts)
         apart = found.beta * (found.alpha * alpha).sum(axis=1) < reach
         return search._replace(
             centres=_with_point(centres, alpha, beta),
-            leads=jnp.maximum(leads, spread * along - reach),
+            leads=jnp.maximum(leads, spread * (alpha @ scouts) - reach),
             found=found._replace(open=found.open & apart & (jnp.arange(apart.size) != i)),
         )
 
@@ -134,7 +133,7 @@ def _spread_and_margins(
 
     def widen(state: tuple[Array, Array]) -> tuple[Array, Array]:
         spread = jnp.maximum(1.3 * state[0], first)
-        return spread, jax.vmap(lambda scout: problem.margin(as_vector(spread * scout)), 1)(scouts)
+        return spread, jax.vmap(problem.margin, 1)(spread * scouts)
 
     def too_narrow(state: tuple[Array, Array]) -> Array:
         spread, margins = state

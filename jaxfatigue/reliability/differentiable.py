@@ -23,9 +23,8 @@ from jaxfatigue.reliability.problem import (
 )
 from jaxfatigue.reliability.shared_points import weigh
 from jaxfatigue.reliability.surface import surface_sample
-from jaxfatigue.reliability.vectors import as_vector
 
-_ROUGHEST = 0.04  # the largest coefficient of variation that counts as a result
+_ROUGHEST = 0.03  # the largest coefficient of variation that counts as a result
 _MOST_NUMBERS = 2**27
 
 
@@ -52,7 +51,7 @@ def failure_probability(
         samples: How many to take at each design point. It is rounded up to a multiple of 2,048.
 
     Returns:
-        The probability. It is NaN, and so are its derivatives, if its standard error passes 4 % or
+        The probability. It is NaN, and so are its derivatives, if its standard error passes 3 % or
         a way to fail may have been missed. The derivatives alone are NaN if the limit state jumps
         across zero.
 
@@ -107,7 +106,7 @@ def _slope(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Array, 
     points, weights = surface_sample(_held(problem), centres, lines)
 
     def change(problem: Problem) -> Array:
-        margins = jax.vmap(jax.vmap(lambda u: problem.margin(as_vector(u)), 1))(points)
+        margins = jax.vmap(jax.vmap(problem.margin, 1))(points)
         return (weights * margins).sum()
 
     return pf, jax.jvp(change, (problem,), (tangents[1],))[1]

@@ -1,7 +1,6 @@
 """FORM as one pure function of one problem, for `jit`, `vmap` and `grad` to go through."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -80,31 +79,6 @@ def importance(problem: Problem, alpha: Array) -> Array:
     if problem.mixing is not None:
         alpha = solve(problem.mixing.T, alpha)
     return alpha**2 / (alpha**2).sum()
-
-
-def beta_gradient(
-    problem_at: Callable[[dict[str, Any]], Problem], parameters: dict[str, float], point: Any
-) -> dict[str, float]:
-    """dβ by each parameter at a known `DesignPoint`.
-
-    By the envelope theorem the point may be held still, which compiles far sooner than `jax.grad`
-    through the search.
-    """
-
-    def margins(parameters: dict[str, Any], u: Array) -> tuple[Array, Array]:
-        problem = problem_at(parameters).mixed()
-        return (problem.parts_at(problem.physical(u)),) * 2
-
-    slopes = jax.jit(jax.jacrev(margins, (0, 1), has_aux=True))
-    (by_parameter, by_u), values = jax.device_get(slopes(parameters, point.standard))
-    norms = np.linalg.norm(by_u, axis=1)
-    active = np.abs(values) < 1e-6 * norms
-    if not active.any():
-        return {}
-    weights = 1 / norms[active]
-    if active.sum() > 1 and point.beta != 0:
-        weights = np.linalg.lstsq(by_u[active].T, -point.standard / point.beta)[0]
-    return {name: float(weights @ by_parameter[name][active]) for name in parameters}
 
 
 def _of_mode(

@@ -15,7 +15,7 @@ import numpyro.distributions as dist
 from jax import Array
 
 from jaxfatigue.batching import is_traced, map_in_chunks
-from jaxfatigue.compiling import jitted
+from jaxfatigue.compiling import jitted, quickly_jitted
 from jaxfatigue.errors import InputError, suggestion
 from jaxfatigue.messages import Message
 from jaxfatigue.numerics import cholesky, require_float64
@@ -123,7 +123,7 @@ class Problem(eqx.Module):
         shape, (varying, fixed) = self.batch_shape, _varying_and_fixed(self.inputs)
         some = jax.tree.map(lambda leaf: np.broadcast_to(leaf, shape).flat[index], varying)
         inputs = eqx.combine(jax.tree.map(np.asarray, some), fixed)
-        return Problem(self.components, self.modes, inputs)
+        return Problem(self.components, self.modes, inputs, self.mixing)
 
 
 def problem_of(
@@ -168,7 +168,7 @@ def problem_of(
         },
     )
     problem = Problem(tuple(components), tuple(modes), inputs)
-    if not problem.batch_shape and not is_traced(inputs):
+    if not is_traced(inputs):
         problem = with_checked_mixing(problem)
     unused = [name for name in variables if name not in used]
     return problem, tuple(
@@ -203,13 +203,13 @@ def map_over_batch(
         return _solve_one(problem, (*own, *shared), solve=solve)
     size = batch_size(problem)
 
-    # Only what varies is mapped, so that the rest (Nataf's factor, say) is worked out once a block.
+    # Only what varies is mapped, so that the rest is worked out once a block.
     xp: Any = jnp if is_traced((problem, shared)) else np
     varying, fixed = _varying_and_fixed(problem.inputs)
     index = np.minimum(np.arange(-(-size // block) * block), size - 1).reshape(-1, block)
     blocks = jax.tree.map(lambda leaf: xp.broadcast_to(leaf, shape).ravel()[index], varying)
     entries = jax.tree.map(lambda leaf: leaf.reshape(size, *leaf.shape[len(shape) :])[index], own)
-    rest = Problem(problem.components, problem.modes, fixed)
+    rest = Problem(problem.components, problem.modes, fixed, problem.mixing)
     chunk = int(np.clip(4096 // block, 4, 16 if block > 1 else 256))
     results = map_in_chunks(_Block(solve), (blocks, entries), rest, *shared, chunk=chunk)
     return jax.tree.map(
@@ -225,7 +225,7 @@ def batch_size(problem: Problem) -> int:
     return size
 
 
-@functools.partial(jitted, static_argnames="solve")
+@functools.partial(quickly_jitted, static_argnames="solve")
 def _solve_one(problem: Problem, shared: tuple[Any, ...], solve: Callable[..., Any]) -> Any:
     return solve(problem, *shared)
 
@@ -244,7 +244,7 @@ def _solve_block(
 ) -> Any:
     def solve_one(varying: Inputs, own: tuple[Any, ...]) -> Any:
         inputs = eqx.combine(varying, rest.inputs)
-        return solve(Problem(rest.components, rest.modes, inputs), *own, *shared)
+        return solve(Problem(rest.components, rest.modes, inputs, rest.mixing), *own, *shared)
 
     return jax.vmap(solve_one)(*block)
 
@@ -261,7 +261,7 @@ def _is_opaque(node: Any) -> bool:
     return isinstance(node, Opaque | PredictiveField)
 
 
-def _plain_leaves(inputs: Inputs) -> list[Any]:
+def _plain_leaves(inputs: Any) -> list[Any]:
     return list(itertools.filterfalse(_is_opaque, jax.tree.leaves(inputs, is_leaf=_is_opaque)))
 
 
@@ -308,11 +308,13 @@ def _checked_correlation(correlation: Correlation, names: list[str]) -> dict[tup
 
 
 def with_checked_mixing(problem: Problem) -> Problem:
-    """One problem of plain numbers, mixed here so that no kernel need compile Nataf's model."""
+    """Mixed here, unless that varies over a batch, so that no kernel need compile Nataf's model."""
     inputs = problem.inputs
-    if not inputs.pairs:
+    paired = [inputs.marginals[i] for pair in inputs.pairs for i in pair], inputs.correlations
+    varies = any(map(np.ndim, _plain_leaves(paired)))
+    if not inputs.pairs or varies or problem.mixing is not None or 0 in problem.batch_shape:
         return problem
-    reach, mixing = jax.device_get(_reach_and_mixing(inputs))
+    reach, mixing = jax.device_get(_reach_and_mixing(problem.chosen(0).inputs))
     for (i, j), value, (least, most) in zip(inputs.pairs, inputs.correlations, reach, strict=True):
         if not least < value < most:
             raise InputError(
@@ -328,7 +330,7 @@ def with_checked_mixing(problem: Problem) -> Problem:
     return Problem(problem.components, problem.modes, inputs, mixing)
 
 
-@jitted
+@quickly_jitted
 def _reach_and_mixing(inputs: Inputs) -> tuple[Array, Array]:
     wanted = jnp.stack(inputs.correlations)
     normal, reach = normal_correlations(inputs.marginals, inputs.pairs, wanted)

@@ -10,6 +10,8 @@ from jaxfatigue.reliability.modes import OneMode, map_modes
 from jaxfatigue.reliability.problem import Problem
 from jaxfatigue.reliability.search import Margins, value_and_jacobian
 
+NEGLIGIBLE = 1e-6  # a remote point with less of pf than this cannot veto
+
 
 def corrections(problem: Problem, by_mode: DesignPoints) -> tuple[Array, Array]:
     """The factors on pf by Hohenbichler-Rackwitz and by Breitung, and the nearest's curvatures.
@@ -18,20 +20,22 @@ def corrections(problem: Problem, by_mode: DesignPoints) -> tuple[Array, Array]:
     """
 
     def of_mode(mode: OneMode, points: DesignPoints) -> tuple[Array, Array]:
-        at_points = jax.vmap(_at_point, (None, 0, 0))
+        at_points = jax.vmap(at_point, (None, 0, 0))
         return at_points(mode.margins(problem), mode.restricted(points.u), points.beta)
 
     factors, curvatures = map_modes(of_mode, problem, by_mode)
     beta = jnp.where(by_mode.valid, by_mode.beta, jnp.inf)
     shares = jax.nn.softmax(log_normal_cdf(-jnp.minimum(beta, 1e3)), axis=None)[..., None]
-    factors = jnp.where(shares > 1e-6, factors, 1.0)  # a remote point cannot veto
+    factors = jnp.where(shares > NEGLIGIBLE, factors, 1.0)
     nearest = curvatures[jnp.unravel_index(beta.argmin(), beta.shape)]
     if flat := len(problem.names) - 1 - nearest.size:  # along the variables of other modes
         nearest = jnp.sort(jnp.pad(nearest, (0, flat)))
     return (shares * factors).sum(axis=(0, 1)), nearest
 
 
-def _at_point(margins: Margins, u: Array, beta: Array) -> tuple[Array, Array]:
+def at_point(margins: Margins, u: Array, beta: Array) -> tuple[Array, Array]:
+    """The two factors and the curvatures at one design point."""
+
     def gradient(u: Array) -> tuple[Array, Array]:
         return (value_and_jacobian(margins, u)[1][0],) * 2
 

@@ -16,19 +16,14 @@ from jaxfatigue.probability.proposal import widening
 from jaxfatigue.probability.sobol import REPLICATES, ROUND, RUN
 from jaxfatigue.reliability.centres import Centres
 from jaxfatigue.reliability.problem import Problem
-from jaxfatigue.reliability.vectors import Vector, as_vector, dot, moved, scaled
 
 WIDE_SHARE = 0.25
-_CAUTION = 1.44  # the upper 95 % limit of a standard deviation from 16 values, over its estimate
+_MARGIN = 1.2  # on the error, lest sampling stop because the replicates agree by chance
 _TOLERATED = 0.005
 
 
 class Weighed(NamedTuple):
-    """The standard error, what the centres `missed` and the `undefined` part are shares of `pf`.
-
-    The error is taken at its upper confidence limit, since a batch shares its luck, and sampling
-    would otherwise stop whenever the replicates agree by chance.
-    """
+    """The standard error, what the centres `missed` and the `undefined` part are shares of `pf`."""
 
     pf: Any
     cov: Any
@@ -51,10 +46,10 @@ def spreads(size: int) -> Float[Array, " point"]:
     return jnp.asarray(np.where(np.arange(ROUND) % RUN < WIDE_SHARE * RUN, widening(size), 1.0))
 
 
-def turned(z: Vector, alpha: Float[Array, " dim"]) -> Vector:
+def turned(z: Float[Array, "dim point"], alpha: Float[Array, " dim"]) -> Float[Array, "dim point"]:
     """By the Householder reflection that takes the first axis to ±`alpha`."""
-    mirror = as_vector(alpha.at[0].add(jnp.where(alpha[0] < 0, -1.0, 1.0)))
-    return moved(z, -2 / dot(mirror, mirror) * dot(mirror, z), mirror)
+    mirror = alpha.at[0].add(jnp.where(alpha[0] < 0, -1.0, 1.0))
+    return z - jnp.outer(2 * mirror / (mirror @ mirror), mirror @ z)
 
 
 def mixture_ratio(log_ratio: Array, squared_distance: Array, size: int, spread: float) -> Array:
@@ -74,21 +69,18 @@ def weigh(
     log_unit = -(nearest**2) / 2  # weights are relative to this, since their squares underflow
 
     def at_centre(k: Array, z: Float[Array, "dim point"]) -> Float[Array, "kind replicate"]:
-        alpha, beta = centres.alpha[k], centres.beta[k]
+        alpha = centres.alpha[k]
+        u = centres.beta[k] * alpha[:, None] + turned(spreads(size) * z, alpha)
+        squares = (u * u).sum(axis=0)
 
-        def margin_and_weight(z: Array, spread: Array) -> tuple[Array, Array]:
-            u = moved(turned(scaled(spread, as_vector(z)), alpha), beta, as_vector(alpha))
-            square = dot(u, u)
+        def add_density(j: Array, total: Array) -> Array:
+            beta = centres.beta[j]
+            log_ratio = beta * (centres.alpha[j] @ u - beta / 2)
+            distances = squares - 2 * log_ratio
+            return total + mixture_ratio(log_ratio + log_unit, distances, size, widening(size))
 
-            def add_density(j: Array, total: Array) -> Array:
-                along, beta = dot(u, as_vector(centres.alpha[j])), centres.beta[j]
-                log_ratio = beta * (along - beta / 2)
-                distance = square - 2 * log_ratio
-                return total + mixture_ratio(log_ratio + log_unit, distance, size, widening(size))
-
-            return problem.margin(u), 1 / jax.lax.fori_loop(0, centres.number, add_density, 0.0)
-
-        margins, weights = jax.vmap(margin_and_weight, (1, 0))(z, spreads(size))
+        weights = 1 / jax.lax.fori_loop(0, centres.number, add_density, jnp.zeros(ROUND))
+        margins = jax.vmap(problem.margin, 1)(u)
         kinds = [jnp.where(margins >= 0, 0.0, weights), jnp.where(jnp.isnan(margins), weights, 0.0)]
         return jnp.stack([kind.reshape(REPLICATES, RUN).sum(axis=1) for kind in (*kinds, weights)])
 
@@ -109,7 +101,7 @@ def weigh(
         samples = sums.rounds * centres.number * ROUND
         return Weighed(
             pf=jnp.where(failing.sum() > 0, pf, jnp.nan),
-            cov=jnp.maximum(_CAUTION * error, 2 / samples),  # replicates may all be equal
+            cov=jnp.maximum(error, 2 / samples),  # replicates may all be equal
             missed=centres.missed / pf,
             undefined=undefined.sum() / failing.sum(),
             samples=samples,
@@ -117,7 +109,7 @@ def weigh(
 
     def unfinished(sums: _Sums) -> Array:
         hopeful = (sums.rounds < len(points)) & (centres.missed < jnp.inf)
-        return hopeful & ~(summary(sums).cov <= target_cov)
+        return hopeful & ~(_MARGIN * summary(sums).cov <= target_cov)
 
     first = _Sums(jnp.asarray(0), jnp.zeros((3, REPLICATES)))
     return summary(jax.lax.while_loop(unfinished, one_round, first))

@@ -17,7 +17,7 @@ from jaxfatigue.probability.proposal import widening
 from jaxfatigue.reliability.centres import MOST_CENTRES, Centres
 from jaxfatigue.reliability.problem import Problem
 from jaxfatigue.reliability.shared_points import mixture_ratio, spreads, turned
-from jaxfatigue.reliability.vectors import as_vector, dot, moved, norm, scaled, value_and_gradient
+from jaxfatigue.reliability.vectors import norm, value_and_gradient
 
 _CELLS = 32  # along a line, in each of which one crossing can be found
 _CROSSINGS = 3  # the likeliest of a line
@@ -47,15 +47,13 @@ def surface_sample(problem: Problem, centres: Centres, z: Float[Array, "dim line
         reached = used & (along > -_BEYOND) & (along < centres.beta + _BEYOND)
         return jnp.where(reached, across * jnp.abs((centres.alpha * normal).sum(axis=1)), 0).sum()
 
-    def along_line(k: Array, z: Array, spread: Array) -> tuple[Array, Array, Array]:
-        alpha = as_vector(centres.alpha[k])
-        foot = turned(scaled(spread, as_vector(z)), centres.alpha[k])
-        foot = moved(foot, -dot(foot, alpha), alpha)
+    def along_line(k: Array, foot: Array, place: Array) -> tuple[Array, Array, Array]:
+        alpha = centres.alpha[k]
         width = (centres.beta[k] + 2 * _BEYOND) / (_CELLS - 1)
-        ends = (jnp.arange(_CELLS + 1) - ndtr(z[0])) * width - _BEYOND
+        ends = (jnp.arange(_CELLS + 1) - place) * width - _BEYOND
 
         def fails(t: Array) -> Array:
-            return ~(problem.margin(moved(foot, t, alpha)) >= 0)
+            return ~(problem.margin(foot + t * alpha) >= 0)
 
         def crossing(low: Array, fails_low: Array, exists: Array) -> tuple[Array, Array, Array]:
             def halve(i: Array, low: Array) -> Array:
@@ -63,13 +61,13 @@ def surface_sample(problem: Problem, centres: Centres, z: Float[Array, "dim line
                 return jnp.where(fails(middle) == fails_low, middle, low)
 
             t = jax.lax.fori_loop(0, _HALVINGS, halve, low)
-            u = moved(foot, t, alpha)
+            u = foot + t * alpha
             value, gradient = value_and_gradient(problem.margin, u)
             exists &= (t > -_BEYOND) & (t < centres.beta[k] + _BEYOND)
             smooth = jnp.abs(value) < _JUMP * norm(gradient)
-            weight = -1 / (lines * density(jnp.asarray(u), jnp.asarray(gradient)))
+            weight = -1 / (lines * density(u, gradient))
             # The design point stands in for the rest, as its slopes are known to be numbers.
-            point = jnp.where(exists & smooth, jnp.asarray(u), centres.beta[k] * centres.alpha[k])
+            point = jnp.where(exists & smooth, u, centres.beta[k] * alpha)
             at_jump = jnp.where(exists & ~smooth, ndtr(-jnp.abs(t)) / lines, 0.0)
             return point, jnp.where(exists & smooth, weight, 0.0), at_jump
 
@@ -79,7 +77,8 @@ def surface_sample(problem: Problem, centres: Centres, z: Float[Array, "dim line
         return jax.vmap(crossing, out_axes=(1, 0, 0))(ends[cells], failing[cells], nearness > -1e9)
 
     def add_centre(k: Array, found: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        new = jax.vmap(along_line, (None, 1, 0), -1)(k, z, spreads(size))
+        feet = turned(spreads(size) * z.at[0].set(0.0), centres.alpha[k])
+        new = jax.vmap(along_line, (None, 1, 0), -1)(k, feet, ndtr(z[0]))
         return jax.tree.map(
             lambda every, own: every.at[k].set(own.reshape(every.shape[1:])), found, new
         )

@@ -9,11 +9,11 @@ from typing import Annotated, Any, ClassVar
 import pydantic
 
 from jaxfatigue.assessments.parametric import (
+    assess_with_derivatives,
     design_for_reliability,
     sweep_reliability,
-    with_derivatives,
 )
-from jaxfatigue.assessments.reliability import Reliability, assess_reliability, assess_single
+from jaxfatigue.assessments.reliability import Reliability, assess_reliability
 from jaxfatigue.assessments.reliability_batch import ReliabilityBatch
 from jaxfatigue.errors import InputError, suggestion
 from jaxfatigue.messages import option
@@ -51,10 +51,10 @@ class ReliabilityStudy(Study):
         if self.cases:
             self._require_fit_for_cases()
             return self
-        if "max_full_analyses" in self.model_fields_set:
-            raise InputError("'max_full_analyses' needs the key 'cases'.")
+        if "max_full_analyses" in self.model_fields_set and not self.sweep:
+            raise InputError("'max_full_analyses' needs the key 'cases', or a [sweep].")
         stand_ins = dict.fromkeys(self._field_files, BasquinLognormal(1.0, 1.0, 1.0))
-        laws = self._laws(self._parameters | stand_ins)
+        laws = _laws(self._distributions(), self._parameters | stand_ins)
         problem_of(self.limit_state, laws, self._correlation())
         for table, verb in ((self.sweep, "swept"), (self.design, "designed")):
             if table and (name := table.parameter) not in self._parameters:
@@ -91,10 +91,15 @@ class ReliabilityStudy(Study):
         options = self.model_dump(include={"target_cov", "max_samples", "confidence", "seed"})
         options |= {"correlation": self._correlation(), "progress": progress}
 
-        def variables_with(changed: dict[str, Any]) -> dict[str, Any]:
-            return self._laws(self._parameters | fields | changed)
+        kinds, distributions = self._distributions(), self._distributions()
 
-        distributions = {name: self._distribution(name) for name in self.variables}
+        def variables_at(parameters: dict[str, Any]) -> dict[str, Any]:
+            # It captures none of the study's numbers, so its compiled code outlasts their change.
+            return _laws(kinds, parameters | fields)
+
+        def variables_with(changed: dict[str, Any]) -> dict[str, Any]:
+            return variables_at(self._parameters | changed)
+
         for name, named in self._field_files.items():
             distributions[name] = files.description(named)
         notes = tuple(f"'{name}' is the {distributions[name]}." for name in fields)
@@ -117,15 +122,15 @@ class ReliabilityStudy(Study):
         def varying(name: str) -> Callable[[Any], dict[str, Any]]:
             return lambda value: variables_with({name: value})
 
-        result = assess_single(self.limit_state, variables_with({}), **options)
-        result = with_derivatives(
-            result, self.limit_state, variables_with, self._parameters, progress
+        result = assess_with_derivatives(
+            self.limit_state, variables_at, self._parameters, **options
         )
         sweep = design = None
         if self.sweep:
             name, values = self.sweep.parameter, self.sweep.points()
+            most = self.model_dump(include={"max_full_analyses"}, exclude_unset=True)
             sweep = sweep_reliability(
-                self.limit_state, varying(name), values, parameter=name, **options
+                self.limit_state, varying(name), values, parameter=name, **most, **options
             )
         if self.design:
             name, wanted = self.design.parameter, self.design.model_dump()
@@ -142,9 +147,11 @@ class ReliabilityStudy(Study):
             warnings=tuple(dict.fromkeys([*warnings, *files.warnings])),
         )
 
-    def _distribution(self, name: str) -> str:
-        entry = self.variables[name]
-        return str(entry.get("distribution")).lower() if isinstance(entry, dict) else "constant"
+    def _distributions(self) -> dict[str, str]:
+        return {
+            name: str(entry.get("distribution")).lower() if isinstance(entry, dict) else "constant"
+            for name, entry in self.variables.items()
+        }
 
     @functools.cached_property
     def _field_files(self) -> dict[str, FieldFile]:
@@ -174,23 +181,6 @@ class ReliabilityStudy(Study):
                 raise InputError(f"'{key}' must be a finite number, not {str(value)[:60]!r}.")
         return {key: float(value) for key, value in found.items()}
 
-    def _laws(self, values: dict[str, Any]) -> dict[str, Any]:
-        """From a value for each of the parameters, and a field for each file."""
-        keys: dict[str, list[str]] = {name: [] for name in self.variables}
-        for key in values:
-            keys.setdefault(key.partition(".")[0], []).append(key)
-        laws = {}
-        for name in keys:
-            if name in values:
-                laws[name] = values[name]
-                continue
-            own = {key.partition(".")[2]: values[key] for key in keys[name]}
-            try:
-                laws[name] = variable(self._distribution(name), **own)
-            except InputError as error:
-                raise InputError(f"variable '{name}': {error}") from None
-        return laws
-
     def _correlation(self) -> dict[tuple[str, str], float]:
         found = {}
         for entry in self.correlations:
@@ -201,3 +191,21 @@ class ReliabilityStudy(Study):
                     example = option("correlations", [["a", "b", 0.5], ["a", "c", 0.2]])
                     raise InputError(f"list each pair once, in brackets of its own: {example}.")
         return found
+
+
+def _laws(distributions: dict[str, str], values: dict[str, Any]) -> dict[str, Any]:
+    """From a value for each of the parameters, and a field for each file."""
+    keys: dict[str, list[str]] = {name: [] for name in distributions}
+    for key in values:
+        keys.setdefault(key.partition(".")[0], []).append(key)
+    laws = {}
+    for name in keys:
+        if name in values:
+            laws[name] = values[name]
+            continue
+        own = {key.partition(".")[2]: values[key] for key in keys[name]}
+        try:
+            laws[name] = variable(distributions[name], **own)
+        except InputError as error:
+            raise InputError(f"variable '{name}': {error}") from None
+    return laws

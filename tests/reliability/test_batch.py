@@ -44,7 +44,7 @@ def test_a_bad_problem_has_no_result_and_spares_the_rest():
     assert result.checked.tolist() == [True, False]
     assert np.isnan([result.pf[1], result.pf_lower[1], result.pf_upper[1]]).all()
     assert list(result.doubts) == [1]
-    assert "1 of 2 problems have no result" in result.warnings[0]
+    assert "no result for 1 of 2 problems" in result.warnings[0]
 
 
 @pytest.mark.slow

@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 import jaxfatigue as jf
-from jaxfatigue.reliability.first_order import beta_gradient
 from jaxfatigue.reliability.problem import problem_of
+from jaxfatigue.reliability.sensitivity import beta_gradient, local_analysis
 
 STUDY = """
 kind = "reliability"
@@ -88,7 +88,8 @@ def test_the_gradient_at_the_corner_of_a_parallel_system():
         return problem_of("max(a - x, 5 * (b - y))", normals | parameters, None)[0]
 
     corner = jf.DesignPoint(5.0, {}, {}, np.array([3.0, 4.0]))
-    gradient = beta_gradient(problem_at, {"a": 3.0, "b": 4.0}, corner)
+    local = local_analysis(problem_at)({"a": 3.0, "b": 4.0}, corner.standard, corner.beta)
+    gradient = beta_gradient(corner, local)
     assert gradient == pytest.approx({"a": 0.6, "b": 0.8})
 
 
@@ -98,3 +99,16 @@ def test_a_report_from_python_keeps_names_as_text(tmp_path):
     jf.write_report(result, tmp_path / "report.html")
     assert "<td>&lt;b&gt;$\\x$</td>" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert np.isclose(result.form.beta, 3)
+
+
+@pytest.mark.slow
+def test_every_value_of_a_sweep_is_sampled_where_form_is_far_off():
+    def variables_at(a):
+        return dict.fromkeys("xy", jf.variable("normal", mean=0, std=1)) | {"a": a}
+
+    a, y = np.linspace(2, 5, 40), np.linspace(-2, 2, 2001)[:, None]
+    exact = np.trapezoid(stats.norm.pdf(y) * stats.norm.sf(a + 4 * y**2), y, axis=0)
+    sweep = jf.sweep_reliability("a - x + 4 * y**2", variables_at, a, parameter="a")
+    assert sweep.sampled.checked.all()
+    np.testing.assert_allclose(sweep.sampled.pf, exact, rtol=0.1)
+    assert "FORM disagrees with sampling at 40 of the 40" in sweep.warnings[0]

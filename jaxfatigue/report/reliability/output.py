@@ -1,14 +1,17 @@
 """A reliability analysis as a terminal summary, and as the document that --json prints."""
 
+import math
 from typing import Any
 
 from scipy.special import ndtri
 
-from jaxfatigue.assessments.reliability import Reliability
+from jaxfatigue.assessments.reliability import Reliability, ReliabilitySweep
 from jaxfatigue.reliability.search import FormStatus
 from jaxfatigue.report import terminal
 from jaxfatigue.report.reliability import text
 from jaxfatigue.sn.uncertain import CONFIDENCE
+
+_KEYS = ("pf", "pf_lower", "pf_upper", "beta", "is_bound", "checked", "method", "cov", "samples")
 
 
 def print_summary(result: Reliability) -> None:
@@ -35,7 +38,6 @@ def document(result: Reliability) -> dict[str, Any]:
         "seed": result.seed,
         "reading": result.notes,
         "steps": result.steps,
-        "checked": result.checked,
         "form": {
             "converged": converged,
             "status": form.status.name.lower().replace("_", "-"),
@@ -64,13 +66,25 @@ def document(result: Reliability) -> dict[str, Any]:
             "values": sweep.values,
             "beta": sweep.beta,
             "pf": sweep.pf,
-            "checks": [{"value": value} | _sampled(one) for value, one in sweep.checks.items()],
+            "checks": _checks(sweep),
         },
     }
 
 
+def _checks(sweep: ReliabilitySweep) -> list[dict[str, Any]]:
+    """One for each value that has a result: its full analysis, or else its part in the batch."""
+    columns = {key: getattr(sweep.sampled, key).tolist() for key in _KEYS}
+    entries = []
+    for i, value in enumerate(sweep.values.tolist()):
+        if value in sweep.checks:
+            entries.append({"value": value} | _sampled(sweep.checks[value]))
+        elif not math.isnan(columns["pf"][i]):
+            own = {key: column[i] for key, column in columns.items()}
+            entries.append({"value": value} | own | {"uncertainty": None})
+    return entries
+
+
 def _sampled(estimate: Reliability) -> dict[str, Any]:
-    keys = ("pf", "pf_lower", "pf_upper", "beta", "is_bound", "method", "cov", "samples")
     found = estimate.uncertainty
     entry = found and {
         "confidence": CONFIDENCE,
@@ -79,4 +93,4 @@ def _sampled(estimate: Reliability) -> dict[str, Any]:
         "is_bound": found.is_bound,
         "pf": found.pf._asdict(),
     }
-    return {key: getattr(estimate, key) for key in keys} | {"uncertainty": entry}
+    return {key: getattr(estimate, key) for key in _KEYS} | {"uncertainty": entry}

@@ -35,21 +35,25 @@ def plot_importance(result: Reliability, *, ax: Axes | None = None) -> Figure:
 
 
 def plot_sweep(sweep: ReliabilitySweep, *, ax: Axes | None = None) -> Figure:
-    """FORM's β over the values of the parameter, with the sampled checks."""
+    """The sampled β over the values of the parameter, beside FORM's and the full analyses."""
     ax = ax or new_axes(8.0, 4.6)
     shown = np.unique(np.linspace(0, len(sweep.values) - 1, 2000).astype(int))
-    beta = sweep.generalised_beta[shown]
-    ax.plot(sweep.values[shown], beta, ".-" if len(shown) < 30 else "-", color=BLUE, label="FORM")
-    for bounds, marker, label in (
-        (False, "o", "Sampled, with {} interval"),
-        (True, "^", "No failure seen: β is above"),
+    values, sampled, marker = sweep.values[shown], sweep.sampled, "." if len(shown) < 30 else ""
+    pf, checked, is_bound = (a[shown] for a in (sampled.pf, sampled.checked, sampled.is_bound))
+    beta = -ndtri(np.where(pf < 1, pf, np.nan))
+    ax.plot(values, np.where(checked, beta, np.nan), marker + "-", color=BLUE, label="Sampled")
+    ax.plot(values, sweep.generalised_beta[shown], marker + ":", color=INK, lw=1.2, label="FORM")
+    for which, sign, label in (
+        (is_bound, "^", "No failure seen: β is above"),
+        (~checked & ~is_bound & ~np.isnan(beta), "x", "Not checked: β may be lower"),
     ):
-        checks = {x: c for x, c in sweep.checks.items() if c.is_bound == bounds and c.pf < 1}
-        if checks:
-            mid, low, high = -ndtri([(c.pf, c.pf_upper, c.pf_lower) for c in checks.values()]).T
-            errors = None if bounds else np.clip([mid - low, high - mid], 0, 10)
-            label = label.format(percent(next(iter(checks.values())).confidence))
-            ax.errorbar([*checks], mid, errors, fmt=marker, color=RED, ms=5, capsize=4, label=label)
+        if which.any():
+            ax.plot(values[which], beta[which], sign, color=RED, ms=5, label=label)
+    if checks := {x: c for x, c in sweep.checks.items() if not c.is_bound and c.pf < 1}:
+        mid, low, high = -ndtri([(c.pf, c.pf_upper, c.pf_lower) for c in checks.values()]).T
+        errors = np.clip([mid - low, high - mid], 0, 10)
+        label = f"Full analysis, with {percent(sampled.confidence)} interval"
+        ax.errorbar([*checks], mid, errors, fmt="o", color=RED, ms=5, capsize=4, label=label)
     if spreads := {x: c.uncertainty.pf for x, c in sweep.checks.items() if c.uncertainty}:
         _, lower, _, upper, both = -ndtri(np.clip([*spreads.values()], 1e-30, 1 - 1e-9)).T
         ax.fill_between(

@@ -131,26 +131,23 @@ def sweep_table(result: Reliability) -> TextTable | None:
     if (sweep := result.sweep) is None:
         return None
     spaced = np.linspace(0, len(sweep.values) - 1, _SHOWN_VALUES).round().astype(int)
-    checked = np.searchsorted(sweep.values, list(sweep.checks))
-    rows, betas = [], sweep.generalised_beta
-    for i in np.union1d(spaced, checked):
-        check = sweep.checks.get(sweep.values[i])
-        sampled = ["", ""]
-        if check is not None:
-            sampled[0] = ("< " if check.is_bound else "") + probability(check.pf)
-            sampled[1] = f"{probability(check.pf_lower)} to {probability(check.pf_upper)}"
-        rows.append(
-            [
-                f"{sweep.values[i]:.6g}",
-                MISSING if np.isnan(betas[i]) else f"{betas[i]:.3f}",
-                probability(sweep.pf[i]),
-                *sampled,
+    in_full = np.searchsorted(sweep.values, list(sweep.checks))
+    rows, betas, sampled = [], sweep.generalised_beta, sweep.sampled
+    for i in np.union1d(spaced, in_full).astype(int):
+        cells = [MISSING] * 3
+        if not np.isnan(pf := sampled.pf[i]):
+            is_bound, is_doubtful = bool(sampled.is_bound[i]), not sampled.checked[i]
+            cells = [
+                "< " * is_bound
+                + probability(pf)
+                + ", not checked" * (is_doubtful and not is_bound),
+                f"{probability(sampled.pf_lower[i])} to {probability(sampled.pf_upper[i])}",
+                "> " * is_bound + f"{-ndtri(pf):.2f}" if pf < 1 else MISSING,
             ]
-        )
+        by_form = MISSING if np.isnan(betas[i]) else f"{betas[i]:.2f}"
+        rows.append([f"{sweep.values[i]:.6g}", *cells, by_form])
     level = percent(result.confidence)
-    return TextTable(
-        [sweep.parameter, "FORM β", "FORM pf", "Sampled pf", f"{level} interval"], rows
-    )
+    return TextTable([sweep.parameter, "Sampled pf", f"{level} interval", "β", "FORM's β"], rows)
 
 
 def input_table(result: Reliability) -> TextTable | None:
