@@ -18,7 +18,7 @@ from typing import Any
 
 import platformdirs
 
-from jaxfatigue.caching.folder import prune
+from jaxfatigue.caching.folder import is_private, prune
 
 MAX_COMPILED_BYTES = 250_000_000  # in each of the two caches
 _ENTRY_NAMES = r".+-[0-9a-f]{64}-cache"
@@ -95,14 +95,25 @@ def compiled_code_kept() -> Iterator[None]:
             jax.config.update("jax_compilation_cache_dir", str(own))
             stack.enter_context(_pruned(own, _ENTRY_NAMES))
         stack.enter_context(_repairing(folder))
-        wanted = os.environ.get("JAXFATIGUE_KEEP_PROGRAMS") != "0"
-        is_local = "://" not in (given or "")
-        if folder and wanted and is_local and jax.config.values["jax_enable_compilation_cache"]:
-            with contextlib.suppress(OSError):
-                (programs := folder / "programs").mkdir(0o700, parents=True, exist_ok=True)
-                stack.enter_context(_pruned(programs, ENTRY_NAMES))
-                stack.enter_context(programs_kept(programs))
+        if folder and "://" not in (given or "") and (programs := _programs_folder(folder)):
+            stack.enter_context(_pruned(programs, ENTRY_NAMES))
+            stack.enter_context(programs_kept(programs))
         yield
+
+
+def _programs_folder(parent: Path) -> Path | None:
+    """None if it is not wanted, or if no entry in it could be written and then trusted."""
+    import jax
+
+    is_off = os.environ.get("JAXFATIGUE_KEEP_PROGRAMS") == "0"
+    if is_off or not jax.config.values["jax_enable_compilation_cache"]:
+        return None
+    folder = parent / "programs"
+    try:
+        folder.mkdir(0o700, parents=True, exist_ok=True)
+        return folder if is_private(folder.stat()) and os.access(folder, os.W_OK) else None
+    except OSError:
+        return None
 
 
 @contextlib.contextmanager

@@ -7,6 +7,9 @@ import zlib
 
 import pytest
 
+from jaxfatigue import startup
+from jaxfatigue.compiling import programs_folder
+
 SCRIPT = """
 import jax, numpy
 from jaxfatigue import startup
@@ -45,3 +48,30 @@ def test_old_entries_are_pruned_and_other_files_are_not(tmp_path):
         os.utime(path, (0, 0))
     compile_twice(tmp_path)
     assert (old.exists(), foreign.exists(), len(list(tmp_path.iterdir()))) == (False, True, 3)
+
+
+@pytest.fixture
+def programs(tmp_path, monkeypatch):
+    monkeypatch.setenv("JAX_COMPILATION_CACHE_DIR", str(tmp_path))
+    monkeypatch.delenv("JAXFATIGUE_KEEP_PROGRAMS")
+    return tmp_path / "programs"
+
+
+def test_old_programs_and_drafts_are_pruned(programs, monkeypatch):
+    monkeypatch.setattr(startup, "MAX_COMPILED_BYTES", 5000)
+    programs.mkdir(0o700)
+    os.utime(programs, (0, 0))
+    names = [f"{'0' * 64}.program", f"{'1' * 64}.{'f' * 16}", f"{'2' * 64}.program", "mine"]
+    with startup.compiled_code_kept():
+        for age, name in enumerate(names):
+            (programs_folder() / name).touch()
+            os.utime(programs / name, (age, age))
+    assert sorted(path.name for path in programs.iterdir()) == names[2:]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such modes")
+def test_programs_are_not_kept_where_others_may_write(programs):
+    programs.mkdir()
+    programs.chmod(0o777)
+    with startup.compiled_code_kept():
+        assert programs_folder() is None

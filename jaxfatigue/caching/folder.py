@@ -55,7 +55,7 @@ def read_entry(path: Path) -> bytes | None:
     """
     try:
         with path.open("rb") as file:
-            if not _is_private(os.fstat(file.fileno())):
+            if not is_private(os.fstat(file.fileno())):
                 return None
             seal, content = file.read(_SEAL_BYTES), file.read()
     except OSError:
@@ -71,7 +71,8 @@ def _seal(path: Path, content: bytes) -> bytes:
     return hashlib.sha256(path.name.encode() + content).digest()
 
 
-def _is_private(status: os.stat_result) -> bool:
+def is_private(status: os.stat_result) -> bool:
+    """Whether only this user can write to a file or a folder."""
     if os.name == "nt":  # it has no such owners and modes, and a user's cache folder is private
         return True
     return status.st_uid == os.geteuid() and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)

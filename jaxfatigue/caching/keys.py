@@ -124,7 +124,7 @@ def _code_digest() -> bytes:
     """Of our source, since installs from git share a version number."""
     from importlib.metadata import PackageNotFoundError, version
 
-    if not _source_files():  # as in a zip file
+    if not (_source_files() and source_is_unchanged()):  # a zip file shows none
         raise _UnknownCode
     digest = hashlib.sha256(f"{sys.version} {sys.flags.optimize}".encode())
     for library in (*_TRACED, *_READERS):
