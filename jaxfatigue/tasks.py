@@ -23,7 +23,11 @@ from jaxfatigue.errors import InputError
 from jaxfatigue.messages import current_spelling, spelling
 
 _FOLDER = "jax_compilation_cache_dir"
-_CACHE_OPTIONS = (_FOLDER, "jax_persistent_cache_min_compile_time_secs")
+_CACHE_OPTIONS = (
+    _FOLDER,
+    "jax_persistent_cache_min_compile_time_secs",
+    "jax_traceback_in_locations_limit",  # it is part of a program's key
+)
 
 _until_exit = contextlib.ExitStack()
 
@@ -37,7 +41,7 @@ class Packer:
 
     def pack_job(self, job: Callable[[Any], Any]) -> bytes:
         """With what a worker must know to run it as this process would."""
-        cache = {name: getattr(jax.config, name) for name in _CACHE_OPTIONS}
+        cache = {name: jax.config.values[name] for name in _CACHE_OPTIONS}
         content = cloudpickle.dumps((job, self.shared, current_spelling()))
         return pickle.dumps((__version__, cache, programs_folder(), content))
 
@@ -96,7 +100,7 @@ def _opened(packed_job: bytes) -> tuple[Callable[[Any], Any], Packer, Any]:
 def _share_compiled_code(options: dict[str, Any], programs: Path | None) -> None:
     """A worker with no cache of its own takes the caller's, if it can reach that folder."""
     folder = options[_FOLDER]
-    if folder and not getattr(jax.config, _FOLDER) and os.access(folder, os.W_OK):
+    if folder and (jax.config.values[_FOLDER] or folder) == folder and os.access(folder, os.W_OK):
         for name, value in options.items():
             jax.config.update(name, value)
     if programs and not programs_folder() and os.access(programs, os.W_OK):

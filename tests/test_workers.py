@@ -16,6 +16,8 @@ from samples import line_series, write_csv
 import jaxfatigue as jf
 from jaxfatigue.compiling import programs_folder, programs_kept
 from jaxfatigue.messages import Message, option, spelling
+from jaxfatigue.reliability.limit_state import component_of
+from jaxfatigue.tasks import Packer
 from jaxfatigue.workers import on_threads, spreading
 
 EXAMPLES = Path(__file__).parents[1] / "inference"
@@ -159,6 +161,39 @@ def test_cases_survive_a_killed_worker(cluster, workers):
     found = jf.assess_reliability("1 - x", {"x": load}, **options, workers=workers, progress=killer)
     assert killer.has_killed
     assert found.to_dict() == jf.assess_reliability("1 - x", {"x": load}, **options).to_dict()
+
+
+@pytest.mark.long
+def test_a_limit_state_may_be_a_function(workers):
+    weights, x = np.array([0.25, 0.75]), jf.variable("normal", mean=np.linspace(0, 1, 9), std=1)
+    arguments = (lambda x: 4 - (weights * x).sum(), {"x": x})
+    found = jf.assess_reliability(*arguments, workers=workers)
+    np.testing.assert_array_equal(found.pf, jf.assess_reliability(*arguments).pf)
+
+
+def test_a_function_that_has_changed_on_the_way_is_refused(monkeypatch):
+    def margin(x):
+        return np.LIMIT - x
+
+    monkeypatch.setattr(np, "LIMIT", 3.0, raising=False)
+    packer, component = Packer([]), component_of(margin, ["x"])
+    packed = packer.pack(component)
+    assert packer.unpack(packed).program == component.program
+    monkeypatch.setattr(np, "LIMIT", 4.0)
+    with pytest.raises(jf.InputError, match="not the same on a worker"):
+        packer.unpack(packed)
+
+
+@pytest.mark.long
+def test_workers_compile_nothing_that_a_serial_run_has(tmp_path, monkeypatch):
+    monkeypatch.setenv("JAXFATIGUE_CACHE_DIR", str(tmp_path))
+    for name in ("JAX_COMPILATION_CACHE_DIR", "JAXFATIGUE_KEEP_PROGRAMS"):
+        monkeypatch.delenv(name)
+    program = [sys.executable, "-m", "jaxfatigue", "run", EXAMPLES / "reliability-welds/study.toml"]
+    subprocess.run(program, capture_output=True, check=True)
+    kept = set(tmp_path.glob("programs/*"))
+    subprocess.run([*program, "--workers", "2"], capture_output=True, check=True)
+    assert set(tmp_path.glob("programs/*")) == kept != set()
 
 
 @pytest.mark.long

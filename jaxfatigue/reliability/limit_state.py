@@ -11,6 +11,7 @@ from typing import Any, Literal
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxfatigue.errors import InputError, suggestion
@@ -55,6 +56,21 @@ class _Formula(eqx.Module):
 class _Program:
     fingerprint: str
     jaxpr: Any = dataclasses.field(compare=False)
+    source: tuple[Callable[..., Any], tuple[str, ...]] = dataclasses.field(compare=False)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A jaxpr has no pickle, so a worker traces the function for itself."""
+        return _traced_again, (*self.source, self.fingerprint)
+
+
+def _traced_again(function: Any, arguments: tuple[str, ...], fingerprint: str) -> _Program:
+    component = component_of(function, arguments)
+    if not isinstance(component, Function) or component.program.fingerprint != fingerprint:
+        raise InputError(
+            "The limit state's function is not the same on a worker. It must read no global that "
+            "was changed after its module was imported, and have no callback. Or write a formula."
+        )
+    return component.program
 
 
 class Function(eqx.Module):
@@ -146,14 +162,16 @@ def component_of(function: Any, names: Sequence[str]) -> Component:
             "The function must be written for JAX: use jax.numpy for numpy and math, and "
             "jnp.where for if."
         ) from error
-    jaxpr, captured = closed.jaxpr, list(closed.consts)
+    jaxpr = closed.jaxpr
+    # JAX wraps a NumPy constant in a class of its own, which a pickle spoils.
+    captured = [c if isinstance(c, Array) else np.asarray(c) for c in closed.consts]
     shapes = [jax.ShapeDtypeStruct(jnp.shape(c), jnp.result_type(c)) for c in captured]
     evaluate = jax.jit(lambda c, x: jax.core.eval_jaxpr(jaxpr, c, *x), keep_unused=True)
     code = evaluate.lower(shapes, scalars).as_text()
     opaque = f" {id(jaxpr)}" if "callback" in code else ""  # the text hides what a callback does
     used = {id(v) for v in itertools.chain(jaxpr.outvars, *(step.invars for step in jaxpr.eqns))}
     return Function(
-        _Program(hashlib.sha256(code.encode()).hexdigest() + opaque, jaxpr),
+        _Program(hashlib.sha256(code.encode()).hexdigest() + opaque, jaxpr, (function, arguments)),
         arguments,
         frozenset(n for n, v in zip(arguments, jaxpr.invars, strict=True) if id(v) in used),
         captured,

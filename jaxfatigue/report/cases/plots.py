@@ -51,7 +51,7 @@ def plot_ranking(result: ReliabilityBatch, *, ax: Axes | None = None) -> Figure:
     else:
         ax.set(xscale="log", xlabel="Rank, from the riskiest")
         ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
-    return finish(ax, "Cases by risk", legend="lower left")
+    return finish(ax, "Cases by risk", legend="best")
 
 
 def _thinned(chosen: np.ndarray) -> np.ndarray:

@@ -42,9 +42,8 @@ def headline(result: ReliabilityBatch) -> str:
     doubtful = unchecked(result).size
     if not (order := trusted(result)).size:
         return "No case could be checked"
-    first = int(order[0])
-    pf, (below, above) = result.pf.flat[first], "<>" if result.is_bound.flat[first] else "=="
-    line = f"{_name(result, first)}: pf {below} {probability(pf)}, β {above} {index(pf)}"
+    pf, beta = (x if x[0] in "<>" else f"= {x}" for x in _pf_and_beta(result, order[0]))
+    line = f"{_name(result, order[0])}: pf {pf}, β {beta}"
     return f"{line}; but {_cases(doubtful)} not checked" if doubtful else line
 
 
@@ -81,10 +80,11 @@ def ranked_table(result: ReliabilityBatch, most: int, *, wide: bool = False) -> 
     inputs = [key for key, x in result.parameters.items() if np.ndim(x)][: _MOST_INPUTS * wide]
     leading, rows = leading_variables(result), []
     for i in trusted(result)[:most].tolist():
-        pf, lower, upper = (x.flat[i] for x in (result.pf, result.pf_lower, result.pf_upper))
-        figures = [probability(pf), f"{probability(lower)} to {probability(upper)}", index(pf)]
-        if result.is_bound.flat[i]:
-            figures = [f"< {probability(pf)}", "no failure seen", f"> {index(pf)}"]
+        pf, beta = _pf_and_beta(result, i)
+        interval = (
+            f"{probability(result.pf_lower.flat[i])} to {probability(result.pf_upper.flat[i])}"
+        )
+        figures = [pf, "no failure seen" if result.is_bound.flat[i] else interval, beta]
         own = [f"{np.asarray(result.parameters[key])[i]:.6g}" for key in inputs]
         rows.append([_name(result, i), *figures, shortened(leading[i] or MISSING), *own])
     headings = ["Case", "pf", f"{percent(result.confidence)} interval", "β", "Driven by", *inputs]
@@ -143,6 +143,16 @@ def input_table(result: ReliabilityBatch) -> TextTable:
     rows = [[name, result.distributions[name], ", ".join(texts)] for name, texts in given.items()]
     rows += [[f"{a}, {b}", "correlation", f"{r:g}"] for (a, b), r in result.correlations.items()]
     return TextTable(["Variable", "Distribution", "Parameters"], rows)
+
+
+def _pf_and_beta(result: ReliabilityBatch, place: int) -> tuple[str, str]:
+    """As bounds, if no sample failed or all did."""
+    pf, lower = result.pf.flat[place], result.pf_lower.flat[place]
+    if result.is_bound.flat[place]:
+        return f"< {probability(pf)}", f"> {index(pf)}"
+    if pf == 1:
+        return f"> {probability(lower)}", f"< {index(lower)}"
+    return probability(pf), index(pf)
 
 
 def _name(result: ReliabilityBatch, place: int) -> str:
