@@ -18,7 +18,9 @@ from jaxfatigue.reliability.centres import Centres
 from jaxfatigue.reliability.problem import Problem
 
 WIDE_SHARE = 0.25
-_MARGIN = 1.2  # on the error, lest sampling stop because the replicates agree by chance
+# Sampling must not stop because the replicates agree by chance. So their error has a margin, and
+# counts as at most this much smaller than that of random points.
+_MARGIN, _GAIN = 1.2, 1.6
 _TOLERATED = 0.005
 
 
@@ -38,7 +40,7 @@ class Weighed(NamedTuple):
 
 class _Sums(NamedTuple):
     rounds: Array
-    weights: Float[Array, "kind replicate"]  # of the points that fail, that are NaN, and of all
+    weights: Float[Array, "kind replicate"]  # of failing points, their squares, NaN points and all
 
 
 def spreads(size: int) -> Float[Array, " point"]:
@@ -81,8 +83,9 @@ def weigh(
 
         weights = 1 / jax.lax.fori_loop(0, centres.number, add_density, jnp.zeros(ROUND))
         margins = jax.vmap(problem.margin, 1)(u)
-        kinds = [jnp.where(margins >= 0, 0.0, weights), jnp.where(jnp.isnan(margins), weights, 0.0)]
-        return jnp.stack([kind.reshape(REPLICATES, RUN).sum(axis=1) for kind in (*kinds, weights)])
+        failing = jnp.where(margins >= 0, 0.0, weights)
+        kinds = [failing, failing**2, jnp.where(jnp.isnan(margins), weights, 0.0), weights]
+        return jnp.stack([kind.reshape(REPLICATES, RUN).sum(axis=1) for kind in kinds])
 
     def one_round(last: _Sums) -> _Sums:
         def add_centre(k: Array, weights: Array) -> Array:
@@ -93,7 +96,7 @@ def weigh(
         )
 
     def summary(sums: _Sums) -> Weighed:
-        failing, undefined, every = sums.weights
+        failing, _, undefined, every = sums.weights
         # Round the origin the weights have a known sum, and using it keeps pf from passing 1.
         shares = failing / jnp.where(nearest == 0, every, sums.rounds * RUN)
         pf = jnp.clip(shares.mean() * jnp.exp(log_unit), 1e-300, 1.0)
@@ -109,7 +112,10 @@ def weigh(
 
     def unfinished(sums: _Sums) -> Array:
         hopeful = (sums.rounds < len(points)) & (centres.missed < jnp.inf)
-        return hopeful & ~(_MARGIN * summary(sums).cov <= target_cov)
+        failing, squares = sums.weights[:2].sum(axis=1)
+        weighed = summary(sums)
+        if_random = jnp.sqrt(jnp.maximum(squares / failing**2 - 1 / weighed.samples, 0.0))
+        return hopeful & ~(jnp.maximum(_MARGIN * weighed.cov, if_random / _GAIN) <= target_cov)
 
-    first = _Sums(jnp.asarray(0), jnp.zeros((3, REPLICATES)))
+    first = _Sums(jnp.asarray(0), jnp.zeros((4, REPLICATES)))
     return summary(jax.lax.while_loop(unfinished, one_round, first))
