@@ -14,6 +14,7 @@ from samples import line_series
 import jaxfatigue as jf
 from jaxfatigue import backend, batching, numerics
 from jaxfatigue.batching import map_in_chunks
+from jaxfatigue.fitting import bayes
 from jaxfatigue.probability.chain_settings import ChainSettings
 from jaxfatigue.updating import samplers
 from jaxfatigue.updating.cases import cases_of
@@ -179,6 +180,13 @@ def test_the_chains_of_a_field_advance_together(monkeypatch):
     assert_same(found.draws, jf.fit_bayes(line_series(), **SHORT).draws, rtol=1e-6)
     assert [call.width for call in calls["_chain"]] == [4]
     assert_fit_for_cuda(calls)
+
+
+@pytest.mark.slow
+def test_an_ensemble_of_walkers_lowers_for_cuda():
+    density = bayes._density(line_series(), "basquin-lognormal", None, {})
+    traced = bayes._walk.trace(density, np.int64(0), np.zeros((16, 3)), 2, 20)
+    assert not re.search("callback|lapack", for_cuda(traced))
 
 
 @pytest.fixture(scope="module")
