@@ -37,8 +37,8 @@ def jitted(function: Function, static_argnames: str | tuple[str, ...] = ()) -> F
 def quickly_jitted(function: Function, static_argnames: str | tuple[str, ...] = ()) -> Function:
     """`jitted` for searches and other code of many small steps, which optimising does not speed up.
 
-    A kept program then compiles in three quarters of the time, also one that gets this function as
-    a static argument. Long loops over arrays may run a quarter slower.
+    A kept program then compiles in as little as a third of the time, also one that gets this
+    function as a static argument. Wide kernels may run several times slower, so measure first.
     """
     return cast(Function, _Jitted(function, static_argnames, quick=True))
 
@@ -141,12 +141,18 @@ class _Jitted:
         flat.__name__ = getattr(self, "__name__", "program")
         with self._locks.setdefault(key, threading.Lock()):
             if key not in self._programs:
-                parts = [self, *(value for _, value in static)]
-                quick = any(isinstance(part, _Jitted) and part._quick for part in parts)
+                quick = self._quick or any(_is_quick(value) for _, value in static)
                 self._programs[key] = load_or_compile(
                     cache.folder, (self._function, identity), flat, leaves, quick=quick
                 )
         return self._programs[key]
+
+
+def _is_quick(value: Any) -> bool:
+    """Of a static argument: a function, or a dataclass that wraps one."""
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        return any(_is_quick(getattr(value, field.name)) for field in dataclasses.fields(value))
+    return isinstance(value, _Jitted) and value._quick
 
 
 def _may_keep(cache: _Cache) -> bool:

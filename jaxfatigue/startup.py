@@ -1,4 +1,4 @@
-"""Set up a command-line process: its console, garbage collector, compiler and caches of code."""
+"""Set up a command-line process: its console, its garbage collector and its caches of code."""
 
 import atexit
 import codecs
@@ -46,23 +46,6 @@ def collect_garbage_rarely() -> None:
     atexit.register(gc.freeze)
 
 
-def compile_quickly() -> None:
-    """Choose XLA's flags, unless the user has. They are read when the first array is made."""
-    import jax
-    import jaxlib.version
-
-    # The Python stack of each operation would be lowered, stored and loaded with the program.
-    jax.config.update("jax_traceback_in_locations_limit", 0)
-
-    # Splitting a small program among threads costs more than it saves. An unknown flag is fatal,
-    # so each is given only to the releases that are known to have it.
-    release = tuple(map(int, jaxlib.version.__version__.split(".")[:2]))
-    flags = ["--xla_cpu_parallel_codegen_split_count=1"] if release <= (0, 12) else []
-    if release == (0, 10):
-        flags.append("--xla_cpu_use_fusion_emitters=false")  # the older ones take a third as long
-    os.environ.setdefault("XLA_FLAGS", " ".join(flags))
-
-
 def cache_folder(*parts: str) -> Path | None:
     """In JAXFATIGUE_CACHE_DIR, or else the user's own cache. None if it cannot be written."""
     try:
@@ -85,7 +68,8 @@ def compiled_code_kept() -> Iterator[None]:
     from jaxfatigue.caching.programs import ENTRY_NAMES
     from jaxfatigue.compiling import programs_kept
 
-    compile_quickly()
+    # The Python stack of each operation would be lowered, stored and loaded with its program.
+    jax.config.update("jax_traceback_in_locations_limit", 0)
     given = os.environ.get("JAX_COMPILATION_CACHE_DIR")
     own = cache_folder() if given is None else None
     folder = Path(given) if given else own

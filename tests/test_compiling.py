@@ -18,9 +18,10 @@ import pytest
 
 import jaxfatigue as jf
 from jaxfatigue import backend, numerics
+from jaxfatigue.batching import map_columns
 from jaxfatigue.caching import keys, programs
 from jaxfatigue.caching.keys import fingerprint
-from jaxfatigue.compiling import jitted, programs_kept
+from jaxfatigue.compiling import jitted, programs_kept, quickly_jitted
 from jaxfatigue.sn.field import open_uniform
 
 CURVE = jf.BasquinWeibull(30.0, 3.0, 2.0)
@@ -199,6 +200,14 @@ def test_nothing_is_kept_once_the_source_has_changed_under_the_process(folder, m
     monkeypatch.setattr(keys, "_IMPORTED_AT", 0.0)
     later(jax.lax.neg, 2.0)
     assert not any(folder.iterdir())
+
+
+def test_a_quick_function_makes_the_program_that_maps_it_quick(monkeypatch):
+    options = []
+    monkeypatch.setattr(programs, "_compile_anew", lambda *arguments: options.append(arguments[2]))
+    for compiler in (jitted, quickly_jitted):
+        map_columns(compiler(numerics.safe_log), np.ones((1, 1)))
+    assert [bool(one) for one in options[-2:]] == [False, True]
 
 
 def test_threads_wait_for_one_compilation(compiled):

@@ -29,6 +29,13 @@ from jaxfatigue.caching.folder import read_entry, write_entry
 from jaxfatigue.caching.keys import fingerprint, source_is_unchanged
 
 ENTRY_NAMES = r"[0-9a-f]{64}\.(program|[0-9a-f]{16})"  # entries, and the drafts of a killed run
+# Level 0 gives wrong results. The older emitters of JAX 0.10 compile in half the time, but a long
+# sum can run several times slower, so they are no flag for all programs.
+_QUICK_OPTIONS: dict[str, Any] = {"xla_backend_optimization_level": 1}
+if jax.__version_info__[:2] <= (0, 12):  # an unknown option is an error
+    _QUICK_OPTIONS["xla_cpu_parallel_codegen_split_count"] = 1
+if jax.__version_info__[:2] == (0, 10):
+    _QUICK_OPTIONS["xla_cpu_use_fusion_emitters"] = False
 _PROCESSOR_KEYS = ("model name", "flags", "Features", "CPU implementer", "CPU part", "isa")
 
 
@@ -42,10 +49,10 @@ def load_or_compile(
         identity: All that decides the program, apart from the code, the machine and JAX's settings.
         function: It takes arrays and numbers.
         leaves: Arguments of the shapes and types for which it is compiled.
-        quick: Whether to optimise less. Level 0 would be quicker still, but gives wrong results.
+        quick: Whether to optimise less, and so compile sooner.
     """
     settings = {name: value for name, value in jax.config.values.items() if "cache" not in name}
-    options = {"xla_backend_optimization_level": 1} if quick else {}
+    options = _QUICK_OPTIONS if quick else {}
     key = fingerprint((identity, options, _machine(), ascii(sorted(settings.items()))))
     if key is None:
         return None

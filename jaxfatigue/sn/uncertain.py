@@ -11,7 +11,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfatigue.batching import take
-from jaxfatigue.compiling import jitted
+from jaxfatigue.compiling import quickly_jitted
 from jaxfatigue.errors import require_fraction, require_positive
 from jaxfatigue.sn.field import SNField
 from jaxfatigue.sn.predictive import PredictiveField
@@ -80,7 +80,7 @@ class UncertainField:
         return np.quantile(stress, 1 - np.asarray(confidence), axis=0, method="inverted_cdf")
 
 
-@jitted
+@quickly_jitted
 def strengths(draws: SNField, probability: ArrayLike, cycles: ArrayLike) -> Array:
     return jax.lax.map(lambda one: one.strength_quantile(probability, cycles), draws, batch_size=64)
 

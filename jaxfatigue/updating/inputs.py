@@ -10,7 +10,7 @@ import numpy as np
 import numpyro.distributions as dist
 from jax import Array
 
-from jaxfatigue.compiling import jitted
+from jaxfatigue.compiling import quickly_jitted
 from jaxfatigue.errors import InputError
 from jaxfatigue.probability.marginals import Marginal, marginal_of
 
@@ -88,7 +88,7 @@ def _name(part: str, path: tuple[Any, ...], taken: set[str]) -> str:
     return ".".join(filter(None, [part, *steps]))
 
 
-@jitted
+@quickly_jitted
 def _spread(marginal: Marginal) -> Array:
     return jax.vmap(marginal)(jnp.array([-_REACH, 0.0, _REACH]))
 

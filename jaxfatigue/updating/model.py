@@ -14,7 +14,7 @@ import numpyro.distributions as dist
 from jax import Array
 from jaxtyping import Float
 
-from jaxfatigue.compiling import jitted
+from jaxfatigue.compiling import quickly_jitted
 from jaxfatigue.crack.curve import NEVER_CYCLES, GrowthCurve
 from jaxfatigue.crack.detection import DetectionCurve
 from jaxfatigue.crack.geometry import Geometry, as_geometry
@@ -298,7 +298,7 @@ def _single(name: str, value: Any) -> Any:
     return float(value)
 
 
-@functools.partial(jitted, static_argnames="is_tested")
+@functools.partial(quickly_jitted, static_argnames="is_tested")
 def _median_crack(paths: GrowthPaths, is_tested: bool) -> MedianCrack:
     crack, steps = paths.crack(jnp.zeros(paths.dimensions)), int(_STEP_CHOICES[-1])
     curve = crack.curve(steps)
@@ -333,4 +333,4 @@ def _steps_needed(median: MedianCrack) -> tuple[int, float]:
     return int(steps), float(error)
 
 
-_tabulated_life = jitted(lambda *table: GrowthCurve.through(*table).life())
+_tabulated_life = quickly_jitted(lambda *table: GrowthCurve.through(*table).life())

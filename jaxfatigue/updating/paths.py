@@ -11,7 +11,7 @@ from jax.typing import ArrayLike
 from jaxtyping import Float
 
 from jaxfatigue.batching import map_columns
-from jaxfatigue.compiling import jitted
+from jaxfatigue.compiling import jitted, quickly_jitted
 from jaxfatigue.crack.curve import GrowthCurve
 from jaxfatigue.crack.growth import Crack
 from jaxfatigue.numerics import on_even_grid
@@ -174,14 +174,17 @@ def _curve(standard: Array, paths: GrowthPaths) -> GrowthCurve:
     )
 
 
+@quickly_jitted
 def _of_present_flaw(standard: Array, paths: GrowthPaths) -> Array:
     return paths._of_flaw(standard)
 
 
+@quickly_jitted
 def _parameters(standard: Array, paths: GrowthPaths) -> dict[str, Array]:
     return paths.parameters(standard)
 
 
+@quickly_jitted
 def _forecast(standard: Array, paths: GrowthPaths, cycles: Array) -> Forecast:
     curve = paths.curve(standard)
     log_sizes, has_failed = curve.log_size_after(cycles), cycles > curve.cycles[-1]

@@ -9,7 +9,7 @@ from jax import Array
 from jaxtyping import Bool, Float
 
 from jaxfatigue.batching import map_in_chunks
-from jaxfatigue.compiling import jitted
+from jaxfatigue.compiling import quickly_jitted
 from jaxfatigue.probability.chain_settings import ChainSettings
 from jaxfatigue.probability.diagnostics import Diagnostics
 from jaxfatigue.probability.nuts import ACCEPTANCES, ChainLength, run_chain
@@ -70,7 +70,7 @@ def nuts(paths: GrowthPaths, target: Target, settings: ChainSettings) -> Chains:
     return _kept("nuts", paths, target, np.moveaxis(points, -1, 0), diverging)
 
 
-@jitted
+@quickly_jitted
 def _chain(
     item: tuple[Array, Array],
     paths: GrowthPaths,
