@@ -2,8 +2,9 @@
 
 import contextlib
 import contextvars
+import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import TypeVar
 
 import jax
@@ -12,26 +13,32 @@ from jaxfatigue.batching import cores
 
 Result = TypeVar("Result")
 
+_ABANDONED = contextvars.ContextVar[threading.Event | None]("abandoned", default=None)
 _MOST_THREADS = 4  # tracing holds Python's lock, so more would only take memory
 
 
 @contextlib.contextmanager
 def started(
-    jobs: Sequence[Callable[[], Result]], costs: Sequence[float] = (), *, together: bool = True
+    jobs: Sequence[Callable[[], Result]],
+    costs: Sequence[float] = (),
+    *,
+    together: bool | None = None,
 ) -> Iterator[list[Callable[[], Result]]]:
     """For each job, a function that waits for its result or raises its error.
 
     Args:
         jobs: They see the caller's spelling of options, width of numbers and device.
         costs: The costliest start first, so that no core is left idle at the end.
-        together: If false, each job runs only when its result is asked for.
+        together: If false, each job runs only when its result is asked for. That is the default
+            for a single job.
     """
-    if not together or len(jobs) < 2 or cores() < 2:
+    if not (len(jobs) > 1 if together is None else together) or cores() < 2:
         yield list(jobs)
         return
-    settings = jax.config.values
+    settings, abandoned = jax.config.values, threading.Event()
 
     def run(job: Callable[[], Result]) -> Result:
+        _ABANDONED.set(abandoned)
         device = jax.default_device(settings["jax_default_device"])
         with jax.enable_x64(settings["jax_enable_x64"]), device:
             return job()
@@ -42,4 +49,11 @@ def started(
         futures = {i: pool.submit(contextvars.copy_context().run, run, jobs[i]) for i in order}
         yield [futures[i].result for i in range(len(jobs))]
     finally:
+        abandoned.set()
         pool.shutdown(cancel_futures=True)
+
+
+def stop_if_abandoned() -> None:
+    """A long job calls it between steps, so that Ctrl-C or another's error need not wait for it."""
+    if (abandoned := _ABANDONED.get()) and abandoned.is_set():
+        raise CancelledError

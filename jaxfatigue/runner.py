@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from jaxfatigue.background import started
+from jaxfatigue.background import started, stop_if_abandoned
 from jaxfatigue.errors import InputError, require_choice, suggestion
 from jaxfatigue.io.json_text import strict_json
 from jaxfatigue.io.names import distinct
@@ -106,8 +106,13 @@ def _run(
     study: Study, file: Path | None, in_full: bool, progress: Callable[[str], None]
 ) -> tuple[str, Any]:
     """The name of the result's kind, and the result."""
+
+    def step(description: str) -> None:
+        stop_if_abandoned()
+        progress(description)
+
     with spelling("key" if file else "flag"):
-        result = study.run(_folder(file), for_report=in_full, progress=progress)
+        result = study.run(_folder(file), for_report=in_full, progress=step)
     has_variants = any(kind.variant_of == study.kind for kind in KINDS.values())
     return kind_of(result).name if has_variants else study.kind, result
 

@@ -24,7 +24,13 @@ from jaxfatigue.assessments.fit_warnings import (
 )
 from jaxfatigue.assessments.haigh import HaighDiagram, haigh_diagram
 from jaxfatigue.background import started
-from jaxfatigue.errors import CalculationError, InputError, require_choice, require_fraction
+from jaxfatigue.errors import (
+    CalculationError,
+    InputError,
+    require_choice,
+    require_fraction,
+    require_seed,
+)
 from jaxfatigue.fitting.average import FieldAverage, fit_average
 from jaxfatigue.fitting.bounds import (
     DesignStrength,
@@ -43,7 +49,7 @@ from jaxfatigue.fitting.single import Ranking, rank_models
 from jaxfatigue.fitting.specimens import Specimens
 from jaxfatigue.fitting.staircase import Staircase, staircase_of
 from jaxfatigue.fitting.standards import Evaluation, evaluate_standards
-from jaxfatigue.fitting.support import shows_trend
+from jaxfatigue.fitting.support import require_enough_to_average, shows_trend
 from jaxfatigue.io.units import size_of
 from jaxfatigue.messages import Message, option
 from jaxfatigue.sn.field import SNField
@@ -351,12 +357,16 @@ def _average_and_ranking(
 ) -> tuple[FieldAverage, Ranking]:
     """Tests that give no model a slope, as a staircase may, borrow that of the average."""
     progress("Averaging over models")
-    average = fit_average(tests, seed=seed)
-    try:
-        return average, rank_models(tests, models, criterion=criterion, progress=progress)
-    except (InputError, CalculationError):
-        if not (staircase_of(tests) or (tests.runouts > 1 and shows_trend(tests))):
-            raise
+    require_seed(seed)
+    require_enough_to_average(tests)  # so that a refusal does not wait for the fits
+    with started([lambda: fit_average(tests, seed=seed)], together=True) as (averaged,):
+        try:
+            ranking = rank_models(tests, models, criterion=criterion, progress=progress)
+            return averaged(), ranking
+        except (InputError, CalculationError):
+            average = averaged()
+            if not (staircase_of(tests) or (tests.runouts > 1 and shows_trend(tests))):
+                raise
     life = np.exp(np.log(tests.cycles[~tests.runout]).mean())
     high, low = np.log(average.field.strength_quantile(0.5, life * np.exp([-1.0, 1.0])))
     lines = ["basquin-lognormal", "basquin-weibull"]

@@ -123,6 +123,7 @@ def maximise(
 ) -> Optimum:
     """Climb from `start`. Any `penalty` is taken off the log-likelihood that is returned."""
 
+    @jax.jit  # so that the line search and the derivatives share one trace
     def objective(x: Array) -> Array:
         loss = -_without_padding(functools.partial(space.log_likelihood, x), rows)
         if penalty is None:

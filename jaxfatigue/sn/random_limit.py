@@ -185,16 +185,17 @@ class _Path(NamedTuple):
         point = self._at(peak)
         z_rate = self.field.slope * jax.nn.sigmoid(peak) / point.life_scale
         width = 4 / (1 + jnp.exp(point.log_u_rate) + z_rate)
-        low, high = jnp.arcsinh((start - peak) / width), jnp.arcsinh((stop - peak) / width)
+        low, high = jnp.arcsinh((jnp.stack([start, stop]) - peak) / width)
         growth = jnp.exp(low + (high - low) * _leading((nodes + 1) / 2, peak))
         rate = width * (high - low) * (growth + 1 / growth) / 4
         return peak + width * (growth - 1 / growth) / 2, safe_log(rate)
 
     def _window(self, depth: Array) -> tuple[Array, Array]:
         limit, life = self._standards()
-        (u_low, u_high), (z_low, z_high) = limit.span(depth), life.span(depth)
-        start = jnp.maximum(self._time_of_u(u_low), self._time_of_z(z_high))
-        stop = jnp.minimum(self._time_of_u(u_high), self._time_of_z(z_low))
+        # Both ends at once, which halves the code to compile.
+        by_u = self._time_of_u(jnp.stack(limit.span(depth)))
+        by_z = self._time_of_z(jnp.stack(life.span(depth)))
+        start, stop = jnp.maximum(by_u[0], by_z[1]), jnp.minimum(by_u[1], by_z[0])
         return start, jnp.minimum(stop, jnp.maximum(start, 0.0) + depth)  # du/dt falls as exp(-t)
 
     def _at(self, t: Array) -> _Point:
