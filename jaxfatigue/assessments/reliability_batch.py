@@ -20,7 +20,7 @@ from jaxfatigue.messages import Message, option
 from jaxfatigue.probability.estimate import Estimate, SamplingBudget
 from jaxfatigue.probability.sobol import REPLICATES, ROUND, normal_points
 from jaxfatigue.reliability.approximations import FormResult, form_and_points
-from jaxfatigue.reliability.centres import SCOUTS, find_centres
+from jaxfatigue.reliability.centres import SCOUTS, find_centres, starts_needed
 from jaxfatigue.reliability.evaluation import is_costly
 from jaxfatigue.reliability.full_analysis import agrees, analyse, is_checked
 from jaxfatigue.reliability.problem import (
@@ -55,7 +55,7 @@ class ReliabilityBatch(AssessmentResult):
         cov: The standard error of `pf`, as a share of it.
         samples: How many samples gave `pf`.
         method: "shared-sampling", or else the method that the full analysis chose.
-        form: FORM's result from one start, as `form` gives it.
+        form: FORM's result from one start, or from nine for a parallel system or a sweep.
         doubts: The warnings of single problems, by their places in the flattened batch.
         formula: The limit state on one line, if it is a formula.
         warnings: What to know of the batch as a whole.
@@ -151,7 +151,7 @@ def _shared(budget: SamplingBudget, size: int) -> _Shared:
 def _on_shared_points(
     budget: SamplingBudget, starts: int, problem: Problem
 ) -> tuple[FormResult, Weighed]:
-    form, by_form = form_and_points(problem, starts)
+    form, by_form = form_and_points(problem, max(starts, starts_needed(problem)))
     form = dataclasses.replace(form, warnings=())
     if is_costly(problem.chosen(0)):  # thousands of points side by side would fill the memory
         unknown = np.full(problem.batch_shape, np.nan)

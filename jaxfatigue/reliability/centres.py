@@ -63,6 +63,11 @@ class _Search(NamedTuple):
     rounds: Array
 
 
+def starts_needed(problem: Problem) -> int:
+    """Rays cannot settle in the corners of a parallel system, so FORM must find all of those."""
+    return 9 if any(len(mode) > 1 for mode in problem.modes) else 1
+
+
 def find_centres(
     problem: Problem, by_form: DesignPoints, scouts: Float[Array, "dim scout"]
 ) -> Centres:

@@ -12,7 +12,7 @@ from jaxfatigue.batching import is_traced
 from jaxfatigue.errors import CalculationError, InputError
 from jaxfatigue.probability.sobol import ROUND, normal_points
 from jaxfatigue.reliability import first_order
-from jaxfatigue.reliability.centres import SCOUTS, Centres, find_centres
+from jaxfatigue.reliability.centres import SCOUTS, Centres, find_centres, starts_needed
 from jaxfatigue.reliability.limit_state import LimitState
 from jaxfatigue.reliability.problem import (
     Correlation,
@@ -85,9 +85,9 @@ def failure_probability(
 def _checked_pf(problem: Problem, points: Float[Array, "round dim point"]) -> Array:
     problem = problem.mixed()
     frozen = jax.lax.stop_gradient(problem)
-    start = jnp.asarray(first_order.default_starts(1, len(problem.names)))
-    by_mode, _ = first_order.points_by_mode(frozen, start, traced=False)
-    by_form = jax.tree.map(lambda leaf: leaf[:, 0], by_mode)
+    starts = first_order.default_starts(starts_needed(problem), len(problem.names))
+    by_mode, _ = first_order.points_by_mode(frozen, jnp.asarray(starts), traced=False)
+    by_form = jax.tree.map(lambda leaf: jax.lax.collapse(leaf, 0, 2), by_mode)
     centres = find_centres(frozen, by_form, points[0, :, :SCOUTS])
     weighed = weigh(frozen, centres, points, 0.0)
     # A product, unlike a choice, also makes the gradient of a doubtful problem NaN.
