@@ -106,7 +106,7 @@ def find_centres(
         return _Search(centres, search.leads, found, search.rounds + 1)
 
     def unfinished(search: _Search) -> Array:
-        hopeful = (search.rounds <= _ROUNDS) & (search.centres.missed < jnp.inf) & ~origin_fails
+        hopeful = (search.rounds <= _ROUNDS) & ~origin_fails
         return hopeful & (search.found.open.any() | (search.rounds == 0))
 
     # NaN has no slope to follow, so its region is taken for a half-space that is met as often.

@@ -1,11 +1,13 @@
 """The sampled failure probability as a pure function, for `jit`, `vmap` and `grad`."""
 
+import functools
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Float, PRNGKeyArray
 
 from jaxfatigue.batching import is_traced
@@ -23,8 +25,10 @@ from jaxfatigue.reliability.problem import (
 )
 from jaxfatigue.reliability.shared_points import weigh
 from jaxfatigue.reliability.surface import surface_sample
+from jaxfatigue.reliability.vectors import value_and_gradient
 
 _ROUGHEST = 0.03  # the largest coefficient of variation that counts as a result
+_JUMPS = 1e-3  # the share of pf that a shift of the jumps by one standard deviation may move
 _MOST_NUMBERS = 2**27
 
 
@@ -92,29 +96,46 @@ def _checked_pf(problem: Problem, points: Float[Array, "round dim point"]) -> Ar
     weighed = weigh(frozen, centres, points, 0.0)
     # A product, unlike a choice, also makes the gradient of a doubtful problem NaN.
     mask = jnp.where(weighed.is_complete & (weighed.cov < _ROUGHEST), 1.0, jnp.nan)
-    return mask * _with_slope(weighed.pf, problem, centres, points[0])
+    return mask * _with_slope(weighed.pf, problem, centres, points[: -(-len(points) // 4)])
 
 
 @jax.custom_jvp
-def _with_slope(pf: Array, problem: Problem, centres: Centres, lines: Array) -> Array:
+def _with_slope(pf: Array, problem: Problem, centres: Centres, rounds: Array) -> Array:
     return pf
 
 
-@_with_slope.defjvp
+@functools.partial(_with_slope.defjvp, symbolic_zeros=True)
 def _slope(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
-    pf, problem, centres, lines = primals
-    points, weights = surface_sample(_held(problem), centres, lines)
+    pf, problem, centres, rounds = primals
+    changes = jax.tree.leaves(tangents[1])
+    numbers, structure = jax.tree.flatten(problem)
+    varied = [i for i, change in enumerate(changes) if not isinstance(change, SymbolicZero)]
+    held = _held([numbers[i] for i in varied])
 
-    def change(problem: Problem) -> Array:
-        margins = jax.vmap(jax.vmap(problem.margin, 1))(points)
-        return (weights * margins).sum()
+    def problem_with(values: list[Array]) -> Problem:
+        given = dict(zip(varied, values, strict=True))
+        return jax.tree.unflatten(structure, [given.get(i, x) for i, x in enumerate(numbers)])
 
-    return pf, jax.jvp(change, (problem,), (tangents[1],))[1]
+    def add_round(turn: Array, sums: Any) -> Any:
+        k, index = jnp.divmod(turn, len(rounds))
+        surface = surface_sample(problem_with(held), centres, k, rounds[index], index)
+        points, weights, at_jumps = surface
+
+        def weighed(values: list[Array]) -> Array:
+            return weights @ jax.vmap(problem_with(values).margin, 1)(points)
+
+        slopes = value_and_gradient(weighed, held)[1]
+        return jax.tree.map(lambda total, new: total + new / len(rounds), sums, (slopes, at_jumps))
+
+    nothing = jax.tree.map(jnp.zeros_like, (held, 0.0))
+    slopes, at_jumps = jax.lax.fori_loop(0, centres.number * len(rounds), add_round, nothing)
+    terms = (jnp.sum(slope * changes[i]) for i, slope in zip(varied, slopes, strict=True))
+    return pf, jnp.where(at_jumps < _JUMPS * pf, 1.0, jnp.nan) * sum(terms)
 
 
 @jax.custom_jvp
-def _held(problem: Problem) -> Problem:
-    return problem
+def _held(numbers: list[Array]) -> list[Array]:
+    return numbers
 
 
 @_held.defjvp

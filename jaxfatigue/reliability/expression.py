@@ -67,6 +67,9 @@ class Expression(NamedTuple):
         own = [self.detail] if self.kind in kinds else []
         return frozenset(own).union(*(operand.named(*kinds) for operand in self.operands))
 
+    def has(self, *kinds: str) -> bool:
+        return self.kind in kinds or any(operand.has(*kinds) for operand in self.operands)
+
     def trend(self, index: int) -> int:
         """1 if the value is sure to rise with that operand, -1 if to fall, and otherwise 0."""
         if self.kind != "arithmetic":

@@ -5,6 +5,7 @@ import hashlib
 import inspect
 import itertools
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence, Set
 from typing import Any, Literal
 
@@ -18,6 +19,7 @@ from jaxfatigue.errors import InputError, suggestion
 from jaxfatigue.reliability.expression import Expression, parse
 
 MAX_MODES = 2000
+_CONDITIONS = re.compile(r"= (lt|le|gt|ge|eq|ne|floor|ceil|round|sign)\b")
 _MOST_BRANCHES = {"min": 1000, "max": 6}  # a formula with more is left in one piece
 
 
@@ -47,6 +49,10 @@ class _Formula(eqx.Module):
     @property
     def names(self) -> frozenset[str]:
         return self.expression.names
+
+    @property
+    def has_conditions(self) -> bool:
+        return self.expression.has("where", "comparison")
 
     def __call__(self, values: Mapping[str, Array]) -> Array:
         return self.expression(values)
@@ -84,6 +90,10 @@ class Function(eqx.Module):
     arguments: tuple[str, ...] = eqx.field(static=True)
     names: frozenset[str] = eqx.field(static=True)  # the arguments that it really uses
     captured: list[Any]
+
+    @property
+    def has_conditions(self) -> bool:
+        return bool(_CONDITIONS.search(str(self.program.jaxpr)))
 
     def __call__(self, values: Mapping[str, Array]) -> Array:
         inputs = (values.get(name, jnp.zeros(())) for name in self.arguments)

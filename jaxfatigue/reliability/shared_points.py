@@ -21,6 +21,8 @@ WIDE_SHARE = 0.25
 # Sampling must not stop because the replicates agree by chance. So their error has a margin, and
 # counts as at most this much smaller than that of random points.
 _MARGIN, _GAIN = 1.2, 1.6
+_ROUGH_ROUNDS = 4  # for a pf that cannot be checked in any case
+_PLAIN_ROUNDS = 32
 _TOLERATED = 0.005
 
 
@@ -111,11 +113,25 @@ def weigh(
         )
 
     def unfinished(sums: _Sums) -> Array:
-        hopeful = (sums.rounds < len(points)) & (centres.missed < jnp.inf)
+        most = jnp.where(centres.missed < jnp.inf, len(points), min(len(points), _ROUGH_ROUNDS))
+        hopeful = (sums.rounds < most) & (centres.number > 0)
         failing, squares = sums.weights[:2].sum(axis=1)
         weighed = summary(sums)
         if_random = jnp.sqrt(jnp.maximum(squares / failing**2 - 1 / weighed.samples, 0.0))
         return hopeful & ~(jnp.maximum(_MARGIN * weighed.cov, if_random / _GAIN) <= target_cov)
 
     first = _Sums(jnp.asarray(0), jnp.zeros((4, REPLICATES)))
-    return summary(jax.lax.while_loop(unfinished, one_round, first))
+    weighed = summary(jax.lax.while_loop(unfinished, one_round, first))
+    if not any(part.has_conditions for part in problem.components):
+        return weighed
+    contradicted = _plain_sampling_finds_more(problem, points[:_PLAIN_ROUNDS], weighed.pf)
+    return weighed._replace(missed=jnp.where(contradicted, jnp.inf, weighed.missed))
+
+
+def _plain_sampling_finds_more(
+    problem: Problem, points: Float[Array, "round dim point"], pf: Array
+) -> Array:
+    """A condition can make a region of failure that is too thin for the scouts, and yet likely."""
+    failures = jax.lax.map(lambda z: jnp.sum(~(jax.vmap(problem.margin, 1)(z) >= 0)), points).sum()
+    expected = 1.1 * pf * len(points) * ROUND
+    return failures > expected + 4 * jnp.sqrt(expected) + 1

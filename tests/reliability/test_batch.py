@@ -1,3 +1,4 @@
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy import stats
@@ -70,6 +71,7 @@ def test_doubtful_problems_get_the_full_analysis_riskiest_first():
         ("a**2 - x**2 - y**2", lambda a: np.exp(-(a**2) / 2)),
         ("max(a - x, 1 - y)", lambda a: tail(a) * tail(1)),
         ("abs(x - a) - 0.1 + 0 * y", lambda a: tail(a - 0.1) - tail(a + 0.1)),
+        ("a - x - where(abs(y - 2.3) < 0.01, 20, 0)", lambda a: tail(a) + tail(2.29) - tail(2.31)),
         ("a - x + 0 * sqrt(y + 4)", lambda a: tail(a) + tail(4)),
     ],
 )
@@ -78,6 +80,23 @@ def test_awkward_shapes_are_right_or_not_checked(formula, exact):
     result = jf.assess_reliability(formula, XY | {"a": a}, max_full_analyses=0)
     np.testing.assert_allclose(result.pf[result.checked], exact(a)[result.checked], rtol=0.1)
     assert np.mean(result.pf_upper < exact(a)) <= 0.05
+
+
+@pytest.mark.long
+def test_a_thin_region_behind_a_condition_is_not_overlooked():
+    def margin(x, y, c):
+        return 5 - x - jnp.where(abs(y - c) < 0.01, 20, 0)
+
+    c = np.linspace(1, 2.7, 200)
+    result = jf.assess_reliability(margin, XY | {"c": c}, max_full_analyses=0)
+    assert not result.checked.any()
+
+
+@pytest.mark.long
+def test_a_problem_left_in_doubt_keeps_a_rough_pf():
+    a = np.linspace(2, 4, 50)
+    result = jf.assess_reliability("where(y > 1, a - x, 1)", XY | {"a": a}, max_full_analyses=0)
+    np.testing.assert_allclose(result.pf, tail(a) * tail(1), rtol=0.3)
 
 
 @pytest.mark.long

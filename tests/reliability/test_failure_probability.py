@@ -74,6 +74,40 @@ def test_systems_have_gradients():
 
 
 @pytest.mark.long
+@pytest.mark.parametrize(
+    ("formula", "exact", "at"),
+    [
+        ("max(3 - x, c - y)", lambda c: norm.sf(3.0) * norm.sf(c), [-0.3, 0.02, 1.0]),
+        ("min(-0.5 - x, c - y)", lambda c: 1 - norm.cdf(-0.5) * norm.cdf(c), [0.0, 1.0]),
+        ("abs(x - 3) - c + 0 * y", lambda c: norm.sf(3 - c) - norm.sf(3 + c), [0.05, 0.1]),
+    ],
+    ids=["flank", "failing-median", "thin-band"],
+)
+def test_the_gradient_meets_every_face_of_the_surface(formula, exact, at):
+    def slopes(key):
+        def pf(c):
+            return jf.failure_probability(formula, XY | {"c": c}, key=key)
+
+        return jax.vmap(jax.grad(pf))(jnp.array(at))
+
+    ratios = jax.lax.map(slopes, jax.random.split(KEY, 20)) / jax.vmap(jax.grad(exact))(
+        jnp.array(at)
+    )
+    assert (ratios.std(axis=0) < 0.1).all()
+    assert (abs(ratios.mean(axis=0) - 1) < 4 * ratios.std(axis=0) / 20**0.5).all()
+
+
+@pytest.mark.long
+def test_a_jump_on_a_flank_leaves_no_gradient():
+    def pf(c):
+        return jf.failure_probability("where(y > c, 3 - x, 1)", XY | {"c": c}, key=KEY)
+
+    value, slope = jax.value_and_grad(pf)(-1.0)
+    np.testing.assert_allclose(value, norm.sf(3.0) * norm.sf(-1.0), rtol=0.02)
+    assert np.isnan(slope)
+
+
+@pytest.mark.long
 def test_a_batch_has_gradients_and_keys_give_independent_errors():
     limits = np.array([2.0, 4.0, 6.0])
 
