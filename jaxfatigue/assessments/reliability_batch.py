@@ -159,7 +159,7 @@ def _on_shared_points(
     size = len(problem.names)
     scouts, points = _shared(budget, size)
     block = max(256 // max(size, len(problem.components), 8), 1)
-    centres = map_over_batch(find_centres, problem, scouts, block=block, own=(by_form,))
+    centres = map_over_batch(find_centres, problem, scouts, block=block, own=(by_form, form.status))
     weighed = map_over_batch(weigh, problem, points, budget.target_cov, block=1, own=(centres,))
     return form, weighed
 

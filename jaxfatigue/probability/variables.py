@@ -70,7 +70,7 @@ def variable(distribution: str, **parameters: Any) -> Any:
         raise InputError(f"A {distribution} takes {wanted}. It was given: {', '.join(parameters)}.")
     with np.errstate(all="ignore"):
         for holds, demand in _demands(distribution, values):
-            if xp is np and not np.any(holds):
+            if xp is np and np.size(holds) and not np.any(holds):
                 raise InputError(f"For a {distribution}, {demand}.")
             if xp is jnp or not np.all(holds):
                 values = {name: xp.where(holds, value, np.nan) for name, value in values.items()}

@@ -16,6 +16,7 @@ from jaxtyping import Bool, Float, Int
 
 from jaxfatigue.reliability.first_order import DesignPoints
 from jaxfatigue.reliability.problem import Problem
+from jaxfatigue.reliability.search import FormStatus
 from jaxfatigue.reliability.vectors import (
     Vector,
     as_vector,
@@ -26,7 +27,7 @@ from jaxfatigue.reliability.vectors import (
     value_and_gradient,
 )
 
-MOST_CENTRES = 8
+_FEWEST_PLACES, _MOST_PLACES = 12, 40  # for centres
 SCOUTS = 1024
 _RAYS, _ROUNDS, _TURNS = 8, 4, 60
 _NEGLIGIBLE = 1e-3  # of the first-order pf
@@ -69,9 +70,9 @@ def starts_needed(problem: Problem) -> int:
 
 
 def find_centres(
-    problem: Problem, by_form: DesignPoints, scouts: Float[Array, "dim scout"]
+    problem: Problem, by_form: DesignPoints, status: Array, scouts: Float[Array, "dim scout"]
 ) -> Centres:
-    """`scouts` are `SCOUTS` standard normal points."""
+    """`status` is that of FORM's search, and `scouts` are `SCOUTS` standard normal points."""
     problem, size = problem.mixed(), len(problem.names)
     room = max(_RAYS - by_form.beta.size, 0)  # the same arrays hold the ends of the rays later
     seeds = jax.tree.map(
@@ -111,12 +112,13 @@ def find_centres(
 
     # NaN has no slope to follow, so its region is taken for a half-space that is met as often.
     undefined = ndtr(spread * ndtri(jnp.isnan(margins).mean()))
-    none = Centres(
-        jnp.zeros((MOST_CENTRES, size)), jnp.full(MOST_CENTRES, jnp.inf), jnp.asarray(0), undefined
-    )
+    places = min(max(2 * len(problem.modes), _FEWEST_PLACES), _MOST_PLACES)
+    none = Centres(jnp.zeros((places, size)), jnp.full(places, jnp.inf), jnp.asarray(0), undefined)
     first = _Search(none, jnp.where(margins < 0, -1e9, jnp.inf), seeds, jnp.asarray(0))
     end = jax.lax.while_loop(unfinished, one_round, first)
-    incomplete = end.found.open.any() | (end.centres.number == 0)
+    # A search that followed a slope in vain may have been drawn to a corner too narrow for scouts.
+    is_lost = (status == FormStatus.NOT_CONVERGED) | (status == FormStatus.NO_FAILURE)
+    incomplete = end.found.open.any() | (end.centres.number == 0) | is_lost
     centres = end.centres._replace(missed=jnp.where(incomplete, jnp.inf, end.centres.missed))
 
     # Failure that includes the origin is best sampled round it.
@@ -155,8 +157,10 @@ def _reach(beta: Array) -> Array:
 
 def _with_point(centres: Centres, alpha: Array, beta: Array) -> Centres:
     chance = ndtr(-beta)
-    kept = (chance >= _NEGLIGIBLE * ndtr(-centres.beta.min())) & (centres.number < MOST_CENTRES)
-    place = kept & (jnp.arange(MOST_CENTRES) == centres.number)
+    kept = (chance >= _NEGLIGIBLE * ndtr(-centres.beta.min())) & (
+        centres.number < centres.beta.size
+    )
+    place = kept & (jnp.arange(centres.beta.size) == centres.number)
     return Centres(
         alpha=jnp.where(place[:, None], alpha, centres.alpha),
         beta=jnp.where(place, beta, centres.beta),

@@ -74,8 +74,10 @@ def failure_probability(
     most = _MOST_NUMBERS // size
     if not isinstance(samples, int | np.integer) or not 1 <= samples <= most:
         raise InputError(f"samples must be a whole number from 1 to {most:,}, not {samples}.")
-    if not isinstance(key, Array | np.ndarray):
-        raise InputError("key must be a JAX random key, such as jax.random.key(0).")
+    try:
+        jax.eval_shape(jax.random.bits, key)
+    except (TypeError, ValueError):
+        raise InputError("key must be one JAX random key, such as jax.random.key(0).") from None
     points = normal_points(key, size, -(-samples // ROUND))
     pf = map_over_batch(_checked_pf, problem, points, block=1)
     if not problem.batch_shape and not is_traced(pf) and np.isnan(pf):
@@ -90,9 +92,9 @@ def _checked_pf(problem: Problem, points: Float[Array, "round dim point"]) -> Ar
     problem = problem.mixed()
     frozen = jax.lax.stop_gradient(problem)
     starts = first_order.default_starts(starts_needed(problem), len(problem.names))
-    by_mode, _ = first_order.points_by_mode(frozen, jnp.asarray(starts), traced=False)
+    by_mode, status = first_order.points_by_mode(frozen, jnp.asarray(starts), traced=False)
     by_form = jax.tree.map(lambda leaf: jax.lax.collapse(leaf, 0, 2), by_mode)
-    centres = find_centres(frozen, by_form, points[0, :, :SCOUTS])
+    centres = find_centres(frozen, by_form, status, points[0, :, :SCOUTS])
     weighed = weigh(frozen, centres, points, 0.0)
     # A product, unlike a choice, also makes the gradient of a doubtful problem NaN.
     mask = jnp.where(weighed.is_complete & (weighed.cov < _ROUGHEST), 1.0, jnp.nan)

@@ -15,7 +15,7 @@ import numpyro.distributions as dist
 from jax import Array
 
 from jaxfatigue.batching import is_traced, map_in_chunks
-from jaxfatigue.compiling import jitted, quickly_jitted
+from jaxfatigue.compiling import jitted, programs_folder, quickly_jitted
 from jaxfatigue.errors import InputError, suggestion
 from jaxfatigue.messages import Message
 from jaxfatigue.numerics import cholesky, require_float64
@@ -36,6 +36,7 @@ from jaxfatigue.sn.uncertain import UncertainField, best_field
 
 MAX_VARIABLES = 500
 MAX_BATCH = 10_000_000
+_SMALL_BATCH = 500  # up to this, compiling takes far longer than running
 
 Variables = Mapping[str, Any]
 """By name: a NumPyro distribution, a number for a constant, or an S-N field or its posterior."""
@@ -211,7 +212,9 @@ def map_over_batch(
     entries = jax.tree.map(lambda leaf: leaf.reshape(size, *leaf.shape[len(shape) :])[index], own)
     rest = Problem(problem.components, problem.modes, fixed, problem.mixing)
     chunk = int(np.clip(4096 // block, 4, 16 if block > 1 else 256))
-    results = map_in_chunks(_Block(solve), (blocks, entries), rest, *shared, chunk=chunk)
+    is_small = size <= _SMALL_BATCH and programs_folder() is not None
+    kernel = _Block(solve, _solve_small_block if is_small else _solve_large_block)
+    results = map_in_chunks(kernel, (blocks, entries), rest, *shared, chunk=chunk)
     return jax.tree.map(
         lambda leaf: leaf.reshape(-1, *leaf.shape[2:])[:size].reshape(*shape, *leaf.shape[2:]),
         results,
@@ -233,12 +236,12 @@ def _solve_one(problem: Problem, shared: tuple[Any, ...], solve: Callable[..., A
 @dataclasses.dataclass(frozen=True)
 class _Block:
     solve: Callable[..., Any]
+    compiled: Callable[..., Any]
 
     def __call__(self, block: tuple[Inputs, Any], rest: Problem, *shared: Any) -> Any:
-        return _solve_block(block, rest, shared, solve=self.solve)
+        return self.compiled(block, rest, shared, solve=self.solve)
 
 
-@functools.partial(jitted, static_argnames="solve")
 def _solve_block(
     block: tuple[Inputs, Any], rest: Problem, shared: tuple[Any, ...], solve: Callable[..., Any]
 ) -> Any:
@@ -247,6 +250,10 @@ def _solve_block(
         return solve(Problem(rest.components, rest.modes, inputs, rest.mixing), *own, *shared)
 
     return jax.vmap(solve_one)(*block)
+
+
+_solve_large_block = jitted(_solve_block, "solve")
+_solve_small_block = quickly_jitted(_solve_block, "solve")
 
 
 def _varying_and_fixed(inputs: Inputs) -> tuple[Inputs, Inputs]:

@@ -17,7 +17,7 @@ from jaxtyping import Float
 from jaxfatigue.numerics import log_normal_cdf, log_normal_density
 from jaxfatigue.probability.proposal import widening
 from jaxfatigue.probability.sobol import ROUND
-from jaxfatigue.reliability.centres import MOST_CENTRES, Centres
+from jaxfatigue.reliability.centres import Centres
 from jaxfatigue.reliability.problem import Problem
 from jaxfatigue.reliability.shared_points import mixture_ratio, spreads, turned
 from jaxfatigue.reliability.vectors import value_and_gradient
@@ -26,7 +26,7 @@ _CELL, _CELLS = 0.3, 40  # along a line, in standard deviations. Each can show o
 _REACH = _CELL * _CELLS / 2
 _CROSSINGS = 4  # the likeliest of a line
 _HALVINGS = 14
-_THINNEST = 0.003  # a shorter stretch, as across a corner, would get a weight without bound
+_THINNEST = 0.015  # a shorter stretch, as across a corner, would get a weight without bound
 _JUMP = 1e-3  # the distance from a crossing to where its own tangent plane is zero
 _RANDOM_TRUST = 0.25  # those lines are noisier, so they count mostly where the others cannot
 
@@ -61,7 +61,7 @@ def surface_sample(
 
         A line counts by the square of its cosine to the normal, which keeps weights bounded.
         """
-        used = jnp.arange(MOST_CENTRES) < centres.number
+        used = jnp.arange(centres.beta.size) < centres.number
         beta, along = jnp.where(used, centres.beta, 0.0), (centres.alpha * u).sum(axis=1)
         across = mixture_ratio(
             -log_normal_density(along), u @ u - along**2, size - 1, widening(size)
@@ -89,7 +89,7 @@ def surface_sample(
         found = _crossings(problem, foot, direction, jnp.exp(log_normal_cdf(place / spread)))
         return jax.vmap(at_crossing, out_axes=(1, 0, 0))(*found)
 
-    is_random = np.arange(ROUND) >= ROUND // 2
+    is_random = jnp.arange(ROUND) >= ROUND // 2
     points, weights, at_jumps = jax.vmap(along_line, (1, 1, 0, 0, 0), -1)(
         feet, directions, places, spreads(size), is_random
     )

@@ -100,6 +100,30 @@ def test_a_problem_left_in_doubt_keeps_a_rough_pf():
 
 
 @pytest.mark.long
+def test_a_redundant_group_inside_a_function_is_not_overlooked():
+    names = [f"y{i}" for i in range(10)]
+
+    def margin(**v):
+        return jnp.minimum(4.7 - v["x"], v["c"] - jnp.stack([v[name] for name in names]).min())
+
+    c = np.linspace(0.3, 0.7, 50)
+    variables = dict.fromkeys(["x", *names], STANDARD) | {"c": c}
+    result = jf.assess_reliability(margin, variables, max_full_analyses=0)
+    exact = tail(4.7) + tail(c) ** 10
+    np.testing.assert_allclose(result.pf[result.checked], exact[result.checked], rtol=0.1)
+    assert (result.pf_upper[~np.isnan(result.pf)] >= exact[~np.isnan(result.pf)]).all()
+
+
+@pytest.mark.long
+def test_twenty_like_parts_in_series_need_no_full_analysis():
+    names, a = [f"y{i}" for i in range(20)], np.linspace(3, 6, 20)
+    formula = f"min({', '.join(f'a - {name}' for name in names)})"
+    variables = dict.fromkeys(names, STANDARD) | {"a": a}
+    result = jf.assess_reliability(formula, variables, max_full_analyses=0)
+    assert_right(result, 1 - (1 - tail(a)) ** 20)
+
+
+@pytest.mark.long
 def test_a_rare_part_is_found_among_many_remote_ones():
     names = [f"x{i}" for i in range(40)]
     ties = ", ".join(f"5.6 - {name}" for name in names)
