@@ -83,6 +83,7 @@ def reference(name: str, problem: dict, copies: dict[str, dict]) -> tuple[np.nda
 
 def row(name: str, problem: dict, seeds: int) -> list[str]:
     copies = perturbed(problem["variables"])
+    seeds = max(seeds // 5, 1) if len(copies) > 50 else seeds
     truth, error = reference(name, problem, copies)
     variables = {key: jf.variable(**entry) for key, entry in copies.items()}
     assess = functools.partial(jf.assess_reliability, problem["limit_state"], variables)

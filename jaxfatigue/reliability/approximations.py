@@ -133,8 +133,15 @@ def solve(
 ) -> SormResult:
     """The second-order entries are None unless asked for."""
     traced = is_traced(problem)
-    kernel = _Kernel(traced, second_order, all_points=not traced and not problem.batch_shape)
-    return _result(problem, _searched(kernel, problem, starts), warnings, throw)
+    plain = not traced and not problem.batch_shape
+    # Most problems have one design point, and need not wait for the union of several to compile.
+    kernel = _Kernel(
+        traced, second_order, all_points=plain, nearest_only=plain and not second_order
+    )
+    raw = _searched(kernel, problem, starts)
+    if kernel.nearest_only and np.count_nonzero(raw.points.valid) > 1 and not int(raw.status):
+        raw = raw._replace(pf=first_order.probability(raw.points))
+    return _result(problem, raw, warnings, throw)
 
 
 def form_and_points(problem: Problem, starts: int) -> tuple[FormResult, DesignPoints]:
@@ -205,11 +212,13 @@ class _Kernel:
     traced: bool  # otherwise no derivative can be asked for, and none is prepared
     second_order: bool
     all_points: bool
+    nearest_only: bool = False  # for pf
 
     def __call__(self, problem: Problem, starts: Array) -> _Raw:
         problem = problem.mixed()
         by_mode, status = first_order.points_by_mode(problem, starts, self.traced)
-        points, pf, _ = first_order.combined(by_mode, status)
+        points = first_order.nearest_first(by_mode)
+        pf = first_order.probability(take(points, slice(1)) if self.nearest_only else points)
 
         def describe(u: Array, alpha: Array) -> tuple[Array, Array]:
             return jnp.asarray(problem.physical(u)), first_order.importance(problem, alpha)

@@ -7,9 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.scipy.special import ndtri
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Bool, Float
 
 from jaxfatigue.batching import take
+from jaxfatigue.compiling import quickly_jitted
 from jaxfatigue.numerics import log_normal_cdf, solve
 from jaxfatigue.reliability import half_spaces
 from jaxfatigue.reliability.modes import OneMode, is_long, map_modes
@@ -30,12 +31,6 @@ class DesignPoints(NamedTuple):
     alpha: Float[Array, "*mode point dim"]  # the unit vector towards failure
     plane_beta: Float[Array, "*mode point"]  # of a half-space as likely as failure near the point
     valid: Bool[Array, "*mode point"]
-
-
-class Solution(NamedTuple):
-    points: DesignPoints  # the valid ones first, and of those the nearest
-    pf: Float[Array, ""]
-    status: Int[Array, ""]
 
 
 def default_starts(count: int, size: int) -> np.ndarray:
@@ -62,15 +57,22 @@ def points_by_mode(problem: Problem, starts: Array, traced: bool) -> tuple[Desig
     return points, jnp.where(remote, 0, statuses).max()
 
 
-def combined(by_mode: DesignPoints, status: Array) -> Solution:
+def nearest_first(by_mode: DesignPoints) -> DesignPoints:
+    """The points of all modes, the valid ones first."""
     points = jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:]), by_mode)
     if points.beta.size == 1:
-        return Solution(points, jnp.exp(log_normal_cdf(-points.plane_beta[0])), status)
+        return points
     order = jnp.argsort(jnp.where(points.valid, points.beta, jnp.inf))
-    points = take(points, order[: 2 * max(MOST_POINTS, len(by_mode.beta))])
+    return take(points, order[: 2 * max(MOST_POINTS, len(by_mode.beta))])
+
+
+@quickly_jitted
+def probability(points: DesignPoints) -> Array:
+    """The first-order pf, from points that have the nearest first."""
+    if points.beta.size == 1:
+        return jnp.exp(log_normal_cdf(-points.plane_beta[0]))
     betas = jnp.where(points.valid, points.plane_beta, half_spaces.UNREACHED)
-    alphas = jnp.where(points.valid[:, None], points.alpha, 0.0)
-    return Solution(points, half_spaces.union(alphas, betas), status)
+    return half_spaces.union(jnp.where(points.valid[:, None], points.alpha, 0.0), betas)
 
 
 def importance(problem: Problem, alpha: Array) -> Array:
@@ -127,5 +129,5 @@ def _linearised(u: Array, values: Array, jacobian: Array) -> tuple[Array, Array,
     distance = jnp.sqrt(jnp.where(origin_fails, 1.0, u @ u))
     beta = jnp.where(origin_fails, betas.max(), distance)
     alpha = jnp.where(origin_fails, alphas[betas.argmax()], u / distance)
-    probability = half_spaces.intersection(alphas, betas)
-    return beta, alpha, -ndtri(jnp.clip(probability, 1e-299, 1 - 1e-16))
+    chance = half_spaces.intersection(alphas, betas)
+    return beta, alpha, -ndtri(jnp.clip(chance, 1e-299, 1 - 1e-16))
