@@ -1,6 +1,8 @@
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
 
 import jaxfatigue as jf
@@ -28,6 +30,16 @@ def test_both_design_points_are_covered_from_likely_to_remote_failure():
     assert_right(result, tail((a - mean) / 2**0.5) + tail((a + mean) / 2**0.5))
     assert result.form.beta.shape == result.method.shape == (100, 3)
     assert codes(result.warnings) == ["implausible", "methods-disagree"]
+
+
+@given(st.floats(0.5, 30), st.floats(-3, 3), st.integers(0, 2**31))
+def test_any_such_problem_is_within_ten_per_cent_for_any_seed(a, mean, seed):
+    variables = two_sided(np.array([a]), np.array([mean]))
+    result = jf.assess_reliability(TWO_SIDED, variables, seed=seed, max_full_analyses=0)
+    assert result.checked.all()
+    np.testing.assert_allclose(
+        result.pf, tail((a - mean) / 2**0.5) + tail((a + mean) / 2**0.5), 0.1
+    )
 
 
 def test_a_result_does_not_depend_on_the_rest_of_the_batch():
