@@ -144,7 +144,7 @@ def sweep_table(result: Reliability) -> TextTable | None:
                 f"{probability(sampled.pf_lower[i])} to {probability(sampled.pf_upper[i])}",
                 "> " * is_bound + f"{-ndtri(pf):.2f}" if pf < 1 else MISSING,
             ]
-        by_form = MISSING if np.isnan(betas[i]) else f"{betas[i]:.2f}"
+        by_form = MISSING if np.isnan(betas[i]) else f"{betas[i]:.3f}"
         rows.append([f"{sweep.values[i]:.6g}", *cells, by_form])
     level = percent(result.confidence)
     return TextTable([sweep.parameter, "Sampled pf", f"{level} interval", "β", "FORM's β"], rows)
