@@ -11,7 +11,6 @@ from jax import Array
 from jax.scipy.special import ndtri
 from jaxtyping import Float
 
-from jaxfatigue import backend
 from jaxfatigue.batching import is_traced, take
 from jaxfatigue.errors import CalculationError, InputError
 from jaxfatigue.messages import Message
@@ -32,6 +31,7 @@ from jaxfatigue.reliability.second_order import corrections
 from jaxfatigue.reliability.vectors import as_vector
 
 _MAX_STARTS = 256
+_FIRST_PASS_BLOCK = 512  # problems
 
 
 class DesignPoint(NamedTuple):
@@ -275,7 +275,7 @@ def _searched(kernel: _Kernel, problem: Problem, starts: np.ndarray) -> _Raw:
     if not (problem.batch_shape and is_simple) or kernel.traced or kernel.second_order:
         return robustly(problem)
     raw = map_over_batch(
-        _FirstPass(kernel.all_points), problem, starts[0], block=backend.CPU.lanes // bulk
+        _FirstPass(kernel.all_points), problem, starts[0], block=_FIRST_PASS_BLOCK // bulk
     )
     if not (left := np.flatnonzero(raw.status)).size:
         return raw

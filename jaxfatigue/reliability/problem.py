@@ -211,7 +211,7 @@ def map_over_batch(
     blocks = jax.tree.map(lambda leaf: xp.broadcast_to(leaf, shape).ravel()[index], varying)
     entries = jax.tree.map(lambda leaf: leaf.reshape(size, *leaf.shape[len(shape) :])[index], own)
     rest = Problem(problem.components, problem.modes, fixed, problem.mixing)
-    chunk = int(np.clip(4096 // block, 4, 16 if block > 1 else 256))
+    chunk = 16 if block > 1 else 256
     is_small = size <= _SMALL_BATCH and programs_folder() is not None
     kernel = _Block(solve, _solve_small_block if is_small else _solve_large_block)
     results = map_in_chunks(kernel, (blocks, entries), rest, *shared, chunk=chunk)

@@ -7,6 +7,7 @@ from scipy import stats
 
 import jaxfatigue as jf
 from jaxfatigue import backend, batching
+from jaxfatigue.reliability import approximations
 
 STANDARD = jf.variable("normal", mean=0, std=1)
 XY = {"x": STANDARD, "y": STANDARD}
@@ -81,7 +82,7 @@ def test_the_full_analysis_finds_a_hidden_part_and_names_a_nan(calls):
 def test_a_batch_gives_the_answers_of_the_cpu(calls):
     variables = XY | {"beta": np.linspace(1, 8, 16_384)}
     wide = jf.assess_reliability(PLANE, variables)
-    assert items_side_by_side(calls) * backend.CPU.lanes >= 16_384
+    assert items_side_by_side(calls) * approximations._FIRST_PASS_BLOCK >= 16_384
     with backend.using(backend.CPU):
         narrow = jf.assess_reliability(PLANE, variables)
     np.testing.assert_allclose(wide.pf, narrow.pf, rtol=1e-9)

@@ -204,6 +204,15 @@ def test_a_batch_broadcasts_and_bad_problems_spare_the_rest():
     assert codes(result.warnings) == ["not-converged"]
 
 
+@pytest.mark.slow
+def test_the_first_pass_of_a_batch_loses_nothing_to_the_robust_search():
+    def betas(limit, curvature):
+        return jf.form("b - x + k * (y - 1)**2", XY | {"b": limit, "k": curvature}).beta
+
+    grid = np.meshgrid(np.linspace(-3, 8, 40), np.linspace(-0.4, 3, 50))
+    np.testing.assert_allclose(betas(*grid), jax.jit(betas)(*grid), atol=1e-7)
+
+
 def test_constant_problems_work_under_jit():
     def betas():
         correlated = jf.form("3 - x - y", XY, correlation={("x", "y"): 0.125})
