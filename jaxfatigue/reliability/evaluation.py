@@ -12,7 +12,7 @@ from jaxtyping import Float
 
 from jaxfatigue import backend
 from jaxfatigue.batching import in_order, largest_array, map_in_chunks, take
-from jaxfatigue.compiling import jitted
+from jaxfatigue.compiling import jitted, quickly_jitted
 from jaxfatigue.errors import CalculationError
 from jaxfatigue.messages import Message
 from jaxfatigue.probability.sides import DEVICE, HOST
@@ -201,7 +201,7 @@ def _margins(problem: Problem, scales: Array, points: Array, in_turn: bool) -> A
     return jax.lax.map(margin, points.T) if in_turn else jax.vmap(margin, 1)(points)
 
 
-@functools.partial(jitted, static_argnames="in_turn")
+@functools.partial(quickly_jitted, static_argnames="in_turn")
 def _gradients(problem: Problem, scales: Array, points: Array, in_turn: bool) -> Array:
     def gradient(point: Array) -> Array:
         return value_and_gradient(lambda u: problem.margin_at(problem.physical(u), scales), point)[

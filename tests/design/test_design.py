@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 import jaxfatigue as jf
 
@@ -52,6 +53,25 @@ def test_a_target_out_of_reach_is_an_error_or_nan():
         jf.solve_for(jnp.tanh, 2.0, 1.0)
     found = jax.vmap(lambda target: jf.solve_for(jnp.tanh, target, 1.0))(np.array([0.5, 2.0]))
     np.testing.assert_allclose(found, [np.arctanh(0.5), np.nan])
+
+
+def test_a_target_within_a_small_jump_is_met_but_not_within_a_large_one():
+    def root(jump):
+        return jf.solve_for(lambda x: x + jnp.where(x > 2, jump, -jump), 2.0, 1.0)
+
+    np.testing.assert_allclose(jax.vmap(root)(np.array([1e-4, 0.1])), [2, np.nan], rtol=1e-6)
+
+
+@pytest.mark.long
+def test_a_design_goes_through_the_sampled_pf_where_form_is_far_off():
+    def variables_at(a):
+        return dict.fromkeys("xy", jf.variable("normal", mean=0, std=1)) | {"a": a}
+
+    design = jf.design_for_reliability("a - x + 4 * y**2", variables_at, 3.0, beta=4.0)
+    y = np.linspace(-2, 2, 2001)
+    exact = np.trapezoid(stats.norm.pdf(y) * stats.norm.sf(design.value + 4 * y**2), y)
+    assert stats.norm.isf(exact) == pytest.approx(4.0, abs=0.02)
+    assert design.value_by_form == pytest.approx(4.0)
 
 
 def test_the_lightest_rectangle_for_a_section_modulus():
