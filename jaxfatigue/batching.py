@@ -184,6 +184,17 @@ def take(batch: Any, index: Any) -> Any:
     return jax.tree.map(lambda leaf: leaf[index], batch)
 
 
+def with_entries(batch: Any, index: np.ndarray, entries: Any) -> Any:
+    """A copy of a batch of NumPy arrays, with `entries` at these places of the flattened batch."""
+
+    def filled(old: np.ndarray, new: np.ndarray) -> np.ndarray:
+        whole = old.copy()
+        whole.reshape(-1, *new.shape[1:])[index] = new
+        return whole
+
+    return jax.tree.map(filled, batch, entries)
+
+
 def stack(items: Sequence[Any]) -> Any:
     """A batch from pytrees of one structure."""
     return jax.tree.map(lambda *leaves: np.array(leaves), *items)

@@ -15,12 +15,19 @@ from scipy.special import ndtri, stdtrit
 
 from jaxfatigue import backend
 from jaxfatigue.assessments.base import AssessmentResult
+from jaxfatigue.batching import with_entries
 from jaxfatigue.errors import CalculationError, InputError
 from jaxfatigue.messages import Message, option
 from jaxfatigue.probability.estimate import Estimate, SamplingBudget
 from jaxfatigue.probability.sobol import REPLICATES, ROUND, normal_points
 from jaxfatigue.reliability.approximations import FormResult, form_and_points
-from jaxfatigue.reliability.centres import SCOUTS, find_centres, starts_needed
+from jaxfatigue.reliability.branches import split_at_conditions
+from jaxfatigue.reliability.centres import (
+    SCOUTS,
+    centres_from_candidates,
+    find_centres,
+    starts_needed,
+)
 from jaxfatigue.reliability.evaluation import is_costly
 from jaxfatigue.reliability.full_analysis import agrees, analyse, is_checked
 from jaxfatigue.reliability.problem import (
@@ -161,7 +168,18 @@ def _on_shared_points(
     block = max(256 // max(size, len(problem.components), 8), 1)
     centres = map_over_batch(find_centres, problem, scouts, block=block, own=(by_form, form.status))
     weighed = map_over_batch(weigh, problem, points, budget.target_cov, block=1, own=(centres,))
-    return form, weighed
+    doubtful = np.flatnonzero(~weighed.is_complete)
+    if (
+        not doubtful.size
+        or (split := split_at_conditions(some := problem.chosen(doubtful))) is None
+    ):
+        return form, weighed
+
+    # Rays jam at a jump. But the branches behind it are smooth, and FORM can search those.
+    _, candidates = form_and_points(split, starts=1)
+    centres = map_over_batch(centres_from_candidates, some, scouts, block=block, own=(candidates,))
+    again = map_over_batch(weigh, some, points, budget.target_cov, block=1, own=(centres,))
+    return form, with_entries(weighed, doubtful, again)
 
 
 def _as_weighed(form: FormResult, weighed: Weighed, budget: SamplingBudget) -> ReliabilityBatch:

@@ -11,7 +11,7 @@ from jax import Array
 from jax.scipy.special import ndtri
 from jaxtyping import Float
 
-from jaxfatigue.batching import is_traced, take
+from jaxfatigue.batching import is_traced, take, with_entries
 from jaxfatigue.errors import CalculationError, InputError
 from jaxfatigue.messages import Message
 from jaxfatigue.numerics import log_normal_cdf
@@ -279,10 +279,4 @@ def _searched(kernel: _Kernel, problem: Problem, starts: np.ndarray) -> _Raw:
     )
     if not (left := np.flatnonzero(raw.status)).size:
         return raw
-
-    def filled(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        whole = first.copy()
-        whole.reshape(-1, *second.shape[1:])[left] = second
-        return whole
-
-    return jax.tree.map(filled, raw, robustly(problem.chosen(left)))
+    return with_entries(raw, left, robustly(problem.chosen(left)))

@@ -127,6 +127,16 @@ def find_centres(
     return jax.tree.map(lambda a, b: jnp.where(origin_fails, a, b), central, centres)
 
 
+def centres_from_candidates(
+    problem: Problem, candidates: DesignPoints, scouts: Float[Array, "dim scout"]
+) -> Centres:
+    """`find_centres` from the design points of another problem, where this one fails too."""
+    beyond = (candidates.beta[:, None] + _SETTLED) * candidates.alpha
+    fails = jax.vmap(problem.mixed().margin)(beyond) < 0
+    confirmed = candidates._replace(valid=candidates.valid & fails & (candidates.beta > 0))
+    return find_centres(problem, confirmed, jnp.asarray(FormStatus.CONVERGED), scouts)
+
+
 def _spread_and_margins(
     problem: Problem, scouts: Float[Array, "dim scout"], seeds: _Points, origin_fails: Array
 ) -> tuple[Array, Float[Array, " scout"]]:

@@ -43,7 +43,7 @@ def parallel(*parts: LimitState) -> System:
     return System("max", parts)
 
 
-class _Formula(eqx.Module):
+class Formula(eqx.Module):
     expression: Expression = eqx.field(static=True)
 
     @property
@@ -100,7 +100,7 @@ class Function(eqx.Module):
         return jax.core.eval_jaxpr(self.program.jaxpr, self.captured, *inputs)[0]
 
 
-Component = _Formula | Function
+Component = Formula | Function
 Mode = tuple[int, ...]
 """Components that must all fail for the system to: a cut set."""
 
@@ -134,7 +134,7 @@ def decomposed(limit_state: LimitState, names: Sequence[str]) -> tuple[list[Comp
 def require_fields_called(components: Sequence[Component], fields: Set[str]) -> None:
     """Fields go into `life` and `strength`, and nothing else does."""
     for part in components:
-        formula = part.expression if isinstance(part, _Formula) else None
+        formula = part.expression if isinstance(part, Formula) else None
         if formula and (name := min(formula.fields - fields, default=None)):
             raise InputError(f"life and strength take an S-N field first, and '{name}' is none.")
         if name := min((formula.named("name") if formula else part.names) & fields, default=None):
@@ -146,7 +146,7 @@ def require_fields_called(components: Sequence[Component], fields: Set[str]) -> 
 
 def component_of(function: Any, names: Sequence[str]) -> Component:
     if isinstance(function, str | Expression):
-        return _Formula(_checked(parse(function) if isinstance(function, str) else function, names))
+        return Formula(_checked(parse(function) if isinstance(function, str) else function, names))
     if not callable(function):
         raise TypeError(f"A limit state is a formula, a function or a system, not {function!r}.")
     declared = inspect.signature(function).parameters.values()

@@ -1,12 +1,14 @@
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from scipy import stats
 
 import jaxfatigue as jf
 from jaxfatigue.messages import codes
+from jaxfatigue.reliability.branches import split_at_conditions
+from jaxfatigue.reliability.problem import problem_of
 
 STANDARD = jf.variable("normal", mean=0, std=1)
 XY = {"x": STANDARD, "y": STANDARD}
@@ -62,8 +64,11 @@ def test_a_bad_problem_has_no_result_and_spares_the_rest():
 
 @pytest.mark.slow
 def test_doubtful_problems_get_the_full_analysis_riskiest_first():
+    def margin(x, y, a):
+        return jnp.where(y < a, 4 - x, -1)
+
     a = np.array([3.4, 3.0, 30.0])
-    result = jf.assess_reliability("where(y < a, 4 - x, -1)", XY | {"a": a}, max_full_analyses=1)
+    result = jf.assess_reliability(margin, XY | {"a": a}, max_full_analyses=1)
     exact = tail(a) + tail(4)
     assert result.checked.sum() == 2
     assert sorted(result.method) == ["monte-carlo", "shared-sampling", "shared-sampling"]
@@ -133,6 +138,34 @@ def test_twenty_like_parts_in_series_need_no_full_analysis():
     variables = dict.fromkeys(names, STANDARD) | {"a": a}
     result = jf.assess_reliability(formula, variables, max_full_analyses=0)
     assert_right(result, 1 - (1 - tail(a)) ** 20)
+
+
+@given(st.lists(st.floats(-5, 5), min_size=2, max_size=2))
+def test_a_formula_and_its_branches_fail_at_the_same_points(u):
+    formula = "where(x >= 1.1, where(where(y < 0.3, x, y) > 2.2, y - 3.1, x - 4.1), 1.3 + x + y)"
+    whole = problem_of(formula, XY, None)[0]
+    parts = split_at_conditions(whole)
+    assume(np.abs(parts.parts_at(u)).min() > 1e-9)
+    assert (whole.margin(u) < 0) == (parts.margin(u) < 0)
+
+
+@pytest.mark.slow
+def test_welds_behind_a_random_fatigue_limit_seldom_need_the_full_analysis():
+    median, cycles = np.meshgrid(np.linspace(15, 70, 20), np.geomspace(1e6, 1e8, 10))
+    variables = {
+        "s": jf.variable("lognormal", median=median, cov=0.2),
+        "limit": jf.variable("normal", mean=60, std=6),
+        "log_a": jf.variable("normal", mean=12.6, std=0.2),
+        "n": cycles,
+    }
+    formula = "1 - where(s > limit, n * s**3 / 10**log_a, 0)"
+    result = jf.assess_reliability(formula, variables, max_full_analyses=0)
+    u = np.linspace(-8, 16, 4001)[:, None, None]
+    s = median * np.exp(u * np.log1p(0.04) ** 0.5)
+    fails = tail((60 - s) / 6) * tail((12.6 - np.log10(cycles * s**3)) / 0.2)
+    exact = np.trapezoid(stats.norm.pdf(u) * fails, u, axis=0)
+    assert result.checked.mean() > 0.95
+    np.testing.assert_allclose(result.pf[result.checked], exact[result.checked], rtol=0.1)
 
 
 @pytest.mark.long
