@@ -41,8 +41,8 @@ def plot_sweep(sweep: ReliabilitySweep, *, ax: Axes | None = None) -> Figure:
     values, sampled, marker = sweep.values[shown], sweep.sampled, "." if len(shown) < 30 else ""
     pf, checked, is_bound = (a[shown] for a in (sampled.pf, sampled.checked, sampled.is_bound))
     beta = -ndtri(np.where(pf < 1, pf, np.nan))
-    ax.plot(values, np.where(checked, beta, np.nan), marker + "-", color=BLUE, label="Sampled")
     ax.plot(values, sweep.generalised_beta[shown], marker + ":", color=INK, lw=1.2, label="FORM")
+    ax.plot(values, np.where(checked, beta, np.nan), marker + "-", color=BLUE, label="Sampled")
     for which, sign, label in (
         (is_bound, "^", "No failure seen: β is above"),
         (~checked & ~is_bound & ~np.isnan(beta), "x", "Not checked: β may be lower"),
