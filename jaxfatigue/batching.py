@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import math
 import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
@@ -58,11 +59,24 @@ def map_in_chunks(function: Callable[..., Any], batch: Any, *shared: Any, chunk:
     spans = [(first, min(first + stride, size)) for first in range(0, size, stride)]
     if len(spans) == 1:
         return run(spans[0])
-    if threads > 1:
+    if threads > 1 and not (compiled := _compiled_flag(function, batch, shared)).is_set():
         run((0, 0))  # compiles once, where each thread would for itself
+        compiled.set()
     with ThreadPoolExecutor(threads) as pool:
         parts = list((pool.map if threads > 1 else map)(run, spans))
     return jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)
+
+
+def _compiled_flag(function: Callable[..., Any], batch: Any, shared: Any) -> threading.Event:
+    """The same one for calls that need the same code. A mistake only costs time."""
+    shapes = [leaf.shape[1:] for leaf in jax.tree.leaves(batch)]
+    shapes += map(np.shape, jax.tree.leaves(shared))
+    return _flag((function, jax.tree.structure((batch, shared)), *shapes))
+
+
+@functools.lru_cache(maxsize=64)
+def _flag(key: Any) -> threading.Event:
+    return threading.Event()
 
 
 def map_columns(function: Callable[..., Any], points: np.ndarray, *shared: Any) -> Any:

@@ -112,11 +112,11 @@ class Problem(eqx.Module):
 
     @property
     def batch_shape(self) -> tuple[int, ...]:
-        shapes = [np.shape(leaf) for leaf in _plain_leaves(self.inputs)]
+        shapes = {getattr(leaf, "shape", ()) for leaf in _plain_leaves(self.inputs)}
         try:
             return np.broadcast_shapes(*shapes)
         except ValueError:
-            sizes = " and ".join(map(str, sorted(set(shapes) - {()})))
+            sizes = " and ".join(map(str, sorted(shapes - {()})))
             raise InputError(f"The arrays of a batch do not match: {sizes}.") from None
 
     def chosen(self, index: int | slice | np.ndarray) -> "Problem":
@@ -317,9 +317,10 @@ def _checked_correlation(correlation: Correlation, names: list[str]) -> dict[tup
 def with_checked_mixing(problem: Problem) -> Problem:
     """Mixed here, unless that varies over a batch, so that no kernel need compile Nataf's model."""
     inputs = problem.inputs
+    if not inputs.pairs or problem.mixing is not None:
+        return problem
     paired = [inputs.marginals[i] for pair in inputs.pairs for i in pair], inputs.correlations
-    varies = any(map(np.ndim, _plain_leaves(paired)))
-    if not inputs.pairs or varies or problem.mixing is not None or 0 in problem.batch_shape:
+    if any(map(np.ndim, _plain_leaves(paired))) or 0 in problem.batch_shape:
         return problem
     reach, mixing = jax.device_get(_reach_and_mixing(problem.chosen(0).inputs))
     for (i, j), value, (least, most) in zip(inputs.pairs, inputs.correlations, reach, strict=True):
