@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import jax
@@ -19,6 +18,7 @@ from jaxfatigue.assessments.reliability import (
     assess_single,
 )
 from jaxfatigue.assessments.reliability_batch import ReliabilityBatch, assess_batch
+from jaxfatigue.background import started
 from jaxfatigue.design.solve import solve_for
 from jaxfatigue.errors import CalculationError, InputError
 from jaxfatigue.messages import Message, as_message
@@ -235,9 +235,10 @@ def assess_with_derivatives(
 
     problem, local_at = problem_at(parameters), local_analysis(problem_at)
     wanted = len(problem.names) <= _MOST_FOR_DERIVATIVES
-    with ThreadPoolExecutor(1) as pool:
-        if wanted:  # only to have it compiled meanwhile, on another core
-            pool.submit(local_at, parameters, np.zeros(len(problem.names)), 0.0)
+    # Only to have it compiled meanwhile, on another core.
+    with started(
+        [lambda: local_at(parameters, np.zeros(len(problem.names)), 0.0)], together=wanted
+    ):
         options = {"correlation": correlation, "progress": progress, **sampling}
         result = assess_single(limit_state, variables_at(parameters), **options)
     form, result = result.form, dataclasses.replace(result, parameters=parameters)

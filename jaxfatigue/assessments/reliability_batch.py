@@ -46,9 +46,6 @@ _UNSEEN = 0.005  # the share of pf that may lie in regions too small for the sco
 # at its upper 95 % confidence limit, which for 16 replicates is this many times its estimate.
 _CAUTION = 1.44
 
-Spread = Callable[[Callable[[Any], Any], Any], Iterable[Any]]
-"""`map`, or the like of it over several processes."""
-
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
 class ReliabilityBatch(AssessmentResult):
@@ -106,7 +103,7 @@ def assess_batch(
     budget: SamplingBudget,
     max_full_analyses: int,
     progress: Callable[[str], None],
-    spread: Spread = map,
+    spread: Callable[..., Iterable[Any]] = map,
     starts: int = 1,
 ) -> ReliabilityBatch:
     """Check all on shared points, and give the riskiest doubtful problems the full analysis."""
@@ -169,10 +166,9 @@ def _on_shared_points(
     centres = map_over_batch(find_centres, problem, scouts, block=block, own=(by_form, form.status))
     weighed = map_over_batch(weigh, problem, points, budget.target_cov, block=1, own=(centres,))
     doubtful = np.flatnonzero(~weighed.is_complete)
-    if (
-        not doubtful.size
-        or (split := split_at_conditions(some := problem.chosen(doubtful))) is None
-    ):
+    some = problem.chosen(doubtful)
+    split = split_at_conditions(some) if doubtful.size else None
+    if split is None:
         return form, weighed
 
     # Rays jam at a jump. But the branches behind it are smooth, and FORM can search those.

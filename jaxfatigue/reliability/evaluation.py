@@ -84,9 +84,8 @@ class Evaluator:
         return values
 
     def gradients(self, points: np.ndarray) -> np.ndarray:
-        """At up to a `block` of points."""
-        padded = np.pad(points, [(0, 0), (0, self.block - points.shape[1])], "edge")
-        return np.asarray(self._on_device.gradients(padded))[:, : points.shape[1]]
+        """At a `block` of points."""
+        return np.asarray(self._on_device.gradients(points))
 
     def repeat(
         self,
@@ -203,10 +202,11 @@ def _margins(problem: Problem, scales: Array, points: Array, in_turn: bool) -> A
 
 @functools.partial(quickly_jitted, static_argnames="in_turn")
 def _gradients(problem: Problem, scales: Array, points: Array, in_turn: bool) -> Array:
+    def margin(u: Array) -> Array:
+        return problem.margin_at(problem.physical(u), scales)
+
     def gradient(point: Array) -> Array:
-        return value_and_gradient(lambda u: problem.margin_at(problem.physical(u), scales), point)[
-            1
-        ]
+        return value_and_gradient(margin, point)[1]
 
     return jax.lax.map(gradient, points.T).T if in_turn else jax.vmap(gradient, 1, 1)(points)
 
